@@ -1,0 +1,1 @@
+"""How work reaches the cores: compiled kernels (`jit`) and threads (`threads`)."""

@@ -1,0 +1,64 @@
+"""The one way kernels are compiled: cached on disk, free of the GIL, never with fastmath.
+
+Kernels are serial. Callers spread them over threads with `compute.threads`, which keeps Numba's
+threading layer (slow to compile, unsafe to enter from two threads) out of the process.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on its first call. It must not allocate: callers pass its arrays in.
+
+    Reference counting is off. It would otherwise cost an atomic operation for each array each
+    time that a named tuple is handed to a helper, in the innermost loops.
+    """
+    return _compile(function, _nrt=False)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """Like `kernel`, for a function that creates arrays."""
+    return _compile(function)
+
+
+def inline(function: Function) -> Function:
+    """A helper that only kernels call, which the compiler folds into them."""
+    return numba.njit(
+        _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
+    )(function)
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    options.update(nogil=True, no_cfunc_wrapper=True)
+    try:
+        return numba.njit(cache=True, error_model="numpy", **options)(function)
+    except RuntimeError:  # neither the installation nor the user's cache folder is writable
+        return numba.njit(error_model="numpy", **options)(function)
+
+
+class _FirstCompilation(event.Listener):  # type: ignore[misc]
+    def __init__(self, announce: Callable[[], None]) -> None:
+        self._pending = [announce]
+
+    def on_start(self, _: object) -> None:
+        if self._pending:
+            self._pending.pop()()
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+@contextmanager
+def on_first_compilation(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` once if a kernel has to be compiled rather than loaded from the cache."""
+    with event.install_listener("numba:compile", _FirstCompilation(announce)):
+        yield

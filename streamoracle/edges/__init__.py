@@ -1,0 +1,1 @@
+"""Edge batches, vertex labels and their encodings. Importing this package loads only NumPy."""

@@ -1,0 +1,53 @@
+"""The two shapes in which edges travel: with labels as read, and with vertex numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vertices: TypeAlias = NDArray[np.uint32]  # unsigned, so that kernels index without a sign check
+Distances: TypeAlias = NDArray[np.float64]
+Counts: TypeAlias = NDArray[np.int64]
+
+LabelColumn: TypeAlias = Any
+"""Labels in bulk: an int64 NumPy array, or an Arrow `string` or `large_string` array without nulls.
+
+The number 7 and the text "7" are one label, so a column may change kind between batches.
+"""
+
+MAX_VERTICES = 2**31 - 1
+
+
+class LabelledEdges(NamedTuple):
+    """A batch as a reader yields it. Weights are already checked: finite and not negative."""
+
+    sources: LabelColumn
+    targets: LabelColumn
+    weights: Distances
+    declared: LabelColumn | None = None  # vertices that exist even if no edge touches them
+
+
+class Edges(NamedTuple):
+    """A batch of undirected edges between numbered vertices, in contiguous, writable arrays."""
+
+    sources: Vertices
+    targets: Vertices
+    weights: Distances
+
+    @classmethod
+    def empty(cls) -> Edges:
+        return cls(np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0))
+
+    @classmethod
+    def join(cls, batches: Sequence[Edges]) -> Edges:
+        return cls(*(np.concatenate(parts) for parts in zip(cls.empty(), *batches, strict=True)))
+
+    @property
+    def size(self) -> int:
+        return len(self.weights)
+
+    def take(self, which: slice | NDArray[Any]) -> Edges:
+        return Edges(self.sources[which], self.targets[which], self.weights[which])
