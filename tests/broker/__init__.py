@@ -1,0 +1,1 @@
+"""The Kafka broker that tests, benchmarks and `make broker` share."""

@@ -1,0 +1,83 @@
+"""What every kind of test broker offers."""
+
+import socket
+import subprocess
+import time
+import uuid
+from pathlib import Path
+
+HOST = "127.0.0.1"
+STARTUP_SECONDS = 120
+
+
+class Unavailable(Exception):
+    """This kind of broker cannot be had on this machine."""
+
+
+class Broker:
+    """A broker that is already running. Subclasses start their own."""
+
+    description = "the broker named by STREAMORACLE_TEST_BROKER"
+    is_apache = True
+    abilities = frozenset()  # of "restart" and "security"
+
+    def __init__(self, address):
+        self.address = address
+
+    def url(self, topic=None):
+        """The URL of `topic`, by default of a fresh one that does not exist yet."""
+        return f"kafka://{self.address}/{topic or f'edges-{uuid.uuid4().hex[:10]}'}"
+
+    def start(self):
+        pass
+
+    def stop(self):
+        pass
+
+
+class ProcessBroker(Broker):
+    """A broker that runs as a child process, with its data and log in `folder`."""
+
+    def __init__(self, folder: Path, port=None):
+        self.folder = folder
+        self.port = port or free_port()
+        self._process = None
+        super().__init__(f"{HOST}:{self.port}")
+
+    def command(self):
+        raise NotImplementedError
+
+    def start(self):
+        if is_listening(self.port):
+            raise RuntimeError(f"another program already listens on {self.address}")
+        log = self.folder / "broker.log"
+        with log.open("ab") as output:
+            self._process = subprocess.Popen(
+                self.command(), stdin=subprocess.DEVNULL, stdout=output, stderr=output
+            )
+        deadline = time.monotonic() + STARTUP_SECONDS
+        while not self.is_ready():
+            if self._process.poll() is not None or time.monotonic() > deadline:
+                self.stop()
+                raise RuntimeError(f"the broker did not start:\n{log.read_text()[-3000:]}")
+            time.sleep(0.1)
+
+    def is_ready(self):
+        return is_listening(self.port)
+
+    def stop(self):
+        if self._process is not None:
+            self._process.kill()
+            self._process.wait()
+            self._process = None
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind((HOST, 0))
+        return probe.getsockname()[1]
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex((HOST, port)) == 0

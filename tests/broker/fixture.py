@@ -1,0 +1,45 @@
+"""A pytest plugin: the `broker` fixture, and narrower ones that skip where it falls short."""
+
+import pytest
+
+from .choice import running_broker
+
+_ANNOUNCED = pytest.StashKey[list]()
+
+
+@pytest.fixture(scope="session")
+def broker(pytestconfig):
+    """The broker of this test run: `broker.address`, and `broker.url()` for a fresh topic."""
+    with running_broker(pytestconfig.stash.setdefault(_ANNOUNCED, []).append) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def apache_broker(broker):
+    """For tests of what the stand-in does not serve faithfully."""
+    if not broker.is_apache:
+        pytest.skip(f"needs Apache Kafka, and the broker is {broker.description}")
+    return broker
+
+
+@pytest.fixture(scope="session")
+def secure_broker(broker):
+    """Adds `secure_address` and `client_properties()`, for SCRAM over TLS."""
+    return _able_to("security", broker)
+
+
+@pytest.fixture
+def restartable_broker(broker):
+    """Adds `shut_down()` and `start()`."""
+    return _able_to("restart", broker)
+
+
+def _able_to(ability, broker):
+    if ability not in broker.abilities:
+        pytest.skip(f"the tests have no control of {ability} on {broker.description}")
+    return broker
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    for line in config.stash.get(_ANNOUNCED, []):
+        terminalreporter.write_line(line)
