@@ -1,0 +1,213 @@
+"""Text with an edge a row: CSV, TSV, whitespace lists, SNAP, KONECT, `.cedge` and NetworkX."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from streamoracle.edges.batch import Distances, LabelledEdges
+from streamoracle.formats import arrow, counts, names
+from streamoracle.formats.arrow import Mask
+from streamoracle.formats.attributes import AttributeWeights
+from streamoracle.formats.columns import (
+    ColumnDoubt,
+    Columns,
+    Heading,
+    choose_columns,
+    is_number,
+    is_whole,
+)
+from streamoracle.formats.dialects import choose_dialect, title_of
+from streamoracle.formats.display import excerpt
+from streamoracle.formats.layout import Layout, find_layout
+from streamoracle.formats.limits import MAX_COLUMNS
+from streamoracle.formats.report import DIRECTION_IGNORED, Faults, Report, without
+from streamoracle.formats.rows import SPACES, Dialect, Fields, Rows, read_rows
+from streamoracle.formats.text import Text
+from streamoracle.formats.weights import WeightParser
+
+_KONECT = re.compile(r"%\s*(?P<kind>sym|asym|bip)\s+(?P<weights>\w+)")
+_SNAP = re.compile(r"#\s*(Nodes:\s*\d+\s+Edges:|FromNodeId)")
+_DIRECTED = re.compile(r"\b(directed|asym)\b", re.IGNORECASE)
+_WHOLE_WITH_POINT = re.compile(r"\d+\.0+|\d\.\d+[eE]\+\d+")
+_TITLES = {"snap": "SNAP", "konect": "KONECT", "cedge": "cedge"}
+
+
+def read_edge_list(text: Text, report: Report, suffix: str) -> Iterator[LabelledEdges]:
+    dialect = choose_dialect(text, report)
+    while (layout := find_layout(text.peek(), dialect, report)) is None:
+        if text.in_last_block():
+            yield from _refuse_broken_rows(text, dialect, report)
+            return
+        text.take()
+        dialect = choose_dialect(text, report)
+    try:
+        table = _Table(layout, dialect, report, suffix)
+    except ColumnDoubt as doubt:
+        raise report.error(str(doubt), layout.place) from None
+    guesses = dialect.delimiter == SPACES and not (report.options.format or report.lists_vertices)
+    may_count = guesses and counts.may_open_with_counts(layout, text.in_last_block())
+    text.skip_to(layout.first_line)
+    batches = map(table.edges, read_rows(text, dialect, table.columns.wanted, report))
+    if layout.counts and not report.lists_vertices:
+        yield from counts.after_count_lines(batches, layout, report)
+    elif may_count:
+        yield from counts.after_possible_counts(batches, layout, report)
+    else:
+        yield from batches
+
+
+def _refuse_broken_rows(text: Text, dialect: Dialect, report: Report) -> Iterator[LabelledEdges]:
+    """Text with no sound row holds comments, or rows whose fault the user should hear of."""
+    for rows in read_rows(text, dialect, [0], report):
+        unmarked = rows.take(np.flatnonzero(~rows.marked))
+        report.settle(unmarked.faults(2, None), unmarked.lines)
+    yield from ()
+
+
+class _Table:
+    """Turns rows into edges, as the top of the file says."""
+
+    def __init__(self, layout: Layout, dialect: Dialect, report: Report, suffix: str) -> None:
+        self._layout, self._report = layout, report
+        heading = layout.heading
+        if heading.width >= MAX_COLUMNS:
+            raise ColumnDoubt(f"there are more columns than the limit of {MAX_COLUMNS - 1:,}")
+        konect = _KONECT.match(layout.comments[0]) if layout.comments else None
+        kind = report.options.format or ("konect" if konect else _kind_of(layout, suffix))
+        self._is_bipartite = bool(konect and konect["kind"] == "bip" and kind == "konect")
+        self._weights: Callable[[Fields, Faults], Distances]
+        if dialect.attributes:
+            description = self._take_attributes(heading)
+        else:
+            usual = _usual_columns(kind, heading, konect)
+            self.columns = choose_columns(heading, report.options, usual)
+            self._weights = WeightParser(prefers_comma=dialect.delimiter == ";")
+            description = heading.describe(self.columns)
+        self._fewest, self._most = self._widths(dialect, kind)
+        self._advice = "; a label or a number with a separator in it needs double quotes"
+        report.describe(_TITLES.get(kind, title_of(dialect)), description)
+        self._remark_on(heading)
+
+    def _take_attributes(self, heading: Heading) -> str:
+        options = self._report.options
+        dicts = [row[-1] for row in heading.rows if row[-1].startswith("{")]
+        self._weights = weights = AttributeWeights(dicts, self._report)
+        ends = choose_columns(Heading(None, 2), replace(options, weight=None))
+        self.columns = ends._replace(weight=None if options.unweighted else 2)
+        return Heading(None, 2).describe(ends).replace("unweighted", weights.description)
+
+    def _widths(self, dialect: Dialect, kind: str) -> tuple[int, int | None]:
+        """The fewest and most fields of a row. A row of another width may have slipped."""
+        heading, needed = self._layout.heading, max(self.columns.wanted) + 1
+        if dialect.attributes:
+            return 2, 3
+        if kind == "konect" or (self._report.lists_vertices and not heading.names):
+            return needed, None
+        if self._report.options.unweighted and not heading.names and heading.width <= 3:
+            return needed, 3
+        if dialect.delimiter == SPACES:
+            return heading.width, heading.width
+        return max(self.columns[:2]) + 1, heading.width
+
+    def _remark_on(self, heading: Heading) -> None:
+        header = heading.names or ()
+        types = [index for index, name in enumerate(header) if names.words(name) == ("type",)]
+        stated = self._layout.comments + [value for at in types for value in heading.values(at)]
+        if any(map(_DIRECTED.search, stated)):
+            self._report.describe(DIRECTION_IGNORED)
+        if self._is_bipartite:
+            self._report.notice(
+                "the graph is bipartite and numbers each side from 1, "
+                "so its vertices are named left:1, right:1 and so on"
+            )
+        for column in self.columns[:2]:
+            labels = heading.values(column)
+            if labels and all(map(_WHOLE_WITH_POINT.fullmatch, labels)):
+                self._report.notice(
+                    f"labels are text as written, so {excerpt(labels[0])} in "
+                    f"{heading.title(column)} is not the vertex {float(labels[0]):.0f}"
+                )
+
+    def edges(self, rows: Rows) -> LabelledEdges:
+        ignored = self._comments(rows) | self._repeated_headers(rows)
+        if ignored.any():
+            rows = rows.take(np.flatnonzero(~ignored))
+        edges, faults = self._parse(rows)
+        self._report.settle(faults, rows.lines)
+        edges = without(edges, faults.bad)
+        if self._is_bipartite:
+            sources = arrow.concatenate("left:", edges.sources)
+            return LabelledEdges(sources, arrow.concatenate("right:", edges.targets), edges.weights)
+        return edges
+
+    def _parse(self, rows: Rows) -> tuple[LabelledEdges, Faults]:
+        faults = rows.faults(self._fewest, self._most, self._advice)
+        return rows.edges(faults, None if self.columns.weight is None else self._weights), faults
+
+    def _comments(self, rows: Rows) -> Mask:
+        """Which rows like `#a,b,1` are comments. The user hears of those that could be either."""
+        comments = rows.marked
+        marked = np.flatnonzero(comments)
+        if len(marked):
+            sound = marked[~self._parse(rows.take(marked))[1].bad]
+            if self._layout.marks_start_labels:
+                comments[sound] = False
+                message = "read {} starting with # or % as edges; a comment starts with '# '"
+            else:
+                message = "took {} starting with # or % for comments; quote a label that starts so"
+            self._report.tally(message, len(sound))
+        return comments
+
+    def _repeated_headers(self, rows: Rows) -> Mask:
+        """The copies of the header that joining files end to end leaves behind."""
+        header = self._layout.heading.names
+        repeated = np.full(len(rows.lines), bool(header))
+        for fields, column in zip(rows.columns, self.columns.wanted, strict=True):
+            if not header or column >= len(header):
+                break
+            name = np.frombuffer(header[column].encode(), np.uint8)
+            repeated &= fields.ends - fields.starts == len(name)
+            for offset, letter in enumerate(name):
+                alike = np.flatnonzero(repeated)
+                repeated[alike] = fields.data[fields.starts[alike] + offset] == letter
+        self._report.tally("skipped {} repeating the header", int(repeated.sum()))
+        return repeated
+
+
+def _kind_of(layout: Layout, suffix: str) -> str:
+    if any(map(_SNAP.match, layout.comments)):
+        return "snap"
+    heading = layout.heading
+    if heading.names or heading.width != 4:
+        return ""
+    return "cedge" if suffix == ".cedge" or _numbers_its_edges(heading) else ""
+
+
+def _numbers_its_edges(heading: Heading) -> bool:
+    """Whether the rows read `id u v length`, and could hardly be `u v weight time`."""
+    rows = heading.rows
+    if len(rows) < 5 or not all(
+        len(row) == 4 and all(map(is_whole, row[:3])) and is_number(row[3]) for row in rows
+    ):
+        return False
+    ids = [int(row[0]) for row in rows]
+    is_path = (
+        len({int(row[1]) - int(row[0]) for row in rows} - {0}) == 1 and rows[0][0] != rows[0][1]
+    )
+    has_lengths = any("." in row[3] for row in rows)
+    return ids[0] < 2 and ids == list(range(ids[0], ids[0] + len(ids))) and has_lengths > is_path
+
+
+def _usual_columns(kind: str, heading: Heading, konect: re.Match[str] | None) -> Columns | None:
+    if kind == "cedge":
+        if heading.width != 4:
+            raise ColumnDoubt(f"a cedge row reads `id u v length`, not {heading.width} fields")
+        return Columns(1, 2, 3)
+    if kind == "konect":
+        has_weights = heading.width > 2 and not (konect and konect["weights"] == "unweighted")
+        return Columns(0, 1, 2 if has_weights else None)
+    return None

@@ -1,0 +1,86 @@
+"""Telling a file's format, by its content before its name, and handing it to that reader."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from streamoracle.edges.batch import LabelledEdges
+from streamoracle.formats import metis, numbered, pajek
+from streamoracle.formats.display import printable
+from streamoracle.formats.edge_list import read_edge_list
+from streamoracle.formats.foreign import refuse_foreign_bytes, refuse_foreign_text
+from streamoracle.formats.json_lines import read_json_lines
+from streamoracle.formats.parquet import is_parquet, read_parquet_folder, read_parquet_stream
+from streamoracle.formats.report import Report
+from streamoracle.formats.rows import MARKS
+from streamoracle.formats.streams import STDIN, Stream, open_stream
+from streamoracle.formats.text import Text
+
+_WITHOUT_COLUMNS = {
+    "dimacs": numbered.read_dimacs,
+    "mtx": numbered.read_matrix_market,
+    "metis": metis.read_metis,
+    "pajek": pajek.read_pajek,
+}
+_COMPRESSED = (".gz", ".gzip", ".bz2", ".xz", ".zst", ".zstd")
+
+
+def name_of(path: str) -> str:
+    return "standard input" if path == STDIN else printable(path)
+
+
+def read_file(path: str, report: Report) -> Iterator[LabelledEdges]:
+    if path != STDIN and os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on odd paths)
+        yield from read_parquet_folder(Path(path), report)
+        return
+    with open_stream(path, report) as stream:
+        if is_parquet(stream.head) or report.options.format == "parquet":
+            yield from read_parquet_stream(path, stream, report)
+        else:
+            yield from _read_text(open_text(stream, report), report, _suffix(path))
+
+
+def open_text(stream: Stream, report: Report) -> Text:
+    refuse_foreign_bytes(stream.head, report)
+    text = Text(stream, report)
+    text.skip_to(report.options.skip_rows + 1)
+    return text
+
+
+def _read_text(text: Text, report: Report, suffix: str) -> Iterator[LabelledEdges]:
+    format_name = report.options.format or _detect(text, report, suffix)
+    if format_name == "jsonl":
+        return read_json_lines(text, report)
+    if format_name not in _WITHOUT_COLUMNS:
+        return read_edge_list(text, report, suffix)
+    if report.options.columns:
+        flags = ", ".join(f"--{role}" for role in report.options.columns)
+        report.notice(f"{flags} not used: the {format_name} format has no columns to choose")
+    return _WITHOUT_COLUMNS[format_name](text, report)
+
+
+def _detect(text: Text, report: Report, suffix: str) -> str | None:
+    """The format, unless it is one with an edge a row, which `edge_list` tells apart."""
+    block = text.peek()
+    refuse_foreign_text(block.data, report)
+    _, first = block.first_line()
+    if first.startswith("{") and first[1:].lstrip().startswith(('"', "}")):
+        return "jsonl"
+    if numbered.MATRIX_BANNER.match(first):
+        return "mtx"
+    if pajek.OPENING.match(block.first_line(comments=MARKS)[1]):
+        return "pajek"
+    problem = block.first_line(comments="c" + MARKS)[1]
+    if numbered.DIMACS_PROBLEM.fullmatch(problem) or problem.startswith("p sp "):
+        return "dimacs"
+    if not report.lists_vertices and metis.is_metis(text, suffix):
+        return "metis"
+    return None
+
+
+def _suffix(path: str) -> str:
+    """The name's extension, under that of any compression."""
+    suffixes = [suffix.lower() for suffix in Path(path).suffixes]
+    return next((suffix for suffix in reversed(suffixes) if suffix not in _COMPRESSED), "")

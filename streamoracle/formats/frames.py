@@ -1,0 +1,180 @@
+"""Tables with typed columns, as Parquet, Arrow, pandas, Polars and NumPy have them."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from streamoracle.edges.batch import Distances, LabelColumn, LabelledEdges
+from streamoracle.formats import arrow
+from streamoracle.formats.columns import ColumnDoubt, Columns, Heading, choose_columns
+from streamoracle.formats.display import excerpt
+from streamoracle.formats.report import Faults, Report
+from streamoracle.formats.rows import Fields
+from streamoracle.formats.weights import WeightParser, check_weights
+
+SAMPLE_ROWS = 100
+_INEXACT = "is not a whole number that a float holds exactly; store labels as integers or text"
+
+
+def columns_of(
+    names: Sequence[object] | None, top: Sequence[Sequence[object]], title: str, report: Report
+) -> Columns:
+    """Choose among columns, given the first values of each, and describe the choice."""
+    header = None if names is None else [str(name) for name in names]
+    if header in (
+        [f"{prefix}{index}" for index in range(len(top))] for prefix in ("", "column_", "f")
+    ):
+        header = None  # a library made these names up
+    texts = [["" if value is None else str(value)[:100] for value in column] for column in top]
+    heading = Heading(header, len(top), list(zip(*texts, strict=True)))
+    try:
+        columns = choose_columns(heading, report.options)
+    except ColumnDoubt as doubt:
+        raise report.error(str(doubt)) from None
+    report.describe(title, heading.describe(columns))
+    return columns
+
+
+def first_values(batch: Any) -> list[list[object]]:
+    """The top of each column of an Arrow batch. Only numbers and text can matter."""
+    return [
+        column[:SAMPLE_ROWS].to_pylist()
+        if _is_number(column.type) or _is_text(column.type)
+        else ["other"] * min(len(column), SAMPLE_ROWS)
+        for column in batch.columns
+    ]
+
+
+def table_edges(batches: Iterable[Sequence[Any]], report: Report) -> Iterator[LabelledEdges]:
+    """Edges from batches of source, target and perhaps weight: Arrow or NumPy arrays, or lists."""
+    first = 1
+    parser = WeightParser()
+    for sources, targets, *rest in batches:
+        faults = Faults(len(sources))
+        edges = LabelledEdges(
+            labels_of(sources, "source", faults),
+            labels_of(targets, "target", faults),
+            _weights(rest[0], faults, parser) if rest else np.ones(len(sources)),
+        )
+        yield report.good_edges(edges, faults, range(first, first + len(sources)))
+        first += len(sources)
+
+
+def labels_of(values: Any, role: str, faults: Faults) -> LabelColumn:
+    column = _typed(values)
+    labels = None if isinstance(column, list) else _typed_labels(column, role, faults)
+    if labels is None:
+        labels = _object_labels(
+            column if isinstance(column, list) else column.to_pylist(), role, faults
+        )
+    faults.check_labels(labels, role)
+    return labels
+
+
+def _typed(values: Any) -> Any:
+    """The values as an Arrow array if they are of one plain type, or else as a list."""
+    if isinstance(values, np.ndarray):
+        if values.dtype.kind in "iuf" and not np.ma.is_masked(values):
+            return arrow.from_numpy(values.astype(float) if values.itemsize > 8 else values)
+        values = values.tolist()
+    if isinstance(values, list | tuple):
+        kinds = set(map(type, values))
+        try:
+            if kinds in ({int}, {float}, {np.int64}, {np.float64}):
+                return arrow.from_numpy(np.array(values, kinds.pop()))
+            if kinds == {str}:
+                return arrow.from_bytes(list(map(str.encode, values)))
+        except (OverflowError, UnicodeError):
+            pass  # the values are gone through one by one
+        return list(values)
+    column = arrow.in_one_piece(values)
+    if pa.types.is_dictionary(column.type):
+        return _typed(column.dictionary).take(column.indices)
+    return column.cast(pa.large_string()) if pa.types.is_string_view(column.type) else column
+
+
+def _typed_labels(column: Any, role: str, faults: Faults) -> LabelColumn | None:
+    kind = column.type
+    if column.null_count:
+        faults.add(arrow.to_mask(column.is_null()), f"the {role} is missing")
+    if _is_text(kind):
+        column.validate(full=True)
+        return arrow.as_text(column).fill_null(arrow.scalar("")) if column.null_count else column
+    if kind == pa.uint64():
+        values = arrow.to_numpy(column, np.uint64)
+        return arrow.as_text(values) if (values >> 63).any() else values.view(np.int64)
+    if pa.types.is_integer(kind):
+        return arrow.to_numpy(column, kind.to_pandas_dtype()).astype(np.int64, copy=False)
+    if not pa.types.is_floating(kind):
+        return None
+    floats = arrow.to_numpy(column, f"f{kind.byte_width}")
+    exact = (np.abs(floats) < 2.0 ** (np.finfo(floats.dtype).nmant + 1)) & (
+        floats == floats.round()
+    )
+    faults.add(np.isnan(floats), f"the {role} is missing")
+    faults.add(~exact, lambda row: f"the {role} {floats[row]} {_INEXACT}")
+    return np.where(exact, floats, 0).astype(np.int64)
+
+
+def _object_labels(values: list[Any], role: str, faults: Faults) -> LabelColumn:
+    labels, causes = [], {}
+    for row, value in enumerate(values):
+        try:
+            labels.append(label_text(value).encode())
+        except ValueError as error:
+            labels.append(b"")
+            cause = "is not valid Unicode" if isinstance(error, UnicodeError) else error
+            causes[row] = f"the {role} {cause}"
+    faults.add_each(causes)
+    return arrow.from_bytes(labels)
+
+
+def label_text(value: object) -> str:
+    """The label that a Python value stands for: 7, 7.0 and "7" are one vertex."""
+    if isinstance(value, bytes):
+        return value.decode()
+    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+        raise ValueError("is missing")
+    if isinstance(value, list | dict | set | np.ndarray):
+        raise ValueError(f"{excerpt(value)} is not a label")
+    if isinstance(value, float | np.floating):
+        if math.isnan(value):
+            raise ValueError("is missing")
+        if not (float(value).is_integer() and abs(value) < 2**53):
+            raise ValueError(f"{value} {_INEXACT}")
+        return str(int(value))
+    return str(value)
+
+
+def _weights(values: Any, faults: Faults, parser: WeightParser) -> Distances:
+    column = _typed(values)
+    if isinstance(column, list) or not (_is_number(column.type) or _is_text(column.type)):
+        items = column if isinstance(column, list) else column.to_pylist()
+        column = arrow.from_bytes([_weight_text(item).encode(errors="replace") for item in items])
+    if column.null_count:
+        faults.add(arrow.to_mask(column.is_null()), "the weight is missing")
+    if _is_text(column.type) or pa.types.is_decimal(column.type):
+        return parser(Fields.of(arrow.as_text(column)), faults)
+    weights = arrow.to_numpy(column.cast(pa.float64(), safe=False), np.float64)
+    check_weights(weights, faults)
+    return weights
+
+
+def _weight_text(value: Any) -> str:
+    if isinstance(value, numbers.Real | np.bool_) and abs(float(min(value, 1e308))) < 1e308:
+        return repr(float(value))
+    return "" if value is None else str(value)
+
+
+def _is_number(kind: Any) -> bool:
+    return pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
+
+
+def _is_text(kind: Any) -> bool:
+    return kind in (pa.string(), pa.large_string(), pa.string_view())

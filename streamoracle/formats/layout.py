@@ -1,0 +1,203 @@
+"""What stands above the edges of a table: titles, count lines and a header, or none of them."""
+
+from __future__ import annotations
+
+import re
+from itertools import takewhile
+from typing import NamedTuple
+
+from streamoracle.formats import names
+from streamoracle.formats.columns import Heading, is_number, is_position, is_whole, named
+from streamoracle.formats.dialects import usual_width
+from streamoracle.formats.display import excerpt
+from streamoracle.formats.report import Report
+from streamoracle.formats.rows import MARKS, SPACES, Dialect, Row, sample
+from streamoracle.formats.text import Block
+
+SAMPLE_ROWS = 1000
+_MOST_TITLES = 30
+_NO_VALUE = re.compile(r"[+-]?(nan|inf|infinity|n/?a|null|none|#.*|\W*)|.*\d.*", re.IGNORECASE)
+
+
+class Layout(NamedTuple):
+    heading: Heading
+    first_line: int  # where the edges start
+    place: int  # the line to name in a question about the columns
+    counts: list[Row]  # leading lines that can only be counts
+    comments: list[str]  # those at the very top
+    marks_start_labels: bool  # `#python,#java` is an edge here, and no comment
+
+
+def find_layout(block: Block, dialect: Dialect, report: Report) -> Layout | None:
+    """The layout of the text that starts with `block`, or None if that has no rows."""
+    everything = sample(block, dialect, SAMPLE_ROWS)
+    has_marked_labels = any(_target_is_marked(row) for row in everything)
+    rows = [row for row in everything if not row.marked or _target_is_marked(row)]
+    if not rows and dialect.delimiter != SPACES:
+        rows = everything
+    if not rows:
+        return None
+    lead = takewhile(lambda line: line[0] < rows[0].line, block.lines())
+    comments = [(number, line) for number, line in lead if line and line[0] in MARKS]
+
+    counts = _count_lines(rows)
+    rows = rows[len(counts) :]
+    top, has_header = _find_top(rows, report)
+    if top:
+        report.notice(f"took the text above line {rows[top].line} for a title")
+    body = [row.cells for row in rows[top + has_header :]]
+    width = usual_width(rows[top:])
+    header = rows[top].cells if has_header else None
+    if header:
+        first_line = rows[top].line + 1 + sum(len(re.findall("\r\n?|\n", cell)) for cell in header)
+    elif top or counts:
+        first_line = rows[top].line
+    elif comments and (header := _commented_header(comments[-1][1], dialect, width, report)):
+        first_line = comments[-1][0] + 1
+    else:
+        first_line = block.line
+        _note_possible_header(rows, report)
+
+    has_text_labels = not all(is_whole(cells[0]) for cells in body)
+    marks = has_marked_labels or (has_text_labels and dialect.delimiter != SPACES)
+    heading = Heading(header, len(header) if header else width, body)
+    lines = [line for _, line in comments]
+    return Layout(heading, first_line, rows[top].line, counts, lines, marks)
+
+
+def _target_is_marked(row: Row) -> bool:
+    return len(row.cells) > 1 and len(row.cells[1]) > 1 and row.cells[1][0] in MARKS
+
+
+def _count_lines(rows: list[Row]) -> list[Row]:
+    """Up to two leading rows of whole numbers that cannot be edges, given the rows below."""
+    for length in (2, 1):
+        lead, rest = rows[:length], rows[length:]
+        cells = [cell for row in lead for cell in row.cells]
+        if not rest or not all(map(is_whole, cells)) or usual_width(rest) < 2:
+            continue
+        is_size = len(cells) == 3 and cells[0] == cells[1]  # rows, columns and entries
+        fits = len(cells) == length or (length == 1 and (len(cells) == 2 or is_size))
+        if fits and len(lead[0].cells) not in (usual_width(rest), len(rest[0].cells)):
+            return lead
+    return []
+
+
+def _find_top(rows: list[Row], report: Report) -> tuple[int, bool]:
+    """The index of the table's first row, after any titles, and whether it is a header."""
+    width = usual_width(rows)
+    for index, row in enumerate(rows[:_MOST_TITLES]):
+        below = rows[index + 1 :]
+        if _is_named_header(row.cells, below, report):
+            return index, True
+        if len(row.cells) == width:
+            if _is_header_by_contrast(row.cells, below, report):
+                return index, True
+            is_numeric = all(map(is_number, row.cells[:2]))
+            titles = all(_is_title(title, is_numeric) for title in rows[:index])
+            if below and index == 0 and _is_title_of(row, below, report):
+                continue
+            return (index if titles else 0), False
+        if len(row.cells) > 1 and all(map(is_number, row.cells[:2])):
+            break
+    return 0, False
+
+
+def _is_title(row: Row, above_numbers: bool) -> bool:
+    if above_numbers:
+        return not is_number(row.cells[0])
+    return len(row.cells) == 1 and " " in row.cells[0]
+
+
+def _is_title_of(row: Row, below: list[Row], report: Report) -> bool:
+    """Whether a row as wide as the table stands right above its header."""
+    return _is_named_header(below[0].cells, below[1:], report) and not _recurs(row.cells, below)
+
+
+def _is_named_header(cells: list[str], below: list[Row], report: Report) -> bool:
+    asked = [str(name) for name in report.options.columns.values() if not is_position(name)]
+    if asked and all(named(cells, name) for name in asked):
+        return True
+    pairs = names.endpoint_pairs(cells, loosely=False)
+    if not pairs:
+        return False
+    if len(cells) != usual_width(below) and any(
+        names.endpoint_pairs(row.cells, loosely=False) and row.cells != cells for row in below[:5]
+    ):
+        return False  # a title, such as "Flights from A to B"
+    if names.weight_columns(cells, range(len(cells))):
+        return True
+    ends = [cells[index] for index in pairs[0]]
+    if report.known is not None and not all(map(report.known, ends)):
+        return True
+    if len(cells) == 3 and is_number(cells[2]):
+        return False
+    if names.words(ends[0]) in (("source",), ("from",), ("src",)):
+        return True
+    return report.known is None and not _recurs(ends, [row for row in below if row.cells != cells])
+
+
+def _is_header_by_contrast(cells: list[str], below: list[Row], report: Report) -> bool:
+    """Whether a row with unusual names differs from those below as a header would."""
+    if any(map(is_number, cells)):
+        return False
+    if report.known is not None:
+        is_unknown = bool(below) and not any(map(report.known, cells[:2]))
+        return is_unknown and not resembles(cells[0], [row.cells[0] for row in below])
+    if names.weight_columns(cells, range(2, len(cells))) and not _recurs(cells[2:], below):
+        return True
+    if not below or _recurs(cells[:2], below):
+        return False
+    heading = Heading(None, len(cells), [row.cells for row in below])
+    numeric = [
+        column
+        for column in range(len(cells))
+        if (values := heading.values(column)) and 10 * sum(map(is_number, values)) > 8 * len(values)
+    ]
+    if numeric[:2] == [0, 1]:
+        return True
+    if any(column > 1 and not _NO_VALUE.fullmatch(cells[column]) for column in numeric):
+        return True
+    return bool(names.endpoint_pairs(cells)) and not resembles(cells[0], [below[0].cells[0]])
+
+
+def resembles(label: str, others: list[str]) -> bool:
+    """Whether a label is built like one of the others, as `n1` is like `n7`."""
+    return _build_of(label) in map(_build_of, others)
+
+
+def _build_of(label: str) -> str:
+    if len(label) == 1 or label.isupper():
+        return str(len(label))
+    return re.sub(r"\d+", "0", label)
+
+
+def _recurs(labels: list[str], below: list[Row]) -> bool:
+    return any(label and label in row.cells for row in below for label in labels)
+
+
+def _commented_header(line: str, dialect: Dialect, width: int, report: Report) -> list[str] | None:
+    """The names in a comment such as `# FromNodeId ToNodeId`."""
+    block = Block(line.lstrip(MARKS).encode() + b"\n", 1)
+    asked = [str(name) for name in report.options.columns.values() if not is_position(name)]
+    for delimiter in (dialect.delimiter, ",", SPACES):
+        for row in sample(block, Dialect(delimiter), 1):
+            pairs = names.endpoint_pairs(row.cells, loosely=False)
+            is_named = any(abs(source - target) == 1 for source, target in pairs)
+            is_asked = bool(asked) and all(named(row.cells, name) for name in asked)
+            if len(row.cells) == width and (is_named or is_asked):
+                return row.cells
+    return None
+
+
+def _note_possible_header(rows: list[Row], report: Report) -> None:
+    first = rows[0]
+    if (
+        len(rows) > 2
+        and not any(map(is_number, first.cells))
+        and not _recurs(first.cells, rows[1:])
+    ):
+        report.notice(
+            f"line {first.line} ({excerpt(', '.join(first.cells))}) was read as an edge; "
+            "if it is a header, pass --skip-rows"
+        )

@@ -1,0 +1,160 @@
+"""Files of pairs and of vertices, as queries take them, read by the rules for edges."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from streamoracle.edges.batch import LabelColumn
+from streamoracle.formats import arrow, names
+from streamoracle.formats.columns import ColumnDoubt, Heading, is_number, is_position
+from streamoracle.formats.dialects import choose_dialect
+from streamoracle.formats.files import name_of, open_text, read_file
+from streamoracle.formats.foreign import refuse_foreign_text
+from streamoracle.formats.layout import SAMPLE_ROWS, resembles
+from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.report import Report
+from streamoracle.formats.rows import SPACES, Dialect, Row, read_rows, sample
+from streamoracle.formats.streams import open_stream
+from streamoracle.formats.text import Text
+
+Known = Callable[[str], bool]
+
+
+def read_pairs(
+    path: str | os.PathLike[str],
+    options: ReadOptions,
+    known: Known | None = None,
+    notices: list[str] | None = None,
+) -> Iterator[tuple[LabelColumn, LabelColumn]]:
+    """Sources and targets, in order and in bounded batches. Other columns are ignored.
+
+    `known` tells the oracle's vertices, which settles whether the first row is a header.
+    What the user should hear of, such as skipped rows, is added to `notices` at the end.
+    """
+    report = _report(path, options, known)
+    for batch in read_file(os.fspath(path), report):
+        if len(batch.weights):
+            yield batch.sources, batch.targets
+    if notices is not None:
+        notices += report.notices
+
+
+def read_vertices(
+    path: str | os.PathLike[str],
+    options: ReadOptions,
+    known: Known | None = None,
+    notices: list[str] | None = None,
+) -> LabelColumn:
+    """The vertices of a file with one a line, or of one column of a table (`options.source`)."""
+    report = _report(path, options, known)
+    with open_stream(os.fspath(path), report) as stream:
+        text = open_text(stream, report)
+        refuse_foreign_text(text.peek().data, report)
+        labels = arrow.join(list(_vertices(text, report)))
+    if not len(labels):
+        raise report.error("no vertices; the input is empty")
+    if notices is not None:
+        notices += report.notices
+    return labels
+
+
+def _report(path: str | os.PathLike[str], options: ReadOptions, known: Known | None) -> Report:
+    options = replace(options, weight=None, unweighted=True)
+    return Report(name_of(os.fspath(path)), options, lists_vertices=True, known=known)
+
+
+def _vertices(text: Text, report: Report) -> Iterator[LabelColumn]:
+    dialect = _list_dialect(text, report)
+    is_vertex = report.known or (lambda _: True)
+    rows = sample(text.peek(), dialect, SAMPLE_ROWS)
+    rows = [row for row in rows if not row.marked or is_vertex(row.cells[0])]
+    column = 0
+    if len(rows) == 1 and report.known and all(map(is_vertex, rows[0].cells)):
+        yield arrow.from_bytes([cell.encode() for cell in rows[0].cells])  # typed on one line
+        return
+    if rows:
+        column, first = _find_column(rows, report)
+        if first:
+            text.skip_to(rows[first - 1].line + 1)
+    for batch in read_rows(text, dialect, [column], report):
+        marked = np.flatnonzero(batch.marked).tolist()
+        comments = [row for row in marked if not is_vertex(batch.columns[0].text(row))]
+        batch = batch.take(np.delete(np.arange(len(batch.lines)), comments))
+        faults = batch.faults(column + 1, None)
+        labels = batch.columns[0].strings()
+        faults.check_labels(labels, "vertex")
+        report.settle(faults, batch.lines)
+        yield arrow.take(labels, np.flatnonzero(~faults.bad)) if faults.bad.any() else labels
+
+
+def _list_dialect(text: Text, report: Report) -> Dialect:
+    """A whole line is a label, spaces and commas included, unless the file is plainly a table."""
+    dialect, whole = choose_dialect(text, report), Dialect("")
+    if report.options.format or report.options.source:
+        return dialect
+    lines = [row.cells[0] for row in sample(text.peek(), whole, 20)]
+    fields = [row.cells for row in sample(text.peek(), dialect, 20)]
+    if dialect.delimiter == SPACES:
+        for ending in ",;":  # a spreadsheet's empty columns
+            if lines and all(line.endswith(ending) for line in lines):
+                return Dialect(ending)
+    if report.known is None:
+        is_table = dialect.delimiter != SPACES or all(
+            is_number(row[0]) for row in fields[1:] or fields
+        )
+        return dialect if is_table else whole
+    as_lines = sum(map(report.known, lines))
+    as_fields = sum(any(map(report.known, cells)) for cells in fields)
+    return dialect if as_fields > as_lines else whole
+
+
+def _find_column(rows: list[Row], report: Report) -> tuple[int, int]:
+    """The column of the vertices, and how many rows stand above them."""
+    asked = report.options.source
+    top = next((at for at, row in enumerate(rows[:10]) if any(map(names.is_vertex, row.cells))), 0)
+    above = [cell for row in rows[: top + 1] for cell in row.cells]
+    if any(map(report.known, above)) if report.known else top:
+        top, has_header = 0, False
+    else:
+        has_header = _is_header(rows[top].cells, rows[top + 1 :], report)
+    header = rows[top].cells
+    has_header = has_header or (asked is not None and not is_position(asked))
+    body = [row.cells for row in rows[top + has_header :]]
+    heading = Heading(header if has_header else None, len(header), body)
+    if has_header and not any(map(names.is_vertex, header)) and asked is None:
+        report.notice(f"took line {rows[top].line} for a header, as it names no vertex")
+    try:
+        column = (
+            _likeliest(heading, report.known) if asked is None else heading.find("source", asked)
+        )
+    except ColumnDoubt as doubt:
+        raise report.error(str(doubt), rows[top].line) from None
+    return column, top + has_header
+
+
+def _is_header(cells: list[str], below: list[Row], report: Report) -> bool:
+    if any(map(names.is_vertex, cells)):
+        return True
+    if not below or any(map(is_number, cells)):
+        return False
+    if all(is_number(row.cells[0]) for row in below):
+        return True
+    # An unknown first word is a header or a mistyped vertex. A vertex looks like its fellows.
+    return report.known is not None and not resembles(cells[0], [row.cells[0] for row in below])
+
+
+def _likeliest(heading: Heading, known: Known | None) -> int:
+    """The first column with a name for vertices, among those that hold the most of them."""
+    columns = list(range(heading.width))
+    header = heading.names
+    if not header:
+        return 0
+    columns = [column for column in columns if header[column]]
+    if known is not None:
+        hits = {column: sum(map(known, heading.values(column)[:20])) for column in columns}
+        columns = [column for column in columns if hits[column] == max(hits.values())]
+    return next((column for column in columns if names.is_vertex(header[column])), columns[0])

@@ -1,0 +1,75 @@
+"""What a user may say about how edges are to be read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from streamoracle.errors import OptionError
+
+FORMATS = (
+    "csv",
+    "tsv",
+    "whitespace",
+    "snap",
+    "konect",
+    "cedge",
+    "networkx",
+    "dimacs",
+    "mtx",
+    "metis",
+    "pajek",
+    "jsonl",
+    "parquet",
+)
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Whatever is left unset is worked out from the input. A column is a name or a position."""
+
+    format: str | None = None
+    source: str | int | None = None
+    target: str | int | None = None
+    weight: str | int | None = None
+    unweighted: bool = False
+    skip_rows: int = 0
+    encoding: str | None = None
+    on_bad_row: str = "fail"
+
+    def __post_init__(self) -> None:
+        if self.format is not None and self.format not in FORMATS:
+            raise OptionError(f"unknown format {self.format!r}; choose from {', '.join(FORMATS)}")
+        if self.on_bad_row not in ("fail", "skip"):
+            raise OptionError(f"--on-bad-row is 'fail' or 'skip', not {self.on_bad_row!r}")
+        if not isinstance(self.skip_rows, int) or self.skip_rows < 0:
+            raise OptionError(f"--skip-rows is a count of lines, not {self.skip_rows!r}")
+        if self.unweighted and self.weight is not None:
+            raise OptionError("--weight and --unweighted cannot go together")
+        for role, column in self.columns.items():
+            _check_column(role, column)
+        if len({str(column) for column in self.columns.values()}) < len(self.columns):
+            raise OptionError("--source, --target and --weight must be different columns")
+        if self.encoding is not None:
+            _check_encoding(self.encoding)
+
+    @property
+    def columns(self) -> dict[str, str | int]:
+        """The columns that the user chose, by role."""
+        roles = {"source": self.source, "target": self.target, "weight": self.weight}
+        return {role: column for role, column in roles.items() if column is not None}
+
+
+def _check_column(role: str, column: object) -> None:
+    is_position = type(column) is int and column >= 1
+    is_name = isinstance(column, str) and bool(column.strip())
+    if not (is_position or is_name):
+        raise OptionError(f"--{role} is a column's name or its position from 1, not {column!r}")
+
+
+def _check_encoding(encoding: str) -> None:
+    try:
+        "a".encode(encoding)
+    except (LookupError, TypeError, ValueError):
+        raise OptionError(
+            f"unknown encoding {encoding!r}; usual ones are utf-8, utf-16, cp1252 and latin-1"
+        ) from None

@@ -1,0 +1,123 @@
+"""Pajek networks: `*Vertices n`, then sections of edges. Vertices go by number, not by name."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from streamoracle.edges.batch import LabelledEdges
+from streamoracle.formats.adjacency import split_words
+from streamoracle.formats.declared import Sizes
+from streamoracle.formats.display import excerpt
+from streamoracle.formats.numbered import COUNT
+from streamoracle.formats.report import DIRECTION_IGNORED, Faults, Report, without
+from streamoracle.formats.rows import Dialect, split
+from streamoracle.formats.text import Block, Text
+from streamoracle.formats.weights import WeightParser, check_weights
+
+OPENING = re.compile(r"\*(vertices\s+\d|network\b)", re.IGNORECASE)
+_SECTION = re.compile(rb"(?<![^\r\n])[ \t]*\*")
+_VERTICES = re.compile(rf"\*vertices\s+{COUNT}(\s+\d+)?", re.IGNORECASE)
+_ABOUT_VERTICES = ("*partition", "*vector", "*permutation", "*cluster")
+
+
+def read_pajek(text: Text, report: Report) -> Iterator[LabelledEdges]:
+    weights = "unweighted" if report.options.unweighted else "weighted where a weight is given"
+    report.describe("Pajek", f"vertices by number, {weights}")
+    sizes, found, previous = None, 0, ""
+    for line, title, blocks in _sections(text):
+        name = title.split()[0].lower()
+        if name == "*vertices" and previous not in _ABOUT_VERTICES:
+            sizes = _declared(title, line, sizes, report)
+        elif name in ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix"):
+            if sizes is None:
+                raise report.error(f"{excerpt(title)} comes before `*Vertices N`", line)
+            for edges in _section_edges(name, blocks, sizes, report):
+                found += len(edges.weights)
+                if len(edges.weights) and not name.startswith("*edges"):
+                    report.describe(DIRECTION_IGNORED)
+                yield edges
+        elif name not in ("*network", "*vertices", *_ABOUT_VERTICES):
+            raise report.error(f"unknown Pajek section {excerpt(title)}", line)
+        previous = name
+    if sizes is None:
+        raise report.error("there is no `*Vertices N` line, so this is not a Pajek network")
+    sizes.check_found(found, report)
+    yield from sizes.declare()
+
+
+def _sections(text: Text) -> Iterator[tuple[int, str, Iterator[Block]]]:
+    """Each section's line, title and text. Whatever the caller leaves unread is passed over."""
+    while True:
+        for _ in text.blocks(until=_SECTION):
+            pass
+        line, title = text.peek().first_line()
+        if not title:
+            return
+        text.skip_to(line + 1)
+        yield line, title, text.blocks(until=_SECTION)
+
+
+def _declared(title: str, line: int, earlier: Sizes | None, report: Report) -> Sizes:
+    if earlier is not None:
+        raise report.error("a second network starts here; save each in a file of its own", line)
+    if not (match := _VERTICES.fullmatch(title)):
+        raise report.error(f"expected `*Vertices N` but found {excerpt(title)}", line)
+    return Sizes(int(match[1]), None, line).check_limits(report)
+
+
+def _section_edges(
+    name: str, blocks: Iterator[Block], sizes: Sizes, report: Report
+) -> Iterator[LabelledEdges]:
+    if name == "*matrix":
+        return _matrix(blocks, sizes, report)
+    read = _lists if name.endswith("list") else _pairs
+    return (read(block, sizes, report) for block in blocks)
+
+
+def _pairs(block: Block, sizes: Sizes, report: Report) -> LabelledEdges:
+    """Rows of `u v`, then perhaps a weight, then perhaps how to draw the edge."""
+    rows, _ = split(block, Dialect(comments="%", multiline=False), [0, 1, 2])
+    faults = rows.faults(2, None)
+    sources, targets = (sizes.numbers(fields, faults) for fields in rows.columns[:2])
+    weights = np.ones(len(sources))
+    if not report.options.unweighted:
+        third = rows.columns[2]
+        values = third.numbers()
+        is_drawing = np.isnan(values) & (rows.widths > 3)
+        weights = np.where((rows.widths > 2) & ~is_drawing, values, 1.0)
+        check_weights(weights, faults, third.text)
+    return report.good_edges(LabelledEdges(sources, targets, weights), faults, rows.lines)
+
+
+def _lists(block: Block, sizes: Sizes, report: Report) -> LabelledEdges:
+    """Rows of a vertex and its neighbours."""
+    words = split_words(block)
+    chosen = np.flatnonzero(words.columns > 0)
+    faults = Faults(len(chosen))
+    sources = sizes.numbers(words.fields.take(chosen - words.columns[chosen]), faults)
+    targets = sizes.numbers(words.fields.take(chosen), faults)
+    edges = LabelledEdges(sources, targets, np.ones(len(chosen)))
+    return report.good_edges(edges, faults, words.lines[words.rows[chosen]])
+
+
+def _matrix(blocks: Iterator[Block], sizes: Sizes, report: Report) -> Iterator[LabelledEdges]:
+    """An adjacency matrix, in which 0 means no edge."""
+    order, seen, parser = max(sizes.vertices, 1), 0, WeightParser()
+    for block in blocks:
+        words = split_words(block)
+        sources, targets = np.divmod(np.arange(seen, seen + len(words.rows)), order)
+        seen += len(words.rows)
+        faults = Faults(len(sources))
+        is_unweighted = report.options.unweighted
+        weights = (
+            (words.fields.numbers() != 0) * 1.0 if is_unweighted else parser(words.fields, faults)
+        )
+        edges = LabelledEdges(sources + 1, targets + 1, weights)
+        edges = report.good_edges(edges, faults, words.lines[words.rows])
+        yield without(edges, edges.weights == 0)
+    if seen != sizes.vertices**2:
+        cause = f"the matrix has {seen:,} entries, not {sizes.vertices} by {sizes.vertices}"
+        raise report.error(cause, sizes.line)

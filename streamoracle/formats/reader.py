@@ -1,0 +1,127 @@
+"""The one way in for edges: any mix of files and in-memory graphs, as batches."""
+
+from __future__ import annotations
+
+import os
+import queue
+import threading
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
+
+import pyarrow as pa
+
+from streamoracle.edges.batch import LabelledEdges
+from streamoracle.errors import InputError, OptionError
+from streamoracle.formats.files import name_of, read_file
+from streamoracle.formats.memory import read_in_memory
+from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.report import Report
+from streamoracle.formats.streams import STDIN
+
+
+def as_inputs(value: object) -> list[object]:
+    """What a Python user passed, as `EdgeReader` takes it: a list of paths, or one input."""
+    if isinstance(value, list | tuple) and value and all(map(_is_path, value)):
+        return list(value)
+    return [value]
+
+
+def _is_path(value: object) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+class EdgeReader:
+    """Yields the edges of its inputs in order, in bounded batches, and keeps an account of them."""
+
+    def __init__(self, inputs: Sequence[object], options: ReadOptions) -> None:
+        self._inputs = [os.fsdecode(item) if _is_path(item) else item for item in inputs]  # type: ignore[arg-type]
+        self._options = options
+        self._reports: list[Report] = []
+        if sum(isinstance(item, str) and item == STDIN for item in self._inputs) > 1:
+            raise OptionError("standard input can be read only once")
+
+    @property
+    def descriptions(self) -> list[str]:
+        """A line for each input read: its format, and the columns used."""
+        return [report.description for report in self._reports]
+
+    @property
+    def notices(self) -> list[str]:
+        """What was assumed or passed over, which the user should see."""
+        return [notice for report in self._reports for notice in report.notices]
+
+    @property
+    def skipped_rows(self) -> int:
+        return sum(report.skipped_rows for report in self._reports)
+
+    def __iter__(self) -> Iterator[LabelledEdges]:
+        self._reports = []
+        self._check_paths()
+        has_edges = False
+        try:
+            for item in self._inputs:
+                with closing(self._read(item)) as batches:
+                    for batch in batches:
+                        has_edges = has_edges or len(batch.weights) > 0
+                        if len(batch.weights) or batch.declared is not None:
+                            yield batch
+        finally:
+            pa.default_memory_pool().release_unused()
+        if not has_edges:
+            raise self._nothing_read()
+
+    def _check_paths(self) -> None:
+        """A mistyped last path should not wait for the others to be read."""
+        for item in self._inputs:
+            if isinstance(item, str) and item != STDIN and not os.path.exists(item):  # noqa: PTH110
+                advice = "; download it first" if item.startswith(("http:", "https:")) else ""
+                raise InputError(f"{name_of(item)}: no such file{advice}")
+
+    def _read(self, item: object) -> Generator[LabelledEdges, None, None]:
+        is_file = isinstance(item, str)
+        name = name_of(str(item)) if is_file else f"the {type(item).__name__}"
+        report = Report(name, self._options, unit="line" if is_file else "row")
+        self._reports.append(report)
+        # A user's iterable stays on the caller's thread: a database cursor may insist on it.
+        batches = _ahead(read_file(str(item), report)) if is_file else read_in_memory(item, report)
+        edges = 0
+        for batch in batches:
+            edges += len(batch.weights)
+            yield batch
+        if not edges:
+            report.describe("no edges")
+
+    def _nothing_read(self) -> InputError:
+        names = ", ".join(report.name for report in self._reports) or "the input"
+        skipped = [report.notices[-1] for report in self._reports if report.skipped_rows]
+        cause = f" ({skipped[0]})" if skipped else "; the input is empty"
+        return InputError(f"{names}: no edges{cause}")
+
+
+def _ahead(batches: Iterator[LabelledEdges]) -> Iterator[LabelledEdges]:
+    """The same batches, each parsed on another thread while the caller works on the one before.
+
+    The thread is a daemon, not an executor's: it may be waiting on a pipe when the caller leaves.
+    """
+    results: queue.SimpleQueue[LabelledEdges | BaseException | None] = queue.SimpleQueue()
+    wishes: queue.SimpleQueue[bool] = queue.SimpleQueue()
+
+    def work() -> None:
+        try:
+            for batch in batches:
+                results.put(batch)
+                if not wishes.get():
+                    return
+            results.put(None)
+        except BaseException as error:
+            results.put(error)
+
+    threading.Thread(target=work, name="streamoracle-reader", daemon=True).start()
+    try:
+        while (result := results.get()) is not None:
+            if isinstance(result, BaseException):
+                raise result
+            wishes.put(True)
+            yield result
+    finally:
+        wishes.put(False)
