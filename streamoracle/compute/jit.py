@@ -32,9 +32,9 @@ def allocating_kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """A helper that only kernels call, which the compiler folds into them."""
-    return numba.njit(
-        _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )(function)
+    return numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)(
+        function
+    )
 
 
 def _compile(function: Function, **options: bool) -> Function:

@@ -19,6 +19,7 @@ The number 7 and the text "7" are one label, so a column may change kind between
 """
 
 MAX_VERTICES = 2**31 - 1
+MISSING = 2**32 - 1  # in place of a vertex number
 
 
 class LabelledEdges(NamedTuple):

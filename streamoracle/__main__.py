@@ -1,0 +1,3 @@
+from streamoracle.cli import main
+
+main()

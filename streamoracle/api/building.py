@@ -1,0 +1,189 @@
+"""Building an oracle: size it, run its plan on the source's engine, and store the tables."""
+
+from __future__ import annotations
+
+import hashlib
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from streamoracle.api import shortcuts
+from streamoracle.api.extend import inherit, starting_point
+from streamoracle.api.loading import load
+from streamoracle.api.options import is_url, split_options
+from streamoracle.api.shortcuts import Prepared
+from streamoracle.api.sizing import choose
+from streamoracle.api.source import Request, Source, open_source, run_job
+from streamoracle.compute.threads import available_threads, map_ahead
+from streamoracle.controller.controller import Controller
+from streamoracle.controller.engine import Engine
+from streamoracle.controller.observer import Observer
+from streamoracle.edges.batch import Edges
+from streamoracle.edges.survey import Survey
+from streamoracle.files import FilePath, replacing
+from streamoracle.oracle.layout import OracleFile
+from streamoracle.oracle.oracle import Oracle
+from streamoracle.oracle.packing import pack
+from streamoracle.oracle.sketches import Sketches
+from streamoracle.oracle.writer import OracleWriter
+from streamoracle.plans.oracle import oracle_plan
+from streamoracle.tables.shard import Report
+
+Prepare = Callable[[Controller, Survey, Request], Prepared]
+
+_BLOCK_ENTRIES = 1 << 20
+
+
+def build(edges: object, output: FilePath | None = None, **options: Any) -> Oracle:
+    """Build a distance oracle with stretch at most (2k − 1)(1 + epsilon) for every pair.
+
+    `edges` is a path, a list of paths, a `kafka://` URL, NumPy arrays, a pandas, Polars or Arrow
+    table, a SciPy sparse matrix, a NetworkX graph or an iterable of (source, target[, weight]).
+    With `output` the oracle is written there, and checkpoints beside it; without, it lives in a
+    temporary file until `Oracle.save`. The options are those of `streamoracle replay` with
+    underscores, such as `k=3`, `memory="2G"` or `weight="minutes"`; `--from` is `from_oracle`.
+    """
+    return build_request(edges, make_request(options, Observer(), output))
+
+
+def make_request(given: dict[str, Any], observer: Observer, output: FilePath | None) -> Request:
+    """Check the options, and open the oracle that they say to start from."""
+    options, reading = split_options(given)
+    earlier = options.from_oracle
+    if earlier is not None:
+        if not isinstance(earlier, Oracle):
+            earlier = load(earlier, kafka_config=options.kafka_config)
+        options = inherit(options, earlier)
+    return Request(options, reading, observer, None if output is None else Path(output), earlier)
+
+
+def build_request(edges: object, request: Request) -> Oracle:
+    if isinstance(edges, list | tuple) and len(edges) == 1 and is_url(edges[0]):
+        edges = edges[0]
+    if is_url(edges):
+        from streamoracle.api.kafka import build_published
+
+        return build_published(str(edges), request)
+    with oracle_output(request) as stream, open_source(edges, request) as source:
+        return build_oracle(source, request, stream)
+
+
+def oracle_output(request: Request) -> AbstractContextManager[IO[bytes]]:
+    """Where `build_oracle` writes. Enter it first, so that a bad path fails before the work."""
+    return tempfile.TemporaryFile() if request.output is None else replacing(request.output)
+
+
+def build_oracle(
+    source: Source, request: Request, stream: IO[bytes], prepare: Prepare = shortcuts.prepare
+) -> Oracle:
+    """Run the oracle's plan over any source, and write the result to `stream`."""
+    build = _Build(source, request, stream, prepare)
+    run_job(source, request, build.cache, build.identity(), build.run)
+    return Oracle(OracleFile(stream, str(request.output or "the oracle")))
+
+
+class _Build:
+    def __init__(self, source: Source, request: Request, stream: IO[bytes], prepare: Prepare):
+        self._started = time.perf_counter() - source.survey_seconds
+        self._source, self._request, self._stream, self._prepare = source, request, stream, prepare
+        self._survey, self._options = source.survey, request.options
+        self._k, self.cache, notice = choose(source.shape, request.options)
+        if notice is not None:
+            request.observer.notice(notice)
+        # Routes are found by matching entries exactly, so their tables must be exact.
+        self._epsilon = 0.0 if self._options.paths else self._options.epsilon
+        if self._epsilon != self._options.epsilon:
+            request.observer.notice("--paths needs exact tables: building with epsilon = 0")
+        self._start = starting_point(self._survey, self._k, self._epsilon, request)
+
+    def identity(self) -> dict[str, Any]:
+        return {
+            "job": "oracle",
+            "k": self._k,
+            "epsilon": self._epsilon,
+            "seed": self._options.seed,
+            "sampling": self._options.sampling,
+            "the digest of the levels": hashlib.sha256(self._start.levels.data).hexdigest()[:12],
+            **shortcuts.identity(self._request),
+        }
+
+    def run(self, controller: Controller, engine: Engine) -> None:
+        prepared = self._prepare(controller, self._survey, self._request)
+        over = replace(prepared.over, epsilon=self._epsilon)
+        certified = controller.run(oracle_plan(self._start.levels, self._k, over, self._start.head))
+
+        self._request.observer.begin("writing")
+        self._stream.truncate(0)
+        writer = OracleWriter(self._stream, self._survey.labels, self._start.levels, self._k)
+        entries = controller.progress.ledger.steps[-1].entries
+        writer.write_sketches(lambda: self._blocks(engine, entries), self._survey.whole_weights)
+        paths = self._options.paths and certified and controller.may_stream
+        if paths:
+            writer.write_routes(self._routes(controller, writer))
+        elif self._options.paths:
+            self._request.observer.notice("the passes ran out before --paths had its own")
+        if not certified:
+            self._request.observer.notice(
+                "the passes ran out before the tables were stable: answers are upper bounds with "
+                "no stretch guarantee. A build with --from this oracle carries on from here"
+            )
+        writer.finish(self._describe(controller, prepared, writer.entries, certified, paths))
+
+    def _blocks(self, engine: Engine, entries: int) -> Iterator[Sketches]:
+        vertices, whole = self._survey.vertices, self._survey.whole_weights
+        top_hubs = np.flatnonzero(self._start.levels == self._k - 1).astype(np.uint32)
+        step = max(1, _BLOCK_ENTRIES // max(entries // vertices, len(top_hubs)))
+        rows = (
+            [engine.rows(level, first, min(first + step, vertices)) for level in range(self._k)]
+            for first in range(0, vertices, step)
+        )
+        threads = self._options.threads or available_threads()
+        return map_ahead(lambda levels: pack(levels, top_hubs, whole), rows, min(threads, 4))
+
+    def _routes(self, controller: Controller, writer: OracleWriter) -> Edges:
+        from streamoracle.oracle.routes import collect_routes
+
+        self._request.observer.begin("routes", self._survey.edges)
+        started = time.perf_counter()
+        routes = collect_routes(writer.sketches(), self._source.replay())
+        cached = controller.progress.ledger.cached_edges
+        report = Report(True, self._survey.edges, 0, writer.entries, cached, True)
+        controller.record("routes", report, time.perf_counter() - started)
+        return routes
+
+    def _describe(
+        self, controller: Controller, prepared: Prepared, entries: int, certified: bool, paths: bool
+    ) -> dict[str, Any]:
+        survey, ledger = self._survey, controller.progress.ledger
+        slack = (1 + self._epsilon) * prepared.stretch
+        same_tables = f"{survey.fingerprint} {self.identity()} {certified} {entries}"
+        return {
+            "vertices": survey.vertices,
+            "edges": survey.edges,
+            "k": self._k,
+            "epsilon": self._epsilon,
+            "entries": entries,
+            "stretch_bound": (2 * self._k - 1) * slack if certified else None,
+            "passes": ledger.passes,
+            "cached_edges": ledger.cached_edges,
+            "seconds": round(time.perf_counter() - self._started, 3),
+            "edge_cache": self.cache,
+            "whole_graph_cached": ledger.cached_edges >= survey.edges,
+            "seed": self._options.seed,
+            "sampling": self._options.sampling,
+            "paths": paths,
+            "slack": slack,
+            "whole_distances": survey.whole_weights and survey.heaviest * survey.vertices < 2**52,
+            "levels_drawn_for": self._start.drawn_for,
+            "fingerprint": survey.fingerprint,
+            "id": hashlib.sha256(same_tables.encode()).hexdigest()[:16],
+            **prepared.details,
+            **self._source.details(),
+            "ledger": ledger.to_json(),
+        }

@@ -1,0 +1,75 @@
+"""The command line: options in, rendering out.
+
+Each command is the `command` of the module with its name, imported only when it is asked for. Such
+a module imports NumPy, Numba or Rich inside the command's body, so that `--help` stays quick.
+"""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from streamoracle import __version__
+from streamoracle.errors import OptionError, StreamOracleError
+
+_COMMANDS = {
+    "Build": ("replay", "estimate", "generate"),
+    "Kafka": ("produce", "run", "worker", "clean"),
+    "Ask": ("query", "path", "matrix", "nearest", "info", "verify"),
+    "Other algorithms": ("sssp", "hopset", "spanner"),
+    "Simulate": ("mpc", "clique"),
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [name for names in _COMMANDS.values() for name in names]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        return import_module(f"{__name__}.{cmd_name}").command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for heading, names in _COMMANDS.items():
+            commands = {name: self.get_command(ctx, name) for name in names}
+            with formatter.section(heading):
+                formatter.write_dl(
+                    [(f"{name:8}", c.get_short_help_str(80)) for name, c in commands.items() if c]
+                )
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """Exit with 1 for bad input or a fault outside and 2 for bad usage, without a traceback."""
+        try:
+            result = super().invoke(ctx)
+            sys.stdout.flush()
+        except OptionError as error:
+            raise click.UsageError(str(error)) from error
+        except StreamOracleError as error:
+            raise click.ClickException(str(error)) from error
+        except MemoryError as error:
+            raise click.ClickException("out of memory: set --memory, or a larger -k") from error
+        except BrokenPipeError:
+            raise  # the reader has had enough, as `head` does; Click ends quietly
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(f"{place}{error.strerror or error}") from error
+        return result
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="streamoracle")
+def cli() -> None:
+    """Approximate distances, with a proven error bound, for graphs that arrive as edge streams."""
+
+
+def main() -> None:
+    # Nothing here does linear algebra, and starting the library's threads slows every command.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+    cli(prog_name="streamoracle")

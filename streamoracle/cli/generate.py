@@ -1,0 +1,48 @@
+from __future__ import annotations
+
+import click
+
+from streamoracle.cli import options
+
+
+@click.command("generate")
+@click.argument("kind", type=click.Choice(["random", "band", "geometric", "power-law", "grid"]))
+@click.option("--vertices", required=True, type=click.IntRange(2, 2**31 - 1), metavar="N")
+@click.option("--edges", type=click.IntRange(1), metavar="M", help="[default: 2N]")
+@click.option("-o", "--output", required=True, metavar="FILE", help="A CSV file, or - for stdout.")
+@options.seed
+@click.option("--unweighted", is_flag=True, help="Write no weights.")
+@options.as_json
+def command(
+    kind: str,
+    vertices: int,
+    edges: int | None,
+    output: str,
+    seed: int,
+    unweighted: bool,
+    as_json: bool,
+) -> None:
+    """Write a seeded test stream.
+
+    \b
+    random     uniform pairs, weights 1 to 1000
+    band       pairs of near numbers, whose shortest paths take very many hops
+    geometric  points in a square, each joined to its nearest
+    power-law  a few hubs and many small vertices, weights 1 to 1000
+    grid       a square lattice, weights 1 to 1000
+    """
+    from streamoracle.cli.output import csv_output
+    from streamoracle.edges.synthetic import generate
+    from streamoracle.formats.writing import write_csv
+
+    if as_json and output == "-":
+        raise click.UsageError("--json and -o - cannot share standard output")
+    edges = edges or 2 * vertices
+    header = ("source", "target") if unweighted else ("source", "target", "weight")
+    with csv_output(output) as stream:
+        batches = generate(kind, vertices, edges, seed)
+        write_csv(stream, header, (batch[: len(header)] for batch in batches))
+    if as_json:
+        options.print_json({"kind": kind, "vertices": vertices, "edges": edges, "seed": seed})
+    else:
+        click.echo(f"wrote {edges:,} edges among {vertices:,} vertices", err=True)

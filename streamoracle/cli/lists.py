@@ -1,0 +1,40 @@
+"""The files of vertices and pairs that the query commands read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from streamoracle.errors import UnknownVertexError
+from streamoracle.formats.options import ReadOptions
+
+if TYPE_CHECKING:
+    from streamoracle.edges.batch import LabelColumn
+    from streamoracle.oracle.oracle import Oracle
+
+
+@contextmanager
+def reading_list(path: str) -> Iterator[list[str]]:
+    """Collects a reader's notices and prints them; names the file of an unknown vertex."""
+    from streamoracle.cli.progress import notify
+
+    notices: list[str] = []
+    try:
+        yield notices
+    except UnknownVertexError as error:
+        raise UnknownVertexError(error.label, "standard input" if path == "-" else path) from error
+    for notice in notices:
+        notify(notice)
+
+
+def known_vertices(oracle: Oracle, path: str, given: dict[str, Any]) -> LabelColumn:
+    """The labels in a file, each of which the oracle has."""
+    from streamoracle.edges.labels import Labels
+    from streamoracle.formats.lists import read_vertices
+    from streamoracle.oracle.oracle import stored
+
+    with reading_list(path) as notices:
+        labels = read_vertices(path, ReadOptions(**given), oracle.__contains__, notices)
+        Labels.from_arrays(stored(oracle).arrays).find_all(labels)
+    return labels

@@ -1,0 +1,134 @@
+"""Options that several commands share. Their names are the Python API's keywords."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from streamoracle.formats.options import FORMATS
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+Decorator = Callable[[Any], Any]
+
+FILE = click.Path(dir_okay=True, readable=False)  # the API reports what is wrong with a path
+
+
+def together(*decorators: Decorator) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def _column(_context: click.Context, _option: click.Parameter, value: str | None) -> Any:
+    return int(value) if value is not None and value.isascii() and value.isdigit() else value
+
+
+def _column_option(name: str, holds: str) -> Decorator:
+    text = f"Column of {holds}: a name, or a position from 1."
+    return click.option(name, metavar="COL", callback=_column, help=text)
+
+
+edge_files = click.argument("files", metavar="FILE...", nargs=-1, required=True)
+edge_files_or_url = click.argument("files", metavar="FILE...|URL", nargs=-1, required=True)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+seed = click.option("--seed", type=int, default=0, help="Seed of all chance.  [default: 0]")
+threads = click.option("--threads", type=click.IntRange(1), help="[default: all cores]")
+kafka_config = click.option(
+    "--kafka-config", type=FILE, metavar="FILE", help="Kafka client properties, for TLS and SASL."
+)
+stored_oracle = together(click.argument("oracle", metavar="ORACLE|URL"), kafka_config)
+
+listing = together(
+    click.option("--format", type=click.Choice(FORMATS), metavar="NAME", help=", ".join(FORMATS)),
+    _column_option("--source", "first ends"),
+    _column_option("--target", "second ends"),
+    click.option("--skip-rows", type=int, default=0, metavar="N", help="Lines to skip at the top."),
+    click.option("--encoding", metavar="NAME", help="Such as cp1252.  [default: detected]"),
+    click.option(
+        "--on-bad-row",
+        type=click.Choice(["fail", "skip"]),
+        default="fail",
+        help="Skipped rows are counted.  [default: fail]",
+    ),
+)
+reading = together(
+    listing,
+    _column_option("--weight", "weights"),
+    click.option("--unweighted", is_flag=True, help="Give every edge weight 1."),
+)
+
+levels = together(
+    click.option(
+        "-k",
+        "k",
+        type=int,
+        help="Levels: stretch is at most 2k-1, and 1 is exact.  [default: 3, or more to fit]",
+    ),
+    click.option(
+        "--sampling",
+        type=click.Choice(["mixed", "uniform"]),
+        default="mixed",
+        help="Fill half of each level by degree, or all by chance.  [default: mixed]",
+    ),
+)
+epsilon = click.option(
+    "--epsilon",
+    type=float,
+    default=0.0,
+    help="Stop sooner, for 1+EPSILON times the stretch bound.  [default: 0]",
+)
+memory = click.option(
+    "--memory", metavar="SIZE", help="Stay within this, such as 2G.  [default: the machine's]"
+)
+edge_cache = click.option(
+    "--edge-cache",
+    type=int,
+    metavar="EDGES",
+    help="Edges held between passes; 0 for none.  [default: k*n^(1+1/k)]",
+)
+resources = together(edge_cache, memory, threads)
+max_passes = click.option(
+    "--max-passes", type=int, metavar="N", help="Stop after N passes, even if uncertified."
+)
+resume = click.option("--resume", is_flag=True, help="Go on from an interrupted run's checkpoint.")
+shortcuts = together(
+    click.option("--hopset", is_flag=True, help="Build a hopset first, to shorten paths in hops."),
+    click.option("--hopset-file", type=FILE, metavar="CSV", help="Use a saved hopset."),
+    click.option("--spanner", type=int, metavar="T", help="Work on a (2T-1)-spanner."),
+)
+building = together(
+    levels,
+    epsilon,
+    seed,
+    resources,
+    max_passes,
+    shortcuts,
+    click.option("--paths", is_flag=True, help="Keep what `streamoracle path` needs."),
+    resume,
+    click.option(
+        "--from",
+        "from_oracle",
+        metavar="ORACLE",
+        help="Start from this oracle, whose edges the input must begin with.",
+    ),
+)
+
+
+def print_json(result: dict[str, Any]) -> None:
+    """One object on stdout, with null for infinity."""
+    click.echo(json.dumps(_finite(result), allow_nan=False))
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,107 @@
+"""The pass loop.
+
+For each phase that the plan yields: start it, sweep until the engine reports the tables stable,
+collect them and send them to the plan. When the budget of passes runs out the remaining phases
+still start, and settle over whatever edges are held, but their outcomes say "not finished".
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from streamoracle.controller.engine import Engine
+from streamoracle.controller.ledger import Step
+from streamoracle.controller.observer import Observer
+from streamoracle.controller.progress import Progress
+from streamoracle.edges.entries import Entries
+from streamoracle.edges.survey import Survey
+from streamoracle.tables.phase import Outcome, Phase, Plan
+from streamoracle.tables.shard import Report
+
+Result = TypeVar("Result")
+
+_COLLECTED_VERTICES = 1 << 16  # at a time
+
+
+class Controller:
+    """Runs plans on one engine, into one ledger. A `progress` with outcomes resumes a run."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        survey: Survey,
+        progress: Progress | None = None,
+        observer: Observer | None = None,
+        max_passes: int | None = None,
+    ) -> None:
+        self.progress = progress or Progress()
+        self._engine, self._survey = engine, survey
+        self._observer = observer or Observer()
+        self._max_passes = max_passes
+        self._phases = 0
+
+    @property
+    def may_stream(self) -> bool:
+        return self._max_passes is None or self.progress.ledger.passes < self._max_passes
+
+    def record(self, phase: str, report: Report, seconds: float) -> None:
+        """Enter work in the ledger, also such as ran outside a plan."""
+        counts = report.edges, report.updates, report.entries, report.cached_edges
+        step = Step(None, phase, *counts, seconds)
+        self._observer.step(self.progress.ledger.add(step, report.streamed))
+
+    def fill(self, capacity: int) -> None:
+        """Set up the edge cache. Call it once, before any plan."""
+        self._observer.begin("cache", self._survey.edges)
+        started = time.perf_counter()
+        if (report := self._engine.fill(capacity, self.may_stream)) is not None:
+            self.record("cache", report, time.perf_counter() - started)
+
+    def run(self, plan: Plan[Result]) -> Result:
+        """The plan's result. The last phase's tables stay with the engine."""
+        outcomes = self.progress.outcomes
+        try:
+            phase = next(plan)
+            while True:
+                if self._phases == len(outcomes):
+                    outcomes.append(self._run_phase(phase))
+                self._phases += 1
+                phase = plan.send(outcomes[self._phases - 1])
+        except StopIteration as end:
+            return end.value
+
+    def _run_phase(self, phase: Phase) -> Outcome:
+        report = self._timed(phase, lambda: self._engine.start(phase, self._phases), False)
+        sweeps = 0
+        while not report.stable and sweeps != phase.hops:
+            streaming = self._engine.needs_stream
+            if streaming and not self.may_stream:
+                return self._collect(phase, finished=False)
+            report = self._timed(phase, self._engine.sweep, streaming)
+            sweeps += 1
+            if streaming:
+                self._engine.checkpoint(self.progress)
+        return self._collect(phase, finished=True)
+
+    def _timed(self, phase: Phase, action: Callable[[], Report], streaming: bool) -> Report:
+        self._observer.begin(phase.name, self._survey.edges if streaming else None)
+        started = time.perf_counter()
+        report = action()
+        self.record(phase.name, report, time.perf_counter() - started)
+        return report
+
+    def _collect(self, phase: Phase, finished: bool) -> Outcome:
+        tables = range(len(phase.tables) if phase.collect else 0)
+        return Outcome(finished, tuple(self._entries(phase, table) for table in tables))
+
+    def _entries(self, phase: Phase, table: int) -> Entries:
+        parts = []
+        for start in range(0, self._survey.vertices, _COLLECTED_VERTICES):
+            stop = min(start + _COLLECTED_VERTICES, self._survey.vertices)
+            rows = self._engine.rows(table, start, stop)
+            if phase.wanted is not None:
+                rows = rows._replace(size=rows.size * phase.wanted[start:stop])
+            parts.append(rows.to_entries(start))
+        return Entries.join(parts)

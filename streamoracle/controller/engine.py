@@ -1,0 +1,36 @@
+"""What the controller needs from an engine. An engine moves edges and state, and no more."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+from streamoracle.controller.progress import Progress
+from streamoracle.edges.entries import Rows
+from streamoracle.tables.phase import Phase
+from streamoracle.tables.shard import Report
+
+
+class Engine(Protocol):
+    """Holds the tables of one phase at a time, over a stream that has been surveyed."""
+
+    def fill(self, capacity: int, may_stream: bool) -> Report | None:
+        """Give each shard an edge cache and fill it, by a pass if allowed. None if nothing ran."""
+
+    def start(self, phase: Phase, number: int) -> Report:
+        """Make and seed the tables of the plan's `number`th phase, counting from 0.
+
+        They start from this phase's checkpoint if the engine has one, else from `phase.prior`.
+        """
+
+    @property
+    def needs_stream(self) -> bool:
+        """Whether `sweep` would be a pass over the stream, and not over held edges alone."""
+
+    def sweep(self) -> Report:
+        """Relax every edge once, then settle."""
+
+    def rows(self, table: int, start: int, stop: int) -> Rows:
+        """Some vertices' entries in one of the tables, from all shards."""
+
+    def checkpoint(self, progress: Progress) -> None:
+        """Called after each pass. Store `progress` and the tables, as often as is worth it."""

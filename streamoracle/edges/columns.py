@@ -1,0 +1,111 @@
+"""Label columns as the flat arrays that kernels read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamoracle.edges.batch import LabelColumn
+from streamoracle.errors import InputError
+
+NUMBER_DIGITS = 18
+NUMBER_LIMIT = 10**NUMBER_DIGITS
+
+Array = TypeVar("Array", bound=NDArray[Any])
+
+
+class Text(NamedTuple):
+    """UTF-8 strings end to end; string i is `data[offsets[i]:offsets[i + 1]]`."""
+
+    offsets: NDArray[np.int64]
+    data: NDArray[np.uint8]
+
+
+def read_only(array: Array) -> Array:
+    """A read-only contiguous view: a kernel compiles once whether or not its input is mapped."""
+    view: Any = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
+def as_number(label: str) -> int | None:
+    """The value of a label that is spelled as Python prints a natural number: 7, but not 007."""
+    plain = label.isascii() and label.isdigit() and len(label) <= NUMBER_DIGITS
+    return int(label) if plain and (label[0] != "0" or label == "0") else None
+
+
+def flatten(column: LabelColumn) -> NDArray[np.int64] | Text:
+    """A column as numbers in `range(NUMBER_LIMIT)` if it is one of those, else as text."""
+    if isinstance(column, np.ndarray):
+        numbers = column.astype(np.int64, copy=False)
+        if not len(numbers) or numbers.view(np.uint64).max() < NUMBER_LIMIT:
+            return read_only(numbers)
+        column = _spell(column)
+    if not len(column):
+        return read_only(np.empty(0, np.int64))
+    _, offsets, data = column.buffers()
+    width = np.int64 if str(column.type) == "large_string" else np.int32
+    bounds = np.frombuffer(offsets, width, len(column) + 1, column.offset * width().itemsize)
+    return Text(read_only(bounds.astype(np.int64)), read_only(np.frombuffer(data or b"", np.uint8)))
+
+
+def text_column(text: Text) -> LabelColumn:
+    """The Arrow view of `text`."""
+    import pyarrow as pa
+
+    buffers = [None, pa.py_buffer(text.offsets), pa.py_buffer(text.data)]
+    return pa.Array.from_buffers(pa.large_string(), len(text.offsets) - 1, buffers)
+
+
+def as_label(value: object) -> str:
+    """The label that a Python value stands for: text as it is, and 7 for "7"."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return str(value)
+
+
+def as_column(values: Iterable[object]) -> LabelColumn:
+    """A column from what a Python caller has: a list, an array or a data frame's column."""
+    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+        raise InputError(f"expected a sequence of labels, not the single value {values!r}")
+    if isinstance(values, range):
+        return np.arange(values.start, values.stop, values.step)
+    if isinstance(values, np.ndarray):
+        if values.ndim != 1:
+            raise InputError(f"expected one column of labels, not an array of shape {values.shape}")
+        if np.can_cast(values.dtype, np.int64) and values.dtype != bool:
+            return values.astype(np.int64, copy=False)
+    import pyarrow as pa
+
+    if not hasattr(values, "__getitem__"):
+        values = list(values)
+    try:
+        column = values if isinstance(values, pa.Array | pa.ChunkedArray) else pa.array(values)
+    except (pa.ArrowException, OverflowError, TypeError):  # mixed kinds, or objects
+        return pa.array([as_label(value) for value in values], pa.large_string())
+    if isinstance(column, pa.ChunkedArray):
+        column = column.combine_chunks()
+    if column.null_count:
+        raise InputError(f"label {column.to_pylist().index(None)} of the sequence is missing")
+    if pa.types.is_signed_integer(column.type):
+        return column.to_numpy().astype(np.int64, copy=False)
+    if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
+        return column
+    if isinstance(values, pa.Array | pa.ChunkedArray):
+        values = column.to_pylist()
+    return pa.array([as_label(value) for value in values], pa.large_string())
+
+
+def label_at(column: LabelColumn, position: int) -> str:
+    return str(column[position])
+
+
+def _spell(numbers: NDArray[Any]) -> LabelColumn:
+    import pyarrow as pa
+
+    return pa.array(numbers).cast(pa.large_string())

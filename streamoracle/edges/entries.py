@@ -1,0 +1,65 @@
+"""Table entries outside a table: an entry says that a path of this length joins hub and vertex."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamoracle.edges.batch import Counts, Distances, Vertices
+
+
+class Entries(NamedTuple):
+    """Entries one by one, in any order."""
+
+    vertices: Vertices
+    hubs: Vertices
+    distances: Distances
+
+    @classmethod
+    def empty(cls) -> Entries:
+        return cls(np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0))
+
+    @classmethod
+    def join(cls, parts: Sequence[Entries]) -> Entries:
+        return cls(*(np.concatenate(column) for column in zip(cls.empty(), *parts, strict=True)))
+
+    @property
+    def size(self) -> int:
+        return len(self.distances)
+
+    def take(self, which: slice | NDArray[Any]) -> Entries:
+        return Entries(self.vertices[which], self.hubs[which], self.distances[which])
+
+
+class Rows(NamedTuple):
+    """The entries of consecutive vertices, a row a vertex, each row sorted by hub.
+
+    Row i is `size[i]` entries from `start[i]`. Rows that a table hands out share its memory: they
+    are valid until it next changes, and `compact` them before storing or sending them.
+    """
+
+    start: Counts
+    size: Counts
+    hubs: Vertices
+    distances: Distances
+
+    @classmethod
+    def from_sizes(cls, size: Counts, hubs: Vertices, distances: Distances) -> Rows:
+        """Rows that lie end to end."""
+        return cls(np.cumsum(size) - size, size, hubs, distances)
+
+    def compact(self) -> Rows:
+        """A copy with nothing between the rows."""
+        start = np.cumsum(self.size) - self.size
+        places = np.repeat(self.start - start, self.size)
+        places += np.arange(len(places))
+        return Rows(start, self.size.copy(), self.hubs[places], self.distances[places])
+
+    def to_entries(self, first: int = 0) -> Entries:
+        """The entries, given that the first row is vertex `first`'s."""
+        vertices = np.arange(first, first + len(self.size), dtype=np.uint32)
+        rows = self.compact()
+        return Entries(np.repeat(vertices, self.size), rows.hubs, rows.distances)

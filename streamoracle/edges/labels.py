@@ -1,0 +1,152 @@
+"""The vertex labels of one graph, in canonical order.
+
+Labels that spell natural numbers come first, by value; the rest follow by their UTF-8 bytes. A
+vertex's number is its place in that order, so it does not depend on how the stream was ordered,
+and one label can be found in a mapped file by bisection, without an index.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamoracle.edges.batch import MISSING, LabelColumn, Vertices
+from streamoracle.edges.columns import Text, as_label, as_number, label_at, text_column
+from streamoracle.errors import InputError, UnknownVertexError
+
+if TYPE_CHECKING:
+    from streamoracle.edges.numbering import Numbering
+
+
+def sort_key(label: str) -> tuple[int, int | bytes]:
+    """Orders labels as `Labels` does."""
+    number = as_number(label)
+    return (1, _encode(label)) if number is None else (0, number)
+
+
+class Labels:
+    """An immutable sequence of distinct labels."""
+
+    def __init__(
+        self, numbers: NDArray[np.int64], offsets: NDArray[np.int64], data: NDArray[np.uint8]
+    ) -> None:
+        self._numbers = numbers
+        self._text = Text(offsets, data)
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> Labels:
+        return cls(arrays["label_numbers"], arrays["label_offsets"], arrays["label_text"])
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        offsets, data = self._text
+        return {"label_numbers": self._numbers, "label_offsets": offsets, "label_text": data}
+
+    def __len__(self) -> int:
+        return len(self._numbers) + len(self._text.offsets) - 1
+
+    def __getitem__(self, vertex: int) -> str:
+        if vertex < len(self._numbers):
+            return str(self._numbers[vertex])
+        return self._bytes(vertex - len(self._numbers)).decode(errors="replace")
+
+    def __iter__(self) -> Iterator[str]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __contains__(self, label: object) -> bool:
+        return self._search(as_label(label)) is not None
+
+    def find(self, label: object) -> int:
+        """The number of one vertex. Loads nothing but the labels that the bisection meets."""
+        vertex = self._search(as_label(label))
+        if vertex is None:
+            raise UnknownVertexError(as_label(label))
+        return vertex
+
+    def find_all(self, column: LabelColumn, threads: int = 1, place: str = "") -> Vertices:
+        """The number of each vertex of a column. `place` says where an unknown one was read."""
+        vertices = self.find_known(column, threads)
+        if len(vertices) and vertices.max() == MISSING:
+            raise UnknownVertexError(label_at(column, int(vertices.argmax())), place)
+        return vertices
+
+    def find_known(self, column: LabelColumn, threads: int = 1) -> Vertices:
+        """Like `find_all`, with MISSING for a label that is not here."""
+        count = len(self._numbers)
+        consecutive = count and int(self._numbers[-1]) - int(self._numbers[0]) == count - 1
+        if consecutive and isinstance(column, np.ndarray) and len(column):
+            places = (column - self._numbers[0]).view(np.uint64)
+            if places.max() < count:
+                return places.astype(np.uint32)
+        return self._index.find(column, threads)
+
+    def take(self, vertices: NDArray[np.integer[Any]]) -> LabelColumn:
+        """The labels of some vertices, as a column."""
+        if len(self._numbers) == len(self):
+            return self._numbers[vertices]
+        import pyarrow as pa
+
+        places = pa.py_buffer(vertices.astype(np.int64))
+        return self._spelled.take(pa.Array.from_buffers(pa.int64(), len(vertices), [None, places]))
+
+    def section(self, start: int, stop: int) -> Labels:
+        """The labels of vertices `start` to `stop`, numbered from 0."""
+        count = len(self._numbers)
+        offsets = self._text.offsets[max(start - count, 0) : max(stop - count, 0) + 1]
+        data = self._text.data[offsets[0] : offsets[-1]]
+        return Labels(self._numbers[start:stop], offsets - offsets[0], data)
+
+    def _search(self, label: str) -> int | None:
+        count = len(self._numbers)
+        if (number := as_number(label)) is not None:
+            place = bisect_left(self._numbers.data, number)
+            return place if place < count and self._numbers[place] == number else None
+        wanted, places = _encode(label), range(len(self) - count)
+        place = bisect_left(places, wanted, key=self._bytes)
+        return count + place if place in places and self._bytes(place) == wanted else None
+
+    def _bytes(self, place: int) -> bytes:
+        offsets, data = self._text
+        return data[offsets[place] : offsets[place + 1]].tobytes()
+
+    @cached_property
+    def _checked_text(self) -> LabelColumn:
+        """Native code trusts offsets, and ours may come from a damaged file."""
+        import pyarrow as pa
+
+        try:
+            column = text_column(self._text)
+            column.validate(full=True)
+        except pa.ArrowException as error:
+            raise InputError(f"the stored labels are damaged: {error}") from error
+        return column
+
+    @cached_property
+    def _spelled(self) -> LabelColumn:
+        import pyarrow as pa
+
+        if not len(self._numbers):
+            return self._checked_text
+        numbers = pa.array(self._numbers).cast(pa.large_string())
+        return pa.concat_arrays([numbers, self._checked_text])
+
+    @cached_property
+    def _index(self) -> Numbering:
+        from streamoracle.edges.numbering import Numbering
+
+        index = Numbering()
+        if len(self._numbers):
+            index.add(self._numbers)
+        if len(self) > len(self._numbers):
+            index.add(self._checked_text)
+        if len(index) != len(self):
+            raise InputError("the stored labels are damaged: some are there twice")
+        return index
+
+
+def _encode(label: str) -> bytes:
+    return label.encode(errors="surrogatepass")

@@ -1,0 +1,225 @@
+"""Numbering labels in order of arrival, through an open-addressing hash table.
+
+Every label has a 64-bit key. A label that spells a natural number is its own key, so numbers never
+touch the text store and "7" meets 7. Any other label's key is a hash with the top bit set, and a
+match is confirmed byte by byte. Arrow's dictionary encoding would do for one batch, but it cannot
+carry a dictionary from one batch to the next without rebuilding it.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamoracle.compute.jit import inline, kernel
+from streamoracle.compute.threads import in_parallel, split
+from streamoracle.edges.batch import MAX_VERTICES, MISSING, LabelColumn, Vertices
+from streamoracle.edges.columns import NUMBER_DIGITS, Text, flatten, text_column
+from streamoracle.edges.labels import Labels
+from streamoracle.errors import InputError
+
+_TEXT_BIT = np.uint64(1 << 63)
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_FNV_PRIME = np.uint64(0x100000001B3)
+
+
+class _Index(NamedTuple):
+    slots: Vertices  # a power of two of them, at most half in use
+    keys: NDArray[np.uint64]
+    offsets: NDArray[np.int64]  # into `data`; a number's text is empty
+    data: NDArray[np.uint8]
+    filled: NDArray[np.int64]  # one cell: how many labels there are
+
+
+class Numbering:
+    """Labels to consecutive numbers. `find` may run on several threads; `add` on one."""
+
+    def __init__(self) -> None:
+        self._index = _empty_index(1 << 12, np.empty(0, np.uint8))
+
+    def __len__(self) -> int:
+        return int(self._index.filled[0])
+
+    @property
+    def keys(self) -> NDArray[np.uint64]:
+        """A hash of each label, the same in every process and for every order of arrival."""
+        return self._index.keys[: len(self)]
+
+    def add(self, column: LabelColumn) -> Vertices:
+        """The number of each label, new ones taking the next free numbers."""
+        labels = flatten(column)
+        numbers = np.empty(len(column), np.uint32)
+        if isinstance(labels, Text):
+            self._reserve_text(int(labels.offsets[-1] - labels.offsets[0]))
+        done = 0
+        while (done := self._number(labels, numbers, done, len(numbers), True)) < len(numbers):
+            self._grow()
+        return numbers
+
+    def find(self, column: LabelColumn, threads: int = 1) -> Vertices:
+        """The number of each label, or MISSING."""
+        labels = flatten(column)
+        numbers = np.empty(len(column), np.uint32)
+        in_parallel(
+            lambda part: self._number(labels, numbers, part.start, part.stop, False),
+            split(len(numbers), threads, at_least=1 << 15),
+            threads,
+        )
+        return numbers
+
+    def sorted(self) -> tuple[Labels, NDArray[np.intp]]:
+        """The labels in their canonical order, and the arrival number of each."""
+        is_text = self.keys >= _TEXT_BIT
+        numeric = np.flatnonzero(~is_text)
+        numeric = numeric[np.argsort(self.keys[numeric])]
+        numbers = self.keys[numeric].view(np.int64)
+        if len(numeric) == len(self):
+            return Labels(numbers, np.zeros(1, np.int64), np.empty(0, np.uint8)), numeric
+        import pyarrow.compute as pc
+
+        textual = np.flatnonzero(is_text)
+        offsets = self._index.offsets[np.append(textual, len(self))]
+        column = text_column(Text(offsets, self._index.data))
+        order = pc.sort_indices(column)
+        text = flatten(column.take(order))
+        assert isinstance(text, Text)
+        arrival = textual[np.frombuffer(order.buffers()[1], np.int64, len(order))]
+        labels = Labels(numbers, text.offsets, text.data[: text.offsets[-1]])
+        return labels, np.concatenate([numeric, arrival])
+
+    def _number(self, labels: Any, numbers: Vertices, start: int, stop: int, add: bool) -> int:
+        number = _number_text if isinstance(labels, Text) else _number_integers
+        return number(self._index, labels, numbers, start, stop, add)
+
+    def _reserve_text(self, extra: int) -> None:
+        used = int(self._index.offsets[len(self)])
+        if used + extra > len(self._index.data):
+            data = np.empty(2 * (used + extra), np.uint8)
+            data[:used] = self._index.data[:used]
+            self._index = self._index._replace(data=data)
+
+    def _grow(self) -> None:
+        old, count = self._index, len(self)
+        if count > MAX_VERTICES:
+            raise InputError(f"the graph has more than {MAX_VERTICES:,} vertices")
+        new = _empty_index(2 * count, old.data)
+        new.keys[:count], new.offsets[: count + 1], new.filled[0] = old.keys, old.offsets, count
+        _rehash(new)
+        self._index = new
+
+
+def _empty_index(room: int, data: NDArray[np.uint8]) -> _Index:
+    slots = np.full(2 * room, MISSING, np.uint32)
+    offsets = np.zeros(room + 1, np.int64)
+    return _Index(slots, np.empty(room, np.uint64), offsets, data, np.zeros(1, np.int64))
+
+
+@inline
+def _first_slot(index: _Index, key: Any) -> Any:
+    """The top bits of a Fibonacci hash, which spreads consecutive numbers without collisions."""
+    return (((key * _GOLDEN) >> np.uint64(32)) * np.uint64(len(index.slots))) >> np.uint64(32)
+
+
+@inline
+def _next_slot(index: _Index, slot: Any) -> Any:
+    return (slot + np.uint64(1)) & np.uint64(len(index.slots) - 1)
+
+
+@inline
+def _claim(index: _Index, slot: Any, key: Any, length: Any) -> Any:
+    number = index.filled[0]
+    index.slots[slot] = number
+    index.keys[number] = key
+    index.offsets[number + 1] = index.offsets[number] + length
+    index.filled[0] = number + 1
+    return np.uint32(number)
+
+
+@inline
+def _probe(index: _Index, slot: Any, key: Any) -> Any:
+    """From `slot` on, the first slot that is free or has this key."""
+    while index.slots[slot] != MISSING and index.keys[index.slots[slot]] != key:
+        slot = _next_slot(index, slot)
+    return slot
+
+
+@kernel
+def _rehash(index: _Index) -> None:
+    for number in range(index.filled[0]):
+        slot = _first_slot(index, index.keys[number])
+        while index.slots[slot] != MISSING:
+            slot = _next_slot(index, slot)
+        index.slots[slot] = number
+
+
+@kernel
+def _number_integers(
+    index: _Index, labels: NDArray[np.int64], numbers: Vertices, start: int, stop: int, add: bool
+) -> int:
+    """Number `labels[start:stop]`. Returns where it stopped, early if the index is full."""
+    for position in range(start, stop):
+        key = np.uint64(labels[position])
+        slot = _probe(index, _first_slot(index, key), key)
+        number = index.slots[slot]
+        if number == MISSING and add:
+            if index.filled[0] == len(index.keys):
+                return position
+            number = _claim(index, slot, key, 0)
+        numbers[position] = number
+    return stop
+
+
+@inline
+def _key(data: NDArray[np.uint8], first: Any, end: Any) -> Any:
+    length = end - first
+    if 0 < length <= NUMBER_DIGITS and (length == 1 or data[first] != 48):
+        value = highest = np.uint64(0)
+        for at in range(first, end):
+            digit = np.uint64(data[at]) - np.uint64(48)
+            highest = max(highest, digit)
+            value = value * np.uint64(10) + digit
+        if highest <= 9:
+            return value
+    value = _GOLDEN
+    for at in range(first, end):
+        value = (value ^ np.uint64(data[at])) * _FNV_PRIME
+    return value | _TEXT_BIT
+
+
+@inline
+def _spells(index: _Index, number: Any, data: NDArray[np.uint8], first: Any, end: Any) -> bool:
+    stored = np.uint64(index.offsets[number])
+    if np.uint64(index.offsets[number + 1]) - stored != end - first:
+        return False
+    differences = 0
+    for at in range(end - first):
+        differences += index.data[stored + at] != data[first + at]
+    return differences == 0
+
+
+@kernel
+def _number_text(
+    index: _Index, labels: Text, numbers: Vertices, start: int, stop: int, add: bool
+) -> int:
+    """Like `_number_integers`. The text store must have room for the whole column."""
+    for position in range(start, stop):
+        first, end = np.uint64(labels.offsets[position]), np.uint64(labels.offsets[position + 1])
+        key = _key(labels.data, first, end)
+        slot = _probe(index, _first_slot(index, key), key)
+        is_text = key >= _TEXT_BIT
+        while is_text and index.slots[slot] != MISSING:
+            if _spells(index, index.slots[slot], labels.data, first, end):
+                break
+            slot = _probe(index, _next_slot(index, slot), key)
+        number = index.slots[slot]
+        if number == MISSING and add:
+            if index.filled[0] == len(index.keys):
+                return position
+            length = np.int64(end - first) if is_text else 0
+            number = _claim(index, slot, key, length)
+            for at in range(length):
+                index.data[index.offsets[number] + at] = labels.data[np.int64(first) + at]
+        numbers[position] = number
+    return stop

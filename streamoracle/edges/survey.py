@@ -1,0 +1,152 @@
+"""The first pass: number the vertices, count degrees and fingerprint the stream."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamoracle.compute.jit import inline, kernel
+from streamoracle.edges.batch import Counts, Distances, Edges, LabelledEdges, Vertices
+from streamoracle.edges.hashing import mix
+from streamoracle.edges.labels import Labels
+from streamoracle.edges.numbering import Numbering
+
+_mix = inline(mix)
+_WEIGHT_SALT = np.uint64(0x9E3779B97F4A7C15)
+
+
+class Prefix(NamedTuple):
+    """The part of a stream before a mark, and the vertices that later edges touch."""
+
+    edges: int
+    fingerprint: str
+    touched: NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What one pass tells about a graph. Arrays are indexed by final vertex number."""
+
+    labels: Labels
+    keys: NDArray[np.uint64]  # a hash of each label
+    degrees: Counts  # records at each vertex, loops apart
+    edges: int  # records read
+    fingerprint: str  # of the multiset of edges, whatever their order and direction
+    lightest: float  # the least positive weight; inf if there is none
+    heaviest: float
+    whole_weights: bool
+    renumbering: Vertices  # from the numbers that `Surveyor.add` gave out to the final ones
+    prefix: Prefix | None = None
+
+    @property
+    def vertices(self) -> int:
+        return len(self.keys)
+
+    def renumber(self, edges: Edges) -> Edges:
+        """A batch that `Surveyor.add` returned, in final numbers."""
+        sources, targets = np.empty_like(edges.sources), np.empty_like(edges.targets)
+        _look_up(self.renumbering, edges.sources, sources)
+        _look_up(self.renumbering, edges.targets, targets)
+        return Edges(sources, targets, edges.weights)
+
+
+class Surveyor:
+    """Takes in the stream's batches. `mark_at` sets a mark after that many edges."""
+
+    def __init__(self, mark_at: int | None = None) -> None:
+        self.edges = 0
+        self._numbering = Numbering()
+        self._degrees = np.zeros(0, np.int64)
+        self._fingerprint = 0
+        self._weights = np.array([math.inf, 0.0, 0.0])  # least positive, greatest, any fraction
+        self._mark_at = mark_at
+        self._mark: tuple[int, str, Counts] | None = None
+
+    @property
+    def vertices(self) -> int:
+        return len(self._numbering)
+
+    def add(self, batch: LabelledEdges) -> Edges:
+        """Count a batch and return it in provisional numbers, for `Survey.renumber`."""
+        if batch.declared is not None:
+            self._numbering.add(batch.declared)
+        weights = np.asarray(batch.weights, np.float64) + 0.0  # a writable copy, without -0.0
+        sources, targets = self._numbering.add(batch.sources), self._numbering.add(batch.targets)
+        edges = rest = Edges(sources, targets, weights)
+        if self.vertices > len(self._degrees):
+            self._degrees = np.pad(self._degrees, (0, 2 * self.vertices - len(self._degrees)))
+        if self._mark_at is not None and 0 < (ahead := self._mark_at - self.edges) <= edges.size:
+            self._count(edges.take(slice(ahead)))
+            self.mark()
+            rest = edges.take(slice(ahead, None))
+        self._count(rest)
+        return edges
+
+    def mark(self) -> None:
+        """Take all edges so far as the earlier stream that `Survey.prefix` describes."""
+        self._mark = (self.edges, f"{self._fingerprint:016x}", self._degrees.copy())
+
+    def finish(self) -> Survey:
+        """The survey so far. More batches may follow."""
+        labels, arrival = self._numbering.sorted()
+        renumbering = np.empty(len(arrival), np.uint32)
+        renumbering[arrival] = np.arange(len(arrival))
+        prefix = None
+        if self._mark is not None:
+            edges, fingerprint, degrees = self._mark
+            touched = self._degrees != np.pad(degrees, (0, len(self._degrees) - len(degrees)))
+            prefix = Prefix(edges, fingerprint, touched[arrival])
+        lightest, heaviest, fraction = self._weights.tolist()
+        return Survey(
+            labels=labels,
+            keys=self._numbering.keys[arrival],
+            degrees=self._degrees[arrival],
+            edges=self.edges,
+            fingerprint=f"{self._fingerprint:016x}",
+            lightest=lightest,
+            heaviest=heaviest,
+            whole_weights=fraction == 0,
+            renumbering=renumbering,
+            prefix=prefix,
+        )
+
+    def _count(self, edges: Edges) -> None:
+        bits = edges.weights.view(np.uint64)
+        total = _count_edges(edges, bits, self._numbering.keys, self._degrees, self._weights)
+        self._fingerprint = (self._fingerprint + int(total)) % 2**64
+        self.edges += edges.size
+
+
+@kernel
+def _count_edges(
+    edges: Edges,
+    weight_bits: NDArray[np.uint64],
+    keys: NDArray[np.uint64],
+    degrees: Counts,
+    extremes: Distances,
+) -> Any:
+    """Update degrees and weight extremes; return the sum of the edges' hashes."""
+    total = np.uint64(0)
+    lightest, heaviest, fraction = extremes[0], extremes[1], extremes[2]
+    for edge in range(len(edges.weights)):
+        source, target, weight = edges.sources[edge], edges.targets[edge], edges.weights[edge]
+        degrees[source] += source != target
+        degrees[target] += source != target
+        low, high = min(keys[source], keys[target]), max(keys[source], keys[target])
+        total += _mix(_mix(_mix(weight_bits[edge] + _WEIGHT_SALT) + low) + high)
+        if 0 < weight < lightest:
+            lightest = weight
+        heaviest = max(heaviest, weight)
+        fraction = max(fraction, weight - np.floor(weight))
+    extremes[0], extremes[1], extremes[2] = lightest, heaviest, fraction
+    return total
+
+
+@kernel
+def _look_up(table: Vertices, places: Vertices, values: Vertices) -> None:
+    for position in range(len(places)):
+        values[position] = table[places[position]]

@@ -1,0 +1,1 @@
+"""The local stream simulator: edges spooled to disk, shards in this process."""

@@ -1,0 +1,100 @@
+"""The engine that holds every shard in this process. One replay of the stream feeds them all."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+
+from streamoracle.controller.progress import Progress
+from streamoracle.edges.batch import Edges
+from streamoracle.edges.entries import Rows
+from streamoracle.edges.survey import Survey
+from streamoracle.engines.local.checkpoint import CheckpointFile
+from streamoracle.tables.cache import EdgeCache
+from streamoracle.tables.phase import Block, Phase, Prior
+from streamoracle.tables.shard import Report, Shard, combine_rows
+
+_BLOCK_VERTICES = 1 << 14
+
+
+class LocalEngine:
+    """See `controller.engine.Engine`."""
+
+    def __init__(
+        self,
+        survey: Survey,
+        replay: Callable[[], Iterable[Edges]],
+        shards: int = 1,
+        threads: int = 1,
+        checkpoints: CheckpointFile | None = None,
+    ) -> None:
+        self._survey, self._replay, self._checkpoints = survey, replay, checkpoints
+        self._shards = [
+            Shard(survey.vertices, EdgeCache(survey.vertices, 0), index, shards, threads)
+            for index in range(shards)
+        ]
+        self._phase = Phase("", ())
+        self._resumed_phase: int | None = None
+        self._surveyed: Edges | None = None
+
+    def keep(self, edges: Edges) -> None:
+        """The whole stream, if the first pass had room for it: filling then needs no pass."""
+        self._surveyed = edges
+
+    def resume(self, progress: Progress) -> None:
+        """Start the phase that `progress` had reached from the checkpoint's tables."""
+        self._resumed_phase = len(progress.outcomes)
+
+    def fill(self, capacity: int, may_stream: bool) -> Report | None:
+        surveyed, self._surveyed = self._surveyed, None
+        filled = EdgeCache(self._survey.vertices, capacity)
+        if surveyed is not None and surveyed.size <= capacity:
+            filled.hold(surveyed, complete=True)
+            read = 0
+        elif capacity and may_stream:
+            read = filled.fill(self._replay(), self._survey.edges)
+        else:
+            return None
+        for shard in self._shards:
+            shard.cache = EdgeCache(self._survey.vertices, capacity)
+            shard.cache.hold(filled.edges(), filled.complete)
+        return Report(read > 0, read, 0, 0, filled.peak, stable=False)
+
+    def start(self, phase: Phase, number: int) -> Report:
+        self._phase, prior = phase, phase.prior
+        if self._checkpoints is not None and number == self._resumed_phase:
+            prior = Prior(self._checkpoints.blocks, changed=None)
+        for shard in self._shards:
+            shard.open(phase)
+        if prior is not None:
+            for block in prior.blocks():
+                for shard in self._shards:
+                    shard.load(block, prior.changed)
+        return Report.combine(phase, [shard.seed() for shard in self._shards])
+
+    @property
+    def needs_stream(self) -> bool:
+        return self._shards[0].needs_stream
+
+    def sweep(self) -> Report:
+        for shard in self._shards:
+            shard.begin_pass()
+        for batch in self._replay() if self.needs_stream else ():
+            for shard in self._shards:
+                shard.relax(batch)
+        return Report.combine(self._phase, [shard.end_pass() for shard in self._shards])
+
+    def rows(self, table: int, start: int, stop: int) -> Rows:
+        parts = [shard.tables[table].rows(start, stop) for shard in self._shards]
+        return combine_rows(self._phase, table, parts)
+
+    def checkpoint(self, progress: Progress) -> None:
+        if self._checkpoints and self._checkpoints.is_due(progress.ledger.steps[-1].entries):
+            self._checkpoints.save(progress, self._blocks())
+
+    def _blocks(self) -> Iterator[Block]:
+        """None of a hop-limited phase, which starts again instead: see `Shard.blocks`."""
+        for table in range(len(self._phase.tables) if self._phase.hops is None else 0):
+            for first in range(0, self._survey.vertices, _BLOCK_VERTICES):
+                yield Block(
+                    table, first, self.rows(table, first, first + _BLOCK_VERTICES).compact()
+                )

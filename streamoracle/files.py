@@ -1,0 +1,47 @@
+"""Replacing a file so that readers see all of the old one or all of the new one."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from streamoracle.errors import StreamOracleError
+
+FilePath = str | os.PathLike[str]
+
+
+@contextmanager
+def replacing(path: FilePath) -> Iterator[BinaryIO]:
+    """A new file, open for writing and reading, which takes the place of `path` on a clean exit.
+
+    Enter it before the work starts: a place that cannot be written fails at once.
+    """
+    if Path(path).is_dir():
+        raise StreamOracleError(f"cannot write {path}: it is a folder")
+    if Path(path).exists() and not Path(path).is_file():  # a pipe or a device: never replace it
+        with Path(path).open("wb") as device, tempfile.TemporaryFile() as stream:
+            yield stream
+            stream.seek(0)
+            shutil.copyfileobj(stream, device)
+        return
+    target = Path(path).resolve()
+    draft = target.with_name(f".{target.name[:200]}.{os.urandom(4).hex()}.part")
+    try:
+        stream = draft.open("x+b")
+    except OSError as error:
+        raise StreamOracleError(f"cannot write {path}: {error.strerror}") from error
+    try:
+        with stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)

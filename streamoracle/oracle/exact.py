@@ -1,0 +1,56 @@
+"""Exact shortest paths by SciPy, over edges in memory. It shares no code with the build."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from streamoracle.edges.batch import Distances, Edges
+
+_PENDING_EDGES = 1 << 22
+
+
+class ExactGraph:
+    def __init__(self, vertices: int, batches: Iterable[Edges]) -> None:
+        parts: list[Edges] = [Edges.empty()]
+        for batch in batches:
+            parts.append(batch)
+            if sum(part.size for part in parts[1:]) > max(parts[0].size, _PENDING_EDGES):
+                parts = [_cheapest(Edges.join(parts))]
+        sources, targets, weights = _cheapest(Edges.join(parts))
+        ends = np.concatenate([sources, targets]), np.concatenate([targets, sources])
+        # A stored zero stays an edge as long as the matrix is built in this one step.
+        self._matrix = csr_array(
+            (np.tile(weights, 2), tuple(end.astype(np.int32) for end in ends)),
+            shape=(vertices, vertices),
+        )
+
+    def distances_from(self, source: int) -> Distances:
+        return dijkstra(self._matrix, indices=source)
+
+    def route(self, source: int, target: int, limit: float) -> list[int]:
+        """The vertices of a shortest path no longer than `limit`; none if there is no such path."""
+        distances, following = dijkstra(
+            self._matrix, indices=target, return_predecessors=True, limit=limit
+        )
+        if math.isinf(distances[source]):
+            return []
+        route = [source]
+        while route[-1] != target:
+            route.append(int(following[route[-1]]))
+        return route
+
+
+def _cheapest(edges: Edges) -> Edges:
+    """Each pair once, at its least weight, without loops: SciPy would add parallel edges up."""
+    sources, targets, weights = edges.take(edges.sources != edges.targets)
+    low, high = np.minimum(sources, targets), np.maximum(sources, targets)
+    pairs = low.astype(np.int64) << 32 | high
+    order = np.argsort(pairs)
+    firsts = np.flatnonzero(np.diff(pairs[order], prepend=-1))
+    least = np.minimum.reduceat(weights[order], firsts) if len(firsts) else weights
+    return Edges(low[order[firsts]], high[order[firsts]], least)

@@ -1,0 +1,141 @@
+"""The oracle file, and opening one. docs/oracle-file.md describes it byte by byte.
+
+A fixed preamble points at a JSON index at the very end, which lists the sections between them. So
+a file can be written in one go, and one that was cut short is known at once.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+import mmap
+import struct
+import zlib
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamoracle.errors import InputError
+from streamoracle.oracle.sketches import NARROW, WIDE, Sketches, entry_type
+
+MAGIC = b"\x89SOR\r\n\x1a\n"
+VERSION = 1
+PREAMBLE = struct.Struct("<8sIIQQ")  # magic, version, then the index's CRC-32, offset and length
+ALIGNMENT = 64
+
+SECTION_TYPES = {
+    "label_numbers": "<i8",
+    "label_offsets": "<i8",
+    "label_text": "u1",
+    "levels": "u1",
+    "offsets": "<i8",
+    "route_sources": "<u4",
+    "route_targets": "<u4",
+    "route_weights": "<f8",
+}
+
+
+class Section(NamedTuple):
+    offset: int
+    size: int  # in bytes
+    checksum: int  # CRC-32C
+
+
+class OracleFile:
+    """A mapped file whose index is sound and whose sections have the shapes that it promises."""
+
+    def __init__(self, stream: IO[bytes], name: str) -> None:
+        self.name = name
+        self.buffer = _map(stream, name)
+        index = self._read_index()
+        try:
+            self.info: dict[str, Any] = index["info"]
+            self._sections = {key: Section(*value) for key, value in index["sections"].items()}
+            self.arrays = self._map_sections(np.dtype(index["distance_type"]))
+            self._check_shapes()
+        except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
+            raise InputError(f"{name} is damaged: its index is inconsistent ({error})") from error
+
+    @classmethod
+    def open(cls, path: Path) -> OracleFile:
+        try:
+            with path.open("rb") as stream:
+                return cls(stream, str(path))
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from error
+
+    @property
+    def sketches(self) -> Sketches:
+        top = self.arrays["top"].reshape(self.info["vertices"], -1)
+        return Sketches(top, self.arrays["offsets"], self.arrays["entries"])
+
+    def check(self) -> None:
+        """Read every section and compare its checksum."""
+        from crc32c import crc32c
+
+        for name, (offset, size, checksum) in self._sections.items():
+            if crc32c(memoryview(self.buffer)[offset : offset + size]) != checksum:
+                raise InputError(f"{self.name} is damaged: section {name!r} fails its checksum")
+
+    def _read_index(self) -> Any:
+        _, version, checksum, offset, length = PREAMBLE.unpack_from(self.buffer)
+        if version != VERSION:
+            raise InputError(
+                f"{self.name} has format version {version}, and this release reads version "
+                f"{VERSION}: upgrade streamoracle"
+            )
+        if (size := len(self.buffer)) != offset + length:
+            state = "truncated" if size < offset + length else "damaged"
+            raise InputError(
+                f"{self.name} is {state}: it has {size:,} bytes and should have {offset + length:,}"
+            )
+        text = self.buffer[offset:]
+        try:
+            if zlib.crc32(text) == checksum:
+                return json.loads(text)
+        except (RecursionError, ValueError):
+            pass
+        raise InputError(f"{self.name} is damaged: its index fails its checksum")
+
+    def _map_sections(self, width: np.dtype[Any]) -> dict[str, NDArray[Any]]:
+        if width not in (NARROW, WIDE):
+            raise ValueError(f"distances of type {width}")
+        types: dict[str, Any] = {**SECTION_TYPES, "top": width, "entries": entry_type(width)}
+        view = memoryview(self.buffer)
+        arrays = {}
+        for name, (offset, size, _) in self._sections.items():
+            if offset % ALIGNMENT or not 0 <= offset <= offset + size <= len(view):
+                raise ValueError(f"section {name!r} is out of place")
+            if name in types:
+                arrays[name] = np.frombuffer(view[offset : offset + size], types[name])
+        return arrays
+
+    def _check_shapes(self) -> None:
+        info, size = self.info, {name: len(array) for name, array in self.arrays.items()}
+        vertices, slack = info["vertices"], info["slack"]
+        routes = {size.get(f"route_{part}") for part in ("sources", "targets", "weights")}
+        facts = {
+            "vertices": isinstance(vertices, int) and vertices == size["levels"] > 0,
+            "labels": size["label_numbers"] + size["label_offsets"] - 1 == vertices,
+            "label text": size["label_offsets"] > 0 and size["label_text"] >= 0,
+            "top level": size["top"] > 0 and size["top"] % max(vertices, 1) == 0,
+            "offsets": size["offsets"] == vertices * (info["k"] - 1) + 1 and size["entries"] >= 0,
+            "guarantee": 1 <= slack < math.inf and {"stretch_bound", "whole_distances"} <= {*info},
+            "routes": len(routes) == 1,
+        }
+        if wrong := [name for name, holds in facts.items() if not holds]:
+            raise ValueError(wrong[0])
+
+
+def _map(stream: IO[bytes], name: str) -> mmap.mmap:
+    if not stream.seekable():
+        raise InputError(f"{name} is a pipe, and an oracle must be a file that can be mapped")
+    stream.seek(0)
+    start = stream.read(PREAMBLE.size)
+    if not start or not MAGIC.startswith(start[: len(MAGIC)]):
+        raise InputError(f"{name} is not an oracle; `streamoracle replay` builds one from edges")
+    if len(start) < PREAMBLE.size:
+        raise InputError(f"{name} is truncated: it has only {len(start)} bytes")
+    return mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)

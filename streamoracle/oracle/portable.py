@@ -1,0 +1,69 @@
+"""One vertex's sketch as bytes. Any two from the same oracle answer a query by themselves."""
+
+from __future__ import annotations
+
+import struct
+import zlib
+from typing import NamedTuple
+
+import numpy as np
+
+from streamoracle.errors import InputError
+from streamoracle.oracle.query import Guarantee, answer_two
+from streamoracle.oracle.sketches import NARROW, WIDE, Sketches, entry_type
+
+_MAGIC, _VERSION = b"SOSK", 1
+# magic, version, bytes a distance, lower levels, oracle, vertex, top-level hubs, slack, rounding
+_HEADER = struct.Struct("<4sBBH8sIIdd")
+_CHECKSUM = struct.Struct("<I")
+
+
+class Sketch(NamedTuple):
+    oracle: bytes  # tells one oracle from another
+    vertex: int
+    guarantee: Guarantee
+    rows: Sketches  # of this one vertex
+
+    def to_bytes(self) -> bytes:
+        top, offsets, entries = self.rows
+        fields = top.itemsize, len(offsets) - 1, self.oracle, self.vertex, top.size, *self.guarantee
+        arrays = np.diff(offsets).astype("<u4"), top, entries
+        body = _HEADER.pack(_MAGIC, _VERSION, *fields) + b"".join(a.tobytes() for a in arrays)
+        return body + _CHECKSUM.pack(zlib.crc32(body))
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Sketch:
+        body = bytes(memoryview(data)[: -_CHECKSUM.size])
+        if len(body) < _HEADER.size or not body.startswith(_MAGIC):
+            raise InputError("these bytes are not a sketch; Oracle.sketch() makes one")
+        _, version, size, levels, oracle, vertex, hubs, *guarantee = _HEADER.unpack_from(body)
+        if version != _VERSION:
+            raise InputError(f"the sketch has format version {version}: upgrade streamoracle")
+        if _CHECKSUM.pack(zlib.crc32(body)) != data[len(body) :]:
+            raise InputError("the sketch is damaged: it fails its checksum")
+        width = NARROW if size == NARROW.itemsize else WIDE
+        try:
+            sizes = np.frombuffer(body, "<u4", levels, _HEADER.size)
+            top = np.frombuffer(body, width, hubs, _HEADER.size + sizes.nbytes)
+            entries = np.frombuffer(
+                body[_HEADER.size + sizes.nbytes + top.nbytes :], entry_type(width)
+            )
+        except ValueError as error:
+            raise InputError(f"the sketch is damaged: {error}") from error
+        rows = Sketches(top[None], np.cumsum([0, *sizes.tolist()]), entries)
+        return cls(oracle, vertex, Guarantee(*guarantee), rows)
+
+
+def sketch_bounds(first: bytes, second: bytes) -> tuple[float, float]:
+    """(lower, upper), as `Oracle.bounds` gives them, from two results of `Oracle.sketch` alone."""
+    one, other = Sketch.from_bytes(first), Sketch.from_bytes(second)
+    if one.oracle != other.oracle:
+        raise InputError("the two sketches come from different oracles")
+    if one.vertex == other.vertex:
+        return 0.0, 0.0
+    return answer_two(one.rows, other.rows, one.guarantee)
+
+
+def sketch_distance(first: bytes, second: bytes) -> float:
+    """The distance, as `Oracle.distance` gives it, from two results of `Oracle.sketch` alone."""
+    return sketch_bounds(first, second)[1]

@@ -1,0 +1,87 @@
+"""Routes: the input edges that the entries' shortest paths run over, and a search among them.
+
+A parent in every entry would make the file half as large again. Instead one more pass keeps, for
+each entry, the first edge that is exactly as long as the entry's last hop. Those edges hold a path
+for every entry and so for every answer, and a shortest path among them can only be shorter. Ties
+and cycles of weight zero cannot trap a search as they can a chain of parents.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamoracle.compute.jit import inline, kernel
+from streamoracle.edges.batch import Edges, Vertices
+from streamoracle.oracle.sketches import Sketches
+
+
+def collect_routes(sketches: Sketches, batches: Iterable[Edges]) -> Edges:
+    """The edges to keep. The sketches must be exact (ε = 0) for the graph of `batches`."""
+    served = np.zeros(sketches.top.size + len(sketches.entries), np.bool_)
+    leaders = np.arange(sketches.vertices, dtype=np.uint32)
+    kept = []
+    for batch in batches:
+        keep = np.zeros(batch.size, np.bool_)
+        _choose(sketches, sketches.lower_levels, batch, served, leaders, keep)
+        kept.append(batch.take(keep))
+    return Edges.join(kept)
+
+
+@inline
+def _leader(leaders: Vertices, vertex: Any) -> Any:
+    while leaders[vertex] != vertex:
+        leaders[vertex] = leaders[leaders[vertex]]
+        vertex = leaders[vertex]
+    return vertex
+
+
+@inline
+def _serves(near: float, weight: float, far: float, served: NDArray[np.bool_], entry: Any) -> bool:
+    """Whether the edge is needed as the last hop of the entry at distance `far`."""
+    if near + weight != far or far == np.inf:
+        return False
+    if near == far:  # the weight is lost in rounding, so it may close a cycle: no proof of progress
+        return True
+    needed, served[entry] = not served[entry], True
+    return needed
+
+
+@kernel
+def _choose(
+    sketches: Sketches,
+    levels: int,
+    edges: Edges,
+    served: NDArray[np.bool_],
+    leaders: Vertices,
+    keep: NDArray[np.bool_],
+) -> None:
+    top, offsets, entries = sketches
+    for edge in range(len(keep)):
+        near, far, weight = edges.sources[edge], edges.targets[edge], edges.weights[edge]
+        if weight == 0 or near == far:  # of the free edges, a spanning forest is enough
+            one, other = _leader(leaders, near), _leader(leaders, far)
+            leaders[one], keep[edge] = other, one != other
+            continue
+        needed = False
+        for _ in range(2):
+            for hub in range(top.shape[1]):
+                entry = far * top.shape[1] + hub
+                needed |= _serves(top[near, hub], weight, top[far, hub], served, entry)
+            for level in range(levels):
+                i, i_end = offsets[near * levels + level], offsets[near * levels + level + 1]
+                j, j_end = offsets[far * levels + level], offsets[far * levels + level + 1]
+                while i < i_end and j < j_end:
+                    here, there = entries[i], entries[j]
+                    if here["hub"] == there["hub"]:
+                        entry = top.size + j
+                        needed |= _serves(
+                            here["distance"], weight, there["distance"], served, entry
+                        )
+                    i += here["hub"] <= there["hub"]
+                    j += there["hub"] <= here["hub"]
+            near, far = far, near
+        keep[edge] = needed

@@ -1,0 +1,102 @@
+"""Writing an oracle file block by block, so that the whole is never in memory."""
+
+from __future__ import annotations
+
+import json
+import mmap
+import zlib
+from collections.abc import Callable, Iterable, Mapping
+from typing import IO, Any
+
+import numpy as np
+from crc32c import crc32c
+from numpy.typing import NDArray
+
+from streamoracle.edges.batch import Edges
+from streamoracle.edges.bundle import Arrays
+from streamoracle.edges.labels import Labels
+from streamoracle.oracle.layout import ALIGNMENT, MAGIC, PREAMBLE, VERSION, Section
+from streamoracle.oracle.sketches import NARROW, WIDE, Sketches, entry_type
+
+
+class OracleWriter:
+    """Call `write_sketches`, perhaps `write_routes`, then `finish`."""
+
+    def __init__(self, stream: IO[bytes], labels: Labels, levels: NDArray[np.uint8], k: int):
+        self.entries = 0
+        self._stream = stream
+        self._vertices, self._k = len(levels), k
+        self._top_hubs = int(np.count_nonzero(levels == k - 1))
+        self._width: np.dtype[Any] = WIDE
+        self._sections: dict[str, Section] = {}
+        self._end = PREAMBLE.size
+        self._add({**labels.to_arrays(), "levels": levels})
+
+    def write_sketches(self, blocks: Callable[[], Iterable[Sketches]], whole: bool) -> None:
+        """`blocks` gives all vertices' sketches in order, and may be asked twice.
+
+        If `whole` they are first written narrow, and written again should one turn out wide.
+        """
+        start = self._end
+        if not (whole and self._write_blocks(blocks(), NARROW)):
+            self._end = start
+            self._stream.truncate(start)
+            self._write_blocks((block.widened() for block in blocks()), WIDE)
+
+    def sketches(self) -> Sketches:
+        """What `write_sketches` wrote, mapped."""
+        self._stream.flush()
+        self._stream.truncate(self._end)
+        view = memoryview(mmap.mmap(self._stream.fileno(), 0, access=mmap.ACCESS_READ))
+
+        def mapped(name: str, kind: Any) -> NDArray[Any]:
+            offset, size, _ = self._sections[name]
+            return np.frombuffer(view[offset : offset + size], kind)
+
+        top = mapped("top", self._width).reshape(self._vertices, -1)
+        return Sketches(top, mapped("offsets", "<i8"), mapped("entries", entry_type(self._width)))
+
+    def write_routes(self, routes: Edges) -> None:
+        self._add({f"route_{name}": array for name, array in routes._asdict().items()})
+
+    def finish(self, info: Mapping[str, Any]) -> None:
+        index = {"distance_type": self._width.str, "sections": self._sections, "info": info}
+        text = json.dumps(index, allow_nan=False).encode()
+        self._stream.seek(self._end)
+        self._stream.write(text)
+        self._stream.seek(0)
+        self._stream.write(PREAMBLE.pack(MAGIC, VERSION, zlib.crc32(text), self._end, len(text)))
+        self._stream.flush()
+
+    def _write_blocks(self, blocks: Iterable[Sketches], width: np.dtype[Any]) -> bool:
+        self._width, self.entries, stored = width, 0, 0
+        self._reserve("top", self._vertices * self._top_hubs * width.itemsize)
+        self._reserve("offsets", (self._vertices * (self._k - 1) + 1) * 8)
+        self._reserve("entries", 0)  # last, because its size is not known yet
+        self._append("offsets", np.zeros(1, np.int64))
+        for block in blocks:
+            if block.top.dtype != width:
+                return False
+            self._append("top", block.top)
+            self._append("offsets", block.offsets[1:] + stored)
+            self._append("entries", block.entries)
+            stored += len(block.entries)
+            self.entries += block.count_entries()
+        self._end += self._sections["entries"].size
+        return True
+
+    def _add(self, arrays: Arrays) -> None:
+        for name, array in arrays.items():
+            self._reserve(name, array.nbytes)
+            self._append(name, array)
+
+    def _reserve(self, name: str, size: int) -> None:
+        offset = -(-self._end // ALIGNMENT) * ALIGNMENT
+        self._sections[name], self._end = Section(offset, 0, 0), offset + size
+
+    def _append(self, name: str, array: NDArray[Any]) -> None:
+        offset, size, checksum = self._sections[name]
+        data = np.ascontiguousarray(array).reshape(-1).view(np.uint8).data
+        self._stream.seek(offset + size)
+        self._stream.write(data)
+        self._sections[name] = Section(offset, size + len(data), crc32c(data, checksum))

@@ -1,0 +1,63 @@
+"""The Thorup-Zwick oracle as two phases: pivots, then bunches.
+
+Thorup and Zwick, "Approximate Distance Oracles" (2005), in the streaming form of Dinitz and Nazari,
+"Massively Parallel Approximate Distance Sketches" (2019).
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from streamoracle.edges.batch import Vertices
+from streamoracle.edges.entries import Entries
+from streamoracle.plans.levels import Levels
+from streamoracle.tables.bunches import BunchTable
+from streamoracle.tables.phase import Phase, Plan, Prior
+from streamoracle.tables.pivots import PivotTable
+
+
+class Head(NamedTuple):
+    """A head start from an earlier oracle: table i is A_{i+1}'s pivots, and level i's bunches."""
+
+    pivots: Prior | None = None
+    bunches: Prior | None = None
+
+
+def oracle_plan(levels: Levels, k: int, over: Phase, head: Head | None = None) -> Plan[bool]:
+    """Leave the engine with a bunch table for each level. Returns whether they are certified.
+
+    `over` is a phase without tables that says which graph to use, and ε. Certified tables are
+    ε-stable and have every pivot as an entry, which gives stretch (2k − 1)(1 + ε) on that graph.
+    """
+    head = head or Head()
+    unlimited = np.full(len(levels), np.inf)
+
+    # Pivots settle first: bunches would swell under thresholds that are still too high.
+    finished = True
+    pivots: tuple[Entries, ...] = ()
+    if k > 1:
+        sets = [_vertices(levels >= level) for level in range(1, k)]
+        tables = tuple(PivotTable.spec(sources, unlimited) for sources in sets)
+        finished, pivots = yield replace(over, name="pivots", tables=tables, prior=head.pivots)
+
+    # Level i's threshold is d(v, A_{i+1}). At ε > 0 the pivot tables need not agree with each
+    # other, hence the running minimum; and a pivot need not turn up as an entry by itself.
+    known = Entries.join(pivots)
+    threshold, bunches = unlimited, []
+    for level in reversed(range(k)):
+        own = known.take(levels[known.hubs] == level)
+        bunches.append(BunchTable.spec(_vertices(levels == level), threshold, own))
+        if level:
+            vertices, _, distances = pivots[level - 1]
+            threshold = threshold.copy()
+            threshold[vertices] = np.minimum(threshold[vertices], distances)
+    tables = tuple(reversed(bunches))
+    outcome = yield replace(over, name="bunches", tables=tables, collect=False, prior=head.bunches)
+    return finished and outcome.finished
+
+
+def _vertices(chosen: np.typing.NDArray[np.bool_]) -> Vertices:
+    return np.flatnonzero(chosen).astype(np.uint32)

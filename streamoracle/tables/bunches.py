@@ -1,0 +1,153 @@
+"""The bunch table: Bellman-Ford from many sources at once, each vertex keeping only near ones.
+
+Vertex v keeps an entry for a source only while it is below v's threshold. For level i of the oracle
+that is d(v, A_{i+1}); for the hopset's interconnection it is one radius for all. Sources do not
+interact, so shards and threads divide them.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamoracle.compute.threads import in_parallel, split
+from streamoracle.edges.batch import Distances, Edges, Vertices
+from streamoracle.edges.bundle import Arrays, nested, within
+from streamoracle.edges.entries import Entries, Rows
+from streamoracle.tables.graph import Graph
+from streamoracle.tables.grow import grow
+from streamoracle.tables.pool import Pool, append_rows, offer_entries, take_fresh_entries
+from streamoracle.tables.relax import measure_reach, relax, screen
+from streamoracle.tables.repair import Repair, deal_by_source
+from streamoracle.tables.rule import CHANGED_THIS_PASS, SUPPORT_SLACK
+from streamoracle.tables.table import Gains, Setting, Table, TableSpec
+
+_WORTH_A_THREAD = 1 << 14  # edges or entries
+_DENSE_DEGREE = 8  # from here on it pays to drop the arcs that no threshold admits
+
+
+class BunchTable(Table):
+    sharded = True
+
+    @staticmethod
+    def spec(sources: Vertices, threshold: Distances, known: Entries | None = None) -> TableSpec:
+        """`known` are lengths of real paths from these sources, to be entered at the start."""
+        entries = nested("known", (Entries.empty() if known is None else known)._asdict())
+        return TableSpec("bunches", {"sources": sources, "threshold": threshold, **entries})
+
+    def __init__(self, arrays: Arrays, setting: Setting) -> None:
+        threshold = arrays["threshold"].astype(np.float64)
+        mine = np.sort(arrays["sources"])[setting.shard :: setting.shards]
+        self._sources = mine.astype(np.uint32)
+        self._owned = np.zeros(len(threshold), np.bool_)
+        self._owned[self._sources] = True
+        self._known = Entries(**within("known", arrays))
+        self._slack, self._threads = 1.0 + setting.epsilon, setting.threads
+        self._pool = Pool.empty(threshold, len(self._sources))
+        self._reach = threshold.copy()
+        self._snapshot: Rows | None = None
+
+    @property
+    def entries(self) -> int:
+        return int(self._pool.size.sum())
+
+    def load(self, first: int, rows: Rows, changed: NDArray[np.bool_] | None = None) -> None:
+        pool, count = self._pool, int(rows.size.sum())
+        if pool.used[0] + count >= len(pool.hubs):
+            # Room for the rows still to come as well, if they are like these.
+            expected = count * (len(pool.size) - first) // max(len(rows.size), 1)
+            spare = count + expected + expected // 2 + self.entries // 2 + 1
+            self._pool = pool.repacked(pool.size.copy(), spare)
+        everywhere = np.ones(len(pool.size), np.bool_) if changed is None else changed
+        append_rows(self._pool, first, rows, self._owned, everywhere)
+
+    def seed(self, graph: Graph | None) -> int:
+        updates = 0
+        if graph is not None and not self.entries:
+            self._pool = grow(self._pool, self._sources, self._usable(graph), self._threads)
+            updates = self.entries
+        own = Entries(self._sources, self._sources, np.zeros(len(self._sources)))
+        known, self._known = self._known.take(self._owned[self._known.hubs]), Entries.empty()
+        added = self.offer(Entries.join([own, known]))
+        if graph is not None and (added or not updates):
+            updates += self.settle(graph)
+        return updates + added
+
+    def begin_pass(self, synchronous: bool) -> None:
+        heat = self._cool()
+        measure_reach(self._pool, self._reach)
+        np.subtract(heat, heat > 0, out=heat)
+        self._snapshot = self._pool.rows().compact() if synchronous else None
+
+    def reheat(self) -> None:
+        self._pool.heat[:] = CHANGED_THIS_PASS
+
+    def relax(self, edges: Edges, gains: Gains) -> None:
+        if self._threads > 1 and edges.size >= 2 * _WORTH_A_THREAD:
+            suspects = np.zeros_like(gains)
+            self._screen(self._senders(), self._pool, edges, self._slack, suspects)
+        else:
+            suspects = np.ones_like(gains)
+        done = 0
+        while True:
+            pool, senders = self._pool, self._senders()
+            done = relax(senders, pool, self._reach, edges, self._slack, suspects, gains, done)
+            if done == edges.size:
+                break
+            self._pool = pool.enlarged()
+        self._cool()
+
+    def count_support(self, edges: Edges, gains: Gains) -> None:
+        all_hot = self._pool._replace(heat=np.ones_like(self._pool.heat))
+        self._screen(all_hot.rows(), all_hot, edges, SUPPORT_SLACK, gains)
+
+    def settle(self, graph: Graph) -> int:
+        changed = self.take_fresh()
+        if not changed.size:
+            return 0
+        graph, updates = self._usable(graph), 0
+        shares = deal_by_source(changed, self._threads)
+        repairs = [Repair(share, graph, self._pool.threshold) for share in shares if share.size]
+        while repairs := [repair for repair in repairs if not repair.done]:
+            for found in in_parallel(lambda each: each.step(self._pool), repairs, self._threads):
+                updates += self._store(found, np.zeros(found.size), fresh=False)
+        return updates
+
+    def offer(self, entries: Entries, weights: Distances | None = None) -> int:
+        """The hubs must be sources of this shard."""
+        return self._store(entries, np.zeros(entries.size) if weights is None else weights, True)
+
+    def take_fresh(self) -> Entries:
+        room = int(np.count_nonzero(self._pool.fresh[: self._pool.used[0]]))
+        entries = Entries(np.empty(room, np.uint32), np.empty(room, np.uint32), np.empty(room))
+        return entries.take(slice(take_fresh_entries(self._pool, entries) if room else 0))
+
+    def rows(self, start: int, stop: int) -> Rows:
+        return self._pool.rows(start, stop)
+
+    def _store(self, entries: Entries, weights: Distances, fresh: bool) -> int:
+        done = total = 0
+        while True:
+            done, taken = offer_entries(self._pool, entries, weights, self._slack, fresh, done)
+            total += taken
+            if done == entries.size:
+                return total
+            self._pool = self._pool.enlarged()
+
+    def _screen(self, senders: Rows, pool: Pool, edges: Edges, slack: float, found: Gains) -> None:
+        in_parallel(
+            lambda part: screen(senders, pool, self._reach, edges.take(part), slack, found[part]),
+            split(edges.size, self._threads, _WORTH_A_THREAD),
+            self._threads,
+        )
+
+    def _senders(self) -> Rows:
+        return self._pool.rows() if self._snapshot is None else self._snapshot
+
+    def _cool(self) -> NDArray[np.uint8]:
+        return np.minimum(self._pool.heat, CHANGED_THIS_PASS, out=self._pool.heat)
+
+    def _usable(self, graph: Graph) -> Graph:
+        threshold = self._pool.threshold
+        dense = len(graph.targets) > _DENSE_DEGREE * graph.vertices
+        return graph.below(threshold) if dense and np.isfinite(threshold).any() else graph

@@ -1,0 +1,9 @@
+"""Table classes by the name that a `TableSpec` gives."""
+
+from __future__ import annotations
+
+from streamoracle.tables.bunches import BunchTable
+from streamoracle.tables.pivots import PivotTable
+from streamoracle.tables.table import Table
+
+KINDS: dict[str, type[Table]] = {"pivots": PivotTable, "bunches": BunchTable}

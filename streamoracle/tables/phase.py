@@ -1,0 +1,87 @@
+"""What a plan asks for, a phase at a time, and what it gets back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamoracle.edges.batch import Edges
+from streamoracle.edges.bundle import Bundle, nested, within
+from streamoracle.edges.entries import Entries, Rows
+from streamoracle.tables.table import TableSpec
+
+
+class Block(NamedTuple):
+    """Stored rows of one of a phase's tables, from vertex `first` on."""
+
+    table: int
+    first: int
+    rows: Rows
+
+
+class Prior(NamedTuple):
+    """Tables to start from, block by block, so that nobody need hold them whole."""
+
+    blocks: Callable[[], Iterator[Block]]
+    changed: NDArray[np.bool_] | None  # see `Table.load`
+
+
+@dataclass(frozen=True)
+class Phase:
+    """Some tables, relaxed together over the same passes until a whole pass improves none."""
+
+    name: str  # for the ledger
+    tables: tuple[TableSpec, ...]
+    epsilon: float = 0.0
+    held: Edges = field(default_factory=Edges.empty)  # beside the stream's, as a hopset's are
+    stream: bool = True  # False: the graph is the held edges alone, as a spanner is
+    hops: int | None = None  # at most so many synchronous passes, each one hop; no settling
+    collect: bool = True  # False: the tables stay with the engine, to be read out in blocks
+    wanted: NDArray[np.bool_] | None = None  # collect only these vertices' entries
+    prior: Prior | None = None
+
+    def to_bundle(self) -> Bundle:
+        """All that a shard needs, but for the prior, whose blocks travel by themselves."""
+        arrays = nested("held", self.held._asdict())
+        for index, table in enumerate(self.tables):
+            arrays |= nested(f"table{index}", table.arrays)
+        header = {
+            "name": self.name,
+            "kinds": [table.kind for table in self.tables],
+            "epsilon": self.epsilon,
+            "stream": self.stream,
+            "hops": self.hops,
+        }
+        return Bundle(header, arrays)
+
+    @classmethod
+    def from_bundle(cls, bundle: Bundle) -> Phase:
+        header, arrays = bundle
+        tables = tuple(
+            TableSpec(kind, within(f"table{index}", arrays))
+            for index, kind in enumerate(header["kinds"])
+        )
+        held = Edges(**within("held", arrays))
+        return cls(
+            header["name"], tables, header["epsilon"], held, header["stream"], header["hops"]
+        )
+
+
+class Outcome(NamedTuple):
+    """How a phase ended."""
+
+    finished: bool  # stable, or at its hop limit; False if the budget of passes ran out first
+    tables: tuple[Entries, ...]  # by vertex, then hub; () if the phase did not ask to collect
+
+
+Result = TypeVar("Result")
+
+Plan: TypeAlias = Generator[Phase, Outcome, Result]
+"""An algorithm: it yields phases and is sent their outcomes. Plans compose with `yield from`.
+
+Given the same outcomes a plan must yield the same phases: that is how a build resumes.
+"""

@@ -1,0 +1,108 @@
+"""Relaxing a batch of stream edges into a bunch table.
+
+Late in a build almost no edge improves anything, so the cost that matters is that of saying no.
+`screen` does that on many threads, reading only. `relax` then runs alone over the edges that got
+through, and over those whose ends it has changed since, so the result is that of a single thread.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from streamoracle.compute.jit import inline, kernel
+from streamoracle.edges.batch import Distances, Edges
+from streamoracle.edges.entries import Rows
+from streamoracle.tables.pool import Pool, holds, make_room, store
+from streamoracle.tables.rule import CHANGED_THIS_BATCH, improves
+from streamoracle.tables.table import Gains
+
+
+@kernel
+def measure_reach(pool: Pool, reach: Distances) -> None:
+    """An edge that weighs `reach[v]` or more improves nothing at v."""
+    for vertex in range(len(reach)):
+        if pool.heat[vertex] and pool.size[vertex] == pool.longest_row:
+            longest = 0.0
+            for slot in range(pool.start[vertex], pool.start[vertex] + pool.size[vertex]):
+                longest = max(longest, pool.distances[slot])
+            reach[vertex] = longest
+
+
+@kernel
+def _count_gains(
+    senders: Rows, pool: Pool, near: Any, far: Any, weight: float, slack: float
+) -> int:
+    """How many entries the edge would improve at `far`."""
+    offers = slice(senders.start[near], senders.start[near] + senders.size[near])
+    row = slice(pool.start[far], pool.start[far] + pool.size[far])
+    offered_hubs, offered = senders.hubs[offers], senders.distances[offers]
+    hubs, distances = pool.hubs[row], pool.distances[row]
+    gains = 0
+    if len(offered) == len(distances):  # the top level's rows line up, and this loop vectorises
+        strangers = 0
+        for at in range(len(offered)):
+            strangers += offered_hubs[at] != hubs[at]
+            gains += improves(offered[at], weight, slack, distances[at])
+        if strangers == 0:
+            return gains
+        gains = 0
+    place, threshold = 0, pool.threshold[far]
+    for at in range(len(offered)):
+        if improves(offered[at], weight, slack, threshold):
+            while place < len(hubs) and hubs[place] < offered_hubs[at]:
+                place += 1
+            absent = place == len(hubs) or hubs[place] != offered_hubs[at]
+            gains += absent or improves(offered[at], weight, slack, distances[place])
+    return gains
+
+
+@inline
+def _extend(senders: Rows, pool: Pool, near: Any, far: Any, weight: float, slack: float) -> None:
+    slot = pool.start[far]
+    for at in range(senders.start[near], senders.start[near] + senders.size[near]):
+        hub, distance = senders.hubs[at], senders.distances[at]
+        while slot < pool.start[far] + pool.size[far] and pool.hubs[slot] < hub:
+            slot += 1
+        bound = pool.distances[slot] if holds(pool, far, hub, slot) else pool.threshold[far]
+        if improves(distance, weight, slack, bound):
+            store(pool, far, hub, slot, distance + weight, True)
+
+
+@kernel
+def screen(
+    senders: Rows, pool: Pool, reach: Distances, edges: Edges, slack: float, found: Gains
+) -> None:
+    """Add to `found` how many entries each edge would improve."""
+    for edge in range(len(edges.weights)):
+        near, far, weight = edges.sources[edge], edges.targets[edge], edges.weights[edge]
+        for _ in range(2):
+            if improves(0.0, weight, slack, reach[far]) and pool.heat[near]:
+                found[edge] += _count_gains(senders, pool, near, far, weight, slack)
+            near, far = far, near
+
+
+@kernel
+def relax(
+    senders: Rows,
+    pool: Pool,
+    reach: Distances,
+    edges: Edges,
+    slack: float,
+    suspects: Gains,
+    gains: Gains,
+    first: int,
+) -> int:
+    """Relax the edges from `first` on. Returns where it stopped, early if the pool is full."""
+    for edge in range(first, len(edges.weights)):
+        near, far, weight = edges.sources[edge], edges.targets[edge], edges.weights[edge]
+        least_heat = 1 if suspects[edge] else CHANGED_THIS_BATCH
+        for _ in range(2):
+            if pool.heat[near] >= least_heat and improves(0.0, weight, slack, reach[far]):
+                count = _count_gains(senders, pool, near, far, weight, slack)
+                if count:
+                    if not make_room(pool, far, count):
+                        return edge
+                    _extend(senders, pool, near, far, weight, slack)
+                    gains[edge] += count
+            near, far = far, near
+    return len(edges.weights)

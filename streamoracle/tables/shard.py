@@ -1,0 +1,149 @@
+"""One worker's whole state: its share of the current phase's tables, and an edge cache.
+
+A phase goes `open`, any number of `load`, `seed`, then passes until a report says stable. A pass is
+`begin_pass`, `relax` for each batch of the stream, `end_pass`; while `needs_stream` is False it
+takes no batches. A pass that is broken off leaves valid tables: just begin another.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamoracle.edges.batch import Edges
+from streamoracle.edges.entries import Rows
+from streamoracle.tables.cache import EdgeCache
+from streamoracle.tables.graph import Graph
+from streamoracle.tables.kinds import KINDS
+from streamoracle.tables.phase import Block, Phase
+from streamoracle.tables.pool import merge_rows
+from streamoracle.tables.table import Gains, Setting, Table
+
+
+class Report(NamedTuple):
+    """What one step did, on one shard or on all."""
+
+    streamed: bool  # it was a pass over the stream
+    edges: int  # read from the stream
+    updates: int
+    entries: int
+    cached_edges: int  # the most so far, in any one shard
+    stable: bool  # the stop rule holds
+
+    @classmethod
+    def combine(cls, phase: Phase, reports: Sequence[Report]) -> Report:
+        """The shards' reports as one. Tables that all shards hold whole count once."""
+        count = sum if any(KINDS[table.kind].sharded for table in phase.tables) else max
+        return cls(
+            streamed=any(report.streamed for report in reports),
+            edges=max(report.edges for report in reports),
+            updates=count(report.updates for report in reports),
+            entries=count(report.entries for report in reports),
+            cached_edges=max(report.cached_edges for report in reports),
+            stable=all(report.stable for report in reports),
+        )
+
+
+class Shard:
+    def __init__(self, vertices: int, cache: EdgeCache, index: int, count: int, threads: int):
+        self.cache = cache
+        self.tables: list[Table] = []
+        self._vertices = vertices
+        self._setting = Setting(0.0, threads, index, count)
+        self._phase = Phase("", ())
+        self._graph: Graph | None = None
+        self._graph_of: tuple[Edges, ...] = ()
+        self._in_pass = False
+        self._read = self._updates = 0
+
+    @property
+    def needs_stream(self) -> bool:
+        return self._phase.stream and not self.cache.complete
+
+    def open(self, phase: Phase) -> None:
+        """Drop the last phase's tables and make this one's, empty."""
+        self._phase, self.tables, self._in_pass = phase, [], False
+        setting = self._setting._replace(epsilon=phase.epsilon)
+        self.tables = [KINDS[table.kind](table.arrays, setting) for table in phase.tables]
+
+    def load(self, block: Block, changed: NDArray[np.bool_] | None = None) -> None:
+        self.tables[block.table].load(block.first, block.rows, changed)
+
+    def seed(self) -> Report:
+        """Enter the sources and settle. If all edges are held, that is the end of the phase."""
+        graph = self._held_graph()
+        # Last table first: the oracle's top level needs the most working memory to grow.
+        updates = sum(table.seed(graph) for table in reversed(self.tables))
+        stable = self._phase.hops is None and not self.needs_stream
+        return self._report(False, 0, updates, stable)
+
+    def begin_pass(self) -> None:
+        if self._in_pass:  # edges that the broken pass never reached must not be skipped as old
+            for table in self.tables:
+                table.reheat()
+        self._in_pass, self._read, self._updates = True, 0, 0
+        for table in self.tables:
+            table.begin_pass(synchronous=self._phase.hops is not None)
+
+    def relax(self, batch: Edges) -> None:
+        gains = self._relax(batch)
+        self._read += batch.size
+        if self.cache.capacity and self._phase.hops is None:
+            self.cache.admit(batch, gains, self._count_support)
+
+    def end_pass(self) -> Report:
+        """The stop rule: the tables are stable if the whole pass improved nothing."""
+        if self._phase.hops is not None:
+            self._relax(self._phase.held)
+            if self._phase.stream and self.cache.complete:
+                self._relax(self.cache.edges())
+        stable, self._in_pass = not self._updates, False
+        if not stable and (graph := self._held_graph()) is not None:
+            self._updates += sum(table.settle(graph) for table in self.tables)
+        return self._report(self.needs_stream, self._read, self._updates, stable)
+
+    def blocks(self, vertices: int = 1 << 14) -> Iterator[Block]:
+        """The tables in pieces that `load` takes, for a checkpoint.
+
+        A hop-limited phase has none. It starts again instead, or its hops would count twice.
+        """
+        for index, table in enumerate(self.tables if self._phase.hops is None else ()):
+            for first in range(0, self._vertices, vertices):
+                yield Block(index, first, table.rows(first, first + vertices).compact())
+
+    def _relax(self, batch: Edges) -> Gains:
+        gains = np.zeros(batch.size, np.uint32)
+        for table in self.tables:
+            table.relax(batch, gains)
+        self._updates += int(gains.sum())
+        return gains
+
+    def _count_support(self, edges: Edges) -> Gains:
+        support = np.zeros(edges.size, np.uint32)
+        for table in self.tables:
+            table.count_support(edges, support)
+        return support
+
+    def _held_graph(self) -> Graph | None:
+        """What tables settle over: nothing in a hop-limited phase."""
+        cached = [self.cache.edges()] if self._phase.stream else []
+        parts = tuple(edges for edges in (*cached, self._phase.held) if edges.size)
+        if not parts or self._phase.hops is not None:
+            return None
+        if [*map(id, parts)] != [*map(id, self._graph_of)]:
+            self._graph, self._graph_of = None, parts  # free the old one first
+            edges = parts[0] if len(parts) == 1 else Edges.join(parts)
+            self._graph = Graph.from_edges(self._vertices, edges)
+        return self._graph
+
+    def _report(self, streamed: bool, edges: int, updates: int, stable: bool) -> Report:
+        entries = sum(table.entries for table in self.tables)
+        return Report(streamed, edges, updates, entries, self.cache.peak, stable)
+
+
+def combine_rows(phase: Phase, table: int, parts: Sequence[Rows]) -> Rows:
+    """One table's rows for the same vertices from each shard, as the whole table's."""
+    return merge_rows(parts) if KINDS[phase.tables[table].kind].sharded else parts[0]

@@ -1,0 +1,26 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+pytest_plugins = ["tests.broker.fixture"]
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=100,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def graphs():
+    """The folder of public graphs, which are not part of the project."""
+    folder = os.environ.get("STREAMORACLE_GRAPHS")
+    if not folder:
+        pytest.skip("STREAMORACLE_GRAPHS does not name a folder of public graphs")
+    return Path(folder)

@@ -1,0 +1,117 @@
+"""Small graphs, their true distances, and the checks that many tests share."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from click.testing import CliRunner
+from hypothesis import strategies as st
+from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
+
+import streamoracle
+from streamoracle.cli import cli
+
+ROOT = Path(__file__).parent.parent
+SAMPLES = ROOT / "tests" / "samples"
+ROUNDING = 1 + 1e-9
+
+WEIGHTS = {
+    "unit": lambda random, count: np.ones(count),
+    "ties and zeros": lambda random, count: random.integers(0, 4, count).astype(float),
+    "whole": lambda random, count: random.integers(1, 1000, count).astype(float),
+    "beyond 32 bits": lambda random, count: random.integers(1, 2**33, count).astype(float),
+    "tenths": lambda random, count: random.integers(0, 30, count) / 10,
+    "1e-9 to 1e12": lambda random, count: 10 ** random.uniform(-9, 12, count),
+}
+
+
+class Graph(NamedTuple):
+    """Vertices 0 to n − 1, each of which is on an edge, if only on a loop."""
+
+    sources: np.ndarray
+    targets: np.ndarray
+    weights: np.ndarray
+
+    @property
+    def vertices(self):
+        return int(max(self.sources.max(), self.targets.max())) + 1
+
+    def take(self, which):
+        return Graph(*(column[which] for column in self))
+
+    def plus(self, other):
+        return Graph(*map(np.concatenate, zip(self, other, strict=True)))
+
+    def build(self, **options):
+        return streamoracle.build(tuple(self), weight=3, **options)
+
+    def matrix(self):
+        """The cheapest edge of each pair; inf if there is none."""
+        matrix = np.full((self.vertices, self.vertices), np.inf)
+        np.minimum.at(matrix, (self.sources, self.targets), self.weights)
+        return np.minimum(matrix, matrix.T)
+
+    def exact(self):
+        """All distances, by SciPy."""
+        return dijkstra(csgraph_from_dense(self.matrix(), null_value=np.inf))
+
+    def write(self, path):
+        rows = zip(*(column.tolist() for column in self), strict=True)
+        path.write_text("source,target,weight\n" + "".join(f"{u},{v},{w!r}\n" for u, v, w in rows))
+        return path
+
+
+def random_graph(seed, vertices, edges, weights="whole", span=None):
+    """With a `span`, edges join near numbers only, so that paths take many hops."""
+    random = np.random.default_rng(seed)
+    sources = random.integers(vertices, size=edges)
+    targets = (sources + random.integers(1, (span or vertices) + 1, edges)) % vertices
+    lonely = np.setdiff1d(np.arange(vertices), np.concatenate([sources, targets]))
+    ends = np.concatenate([sources, lonely]), np.concatenate([targets, lonely])
+    return Graph(*ends, WEIGHTS[weights](random, len(ends[0])))
+
+
+@st.composite
+def small_graphs(draw, most_vertices=40, weights=tuple(WEIGHTS)):
+    """From many components to dense, with loops, parallel edges, ties and zero weights."""
+    vertices = draw(st.integers(1, most_vertices))
+    edges = round(vertices * draw(st.sampled_from([0.5, 1, 1.5, 3, 8])))
+    kind, span = draw(st.sampled_from(weights)), draw(st.sampled_from([None, 2]))
+    return random_graph(draw(st.integers(0, 2**16)), vertices, edges, kind, span)
+
+
+def all_bounds(oracle):
+    """The matrices (lower, upper) of an oracle whose vertices are 0 to n − 1."""
+    count = len(oracle)
+    bounds = oracle.intervals(*np.divmod(np.arange(count * count), count))
+    return tuple(bound.reshape(count, count) for bound in bounds)
+
+
+def assert_keeps_its_guarantee(oracle, exact):
+    lower, upper = all_bounds(oracle)
+    assert (lower <= exact).all()
+    assert (exact <= upper * ROUNDING).all()
+    if oracle.stretch_bound is not None:
+        assert (upper <= oracle.stretch_bound * exact * ROUNDING).all()
+
+
+def invoke(*arguments, status=0, stdin=None):
+    """Run a command in this process. The result has `stdout` and `stderr`."""
+    result = CliRunner().invoke(cli, list(map(str, arguments)), stdin, catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def invoke_json(*arguments):
+    return json.loads(invoke(*arguments, "--json").stdout)
+
+
+def command_line(*arguments):
+    return [sys.executable, "-m", "streamoracle", *map(str, arguments)]
+
+
+def run_process(*arguments, **options):
+    return subprocess.run(command_line(*arguments), capture_output=True, text=True, **options)
