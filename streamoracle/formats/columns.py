@@ -149,6 +149,8 @@ def _endpoints(heading: Heading, taken: list[int]) -> tuple[int, int]:
     ):
         fewer = [column for column in pool if not is_unlikely(column)]
         pool = fewer if len(fewer) >= 2 else pool
+    if len(header) == 2 and 1 in weights and _is_numeric(heading, 1):
+        raise ColumnDoubt(f"{heading.title(1)} holds weights, so one end of the edges is missing")
     if len(pool) == 2 or (
         len(pool) == 3 and (pool[2] in taken or (not weights and _is_numeric(heading, pool[2])))
     ):
@@ -165,13 +167,15 @@ def _named_weight(heading: Heading, others: list[int]) -> int | None:
         column
         for column in others
         if not (names.is_key(header[column]) or names.is_moment(header[column]))
-        and not _holds_unix_times(heading.values(column))
+        and not (names.may_be_moment(header[column]) and _holds_unix_times(heading.values(column)))
     ]
     numeric = usual or [column for column in rest if _is_numeric(heading, column)]
     if not numeric:
         return None
-    if len(rest) == len(numeric) == 1 and not names.may_be_moment(header[numeric[0]]):
-        return numeric[0]
+    only = numeric[0]
+    may_be_moment = names.may_be_moment(header[only]) or _holds_unix_times(heading.values(only))
+    if len(rest) == 1 and not may_be_moment:
+        return only
     raise ColumnDoubt(f"{heading.listing(numeric)} may or may not be the weight; {_ASK_WEIGHT}")
 
 
@@ -198,12 +202,14 @@ def _is_numeric(heading: Heading, column: int) -> bool:
 
 
 def _holds_unix_times(values: list[str]) -> bool:
-    """Seconds, or thousandths and so on, of recent years; round figures are taken for weights."""
-    wholes = [value.partition(".")[0] for value in values]
-    if not wholes or not all(map(is_whole, wholes)):
+    """Whether these are recent Unix times, in seconds or finer, too alike to be large weights."""
+    if len(values) < 3 or not all(map(is_whole, values)):
         return False
     for scale in (1, 10**3, 10**6, 10**9):
-        seconds = [int(whole) // scale for whole in wholes]
+        seconds = [int(value) // scale for value in values]
         if all(second in _UNIX_TIMES for second in seconds):
-            return any(second % 10**5 for second in seconds)
+            spread, are_many = max(seconds) / min(seconds), len(seconds) >= 10
+            are_round = all(second % 10**5 == 0 or second % 10**9 < 10**6 for second in seconds)
+            are_alike = spread < (1.35 if are_many else 1.02)
+            return not are_round and (are_alike or (are_many and seconds == sorted(seconds)))
     return False

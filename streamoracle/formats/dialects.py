@@ -18,7 +18,7 @@ _ALLOWED = {None: _DELIMITERS, "networkx": _DELIMITERS, "csv": ";,|"}
 _OTHERWISE = {"csv": ",", "tsv": "\t"}
 _ROWS = 200
 _SEPARATOR_LINE = re.compile(rb'"?sep=([\t -/:-@|~])"?[,;\t]*[\r\n]', re.IGNORECASE)
-_ATTRIBUTES = re.compile(r"""[^{]+[\s,;|]\{(\s*['"].*)?\}""")
+_ATTRIBUTES = re.compile(r"""[^{]+?(?:([\t,;|]) ?| )\{(?:['"]|\}$)""")
 _DECIMAL_COMMA = re.compile(r"\d+(,\d+)?")
 
 
@@ -35,10 +35,11 @@ def choose_dialect(text: Text, report: Report) -> Dialect:
         text.skip_to(block.line + 1)
         return Dialect(stated[1].decode())
     format_name = report.options.format
-    attributes = format_name == "networkx" or _ends_in_attributes(block)
-    fallback = Dialect(_OTHERWISE.get(format_name or "", SPACES), attributes=attributes)
+    if format_name in (None, "networkx") and (delimiter := _before_attributes(block)):
+        return Dialect(delimiter, attributes=True)
+    fallback = Dialect(_OTHERWISE.get(format_name or "", SPACES))
     samples = {
-        delimiter: _unmarked(block, fallback._replace(delimiter=delimiter))
+        delimiter: _unmarked(block, Dialect(delimiter))
         for delimiter in _ALLOWED.get(format_name, "")
         if delimiter.encode() in block.data
     }
@@ -48,7 +49,7 @@ def choose_dialect(text: Text, report: Report) -> Dialect:
         return fallback
     if format_name != "csv" and _is_really_spaced(best, samples[best], _unmarked(block, fallback)):
         return fallback
-    return fallback._replace(delimiter=best)
+    return Dialect(best)
 
 
 def usual_width(rows: list[Row]) -> int:
@@ -62,9 +63,13 @@ def _unmarked(block: Block, dialect: Dialect) -> list[Row]:
     return [row for row in rows if not row.marked] or rows
 
 
-def _ends_in_attributes(block: Block) -> bool:
-    lines = (line for _, line in block.lines() if line[:1] not in MARKS)
-    return any(_ATTRIBUTES.fullmatch(line[:10_000]) for line in islice(lines, 5))
+def _before_attributes(block: Block) -> str | None:
+    """The delimiter in front of NetworkX attribute dicts, if the first rows end with any."""
+    lines = (line for _, line in islice(block.lines(), _ROWS) if line[:1] not in MARKS)
+    for line in islice(lines, 5):
+        if line.endswith("}") and (match := _ATTRIBUTES.match(line)):
+            return match[1] or SPACES
+    return None
 
 
 def _fit(rows: list[Row]) -> float:
@@ -80,7 +85,7 @@ def _fit(rows: list[Row]) -> float:
 
 def _is_really_spaced(delimiter: str, rows: list[Row], spaced: list[Row]) -> bool:
     """Whether tabs are mere blanks among others, or commas are those of decimals."""
-    if not spaced:
+    if not (rows and spaced):
         return False
     body = spaced[1:] or spaced
     if delimiter == ",":

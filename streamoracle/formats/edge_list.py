@@ -24,25 +24,26 @@ from streamoracle.formats.dialects import choose_dialect, title_of
 from streamoracle.formats.display import excerpt
 from streamoracle.formats.layout import Layout, find_layout
 from streamoracle.formats.limits import MAX_COLUMNS
-from streamoracle.formats.report import DIRECTION_IGNORED, Faults, Report, without
-from streamoracle.formats.rows import SPACES, Dialect, Fields, Rows, read_rows
-from streamoracle.formats.text import Text
+from streamoracle.formats.report import DIRECTION_IGNORED, Faults, Report
+from streamoracle.formats.rows import SPACES, Dialect, Fields, Rows, read_rows, split
+from streamoracle.formats.text import Block, Text
 from streamoracle.formats.weights import WeightParser
 
 _KONECT = re.compile(r"%\s*(?P<kind>sym|asym|bip)\s+(?P<weights>\w+)")
 _SNAP = re.compile(r"#\s*(Nodes:\s*\d+\s+Edges:|FromNodeId)")
 _DIRECTED = re.compile(r"\b(directed|asym)\b", re.IGNORECASE)
 _WHOLE_WITH_POINT = re.compile(r"\d+\.0+|\d\.\d+[eE]\+\d+")
+_NEEDS_QUOTES = "; a label or a number with a separator in it needs double quotes"
+_NO_EDGE = "too many lines above this one are not edges; pass --skip-rows"
 _TITLES = {"snap": "SNAP", "konect": "KONECT", "cedge": "cedge"}
 
 
 def read_edge_list(text: Text, report: Report, suffix: str) -> Iterator[LabelledEdges]:
     dialect = choose_dialect(text, report)
     while (layout := find_layout(text.peek(), dialect, report)) is None:
-        if text.in_last_block():
-            yield from _refuse_broken_rows(text, dialect, report)
+        if not text.peek().data:
             return
-        text.take()
+        _refuse_broken_rows(text.take(), dialect, report)
         dialect = choose_dialect(text, report)
     try:
         table = _Table(layout, dialect, report, suffix)
@@ -52,7 +53,7 @@ def read_edge_list(text: Text, report: Report, suffix: str) -> Iterator[Labelled
     may_count = guesses and counts.may_open_with_counts(layout, text.in_last_block())
     text.skip_to(layout.first_line)
     batches = map(table.edges, read_rows(text, dialect, table.columns.wanted, report))
-    if layout.counts and not report.lists_vertices:
+    if layout.counts:
         yield from counts.after_count_lines(batches, layout, report)
     elif may_count:
         yield from counts.after_possible_counts(batches, layout, report)
@@ -60,12 +61,13 @@ def read_edge_list(text: Text, report: Report, suffix: str) -> Iterator[Labelled
         yield from batches
 
 
-def _refuse_broken_rows(text: Text, dialect: Dialect, report: Report) -> Iterator[LabelledEdges]:
+def _refuse_broken_rows(block: Block, dialect: Dialect, report: Report) -> None:
     """Text with no sound row holds comments, or rows whose fault the user should hear of."""
-    for rows in read_rows(text, dialect, [0], report):
-        unmarked = rows.take(np.flatnonzero(~rows.marked))
-        report.settle(unmarked.faults(2, None), unmarked.lines)
-    yield from ()
+    rows, _ = split(block, dialect, [0])
+    unmarked = rows.take(np.flatnonzero(~rows.marked))
+    if len(unmarked.lines):
+        faults = unmarked.faults(2, None)
+        raise report.error(faults.cause(0) if faults.bad[0] else _NO_EDGE, int(unmarked.lines[0]))
 
 
 class _Table:
@@ -83,12 +85,11 @@ class _Table:
         if dialect.attributes:
             description = self._take_attributes(heading)
         else:
-            usual = _usual_columns(kind, heading, konect)
+            usual = _usual_columns(kind, heading, konect) or _known_columns(heading, report)
             self.columns = choose_columns(heading, report.options, usual)
-            self._weights = WeightParser(prefers_comma=dialect.delimiter == ";")
+            self._weights = WeightParser(report.options, semicolons=dialect.delimiter == ";")
             description = heading.describe(self.columns)
         self._fewest, self._most = self._widths(dialect, kind)
-        self._advice = "; a label or a number with a separator in it needs double quotes"
         report.describe(_TITLES.get(kind, title_of(dialect)), description)
         self._remark_on(heading)
 
@@ -137,15 +138,27 @@ class _Table:
         if ignored.any():
             rows = rows.take(np.flatnonzero(~ignored))
         edges, faults = self._parse(rows)
-        self._report.settle(faults, rows.lines)
-        edges = without(edges, faults.bad)
+        self._refuse_a_title(rows, faults)
+        edges = self._report.good_edges(edges, faults, rows.lines)
         if self._is_bipartite:
             sources = arrow.concatenate("left:", edges.sources)
             return LabelledEdges(sources, arrow.concatenate("right:", edges.targets), edges.weights)
         return edges
 
+    def _refuse_a_title(self, rows: Rows, faults: Faults) -> None:
+        """A first row of the wrong width is more often a title than a damaged edge."""
+        layout, fails = self._layout, self._report.options.on_bad_row == "fail"
+        if fails and faults.bad[:1].any() and rows.lines[0] == layout.place:
+            found, expected = int(rows.widths[0]), layout.heading.width
+            if found != expected:
+                cause = (
+                    f"expected {expected} fields, as in the rows below, but found {found}; "
+                    f"if this line is a title, pass --skip-rows {layout.place}"
+                )
+                raise self._report.error(cause, layout.place)
+
     def _parse(self, rows: Rows) -> tuple[LabelledEdges, Faults]:
-        faults = rows.faults(self._fewest, self._most, self._advice)
+        faults = rows.faults(self._fewest, self._most, _NEEDS_QUOTES)
         return rows.edges(faults, None if self.columns.weight is None else self._weights), faults
 
     def _comments(self, rows: Rows) -> Mask:
@@ -164,7 +177,9 @@ class _Table:
 
     def _repeated_headers(self, rows: Rows) -> Mask:
         """The copies of the header that joining files end to end leaves behind."""
-        header = self._layout.heading.names
+        header, known = self._layout.heading.names, self._report.known
+        if header and known and all(known(header[column]) for column in self.columns[:2]):
+            header = None
         repeated = np.full(len(rows.lines), bool(header))
         for fields, column in zip(rows.columns, self.columns.wanted, strict=True):
             if not header or column >= len(header):
@@ -211,3 +226,15 @@ def _usual_columns(kind: str, heading: Heading, konect: re.Match[str] | None) ->
         has_weights = heading.width > 2 and not (konect and konect["weights"] == "unweighted")
         return Columns(0, 1, 2 if has_weights else None)
     return None
+
+
+def _known_columns(heading: Heading, report: Report) -> Columns | None:
+    """In a file of pairs whose header is of no help, the first two columns that hold vertices."""
+    if report.known is None or not heading.names or names.endpoint_pairs(heading.names):
+        return None
+    holding = [
+        column
+        for column, name in enumerate(heading.names)
+        if any(map(report.known, heading.values(column)[:20])) and not names.is_row_number(name)
+    ]
+    return Columns(holding[0], holding[1], None) if len(holding) >= 2 else None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -65,10 +66,9 @@ def _detect(text: Text, report: Report, suffix: str) -> str | None:
     """The format, unless it is one with an edge a row, which `edge_list` tells apart."""
     block = text.peek()
     refuse_foreign_text(block.data, report)
-    _, first = block.first_line()
-    if first.startswith("{") and first[1:].lstrip().startswith(('"', "}")):
+    if re.match(r'\{\s*["}]', block.first_line(comments="#/")[1]):
         return "jsonl"
-    if numbered.MATRIX_BANNER.match(first):
+    if numbered.MATRIX_BANNER.match(block.first_line()[1]):
         return "mtx"
     if pajek.OPENING.match(block.first_line(comments=MARKS)[1]):
         return "pajek"

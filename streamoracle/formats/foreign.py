@@ -21,7 +21,7 @@ _BINARY = (
     (rb"\xd0\xcf\x11\xe0", "an Excel workbook (xls)", _SAVE_AS_CSV),
     (rb"PK\x03\x04.*\.npy", "a NumPy archive (npz)", "load it in Python and pass it to build()"),
     (rb"PK(\x03\x04|\x05\x06)", "a zip archive", "unpack it, or pipe it in: unzip -p FILE"),
-    (rb".{257}ustar[\0 ]", "a tar archive", "unpack it and pass the edge file inside"),
+    (rb".{257}ustar(  )?\0", "a tar archive", "unpack it and pass the edge file inside"),
     (rb"7z\xbc\xaf|Rar!\x1a", "an archive", "unpack it and pass the edge file inside"),
     (rb"\x04\x22\x4d\x18", "compressed with LZ4", "pipe it in: lz4 -dc FILE"),
     (rb"\x93NUMPY", "a NumPy array (npy)", "pass numpy.load(FILE) to build() in Python"),
@@ -42,18 +42,18 @@ _TEXT = (
     (rb"<.*<osm\b|<osm\b", "OpenStreetMap XML", "export its edges as CSV with OSMnx"),
     (rb"(?i:<!doctype html|<html)", "a web page (HTML)", "download the raw file instead"),
     (rb"<\?xml", "XML", "export the edges as CSV"),
-    (rb"((Creator|Version|#)[^\n]*\s+){0,9}graph\s*\[", "GML", _with_networkx("read_gml(FILE)")),
+    (rb"((Creator|Version|#)[^\r\n]*+\s++)*+graph\s*\[", "GML", _with_networkx("read_gml(FILE)")),
     (
-        rb"""(strict\s+)?(di)?graph(\s+("[^"]*"|\w+))?\s*\{""",
+        rb"""(strict\s+)?(di)?graph(\s+("[^"]*"|\w+))?\s*\{(?![}'])""",
         "Graphviz DOT",
         _with_networkx("nx_pydot.read_dot(FILE)"),
     ),
     (rb"nodedef>", "GDF", "export the table of edges from Gephi as CSV"),
     (rb"version https://git-lfs", "a Git LFS pointer", "fetch the file itself: git lfs pull"),
     (
-        rb"""\{\s*[\r\n]|\[\s*[\[{]|\{[^\n]*"(nodes|links|edges|features)"\s*:\s*\[""",
+        rb"""\{\s*[\r\n]|\[\s*[\[{]|\{[^\r\n]*"(nodes|links|edges|features)"\s*:\s*\[""",
         "one JSON document",
-        "write one edge a line (JSON Lines), for instance with: jq -c '.edges[]' FILE",
+        "write one edge a line (JSON Lines), as by jq -c '.[]' or jq -c '.edges[]'",
     ),
 )
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -27,14 +28,14 @@ def columns_of(
 ) -> Columns:
     """Choose among columns, given the first values of each, and describe the choice."""
     header = None if names is None else [str(name) for name in names]
-    if header in (
-        [f"{prefix}{index}" for index in range(len(top))] for prefix in ("", "column_", "f")
-    ):
+    numbered = [[f"{stem}{index}" for index in range(len(top))] for stem in ("", "column_", "f")]
+    if header in numbered:
         header = None  # a library made these names up
     texts = [["" if value is None else str(value)[:100] for value in column] for column in top]
     heading = Heading(header, len(top), list(zip(*texts, strict=True)))
+    by_shape = Columns(0, 1, 2) if header is None and len(top) == 3 else None
     try:
-        columns = choose_columns(heading, report.options)
+        columns = choose_columns(heading, report.options, by_shape)
     except ColumnDoubt as doubt:
         raise report.error(str(doubt)) from None
     report.describe(title, heading.describe(columns))
@@ -54,7 +55,7 @@ def first_values(batch: Any) -> list[list[object]]:
 def table_edges(batches: Iterable[Sequence[Any]], report: Report) -> Iterator[LabelledEdges]:
     """Edges from batches of source, target and perhaps weight: Arrow or NumPy arrays, or lists."""
     first = 1
-    parser = WeightParser()
+    parser = WeightParser(report.options)
     for sources, targets, *rest in batches:
         faults = Faults(len(sources))
         edges = LabelledEdges(
@@ -110,7 +111,7 @@ def _typed_labels(column: Any, role: str, faults: Faults) -> LabelColumn | None:
         values = arrow.to_numpy(column, np.uint64)
         return arrow.as_text(values) if (values >> 63).any() else values.view(np.int64)
     if pa.types.is_integer(kind):
-        return arrow.to_numpy(column, kind.to_pandas_dtype()).astype(np.int64, copy=False)
+        return arrow.to_numpy(column, str(kind)).astype(np.int64, copy=False)
     if not pa.types.is_floating(kind):
         return None
     floats = arrow.to_numpy(column, f"f{kind.byte_width}")
@@ -166,9 +167,10 @@ def _weights(values: Any, faults: Faults, parser: WeightParser) -> Distances:
     return weights
 
 
-def _weight_text(value: Any) -> str:
-    if isinstance(value, numbers.Real | np.bool_) and abs(float(min(value, 1e308))) < 1e308:
-        return repr(float(value))
+def _weight_text(value: object) -> str:
+    if isinstance(value, numbers.Real | np.bool_):
+        with suppress(OverflowError):
+            return repr(float(value))
     return "" if value is None else str(value)
 
 

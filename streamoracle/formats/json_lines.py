@@ -23,7 +23,7 @@ def read_json_lines(text: Text, report: Report) -> Iterator[LabelledEdges]:
     weighted = total = 0
     for block in text.blocks():
         lines = arrow.from_bytes(block.data.splitlines())
-        filled = np.flatnonzero(arrow.matches(lines, r"\S"))
+        filled = np.flatnonzero(~arrow.matches(lines, r"^\s*($|#|//)"))
         parts = list(parse_objects(lines, filled, options))
         edges, causes = merge(parts)
         faults = Faults(len(lines))

@@ -16,6 +16,7 @@ from streamoracle.formats.text import Block
 
 SAMPLE_ROWS = 1000
 _MOST_TITLES = 30
+_PLAINEST_NAMES = (("source", "target"), ("from", "to"), ("src", "dst"))
 _NO_VALUE = re.compile(r"[+-]?(nan|inf|infinity|n/?a|null|none|#.*|\W*)|.*\d.*", re.IGNORECASE)
 
 
@@ -40,7 +41,7 @@ def find_layout(block: Block, dialect: Dialect, report: Report) -> Layout | None
     lead = takewhile(lambda line: line[0] < rows[0].line, block.lines())
     comments = [(number, line) for number, line in lead if line and line[0] in MARKS]
 
-    counts = _count_lines(rows)
+    counts = [] if report.lists_vertices else _count_lines(rows)
     rows = rows[len(counts) :]
     top, has_header = _find_top(rows, report)
     if top:
@@ -49,6 +50,8 @@ def find_layout(block: Block, dialect: Dialect, report: Report) -> Layout | None
     width = usual_width(rows[top:])
     header = rows[top].cells if has_header else None
     if header:
+        if report.known and not names.endpoint_pairs(header):
+            report.notice(f"took line {rows[top].line} for a header, as it names no vertex")
         first_line = rows[top].line + 1 + sum(len(re.findall("\r\n?|\n", cell)) for cell in header)
     elif top or counts:
         first_line = rows[top].line
@@ -86,37 +89,43 @@ def _count_lines(rows: list[Row]) -> list[Row]:
 def _find_top(rows: list[Row], report: Report) -> tuple[int, bool]:
     """The index of the table's first row, after any titles, and whether it is a header."""
     width = usual_width(rows)
+    is_below_a_row = False  # one as wide as the table, which may be an edge
     for index, row in enumerate(rows[:_MOST_TITLES]):
-        below = rows[index + 1 :]
-        if _is_named_header(row.cells, below, report):
+        if _is_named_header(row.cells, rows[index + 1 :], report, beyond_doubt=is_below_a_row):
             return index, True
         if len(row.cells) == width:
-            if _is_header_by_contrast(row.cells, below, report):
-                return index, True
-            is_numeric = all(map(is_number, row.cells[:2]))
-            titles = all(_is_title(title, is_numeric) for title in rows[:index])
-            if below and index == 0 and _is_title_of(row, below, report):
-                continue
-            return (index if titles else 0), False
-        if len(row.cells) > 1 and all(map(is_number, row.cells[:2])):
-            break
-    return 0, False
+            if (
+                is_below_a_row
+                or any(map(is_number, row.cells))
+                or _recurs(row.cells, rows[index + 2 :])
+            ):
+                break
+            is_below_a_row = True
+    index = next((index for index, row in enumerate(rows) if len(row.cells) == width), 0)
+    cells = rows[index].cells
+    has_header = _is_header_by_contrast(cells, rows[index + 1 :], report)
+    above_numbers = all(map(is_number, rows[min(index + has_header, len(rows) - 1)].cells[:2]))
+    if index > _MOST_TITLES or not all(
+        _is_title(row, above_numbers, has_header) for row in rows[:index]
+    ):
+        is_wider = len(rows[0].cells) > width and names.weight_columns(rows[0].cells, range(width))
+        return 0, bool(is_wider) and _is_header_by_contrast(rows[0].cells, rows[1:], report)
+    return index, has_header
 
 
-def _is_title(row: Row, above_numbers: bool) -> bool:
+def _is_title(row: Row, above_numbers: bool, above_header: bool) -> bool:
     if above_numbers:
-        return not is_number(row.cells[0])
-    return len(row.cells) == 1 and " " in row.cells[0]
+        return not any(map(is_number, row.cells[:2]))
+    return above_header or (len(row.cells) == 1 and " " in row.cells[0])
 
 
-def _is_title_of(row: Row, below: list[Row], report: Report) -> bool:
-    """Whether a row as wide as the table stands right above its header."""
-    return _is_named_header(below[0].cells, below[1:], report) and not _recurs(row.cells, below)
-
-
-def _is_named_header(cells: list[str], below: list[Row], report: Report) -> bool:
-    asked = [str(name) for name in report.options.columns.values() if not is_position(name)]
-    if asked and all(named(cells, name) for name in asked):
+def _is_named_header(
+    cells: list[str], below: list[Row], report: Report, beyond_doubt: bool
+) -> bool:
+    """Whether a row has the user's column names or usual ones. `u` and `v` may be vertices."""
+    if cells[-1].startswith("{"):
+        return False
+    if _has_asked_names(cells, report):
         return True
     pairs = names.endpoint_pairs(cells, loosely=False)
     if not pairs:
@@ -125,43 +134,58 @@ def _is_named_header(cells: list[str], below: list[Row], report: Report) -> bool
         names.endpoint_pairs(row.cells, loosely=False) and row.cells != cells for row in below[:5]
     ):
         return False  # a title, such as "Flights from A to B"
-    if names.weight_columns(cells, range(len(cells))):
-        return True
-    ends = [cells[index] for index in pairs[0]]
-    if report.known is not None and not all(map(report.known, ends)):
+    if names.weight_columns(cells, [at for at in range(len(cells)) if at not in pairs[0]]):
         return True
     if len(cells) == 3 and is_number(cells[2]):
         return False
-    if names.words(ends[0]) in (("source",), ("from",), ("src",)):
-        return True
-    return report.known is None and not _recurs(ends, [row for row in below if row.cells != cells])
+    ends = [cells[index] for index in pairs[0]]
+    is_plain = tuple(end.casefold() for end in ends) in _PLAINEST_NAMES
+    if beyond_doubt:
+        return is_plain
+    if report.known is not None:
+        return not all(map(report.known, ends)) or (is_plain and bool(below))
+    return is_plain or not (
+        _recurs(ends, [row for row in below if row.cells != cells])
+        or (len(cells) == 2 and len(ends[0]) == 1 and ends != ["u", "v"] and _are_letters(below))
+    )
+
+
+def _has_asked_names(cells: list[str], report: Report) -> bool:
+    asked = [str(name) for name in report.options.columns.values() if not is_position(name)]
+    return bool(asked) and all(named(cells, name) for name in asked)
+
+
+def _are_letters(rows: list[Row]) -> bool:
+    return all(len(row.cells[0]) == 1 and row.cells[0].isalpha() for row in rows)
 
 
 def _is_header_by_contrast(cells: list[str], below: list[Row], report: Report) -> bool:
     """Whether a row with unusual names differs from those below as a header would."""
-    if any(map(is_number, cells)):
+    if len(cells) < 2 or any(map(is_number, cells)) or cells[-1].startswith("{"):
         return False
     if report.known is not None:
         is_unknown = bool(below) and not any(map(report.known, cells[:2]))
-        return is_unknown and not resembles(cells[0], [row.cells[0] for row in below])
-    if names.weight_columns(cells, range(2, len(cells))) and not _recurs(cells[2:], below):
-        return True
-    if not below or _recurs(cells[:2], below):
-        return False
+        return is_unknown and not _resembles(cells[0], [row.cells[0] for row in below])
+    if not below:
+        return bool(names.weight_columns(cells, range(2, len(cells))))
     heading = Heading(None, len(cells), [row.cells for row in below])
     numeric = [
         column
         for column in range(len(cells))
         if (values := heading.values(column)) and 10 * sum(map(is_number, values)) > 8 * len(values)
     ]
+    if names.weight_columns(cells, [column for column in numeric if column]):
+        return True
+    if _recurs(cells[:2], below):
+        return False
     if numeric[:2] == [0, 1]:
         return True
     if any(column > 1 and not _NO_VALUE.fullmatch(cells[column]) for column in numeric):
         return True
-    return bool(names.endpoint_pairs(cells)) and not resembles(cells[0], [below[0].cells[0]])
+    return bool(names.endpoint_pairs(cells)) and not _resembles(cells[0], [below[0].cells[0]])
 
 
-def resembles(label: str, others: list[str]) -> bool:
+def _resembles(label: str, others: list[str]) -> bool:
     """Whether a label is built like one of the others, as `n1` is like `n7`."""
     return _build_of(label) in map(_build_of, others)
 
@@ -179,25 +203,22 @@ def _recurs(labels: list[str], below: list[Row]) -> bool:
 def _commented_header(line: str, dialect: Dialect, width: int, report: Report) -> list[str] | None:
     """The names in a comment such as `# FromNodeId ToNodeId`."""
     block = Block(line.lstrip(MARKS).encode() + b"\n", 1)
-    asked = [str(name) for name in report.options.columns.values() if not is_position(name)]
     for delimiter in (dialect.delimiter, ",", SPACES):
         for row in sample(block, Dialect(delimiter), 1):
             pairs = names.endpoint_pairs(row.cells, loosely=False)
             is_named = any(abs(source - target) == 1 for source, target in pairs)
-            is_asked = bool(asked) and all(named(row.cells, name) for name in asked)
-            if len(row.cells) == width and (is_named or is_asked):
+            if len(row.cells) == width and (is_named or _has_asked_names(row.cells, report)):
                 return row.cells
     return None
 
 
 def _note_possible_header(rows: list[Row], report: Report) -> None:
+    """Warn of a first row whose words, unlike the next row's, never come again."""
     first = rows[0]
-    if (
-        len(rows) > 2
-        and not any(map(is_number, first.cells))
-        and not _recurs(first.cells, rows[1:])
-    ):
+    if report.known or len(rows) < 3 or any(map(is_number, first.cells)):
+        return
+    if _recurs(rows[1].cells, rows[2:]) and not _recurs(first.cells, rows[1:]):
         report.notice(
             f"line {first.line} ({excerpt(', '.join(first.cells))}) was read as an edge; "
-            "if it is a header, pass --skip-rows"
+            f"if it is a header, pass --skip-rows {first.line}"
         )

@@ -10,16 +10,19 @@ import numpy as np
 
 from streamoracle.edges.batch import LabelColumn
 from streamoracle.formats import arrow, names
-from streamoracle.formats.columns import ColumnDoubt, Heading, is_number, is_position
+from streamoracle.formats.columns import ColumnDoubt, Heading, is_number, is_position, named
 from streamoracle.formats.dialects import choose_dialect
+from streamoracle.formats.display import excerpt
 from streamoracle.formats.files import name_of, open_text, read_file
 from streamoracle.formats.foreign import refuse_foreign_text
-from streamoracle.formats.layout import SAMPLE_ROWS, resembles
+from streamoracle.formats.layout import SAMPLE_ROWS
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.report import Report
 from streamoracle.formats.rows import SPACES, Dialect, Row, read_rows, sample
 from streamoracle.formats.streams import open_stream
 from streamoracle.formats.text import Text
+
+_MOST_TITLES = 5
 
 Known = Callable[[str], bool]
 
@@ -115,36 +118,40 @@ def _list_dialect(text: Text, report: Report) -> Dialect:
 def _find_column(rows: list[Row], report: Report) -> tuple[int, int]:
     """The column of the vertices, and how many rows stand above them."""
     asked = report.options.source
-    top = next((at for at, row in enumerate(rows[:10]) if any(map(names.is_vertex, row.cells))), 0)
-    above = [cell for row in rows[: top + 1] for cell in row.cells]
-    if any(map(report.known, above)) if report.known else top:
-        top, has_header = 0, False
-    else:
-        has_header = _is_header(rows[top].cells, rows[top + 1 :], report)
-    header = rows[top].cells
-    has_header = has_header or (asked is not None and not is_position(asked))
-    body = [row.cells for row in rows[top + has_header :]]
-    heading = Heading(header if has_header else None, len(header), body)
-    if has_header and not any(map(names.is_vertex, header)) and asked is None:
-        report.notice(f"took line {rows[top].line} for a header, as it names no vertex")
+    top = _find_header(rows, report)
+    first = 0 if top is None else top + 1
+    cells = rows[top or 0].cells
+    heading = Heading(
+        None if top is None else cells, len(cells), [row.cells for row in rows[first:]]
+    )
     try:
-        column = (
-            _likeliest(heading, report.known) if asked is None else heading.find("source", asked)
-        )
+        if asked is not None:
+            return heading.find("source", asked), first
     except ColumnDoubt as doubt:
-        raise report.error(str(doubt), rows[top].line) from None
-    return column, top + has_header
+        raise report.error(str(doubt), rows[top or 0].line) from None
+    return _likeliest(heading, report.known), first
 
 
-def _is_header(cells: list[str], below: list[Row], report: Report) -> bool:
-    if any(map(names.is_vertex, cells)):
-        return True
-    if not below or any(map(is_number, cells)):
-        return False
-    if all(is_number(row.cells[0]) for row in below):
-        return True
-    # An unknown first word is a header or a mistyped vertex. A vertex looks like its fellows.
-    return report.known is not None and not resembles(cells[0], [row.cells[0] for row in below])
+def _find_header(rows: list[Row], report: Report) -> int | None:
+    """The index of the header. A lone unknown word may be a mistyped vertex, so it is none."""
+    known, asked = report.known, report.options.source
+    for index, row in enumerate(rows[: _MOST_TITLES if known else 1]):
+        if asked is not None and not is_position(asked) and named(row.cells, str(asked)):
+            return index
+        if known and any(map(known, row.cells)):
+            break
+        if any(map(names.is_vertex, row.cells)):
+            return index
+    first, *below = rows
+    if not below or any(map(is_number, first.cells)) or (known and any(map(known, first.cells))):
+        return None
+    if known and len(first.cells) == 1:
+        cause = f"unknown vertex {excerpt(first.cells[0])}; if it is a header, pass --skip-rows"
+        raise report.error(f"{cause} {first.line}", first.line)
+    if known or all(is_number(row.cells[0]) for row in below):
+        report.notice(f"took line {first.line} for a header, as it names no vertex")
+        return 0
+    return None
 
 
 def _likeliest(heading: Heading, known: Known | None) -> int:

@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamoracle.edges.batch import LabelledEdges
+from streamoracle.edges.batch import Counts, LabelledEdges
 from streamoracle.formats.adjacency import Words, split_words
 from streamoracle.formats.declared import Sizes
 from streamoracle.formats.display import excerpt
 from streamoracle.formats.numbered import COUNT, describe
 from streamoracle.formats.report import Faults, Report
-from streamoracle.formats.rows import Fields
 from streamoracle.formats.text import Block, Text
 from streamoracle.formats.weights import WeightParser
 
@@ -30,7 +29,7 @@ class _Header(NamedTuple):
     leading: int  # words of a line before its neighbours: the vertex's size and weights
     has_weights: bool
 
-    def neighbours(self, words: Words) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
+    def neighbours(self, words: Words) -> Counts:
         places = words.columns - self.leading
         return np.flatnonzero((places >= 0) & (places % (1 + self.has_weights) == 0))
 
@@ -68,7 +67,11 @@ def is_metis(text: Text, suffix: str) -> bool:
         return False
     is_ragged = len(set(widths[widths > 0].tolist())) > 2
     if cut == len(block.data) and text.in_last_block():
-        return len(chosen) == 2 * header.edges or (is_ragged and bool(pairs))
+        is_whole = bool(seen.all()) and len(chosen) == 2 * header.edges
+        is_uneven = len(set(widths.tolist()) - {0}) > 1 or widths.max() == 1
+        return (is_whole and (is_uneven or len(widths) >= header.vertices)) or (
+            is_ragged and bool(pairs)
+        )
     return bool(pairs) or is_ragged or suffix in SUFFIXES
 
 
@@ -82,7 +85,7 @@ def read_metis(text: Text, report: Report) -> Iterator[LabelledEdges]:
     text.skip_to(header.line + 1)
     is_weighted = header.has_weights and not report.options.unweighted
     report.describe("METIS", describe(is_weighted))
-    parser = WeightParser() if is_weighted else None
+    parser = WeightParser(report.options) if is_weighted else None
     vertices = listed = 0
     for block in text.blocks():
         words = split_words(block)
@@ -116,6 +119,6 @@ def _edges(
     if header.has_weights:
         is_last = words.columns[chosen] == words.widths[rows] - 1
         faults.add(is_last, "the last neighbour has no weight")
-        following: Fields = words.fields.take(chosen + ~is_last)
+        following = words.fields.take(chosen + ~is_last)
         weights = parser(following, faults) if parser else weights
     return report.good_edges(LabelledEdges(sources, targets, weights), faults, words.lines[rows])

@@ -40,8 +40,10 @@ _MOMENTS = _words(
 _PLACES = _words("lat lon lng latitude longitude x y")
 _ROW_NUMBERS = {(), ("id",), ("index",), ("idx",), ("key",), ("no",), ("row",), ("edge",),
                 ("edge", "id"), ("unnamed", "0"), ("fid",), ("eid",), ("link", "id")}  # fmt: skip
-_VERTICES = _words("vertex vertices node nodes id ids label labels name names source sources "
-                   "target targets")  # fmt: skip
+_VERTICES = _words(
+    "vertex vertice node id label name code source target origin destination from to src dst "
+    "airport city citie station stop site place location depot store user"
+)
 
 
 @lru_cache(maxsize=1024)
@@ -120,4 +122,5 @@ def is_row_number(name: str) -> bool:
 
 
 def is_vertex(name: str) -> bool:
-    return bool(words(name)) and _VERTICES.issuperset(words(name))
+    """Whether this could head a list of vertices."""
+    return bool(words(name)) and all(word.removesuffix("s") in _VERTICES for word in words(name))

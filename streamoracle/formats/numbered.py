@@ -37,7 +37,7 @@ def read_dimacs(text: Text, report: Report) -> Iterator[LabelledEdges]:
     width = len(letter) + 2 + has_weights
     is_weighted = has_weights and not report.options.unweighted
     report.describe("DIMACS", describe(is_weighted), DIRECTION_IGNORED if letter == "a" else "")
-    weights = WeightParser()
+    weights = WeightParser(report.options)
     found = 0
     for rows in read_rows(text, dialect, list(range(width)), report):
         found += len(rows.lines)
@@ -79,7 +79,7 @@ def read_matrix_market(text: Text, report: Report) -> Iterator[LabelledEdges]:
     is_weighted = width == 3 and "pattern" not in words and not report.options.unweighted
     direction = DIRECTION_IGNORED if "general" in words else ""
     report.describe("Matrix Market", describe(is_weighted), direction)
-    weights = WeightParser() if is_weighted else None
+    weights = WeightParser(report.options) if is_weighted else None
     found = 0
     for rows in read_rows(text, dialect, [0, 1, 2], report):
         found += len(rows.lines)

@@ -35,12 +35,15 @@ class ReadOptions:
     skip_rows: int = 0
     encoding: str | None = None
     on_bad_row: str = "fail"
+    decimal: str | None = None  # "point" or "comma": the decimal mark of weights written as text
 
     def __post_init__(self) -> None:
         if self.format is not None and self.format not in FORMATS:
             raise OptionError(f"unknown format {self.format!r}; choose from {', '.join(FORMATS)}")
         if self.on_bad_row not in ("fail", "skip"):
             raise OptionError(f"--on-bad-row is 'fail' or 'skip', not {self.on_bad_row!r}")
+        if self.decimal not in (None, "point", "comma"):
+            raise OptionError(f"--decimal is 'point' or 'comma', not {self.decimal!r}")
         if not isinstance(self.skip_rows, int) or self.skip_rows < 0:
             raise OptionError(f"--skip-rows is a count of lines, not {self.skip_rows!r}")
         if self.unweighted and self.weight is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
@@ -20,6 +21,7 @@ from streamoracle.formats.weights import WeightParser, check_weights
 OPENING = re.compile(r"\*(vertices\s+\d|network\b)", re.IGNORECASE)
 _SECTION = re.compile(rb"(?<![^\r\n])[ \t]*\*")
 _VERTICES = re.compile(rf"\*vertices\s+{COUNT}(\s+\d+)?", re.IGNORECASE)
+_MOST_SECTIONS = 1000
 _ABOUT_VERTICES = ("*partition", "*vector", "*permutation", "*cluster")
 
 
@@ -27,7 +29,7 @@ def read_pajek(text: Text, report: Report) -> Iterator[LabelledEdges]:
     weights = "unweighted" if report.options.unweighted else "weighted where a weight is given"
     report.describe("Pajek", f"vertices by number, {weights}")
     sizes, found, previous = None, 0, ""
-    for line, title, blocks in _sections(text):
+    for line, title, blocks in _sections(text, report):
         name = title.split()[0].lower()
         if name == "*vertices" and previous not in _ABOUT_VERTICES:
             sizes = _declared(title, line, sizes, report)
@@ -48,16 +50,16 @@ def read_pajek(text: Text, report: Report) -> Iterator[LabelledEdges]:
     yield from sizes.declare()
 
 
-def _sections(text: Text) -> Iterator[tuple[int, str, Iterator[Block]]]:
+def _sections(text: Text, report: Report) -> Iterator[tuple[int, str, Iterator[Block]]]:
     """Each section's line, title and text. Whatever the caller leaves unread is passed over."""
-    while True:
-        for _ in text.blocks(until=_SECTION):
-            pass
+    for _ in range(_MOST_SECTIONS):
+        deque(text.blocks(until=_SECTION), maxlen=0)
         line, title = text.peek().first_line()
         if not title:
             return
         text.skip_to(line + 1)
         yield line, title, text.blocks(until=_SECTION)
+    raise report.error(f"there are more sections than the limit of {_MOST_SECTIONS - 1}", line)
 
 
 def _declared(title: str, line: int, earlier: Sizes | None, report: Report) -> Sizes:
@@ -105,7 +107,7 @@ def _lists(block: Block, sizes: Sizes, report: Report) -> LabelledEdges:
 
 def _matrix(blocks: Iterator[Block], sizes: Sizes, report: Report) -> Iterator[LabelledEdges]:
     """An adjacency matrix, in which 0 means no edge."""
-    order, seen, parser = max(sizes.vertices, 1), 0, WeightParser()
+    order, seen, parser = max(sizes.vertices, 1), 0, WeightParser(report.options)
     for block in blocks:
         words = split_words(block)
         sources, targets = np.divmod(np.arange(seen, seen + len(words.rows)), order)

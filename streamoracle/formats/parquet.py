@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -29,7 +28,8 @@ def read_parquet_stream(path: str, stream: Stream, report: Report) -> Iterator[L
         yield from _read(Path(path), report)
         return
     with tempfile.TemporaryFile() as copy:  # the index is at the end, so a pipe will not do
-        shutil.copyfileobj(stream, copy)  # type: ignore[misc]
+        copy.writelines(iter(lambda: stream.read(limits.BLOCK_BYTES), b""))
+        copy.flush()
         yield from _read(copy, report)
 
 

@@ -14,7 +14,6 @@ from streamoracle.formats.columns import ColumnDoubt, Heading, choose_columns
 from streamoracle.formats.json_edges import Parsed, merge, parse_objects
 from streamoracle.formats.limits import MAX_COLUMNS
 from streamoracle.formats.options import ReadOptions
-from streamoracle.formats.report import Faults
 from streamoracle.formats.rows import SPACES, Dialect, split
 from streamoracle.formats.text import Block
 from streamoracle.formats.weights import WeightParser
@@ -123,6 +122,10 @@ def _parse_rows(
             causes.update(dict.fromkeys(indices[outline.lines[alike]].tolist(), str(doubt)))
             continue
         rows = split(block, dialect, columns.wanted)[0].take(alike)
-        faults: Faults = rows.faults(2, None)
-        parser = WeightParser(learns=False) if columns.weight is not None else None
+        faults = rows.faults(2, None)
+        parser = (
+            WeightParser(options, dialect.delimiter == ";", learns=False)
+            if columns.weight is not None
+            else None
+        )
         yield Parsed(indices[rows.lines], rows.edges(faults, parser), faults)

@@ -148,7 +148,7 @@ def gather(data: Bytes, starts: Positions, ends: Positions, offsets: Positions, 
     """Copy the fields end to end. Inside quotes, undo what `writing` does to a label."""
     size = 0
     for row in range(len(starts)):
-        position, end = np.int64(starts[row]), np.int64(ends[row])
+        position, end = starts[row], ends[row]
         quoted = position > 0 and data[position - 1] == _QUOTE
         if quoted:
             guard = position
@@ -173,7 +173,7 @@ def parse_numbers(
     One multiplication or division then rounds correctly (Clinger, 1990).
     """
     for row in range(len(starts)):
-        position, end = np.int64(starts[row]), np.int64(ends[row])
+        position, end = starts[row], ends[row]
         sign, position = _sign(data, position)
         digits, after = _digits(data, position, end, 0)
         count, position = after - position, after

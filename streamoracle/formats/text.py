@@ -16,6 +16,7 @@ from streamoracle.formats.report import Report
 from streamoracle.formats.streams import Stream
 
 _LINE = re.compile(rb"([^\r\n]*)(?:\r\n?|\n)")
+_MOST_COMMENTS = 10_000
 _END_OF_FILE_MARK = b"\x1a"  # left by old Windows programs
 
 
@@ -33,7 +34,8 @@ class Block(NamedTuple):
 
     def first_line(self, comments: str = "") -> tuple[int, str]:
         """The first line that is neither blank nor starts with one of `comments`, if any."""
-        found = ((number, line) for number, line in self.lines() if line[:1] not in comments)
+        top = islice(self.lines(), _MOST_COMMENTS)
+        found = ((number, line) for number, line in top if line[:1] not in comments)
         return next(found, (self.line, ""))
 
 
@@ -120,7 +122,10 @@ def _whole_lines(pieces: Iterator[bytes]) -> Iterator[bytes]:
         if (first_end.end(1) if first_end else len(data)) > limits.MAX_LINE_BYTES:
             limit = limits.MAX_LINE_BYTES >> 20
             raise Undecodable(f"the line is longer than the limit of {limit} MiB", b"")
-        piece = next((piece for piece in pieces if piece), None)
+        try:
+            piece = next(filter(None, pieces), None)
+        except Undecodable as error:
+            raise Undecodable(str(error), data + error.before) from None
         if piece is None:
             if data := data.removesuffix(_END_OF_FILE_MARK):
                 yield data if data.endswith((b"\n", b"\r")) else data + b"\n"

@@ -11,6 +11,7 @@ from streamoracle.edges.batch import Distances
 from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Array, Mask
 from streamoracle.formats.display import excerpt, format_distance
+from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.report import Faults
 from streamoracle.formats.rows import Fields
 
@@ -30,28 +31,35 @@ _WITH_POINT, _WITH_COMMA = _spelling(r"\.", ","), _spelling(",", r"\.")
 
 
 class WeightParser:
-    """Reads one file's weights, learning from them which sign is its decimal mark."""
+    """Reads one file's weights, learning from them which sign is its decimal mark.
 
-    def __init__(self, prefers_comma: bool = False, learns: bool = True) -> None:
-        self._prefers_comma = prefers_comma
-        self._learns = learns
-        self._seen_comma = self._seen_point = False
+    `1,5` and `1.234,5` show a decimal comma, `1.5` and `1,234.5` a point. `1,234` and `1.234` show
+    nothing, so they follow the others, or else the custom for the file's delimiter.
+    """
+
+    def __init__(self, options: ReadOptions, semicolons: bool = False, learns: bool = True) -> None:
+        self._stated = options.decimal
+        self._semicolons = semicolons
+        self._learns = learns and not options.decimal
+        self._seen_comma = options.decimal == "comma"
+        self._seen_point = options.decimal == "point"
 
     def __call__(self, fields: Fields, faults: Faults) -> Distances:
         weights = fields.numbers()
-        if self._seen_comma or np.isnan(weights[~faults.bad]).any():
+        doubts_points = self._semicolons and not self._seen_point and ord(".") in fields.data
+        if self._seen_comma or doubts_points or np.isnan(weights[~faults.bad]).any():
             weights = self._as_typed(fields, faults)
         check_weights(weights, faults, fields.text)
         return weights
 
     def _as_typed(self, fields: Fields, faults: Faults) -> Distances:
         texts = arrow.compute().utf8_trim_whitespace(fields.strings())
-        point, comma = arrow.matches(texts, _WITH_POINT), arrow.matches(texts, _WITH_COMMA)
+        point = arrow.matches(texts, _WITH_POINT) & (self._stated != "comma")
+        comma = arrow.matches(texts, _WITH_COMMA) & (self._stated != "point")
         if self._learns:
             self._seen_point |= bool((point & ~comma & ~faults.bad).any())
             self._seen_comma |= bool((comma & ~point & ~faults.bad).any())
-        doubtful = arrow.matches(texts, _EITHER_WAY)
-        uses_comma = comma & (~point | self._settle(texts, doubtful, fields, faults))
+        uses_comma = comma & (~point | self._settle(texts, fields, faults))
         weights = np.full(len(texts), np.nan)
         for rows, separator in ((uses_comma, r"\."), (point & ~uses_comma, ",")):
             chosen = arrow.take(texts, np.flatnonzero(rows))
@@ -59,20 +67,20 @@ class WeightParser:
             weights[rows] = Fields.of(arrow.compute().replace_substring(plain, ",", ".")).numbers()
         return weights
 
-    def _settle(self, texts: Array, doubtful: Mask, fields: Fields, faults: Faults) -> Mask:
-        """Which of the doubtful weights have a decimal comma. Those left in doubt are faults."""
+    def _settle(self, texts: Array, fields: Fields, faults: Faults) -> Mask:
+        """Which weights like `1,234` have a decimal comma. Those left in doubt are faults."""
+        doubtful = arrow.matches(texts, _EITHER_WAY)
         if self._seen_comma != self._seen_point:
             return doubtful & self._seen_comma
         with_comma = doubtful & arrow.matches(texts, ",")
-        mixed = self._seen_comma or (doubtful & ~with_comma).any()
-        if mixed or not self._prefers_comma:
-            faults.add(
-                doubtful if self._seen_comma else with_comma,
-                lambda row: (
-                    f"the weight {excerpt(fields.text(row))} may have a decimal mark or a "
-                    "thousands separator; save the weights with decimal points and no separators"
-                ),
-            )
+        against_custom = doubtful & ~with_comma if self._semicolons else with_comma
+        faults.add(
+            doubtful if self._seen_comma else against_custom,
+            lambda row: (
+                f"the weight {excerpt(fields.text(row))} may have a decimal mark or a thousands "
+                "separator; pass --decimal point or --decimal comma"
+            ),
+        )
         return with_comma
 
 
