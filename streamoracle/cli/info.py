@@ -9,11 +9,20 @@ from streamoracle.cli import options
 @options.stored_oracle
 @options.as_json
 def command(oracle: str, kafka_config: str | None, as_json: bool) -> None:
-    """Show an oracle's parameters, size, guarantee and passes."""
+    """Show an oracle's parameters, size, guarantee and passes.
+
+    For a URL, also the offsets that it covers, its lag and any run in progress.
+    """
     from streamoracle.api.loading import load
+    from streamoracle.api.options import is_url
     from streamoracle.cli.summary import print_ledger, report_oracle
 
-    info = load(oracle, kafka_config=kafka_config).info
+    if is_url(oracle):
+        from streamoracle.cli.topic_info import report_topic
+
+        report_topic(oracle, kafka_config, as_json)
+        return
+    info = load(oracle).info
     report_oracle(info, oracle, as_json)
     if not as_json:
         click.echo()

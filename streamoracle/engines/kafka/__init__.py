@@ -1,0 +1,1 @@
+"""The engine whose shards live in Faust workers and whose edges come from a Kafka topic."""

@@ -1,0 +1,245 @@
+"""`controller.engine.Engine`, over shards that are elsewhere and may vanish at any moment.
+
+Shards are independent, and any state of a table is a valid place to go on from. So a shard that is
+lost is brought back alone, while the others keep what they have: opened, filled, and started from
+its last checkpoint or from nothing. It then makes up only what the plan can tell:
+
+- in a hop-limited phase, the passes that the others have made;
+- once the phase has ended, passes until it is stable again. At ε = 0 that gives the very same
+  tables. Tables that cannot be made again (at ε > 0, or cut short) are checkpointed before their
+  first row is read, and come back from there untouched.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from itertools import islice
+from typing import Any
+
+from streamoracle.compute.threads import in_parallel, map_ahead
+from streamoracle.controller.ledger import Step
+from streamoracle.controller.observer import Observer
+from streamoracle.controller.progress import Progress
+from streamoracle.edges.bundle import Bundle
+from streamoracle.edges.entries import Rows
+from streamoracle.edges.survey import Survey
+from streamoracle.engines.kafka.blocks import decode_block, encode_block
+from streamoracle.engines.kafka.dispatch import Dispatcher, Order, WorkerError
+from streamoracle.engines.kafka.messages import CLOSE, OPEN, Reply
+from streamoracle.engines.kafka.replay import Replay
+from streamoracle.tables.kinds import KINDS
+from streamoracle.tables.phase import Block, Phase
+from streamoracle.tables.shard import Report, combine_rows
+
+Replies = dict[int, Reply]
+
+_MOST_LOSSES = 10  # during one command
+_BLOCKS_PER_LOAD = 256
+_LEAST_INTERVAL = 1.0  # seconds between checkpoints
+_WORK_PER_SAVE = 10  # so that saving takes about a tenth of a run at most
+_SECONDS_PER_ENTRY = 100e-9  # a guess at the cost of the first save
+
+
+class KafkaEngine:
+    """`store` keeps the controller's half of a checkpoint. A `progress` with passes is resumed."""
+
+    def __init__(
+        self,
+        dispatcher: Dispatcher,
+        survey: Survey,
+        replay: Replay,
+        progress: Progress,
+        store: Callable[[Progress], None],
+        observer: Observer,
+    ) -> None:
+        self.activity = "waiting for workers"
+        self._dispatcher, self._survey, self._replay = dispatcher, survey, replay
+        self._progress, self._store, self._observer = progress, store, observer
+        self._all = range(dispatcher.shards)
+        self._resumed = progress.ledger.passes > 0
+        self._labels = dispatcher.attach(Bundle({}, survey.labels.to_arrays()).to_bytes())
+        self._capacity = 0  # of the caches, once they are filled
+        self._phase: Phase | None = None
+        self._reports: dict[int, Report] = {}
+        self._workers: dict[int, str] = {}
+        self._sweeps = self._shown = 0
+        self._ended = self._sealed = False
+        self._saved_at, self._save_cost = time.monotonic(), 0.0
+        dispatcher.on_working = self._show_progress
+        self._open(self._all, fresh=not self._resumed)
+
+    def fill(self, capacity: int, may_stream: bool) -> Report | None:
+        if not (capacity and may_stream):
+            return None
+        self.activity = "cache"
+        reports = _reports(self._ask(self._all, Order("fill", {"capacity": capacity})))
+        self._capacity = capacity
+        return Report.combine(Phase("", ()), list(reports.values()))
+
+    def start(self, phase: Phase, number: int) -> Report:
+        self.activity, self._phase = phase.name, None
+        bundle = phase.to_bundle()
+        # Named by graph and phase, a checkpoint cannot be taken for that of other tables.
+        name = f"{self._progress.identity} {number}".encode() + (data := bundle.to_bytes())
+        self._checkpoint_name = hashlib.sha256(name).hexdigest()[:32]
+        if phase.prior is not None and phase.prior.changed is not None:
+            data = Bundle(
+                bundle.header, bundle.arrays | {"changed": phase.prior.changed}
+            ).to_bytes()
+        self._attached_phase = self._dispatcher.attach(data)
+        self._sweeps, self._ended, self._sealed = 0, False, False
+        self._reports = _reports(
+            self._persist(self._all, lambda shards: self._begin(shards, phase, self._resumed))
+        )
+        self._phase = phase
+        return self._combined()
+
+    @property
+    def needs_stream(self) -> bool:
+        return self._current.stream and self._capacity < self._survey.edges
+
+    def sweep(self) -> Report:
+        self._reports = _reports(self._ask(self._all, Order("sweep", {})))
+        self._sweeps += 1
+        return self._combined()
+
+    def rows(self, table: int, start: int, stop: int) -> Rows:
+        phase = self._current
+        if not self._ended:
+            self._end_phase()
+        shards = self._all if KINDS[phase.tables[table].kind].sharded else [0]
+        replies = self._ask(shards, Order("rows", {"table": table, "start": start, "stop": stop}))
+        parts = in_parallel(self._dispatcher.attachment, [replies[shard] for shard in shards], 4)
+        return combine_rows(phase, table, [decode_block(part).rows for part in parts])
+
+    def checkpoint(self, progress: Progress) -> None:
+        cost = max(self._save_cost, self._combined().entries * _SECONDS_PER_ENTRY)
+        started = time.monotonic()
+        if started - self._saved_at < max(_LEAST_INTERVAL, _WORK_PER_SAVE * cost):
+            return
+        self._save_tables()
+        self._store(progress)
+        self._saved_at = time.monotonic()
+        self._save_cost = self._saved_at - started
+
+    def close(self) -> None:
+        """Let the workers free their tables."""
+        self._dispatcher.ask(self._all, Order(CLOSE, {}))
+
+    def entries_by_worker(self) -> list[int]:
+        """Of the last phase's tables."""
+        held: Counter[str] = Counter()
+        for shard, report in self._reports.items():
+            held[self._workers[shard]] += report.entries
+        return list(held.values())
+
+    @property
+    def _current(self) -> Phase:
+        assert self._phase is not None
+        return self._phase
+
+    def _combined(self) -> Report:
+        return Report.combine(self._current, list(self._reports.values()))
+
+    def _end_phase(self) -> None:
+        phase = self._current
+        if phase.hops is None and (phase.epsilon or not self._combined().stable):
+            self._save_tables()
+            self._sealed = True
+        self._ended = True
+
+    def _save_tables(self) -> None:
+        self._ask(self._all, Order("checkpoint", {"name": self._checkpoint_name}))
+
+    def _ask(self, shards: Sequence[int], order: Order) -> Replies:
+        self._shown = 0
+        return self._persist(shards, lambda some: self._try(some, order))
+
+    def _try(self, shards: Iterable[int], order: Order) -> Replies:
+        """The replies of the shards that were not lost."""
+        replies = self._dispatcher.ask(shards, order)
+        self._workers.update({shard: reply.worker for shard, reply in replies.items()})
+        return {shard: reply for shard, reply in replies.items() if reply.state == "done"}
+
+    def _persist(self, shards: Sequence[int], step: Callable[[Iterable[int]], Replies]) -> Replies:
+        """Take a step on some shards, and again on any that had to be brought back."""
+        replies = step(shards)
+        for _ in range(_MOST_LOSSES):
+            if not (lost := [shard for shard in shards if shard not in replies]):
+                return replies
+            for shard in lost:
+                self._observer.notice(
+                    f"shard {shard} starts again on worker {self._workers[shard]}"
+                )
+            replies |= step(self._revive(lost))
+        raise WorkerError("shards keep losing their workers; see the workers' own messages")
+
+    def _open(self, shards: Iterable[int], fresh: bool) -> Replies:
+        arguments = {"replay": self._replay.to_json(), "fresh": fresh}
+        return self._try(shards, Order(OPEN, arguments, self._labels))
+
+    def _begin(self, shards: Iterable[int], phase: Phase, restore: bool) -> Replies:
+        """Make the tables, from a checkpoint or else the phase's prior, and seed them."""
+        begun = self._restore(shards, restore and phase.hops is None)
+        ready = [shard for shard, reply in begun.items() if reply.result["restored"]]
+        empty: Iterable[int] = [shard for shard in begun if shard not in ready]
+        if empty and phase.prior is not None:
+            blobs = map_ahead(self._attach_block, phase.prior.blocks(), 2)
+            while some := list(islice(blobs, _BLOCKS_PER_LOAD)):
+                empty = self._try(empty, Order("load", {"blocks": some}))
+        return self._try([*ready, *empty], Order("seed", {}))
+
+    def _restore(self, shards: Iterable[int], restore: bool) -> Replies:
+        arguments = {"checkpoint": self._checkpoint_name if restore else None}
+        replies = self._try(shards, Order("begin", arguments, self._attached_phase))
+        for shard in sorted(shard for shard, reply in replies.items() if reply.result["restored"]):
+            self._observer.inform(f"shard {shard} goes on from its checkpoint")
+        return replies
+
+    def _attach_block(self, block: Block) -> Any:
+        return self._dispatcher.attach(encode_block(block._replace(rows=block.rows.compact())))
+
+    def _revive(self, shards: Iterable[int]) -> Iterable[int]:
+        """Bring shards back to where the others are. Returns those not lost again on the way."""
+        alive = self._open(shards, fresh=False)
+        if self._capacity:
+            alive = self._make_up(alive, Order("fill", {"capacity": self._capacity}))
+        if (phase := self._phase) is None:
+            return alive
+        if self._sealed:
+            alive = self._restore(alive, restore=True)
+            if not all(reply.result["restored"] for reply in alive.values()):
+                raise WorkerError("a finished shard was lost with its checkpoint: run again")
+            return alive
+        alive = self._begin(alive, phase, restore=True)
+        if phase.hops is not None:
+            for _ in range(self._sweeps):
+                alive = self._make_up(alive, Order("sweep", {}))
+            return alive
+        # A shard that is only behind shows it in its next report, but there may be none to come.
+        while self._combined().stable and not all(each.stable for each in _reports(alive).values()):
+            alive = self._make_up(alive, Order("sweep", {}))
+        return alive
+
+    def _make_up(self, shards: Iterable[int], order: Order) -> Replies:
+        """Work that the controller did not ask for. It goes in the ledger all the same."""
+        started = time.perf_counter()
+        replies = self._try(shards, order)
+        if replies:
+            report = Report.combine(self._phase or Phase("", ()), list(_reports(replies).values()))
+            counts = report.edges, report.updates, report.entries, report.cached_edges
+            step = Step(None, "recovery", *counts, time.perf_counter() - started)
+            self._observer.step(self._progress.ledger.add(step, report.streamed))
+        return replies
+
+    def _show_progress(self, reply: Reply) -> None:
+        if (read := reply.result.get("edges", 0)) > self._shown:
+            self._observer.advance(read - self._shown)
+            self._shown = read
+
+
+def _reports(replies: Replies) -> dict[int, Report]:
+    return {shard: Report(**reply.result) for shard, reply in replies.items()}

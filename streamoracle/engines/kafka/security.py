@@ -1,0 +1,143 @@
+"""TLS and SASL settings from a client properties file, in Java's or librdkafka's spelling.
+
+No message here quotes a value from the file, other than a path.
+"""
+
+from __future__ import annotations
+
+import re
+import ssl
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from streamoracle.errors import InputError
+
+PROTOCOLS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")
+MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
+
+_SYNONYMS = {
+    "sasl.mechanisms": "sasl.mechanism",
+    "ssl.truststore.location": "ssl.ca.location",
+    "ssl.truststore.certificates": "ssl.ca.pem",
+    "ssl.keystore.location": "ssl.certificate.location",
+}
+_UNDERSTOOD = {
+    *_SYNONYMS.values(),
+    *("security.protocol", "sasl.username", "sasl.password", "sasl.jaas.config"),
+    *("ssl.key.location", "ssl.key.password", "ssl.endpoint.identification.algorithm"),
+    # These change nothing: stores must be PEM, and TLS 1.2 or newer is negotiated.
+    *("ssl.truststore.type", "ssl.truststore.password", "ssl.keystore.type"),
+    *("ssl.keystore.password", "ssl.protocol", "ssl.enabled.protocols"),
+}
+_PROPERTY = re.compile(r"([^\s=:]+)\s*[=:]?\s*(.*)")
+_JAAS_OPTION = re.compile(r"""(\w+)\s*=\s*(?:"((?:\\.|[^"\\])*)"|'([^']*)'|([^\s;]+))""")
+_ESCAPES = {"n": "\n", "r": "\r", "t": "\t", "f": "\f"}
+
+
+@dataclass(frozen=True)
+class Security:
+    protocol: str = "PLAINTEXT"
+    mechanism: str = "PLAIN"
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    tls: ssl.SSLContext | None = field(default=None, repr=False)
+
+    def client_arguments(self) -> dict[str, Any]:
+        """Keyword arguments that aiokafka and kafka-python both take."""
+        arguments: dict[str, Any] = {"security_protocol": self.protocol, "ssl_context": self.tls}
+        if self.username is not None:
+            arguments["sasl_mechanism"] = self.mechanism
+            arguments["sasl_plain_username"] = self.username
+            arguments["sasl_plain_password"] = self.password
+        return arguments
+
+
+def read_security(path: Path) -> Security:
+    """The security settings in `path`. Its other properties, which tune clients, are ignored."""
+    try:
+        return _security(_properties(path.read_text(encoding="utf-8-sig")), path.parent)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: not a properties file in UTF-8") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _properties(text: str) -> dict[str, str]:
+    uncommented = re.sub(r"(?m)^[ \t]*[#!].*$", "", text)
+    unfolded = re.sub(r"(?<!\\)((?:\\\\)*)\\\n[ \t]*", r"\1", uncommented)
+    matches = (_PROPERTY.fullmatch(line.strip()) for line in unfolded.splitlines())
+    return {_SYNONYMS.get(match[1], match[1]): _unescape(match[2]) for match in matches if match}
+
+
+def _unescape(value: str) -> str:
+    def character(escape: re.Match[str]) -> str:
+        return chr(int(escape[1], 16)) if escape[1] else _ESCAPES.get(escape[2], escape[2])
+
+    return re.sub(r"\\(?:u([0-9A-Fa-f]{4})|(.))", character, value)
+
+
+def _security(properties: dict[str, str], folder: Path) -> Security:
+    given = [key for key in properties if key.startswith(("security.", "sasl.", "ssl."))]
+    for key in given:
+        if key not in _UNDERSTOOD:
+            raise InputError(f"the property {key} is not supported")
+    if given and "security.protocol" not in properties:
+        raise InputError(f"{given[0]} has no effect unless security.protocol is set")
+    protocol = _one_of(PROTOCOLS, properties, "security.protocol")
+    tls = _tls_context(properties, folder) if protocol.endswith("SSL") else None
+    if not protocol.startswith("SASL"):
+        return Security(protocol, tls=tls)
+    mechanism = _one_of(MECHANISMS, properties, "sasl.mechanism")
+    return Security(protocol, mechanism, *_login(properties), tls)
+
+
+def _one_of(choices: Sequence[str], properties: dict[str, str], key: str) -> str:
+    value = properties.get(key, choices[0]).upper()
+    if value not in choices:
+        raise InputError(f"{key} must be one of {', '.join(choices)}")
+    return value
+
+
+def _login(properties: dict[str, str]) -> tuple[str, str]:
+    jaas = {
+        name: _unescape(double_quoted) or single_quoted or bare
+        for name, double_quoted, single_quoted, bare in _JAAS_OPTION.findall(
+            properties.get("sasl.jaas.config", "")
+        )
+    }
+    username = properties.get("sasl.username", jaas.get("username"))
+    password = properties.get("sasl.password", jaas.get("password"))
+    if not username or not password:
+        raise InputError("SASL needs sasl.username and sasl.password, or sasl.jaas.config")
+    return username, password
+
+
+def _tls_context(properties: dict[str, str], folder: Path) -> ssl.SSLContext:
+    def located(key: str) -> Path | None:
+        if key not in properties:
+            return None
+        path = folder / Path(properties[key]).expanduser()
+        if not path.is_file():
+            raise InputError(f"{path} does not exist")
+        return path
+
+    try:
+        context = ssl.create_default_context(
+            cafile=located("ssl.ca.location"), cadata=properties.get("ssl.ca.pem")
+        )
+        if certificate := located("ssl.certificate.location"):
+            # An empty password, unlike none, keeps OpenSSL from prompting on the terminal.
+            password = properties.get("ssl.key.password", "")
+            context.load_cert_chain(certificate, located("ssl.key.location"), password)
+    except ssl.SSLError:
+        raise InputError(
+            "a certificate or key could not be loaded: they must be PEM (not JKS or PKCS12), "
+            "and an encrypted key needs the right ssl.key.password"
+        ) from None
+    checking = properties.get("ssl.endpoint.identification.algorithm", "https")
+    context.check_hostname = checking.lower() not in ("", "none")
+    return context
