@@ -7,11 +7,13 @@ threading layer (slow to compile, unsafe to enter from two threads) out of the p
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+
+from streamoracle.compute.kernel_cache import enable_caching
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -38,11 +40,11 @@ def inline(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    options.update(nogil=True, no_cfunc_wrapper=True)
-    try:
-        return numba.njit(cache=True, error_model="numpy", **options)(function)
-    except RuntimeError:  # neither the installation nor the user's cache folder is writable
-        return numba.njit(error_model="numpy", **options)(function)
+    compiler = numba.njit(nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)
+    dispatcher = compiler(function)
+    with suppress(RuntimeError):  # neither the installation nor the user's cache folder is writable
+        enable_caching(dispatcher)
+    return dispatcher
 
 
 class _FirstCompilation(event.Listener):  # type: ignore[misc]

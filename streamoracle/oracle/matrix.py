@@ -61,15 +61,15 @@ class Targets:
 
 @inline
 def _bunch(sketches: Sketches, levels: int, vertex: Any) -> Any:
-    offsets = sketches.offsets
-    return sketches.entries[offsets[vertex * levels] : offsets[(vertex + 1) * levels]]
+    """Where the vertex's entries below the top level lie."""
+    return slice(sketches.offsets[vertex * levels], sketches.offsets[(vertex + 1) * levels])
 
 
 @kernel
 def _chain(sketches: Sketches, levels: int, targets: Vertices, chains: _Chains) -> None:
     link = 1
     for column in range(len(targets)):
-        bunch = _bunch(sketches, levels, targets[column])
+        bunch = sketches.entries[_bunch(sketches, levels, targets[column])]
         for at in range(min(len(bunch), len(chains.columns) - link)):
             hub = bunch[at]["hub"]
             if hub < len(chains.first):  # always, unless the file is damaged
@@ -102,7 +102,7 @@ def _through_chains(
     matrix: Distances,
 ) -> None:
     for row in range(len(sources)):
-        bunch, best = _bunch(sketches, levels, sources[row]), matrix[row]
+        bunch, best = sketches.entries[_bunch(sketches, levels, sources[row])], matrix[row]
         for at in range(len(bunch)):
             hub = bunch[at]["hub"]
             link = chains.first[hub] if hub < len(chains.first) else 0

@@ -1,44 +1,43 @@
-"""Filling an empty bunch table: each source's whole cluster over the held edges.
+"""Filling an empty bunch table from each source's whole cluster.
 
-A heap spends most of its time on mispredicted branches, so this search keeps its frontier as an
-unordered pile. Each round scans the nearer part of the pile, cut off at the least of a few sampled
-distances, and both the cut and the relaxation run without branching on a distance. A vertex that
-was scanned too early is scanned again, so the result is exact. On unit weights this is
-breadth-first search. A search that wastes too many scans is given up and left to `repair`, whose
-heap bounds the worst case.
-
-Clusters come out by source and the table is by vertex: a counting pass turns one into the other.
+Clusters come out by source and the table is by vertex. Bounded clusters are buffered, and a
+counting pass turns them round. Unbounded ones, as at the oracle's top level, cover their whole
+component, so they go a few at a time through a dense matrix, straight into rows of known length.
 """
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamoracle.compute.jit import inline, kernel
+from streamoracle.compute.jit import kernel
 from streamoracle.compute.threads import in_parallel, split
 from streamoracle.edges.batch import Counts, Distances, Vertices
 from streamoracle.tables.graph import Graph
+from streamoracle.tables.locality import localised
 from streamoracle.tables.pool import Pool
-from streamoracle.tables.rule import CHANGED_THIS_PASS, improves
+from streamoracle.tables.rule import CHANGED_THIS_PASS
+from streamoracle.tables.search import Scratch, search
 
-_CHUNK_ENTRIES = 1 << 21
-_SCANS_PER_VERTEX = 6  # beyond this a search is given up
-_ZERO, _ONE = np.uint64(0), np.uint64(1)
-_REACHED, _PILED = np.uint8(1), np.uint8(2)
+_CHUNK_ENTRIES = 3 << 20  # over 32 MiB, which the allocator hands back to the system when freed
+_WAVE = 16  # sources: two cache lines of each row
+_WAVE_CELLS = 1 << 19
+_WORTH_A_THREAD = 1 << 12  # vertices
 
 
-class _Search(NamedTuple):
-    best: Distances  # the threshold, wherever the current search has not been
-    state: NDArray[np.uint8]
-    pile: Vertices
-    near: Vertices
+class _Ground(NamedTuple):
+    """The graph in the numbering that searches use, which `numbers` leads into."""
+
+    graph: Graph
+    numbers: Vertices
+    threshold: Distances
 
 
 class _Clusters(NamedTuple):
-    """Source i's cluster is `vertices[ends[i - 1]:ends[i]]`."""
+    """Source i's cluster is `vertices[ends[i - 1]:ends[i]]`, in the searches' numbering."""
 
     sources: Vertices
     ends: Counts
@@ -47,112 +46,121 @@ class _Clusters(NamedTuple):
 
 
 def grow(pool: Pool, sources: Vertices, graph: Graph, threads: int) -> Pool:
-    """The empty `pool`, filled from `sources`, which are in ascending order."""
-    parts = [sources[part] for part in split(len(sources), max(8, threads) if threads > 1 else 1)]
-    grown = in_parallel(lambda part: _grow_part(part, graph, pool.threshold), parts, threads)
-    size = np.zeros(graph.vertices, np.int64)
-    for _, counts in grown:  # each part fills its own stretch of every row, so rows come sorted
-        size += counts
-        np.subtract(size, counts, out=counts, casting="unsafe")
-    filled = pool.repacked(size, spare=0)._replace(size=size.copy())
+    """The empty `pool`, filled from `sources`, which are in ascending order.
+
+    A source whose search was given up has no entries.
+    """
+    graph, numbers = localised(graph)
+    threshold = np.empty_like(pool.threshold)
+    threshold[numbers] = pool.threshold
+    fill = _fill_bounded if np.isfinite(threshold).any() else _fill_unbounded
+    threads = threads if graph.vertices + len(graph.targets) > _WORTH_A_THREAD else 1
+    filled = fill(pool, sources, _Ground(graph, numbers, threshold), threads)
     filled.heat[:] = CHANGED_THIS_PASS
-
-    def transpose(part: tuple[list[_Clusters], NDArray[np.uint32]]) -> None:
-        chunks, places = part
-        cursor = (filled.start + places).view(np.uint64)
-        while chunks:
-            _scatter(chunks.pop(0), cursor, filled.hubs, filled.distances)
-
-    in_parallel(transpose, grown, threads)
     return filled
 
 
-def _grow_part(
-    sources: Vertices, graph: Graph, threshold: Distances
-) -> tuple[list[_Clusters], NDArray[np.uint32]]:
-    count = graph.vertices
-    pile, near = np.empty((2, count + 1), np.uint32)
-    search = _Search(threshold.copy(), np.zeros(count, np.uint8), pile, near)
-    samples = max(2, len(graph.targets) // count)  # the dearer a scan, the finer the cut
+def _fill_unbounded(pool: Pool, sources: Vertices, ground: _Ground, threads: int) -> Pool:
+    count = ground.graph.vertices
+    pool = pool.repacked(np.full(count, len(sources)), spare=0)
+    width = max(_WAVE, threads, _WAVE_CELLS // count)
+    matrix = np.empty((min(width, len(sources)), count))
+
+    def search_all(wave: Vertices, part: slice) -> None:
+        scratch, reached = Scratch.for_graph(ground.graph), np.empty(count + 1, np.uint32)
+        _search_into_rows(ground, scratch, wave[part], matrix[part], reached)
+
+    def append(wave: Vertices, part: slice) -> None:
+        _append_columns(pool, ground.numbers, wave, matrix, part.start, part.stop)
+
+    for first in range(0, len(sources), width):
+        wave = sources[first : first + width]
+        in_parallel(partial(search_all, wave), split(len(wave), 4 * threads), threads)
+        in_parallel(partial(append, wave), split(count, threads, _WORTH_A_THREAD), threads)
+    return pool
+
+
+def _fill_bounded(pool: Pool, sources: Vertices, ground: _Ground, threads: int) -> Pool:
+    parts = [sources[part] for part in split(len(sources), max(8, threads) if threads > 1 else 1)]
+    grown = in_parallel(partial(_grow_part, ground), parts, threads)
+    size = np.zeros(len(pool.size), np.int64)
+    for _, counts in grown:  # each part fills its own stretch of every row, so rows come sorted
+        size += counts
+        np.subtract(size, counts, out=counts, casting="unsafe")
+    pool = pool.repacked(size[ground.numbers], spare=0)
+    pool.size[:] = pool.capacity
+    start = np.empty_like(size)
+    start[ground.numbers] = pool.start
+
+    def transpose(part: tuple[list[_Clusters], NDArray[np.uint32]]) -> None:
+        chunks, places = part
+        cursor = (start + places).view(np.uint64)
+        while chunks:
+            _scatter(chunks.pop(0), cursor, pool.hubs, pool.distances)
+
+    in_parallel(transpose, grown, threads)
+    return pool
+
+
+def _grow_part(ground: _Ground, sources: Vertices) -> tuple[list[_Clusters], NDArray[np.uint32]]:
+    """The sources' clusters, and how many of them each vertex is in."""
+    count = ground.graph.vertices
+    scratch, best = Scratch.for_graph(ground.graph), ground.threshold.copy()
     room = min(_CHUNK_ENTRIES, count * len(sources)) + count + 1
     chunks, counts = [], np.zeros(count, np.uint32)
     while len(sources):
-        ends = np.empty(len(sources), np.int64)
-        chunk = _Clusters(sources, ends, np.empty(room, np.uint32), np.empty(room))
-        done = _grow_clusters(graph, threshold, search, samples, chunk, counts)
+        ends, space = np.empty(len(sources), np.int64), np.empty(3 * room, np.uint32)
+        chunk = _Clusters(sources, ends, space[2 * room :], space[: 2 * room].view(np.float64))
+        done = _search_into_chunk(ground, scratch, best, chunk, counts)
         chunks.append(chunk._replace(sources=sources[:done], ends=ends[:done].copy()))
         sources = sources[done:]
     return chunks, counts
 
 
-@inline
-def _split_pile(search: _Search, piled: Any, samples: int) -> Any:
-    """Move the nearer vertices from the pile to `near`; returns how many."""
-    cut, place, stride = np.inf, _ZERO, piled // np.uint64(samples) + _ONE
-    while place < piled:
-        cut = min(cut, search.best[search.pile[place]])
-        place += stride
-    near = far = _ZERO
-    for at in range(piled):
-        vertex = search.pile[at]
-        is_near = np.uint64(search.best[vertex] <= cut)
-        search.near[near] = search.pile[far] = vertex
-        near += is_near
-        far += _ONE - is_near
-    return near
-
-
-@inline
-def _search(graph: Graph, search: _Search, source: Any, samples: int, reached: Vertices) -> Any:
-    """List the cluster in `reached`. Returns its size and whether the search ran to its end."""
-    best, state, pile = search.best, search.state, search.pile
-    if not improves(0.0, 0.0, 1.0, best[source]):
-        return _ZERO, True
-    best[source], state[source] = 0.0, _REACHED | _PILED
-    pile[0] = reached[0] = source
-    piled, count, scans = _ONE, _ONE, _ZERO
-    while piled and scans <= np.uint64(_SCANS_PER_VERTEX) * count:
-        near = _split_pile(search, piled, samples)
-        piled -= near
-        scans += near
-        for place in range(near):
-            vertex = search.near[place]
-            state[vertex] = _REACHED
-            distance = best[vertex]
-            for arc in range(graph.offsets[vertex], graph.offsets[vertex + _ONE]):
-                target, weight = graph.targets[arc], graph.weights[arc]
-                bound, before = best[target], state[target]
-                better = np.uint8(improves(distance, weight, 1.0, bound))
-                best[target] = min(bound, distance + weight)
-                state[target] = before | (better * (_REACHED | _PILED))
-                pile[piled] = reached[count] = target
-                piled += np.uint64(better & (before < _PILED))
-                count += np.uint64(better & (before == 0))
-    return count, piled == 0
+@kernel
+def _search_into_rows(
+    ground: _Ground, scratch: Scratch, sources: Vertices, matrix: Distances, reached: Vertices
+) -> None:
+    for index in range(len(sources)):
+        best, source = matrix[index], ground.numbers[sources[index]]
+        for vertex in range(len(best)):
+            best[vertex] = np.inf
+        size, finished = search(ground.graph, scratch, source, best, reached)
+        for place in range(0 if finished else size):
+            best[reached[place]] = np.inf
 
 
 @kernel
-def _grow_clusters(
-    graph: Graph,
-    threshold: Distances,
-    search: _Search,
-    samples: int,
-    chunk: _Clusters,
-    counts: NDArray[np.uint32],
+def _append_columns(
+    pool: Pool, numbers: Vertices, sources: Vertices, matrix: Distances, start: int, stop: int
+) -> None:
+    for vertex in range(start, stop):
+        slot = np.uint64(pool.start[vertex] + pool.size[vertex])
+        for index in range(len(sources)):
+            distance = matrix[index, numbers[vertex]]
+            if distance < np.inf:
+                pool.hubs[slot], pool.distances[slot] = sources[index], distance
+                slot += np.uint64(1)
+        pool.size[vertex] = np.int64(slot) - pool.start[vertex]
+
+
+@kernel
+def _search_into_chunk(
+    ground: _Ground, scratch: Scratch, best: Distances, chunk: _Clusters, counts: NDArray[np.uint32]
 ) -> int:
     """Search from the chunk's sources while it has room for any cluster. Returns how many."""
-    used: Any = 0
+    used = 0
     for index in range(len(chunk.sources)):
-        if used + len(threshold) >= len(chunk.vertices):
+        if used + len(best) >= len(chunk.vertices):
             return index
         reached, distances = chunk.vertices[used:], chunk.distances[used:]
-        size, finished = _search(graph, search, chunk.sources[index], samples, reached)
+        source = ground.numbers[chunk.sources[index]]
+        size, finished = search(ground.graph, scratch, source, best, reached)
         for place in range(size):
             vertex = reached[place]
-            distances[place] = search.best[vertex]
-            search.best[vertex], search.state[vertex] = threshold[vertex], 0
+            distances[place], best[vertex] = best[vertex], ground.threshold[vertex]
             counts[vertex] += finished
-        used += np.int64(size) if finished else 0
+        used += size if finished else 0
         chunk.ends[index] = used
     return len(chunk.sources)
 
@@ -161,11 +169,11 @@ def _grow_clusters(
 def _scatter(
     chunk: _Clusters, cursor: NDArray[np.uint64], hubs: Vertices, distances: Distances
 ) -> None:
-    first = _ZERO
+    first: Any = np.uint64(0)
     for index in range(len(chunk.sources)):
         source, end = chunk.sources[index], np.uint64(chunk.ends[index])
         for at in range(first, end):
             slot = cursor[chunk.vertices[at]]
-            cursor[chunk.vertices[at]] = slot + _ONE
+            cursor[chunk.vertices[at]] = slot + np.uint64(1)
             hubs[slot], distances[slot] = source, chunk.distances[at]
         first = end

@@ -75,8 +75,7 @@ class Shard:
     def seed(self) -> Report:
         """Enter the sources and settle. If all edges are held, that is the end of the phase."""
         graph = self._held_graph()
-        # Last table first: the oracle's top level needs the most working memory to grow.
-        updates = sum(table.seed(graph) for table in reversed(self.tables))
+        updates = sum(table.seed(graph) for table in self.tables)
         stable = self._phase.hops is None and not self.needs_stream
         return self._report(False, 0, updates, stable)
 
