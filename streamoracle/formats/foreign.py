@@ -31,7 +31,7 @@ _BINARY = (
     (rb"\x80[\x02-\x05]", "a Python pickle", "pickles are never opened; save the edges as CSV"),
     (rb"%PDF-\d", "a PDF document", "export the edges as CSV"),
     (
-        rb"(?i:.{0,4}s(tream)?oracle)[^\n]{0,8}\0",
+        rb"\x89SOR\r\n\x1a\n",
         "an oracle",
         "pass the edges that it was built from",
     ),

@@ -147,7 +147,7 @@ def label_text(value: object) -> str:
     if isinstance(value, float | np.floating):
         if math.isnan(value):
             raise ValueError("is missing")
-        if not (float(value).is_integer() and abs(value) < 2**53):
+        if not (float(value).is_integer() and abs(float(value)) < 2**53):
             raise ValueError(f"{value} {_INEXACT}")
         return str(int(value))
     return str(value)
