@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 DEFAULT_K = 3
 LARGEST_K = 64
 SAMPLINGS = ("mixed", "uniform")
+LARGEST_KAPPA = 32
+HOPSET_OPTIONS = ("kappa", "rho", "growth", "hop_cap", "batch_entries")
 
 _SIZE = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*([kmgt]?)(?:i?b)?\s*", re.IGNORECASE)
 
@@ -46,6 +48,11 @@ class BuildOptions:
     shuffle: bool = False
     shards: int | None = None
     kafka_config: FilePath | None = None
+    kappa: float | None = None
+    rho: float | None = None
+    growth: float | None = None
+    hop_cap: int | None = None
+    batch_entries: int | None = None
 
     def __post_init__(self) -> None:
         self._whole("k", 1, LARGEST_K)
@@ -62,19 +69,45 @@ class BuildOptions:
             raise OptionError(f"sampling must be 'mixed' or 'uniform', not {self.sampling!r}")
         if self.memory is not None:
             parse_size(self.memory)
+        self._check_hopset()
+
+    def _check_hopset(self) -> None:
+        self._number("kappa", 2, LARGEST_KAPPA)
+        self._number("rho", 1 / LARGEST_KAPPA, 0.5)
+        self._number("growth", 1, 100)
+        self._whole("hop_cap", 1)
+        self._whole("batch_entries", 1)
+        if self.kappa and self.rho and self.kappa * self.rho < 0.98:  # 0.33 passes for 1/3
+            raise OptionError(f"rho must be at least 1/kappa = {1 / self.kappa:.3g}")
+        if self.hopset and self.hopset_file:
+            raise OptionError("--hopset builds a hopset and --hopset-file reads one: choose one")
+        for name in () if self.hopset else HOPSET_OPTIONS:
+            if getattr(self, name) is not None:
+                raise OptionError(f"--{name.replace('_', '-')} needs --hopset")
         if self.paths and (self.hopset or self.hopset_file):
             raise OptionError(
                 "--paths cannot go with a hopset, whose shortcuts are not input edges"
             )
 
+    def _number(self, name: str, least: float, most: float) -> None:
+        if (value := getattr(self, name)) is None:
+            return
+        if not (isinstance(value, Real) and least <= float(value) <= most):
+            raise OptionError(f"{name} must be a number from {least:g} to {most:g}, not {value!r}")
+        object.__setattr__(self, name, float(value))
+
     def _whole(self, name: str, least: int, most: float = math.inf) -> None:
         value = getattr(self, name)
         if value is None and name != "seed":
             return
-        if not (isinstance(value, Integral) and least <= int(value) <= most):
-            span = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
-            raise OptionError(f"{name} must be a whole number {span}, not {value!r}")
-        object.__setattr__(self, name, int(value))
+        object.__setattr__(self, name, whole_number(name, value, least, most))
+
+
+def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:
+    if not (isinstance(value, Integral) and least <= int(value) <= most):
+        span = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
+        raise OptionError(f"{name} must be a whole number {span}, not {value!r}")
+    return int(value)
 
 
 def split_options(given: Mapping[str, Any]) -> tuple[BuildOptions, ReadOptions]:

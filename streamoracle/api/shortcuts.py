@@ -2,12 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
+from streamoracle.api.options import HOPSET_OPTIONS, BuildOptions
+from streamoracle.api.sizing import Shape, held_bytes, memory_limit
 from streamoracle.api.source import Request
 from streamoracle.controller.controller import Controller
+from streamoracle.edges.batch import Edges
 from streamoracle.edges.survey import Survey
+from streamoracle.plans.hopset import INTERCONNECTION, SUPERCLUSTERING, hopset_plan
+from streamoracle.plans.hopset_shape import HopsetShape
+from streamoracle.plans.spanner import spanner_plan
 from streamoracle.tables.phase import Phase
+
+_EXPLORATIONS_SHARE = 6  # of the free memory: they get half, and tables grow by copying
 
 
 class Prepared(NamedTuple):
@@ -15,13 +25,89 @@ class Prepared(NamedTuple):
     stretch: int  # distances in that graph are at most so many times those of the input
     details: dict[str, Any]  # for the result's description, as JSON
 
+    @classmethod
+    def plain(cls) -> Prepared:
+        return cls(Phase("", ()), 1, {})
+
+    def holding(self, hopset: Edges, details: dict[str, Any]) -> Prepared:
+        over = replace(self.over, held=Edges.join([self.over.held, hopset]))
+        details = {**self.details, "hopset": {"edges": hopset.size, **details}}
+        return Prepared(over, self.stretch, details)
+
+
+Prepare = Callable[[Controller, Survey, Request], Prepared]
+
 
 def prepare(controller: Controller, survey: Survey, request: Request) -> Prepared:
-    """Run the plans that come before the job's own."""
-    return Prepared(Phase("", ()), 1, {})
+    """Run the plans that come before the job's own: a spanner, then a hopset on that."""
+    options, prepared = request.options, Prepared.plain()
+    if options.spanner is not None:
+        prepared = through_spanner(controller, survey, options.spanner, options.seed)
+    if options.hopset_file is not None:
+        from streamoracle.api.hopset_file import CHECKING, load_hopset
+
+        edges = load_hopset(options.hopset_file, controller, survey)
+        details = {"passes": _passes(controller, CHECKING), "file": str(options.hopset_file)}
+        return prepared.holding(edges, details)
+    if not options.hopset:
+        return prepared
+    if controller.progress.ledger.cached_edges >= survey.edges:
+        request.observer.notice("the whole graph fits in the edge cache: a hopset saves no passes")
+    return with_hopset(controller, survey, hopset_shape(options, survey), options.seed, prepared)
+
+
+def through_spanner(controller: Controller, survey: Survey, t: int, seed: int) -> Prepared:
+    """If the passes run out there is no spanner, and the job is left with the stream."""
+    plain = Prepared.plain()
+    edges, finished = controller.run(spanner_plan(survey, t, seed, plain.over))
+    over = replace(plain.over, held=edges, stream=not finished)
+    if not finished:
+        return plain._replace(over=over)
+    details = {"t": t, "edges": edges.size, "passes": _passes(controller, "spanner")}
+    return Prepared(over, 2 * t - 1, {"spanner": details})
+
+
+def with_hopset(
+    controller: Controller, survey: Survey, shape: HopsetShape, seed: int, prepared: Prepared
+) -> Prepared:
+    """Add a hopset for the graph of `prepared`."""
+    edges, finished = controller.run(hopset_plan(survey, shape, seed, prepared.over))
+    details = {
+        "passes": _passes(controller, SUPERCLUSTERING, INTERCONNECTION),
+        "finished": finished,
+        **{name: getattr(shape, name) for name in ("kappa", "rho", "growth", "hop_cap")},
+    }
+    return prepared.holding(edges, details)
+
+
+def hopset_shape(options: BuildOptions, survey: Survey) -> HopsetShape:
+    """The options' parameters, with defaults that suit them and the memory limit."""
+    default = HopsetShape()
+    rho = options.rho or default.rho
+    kappa = options.kappa or max(default.kappa, 1 / rho)
+    shape = HopsetShape(kappa, max(rho, 1 / kappa), options.growth or default.growth)
+    empty = Shape(survey.vertices, 0, share=0.0).memory(shape.top_level + 1, 0)
+    free = max(memory_limit(options) - empty, 0)
+    room = options.batch_entries or free // held_bytes(_EXPLORATIONS_SHARE, 0)
+    return shape._replace(
+        hop_cap=options.hop_cap,
+        room=max(room, survey.vertices),  # what a single exploration may need
+        most_edges=free // held_bytes(0, 2),  # twice, while a scale's edges are merged in
+    )
 
 
 def identity(request: Request) -> dict[str, Any]:
     """The options that `prepare` depends on, which a checkpoint must agree with."""
     options = request.options
-    return {"hopset": options.hopset, "spanner": options.spanner}
+    names = ["hopset", "spanner", *(HOPSET_OPTIONS if options.hopset else ())]
+    chosen = {name: getattr(options, name) for name in names}
+    if options.hopset and options.batch_entries is None:
+        chosen["the memory limit, which sets the hopset's batches,"] = memory_limit(options)
+    if options.hopset_file is not None:
+        chosen["hopset"] = "from a file"
+    return chosen
+
+
+def _passes(controller: Controller, *phases: str) -> int:
+    steps = controller.progress.ledger.steps
+    return sum(step.number is not None and step.phase in phases for step in steps)

@@ -98,8 +98,27 @@ max_passes = click.option(
     "--max-passes", type=int, metavar="N", help="Stop after N passes, even if uncertified."
 )
 resume = click.option("--resume", is_flag=True, help="Go on from an interrupted run's checkpoint.")
+hopset_shape = together(
+    click.option(
+        "--kappa", type=float, help="The hopset has about n^(1+1/KAPPA) edges.  [default: 2]"
+    ),
+    click.option(
+        "--rho", type=float, help="Building it holds about n^(1+RHO) entries.  [default: 0.5]"
+    ),
+    click.option("--growth", type=float, help="Of its radii, level by level.  [default: 4]"),
+    click.option(
+        "--hop-cap", type=int, metavar="H", help="End its explorations at H hops.  [default: never]"
+    ),
+    click.option(
+        "--batch-entries",
+        type=int,
+        metavar="N",
+        help="Explore in batches of about N entries.  [default: what --memory allows]",
+    ),
+)
 shortcuts = together(
     click.option("--hopset", is_flag=True, help="Build a hopset first, to shorten paths in hops."),
+    hopset_shape,
     click.option("--hopset-file", type=FILE, metavar="CSV", help="Use a saved hopset."),
     click.option("--spanner", type=int, metavar="T", help="Work on a (2T-1)-spanner."),
 )

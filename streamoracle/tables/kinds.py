@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from streamoracle.tables.bunches import BunchTable
+from streamoracle.tables.links import LinkTable
 from streamoracle.tables.pivots import PivotTable
 from streamoracle.tables.table import Table
 
-KINDS: dict[str, type[Table]] = {"pivots": PivotTable, "bunches": BunchTable}
+KINDS: dict[str, type[Table]] = {"pivots": PivotTable, "bunches": BunchTable, "links": LinkTable}

@@ -1,0 +1,56 @@
+"""What the commands `sssp`, `hopset` and `spanner` share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from streamoracle.cli import options
+
+if TYPE_CHECKING:
+    from streamoracle.api.jobs import Result
+    from streamoracle.controller.observer import Observer
+
+Facts = list[tuple[str, str]]
+
+running = options.together(
+    options.seed,
+    options.resume,
+    click.option("--shards", type=int, metavar="S", help="Split the tables in S shares."),
+    options.kafka_config,
+    options.reading,
+    options.as_json,
+)
+output_csv = click.option(
+    "-o", "--output", required=True, type=options.FILE, metavar="CSV", help="- is standard output."
+)
+
+
+def write_result(
+    make: Callable[[Observer], Result],
+    output: str,
+    as_json: bool,
+    describe: Callable[[dict[str, Any]], Facts],
+) -> None:
+    """Make a result and write its CSV. The summary goes to stderr if the CSV has stdout."""
+    from streamoracle.cli.output import csv_output
+    from streamoracle.cli.progress import showing_progress
+    from streamoracle.cli.summary import print_facts
+
+    if as_json and output == "-":
+        raise click.UsageError("--json and -o - both want standard output")
+    with csv_output(output) as stream:
+        with showing_progress() as observer:
+            result = make(observer)
+        result.write(stream)
+    info = result.info
+    graph = ("graph", f"{info['vertices']:,} vertices, {info['edges']:,} edges")
+    passes = ("passes", f"{info['passes']:,}, in {info['seconds']:.2f} s")
+    if as_json:
+        options.print_json(info)
+    elif output == "-":
+        click.echo("\n".join(": ".join(fact) for fact in [*describe(info), passes]), err=True)
+    else:
+        print_facts([("output", output), graph, *describe(info), passes])

@@ -1,0 +1,43 @@
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from streamoracle.cli import jobs, options
+
+
+@click.command("spanner")
+@options.edge_files_or_url
+@click.option("-t", "t", type=int, required=True, metavar="T", help="Stretch is at most 2T-1.")
+@jobs.output_csv
+@click.option(
+    "--edge-cache",
+    type=int,
+    metavar="EDGES",
+    help="Hold a graph of up to so many edges, and save T passes.  [default: 0]",
+)
+@options.memory
+@options.threads
+@jobs.running
+def command(files: tuple[str, ...], t: int, output: str, as_json: bool, **given: Any) -> None:
+    """Keep few edges, and every distance within a factor 2T-1.
+
+    The CSV has the columns source, target and weight. It takes T passes after the first.
+    """
+    from streamoracle.api.spanner import make_spanner
+
+    jobs.write_result(
+        lambda observer: make_spanner(list(files), t, given, observer, output),
+        output,
+        as_json,
+        _describe,
+    )
+
+
+def _describe(info: dict[str, Any]) -> jobs.Facts:
+    kept = info["spanner"]["edges"]
+    return [
+        ("spanner", f"{kept:,} edges, {kept / info['edges']:.1%} of those read"),
+        ("guarantee", f"every distance is at most {info['stretch_bound']} times what it was"),
+    ]
