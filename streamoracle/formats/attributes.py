@@ -8,7 +8,7 @@ import numpy as np
 
 from streamoracle.edges.batch import Distances
 from streamoracle.formats import arrow
-from streamoracle.formats.columns import ColumnDoubt, Heading, choose_columns, is_position
+from streamoracle.formats.columns import ColumnDoubt, Heading, choose_columns, is_position, named
 from streamoracle.formats.display import excerpt
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.report import Faults, Report
@@ -26,7 +26,7 @@ class AttributeWeights:
 
     def __init__(self, dicts: list[str], report: Report) -> None:
         items = [{item["key"]: item["value"] for item in _ITEM.finditer(text)} for text in dicts]
-        key = weight_attribute(items, report.options)
+        key = weight_attribute(items, report)
         self.description = f"weight attribute {excerpt(key)}" if key else "unweighted"
         self._key = key or "weight"  # it may yet turn up
         self._report = report
@@ -51,15 +51,22 @@ class AttributeWeights:
         return weights
 
 
-def weight_attribute(items: list[dict[str, str]], options: ReadOptions) -> str | None:
+def weight_attribute(items: list[dict[str, str]], report: Report) -> str | None:
     """Which key of the edges' attributes is the weight, by the rules for a table's columns."""
+    options = report.options
     keys = list(dict.fromkeys(key for item in items for key in item))
     if options.unweighted:
         return None
     if options.weight is not None and is_position(options.weight):
         raise ColumnDoubt("--weight takes the name of an attribute here, not a position")
+    if options.weight is not None and not named(keys, str(options.weight)):
+        found = ", ".join(map(excerpt, keys[:10])) or "none"
+        raise ColumnDoubt(f"no attribute {excerpt(options.weight)} for --weight; found {found}")
     header = ["(source)", "(target)", *keys]
     rows = [["", "", *(item.get(key, "") for key in keys)] for item in items]
     wish = ReadOptions(source=1, target=2, weight=options.weight)
     weight = choose_columns(Heading(header, len(header), rows), wish).weight
-    return None if weight is None else header[weight]
+    if weight is None:
+        return None
+    report.note_weight(header[weight])
+    return header[weight]

@@ -130,6 +130,11 @@ def _endpoints(heading: Heading, taken: list[int]) -> tuple[int, int]:
     header = heading.names
     if not header:
         return 0, 1
+    if len(header) > 2 and list(header[1:21]) == heading.values(0)[:20]:
+        raise ColumnDoubt(
+            "this is an adjacency matrix, not a list of edges; convert it with "
+            "pandas.read_csv(FILE, index_col=0).stack().loc[lambda w: w > 0].to_csv('edges.csv')"
+        )
     ask = "pass --source and --target"
     pairs = names.endpoint_pairs(header)
     pairs = [pair for pair in pairs if set(pair) & set(taken)] or pairs

@@ -76,11 +76,13 @@ def after_count_lines(
 def may_open_with_counts(layout: Layout, is_all_there: bool) -> bool:
     """Whether the first row, although shaped like an edge, fits the rest as their counts."""
     heading = layout.heading
-    if heading.names or len(heading.rows) < 2 or heading.width not in (2, 3):
+    if heading.names or len(heading.rows) < 4 or heading.width not in (2, 3):
         return False
     first, *rest = heading.rows
     labels = [label for row in rest for label in row[:2]]
     if len(first) != heading.width or not all(map(is_whole, [*first, *labels])):
+        return False
+    if first in rest or first[::-1] in rest:
         return False
     vertices, edges = int(first[0]), int(first[-1])
     if (len(first) == 3 and first[0] != first[1]) or max(map(int, labels)) > vertices:

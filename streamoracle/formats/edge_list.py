@@ -24,6 +24,7 @@ from streamoracle.formats.dialects import choose_dialect, title_of
 from streamoracle.formats.display import excerpt
 from streamoracle.formats.layout import Layout, find_layout
 from streamoracle.formats.limits import MAX_COLUMNS
+from streamoracle.formats.overlap import map_behind
 from streamoracle.formats.report import DIRECTION_IGNORED, Faults, Report
 from streamoracle.formats.rows import SPACES, Dialect, Fields, Rows, read_rows, split
 from streamoracle.formats.text import Block, Text
@@ -35,6 +36,7 @@ _DIRECTED = re.compile(r"\b(directed|asym)\b", re.IGNORECASE)
 _WHOLE_WITH_POINT = re.compile(r"\d+\.0+|\d\.\d+[eE]\+\d+")
 _NEEDS_QUOTES = "; a label or a number with a separator in it needs double quotes"
 _NO_EDGE = "too many lines above this one are not edges; pass --skip-rows"
+_ARROWS = frozenset(["->", "--", "<->"])
 _TITLES = {"snap": "SNAP", "konect": "KONECT", "cedge": "cedge"}
 
 
@@ -52,7 +54,7 @@ def read_edge_list(text: Text, report: Report, suffix: str) -> Iterator[Labelled
     guesses = dialect.delimiter == SPACES and not (report.options.format or report.lists_vertices)
     may_count = guesses and counts.may_open_with_counts(layout, text.in_last_block())
     text.skip_to(layout.first_line)
-    batches = map(table.edges, read_rows(text, dialect, table.columns.wanted, report))
+    batches = map_behind(table.edges, read_rows(text, dialect, table.columns.wanted, report))
     if layout.counts:
         yield from counts.after_count_lines(batches, layout, report)
     elif may_count:
@@ -89,6 +91,8 @@ class _Table:
             self.columns = choose_columns(heading, report.options, usual)
             self._weights = WeightParser(report.options, semicolons=dialect.delimiter == ";")
             description = heading.describe(self.columns)
+            if heading.names and self.columns.weight is not None:
+                report.note_weight(heading.names[self.columns.weight])
         self._fewest, self._most = self._widths(dialect, kind)
         report.describe(_TITLES.get(kind, title_of(dialect)), description)
         self._remark_on(heading)
@@ -225,6 +229,12 @@ def _usual_columns(kind: str, heading: Heading, konect: re.Match[str] | None) ->
     if kind == "konect":
         has_weights = heading.width > 2 and not (konect and konect["weights"] == "unweighted")
         return Columns(0, 1, 2 if has_weights else None)
+    if (
+        not heading.names
+        and heading.width in (3, 4)
+        and _ARROWS.issuperset(heading.values(1) or "?")
+    ):
+        return Columns(0, 2, 3 if heading.width == 4 else None)
     return None
 
 

@@ -39,6 +39,8 @@ def columns_of(
     except ColumnDoubt as doubt:
         raise report.error(str(doubt)) from None
     report.describe(title, heading.describe(columns))
+    if header and columns.weight is not None:
+        report.note_weight(header[columns.weight])
     return columns
 
 

@@ -81,7 +81,7 @@ def _count_lines(rows: list[Row]) -> list[Row]:
             continue
         is_size = len(cells) == 3 and cells[0] == cells[1]  # rows, columns and entries
         fits = len(cells) == length or (length == 1 and (len(cells) == 2 or is_size))
-        if fits and len(lead[0].cells) not in (usual_width(rest), len(rest[0].cells)):
+        if fits and all(len(row.cells) != len(lead[0].cells) for row in rest[:2]):
             return lead
     return []
 
@@ -144,10 +144,10 @@ def _is_named_header(
         return is_plain
     if report.known is not None:
         return not all(map(report.known, ends)) or (is_plain and bool(below))
-    return is_plain or not (
-        _recurs(ends, [row for row in below if row.cells != cells])
-        or (len(cells) == 2 and len(ends[0]) == 1 and ends != ["u", "v"] and _are_letters(below))
-    )
+    others = [row for row in below if row.cells != cells]
+    sources = Heading(None, len(cells), [row.cells for row in others]).values(pairs[0][0])
+    is_like_a_vertex = len(cells) == 2 and ends != ["u", "v"] and _resembles(ends[0], sources)
+    return is_plain or not (is_like_a_vertex or _recurs(ends, others))
 
 
 def _has_asked_names(cells: list[str], report: Report) -> bool:
@@ -155,12 +155,10 @@ def _has_asked_names(cells: list[str], report: Report) -> bool:
     return bool(asked) and all(named(cells, name) for name in asked)
 
 
-def _are_letters(rows: list[Row]) -> bool:
-    return all(len(row.cells[0]) == 1 and row.cells[0].isalpha() for row in rows)
-
-
 def _is_header_by_contrast(cells: list[str], below: list[Row], report: Report) -> bool:
     """Whether a row with unusual names differs from those below as a header would."""
+    if len(cells) > 3 and not cells[0] and all(row.cells[0] for row in below):
+        return True  # a data frame's index has no name
     if len(cells) < 2 or any(map(is_number, cells)) or cells[-1].startswith("{"):
         return False
     if report.known is not None:
@@ -191,9 +189,9 @@ def _resembles(label: str, others: list[str]) -> bool:
 
 
 def _build_of(label: str) -> str:
-    if len(label) == 1 or label.isupper():
-        return str(len(label))
-    return re.sub(r"\d+", "0", label)
+    if label.isalpha() and label.isupper() and len(label) <= 4:
+        return "A" * len(label)
+    return re.sub(r"(?<![^\W_])[^\W\d_]$", "a", re.sub(r"\d+", "0", label))
 
 
 def _recurs(labels: list[str], below: list[Row]) -> bool:
@@ -213,11 +211,16 @@ def _commented_header(line: str, dialect: Dialect, width: int, report: Report) -
 
 
 def _note_possible_header(rows: list[Row], report: Report) -> None:
-    """Warn of a first row whose words, unlike the next row's, never come again."""
-    first = rows[0]
-    if report.known or len(rows) < 3 or any(map(is_number, first.cells)):
+    """Warn of a first row whose words never come again, or that numbers a data frame's columns."""
+    first, *below = rows
+    if report.known or len(below) < 2:
         return
-    if _recurs(rows[1].cells, rows[2:]) and not _recurs(first.cells, rows[1:]):
+    if first.cells == ["0", "1", "2"][: len(first.cells)]:
+        is_odd = not any(all(map(is_whole, row.cells)) for row in below)
+    else:
+        is_odd = not (any(map(is_number, first.cells)) or _recurs(first.cells, below))
+        is_odd = is_odd and _recurs(below[0].cells, below[1:])
+    if is_odd:
         report.notice(
             f"line {first.line} ({excerpt(', '.join(first.cells))}) was read as an edge; "
             f"if it is a header, pass --skip-rows {first.line}"

@@ -6,5 +6,5 @@ MAX_COLUMNS = 4096
 MAX_DECLARED_EDGES = 10**12
 MAX_ISOLATED_VERTICES = 10**7  # declared vertices beyond two for each edge
 
-BLOCK_BYTES = 4 * 2**20  # text is parsed this much at a time
+BLOCK_BYTES = 2 * 2**20  # text is parsed this much at a time
 BATCH_ROWS = 2**18  # and everything else this many rows at a time

@@ -160,9 +160,7 @@ def _networkx(graph: Any, report: Report) -> Batches:
     report.describe("NetworkX graph")
     report.unit = "edge"
     if graph.is_directed():
-        message = "the graph is directed, but its edges are read as undirected"
-        warnings.warn(message, stacklevel=2)
-        report.notice(message)
+        warnings.warn("the graph is directed, but its edges are read as undirected", stacklevel=2)
     faults = Faults(len(graph))
     labels = labels_of(list(graph), "vertex", faults)
     if faults.bad.any():
@@ -182,7 +180,7 @@ def _with_attributes(edges: Iterator[Any], report: Report) -> Batches:
     shapes = {tuple(edge[2]): edge[2] for edge in top if _has_attributes(edge)}
     items = [{str(key): str(value) for key, value in item.items()} for item in shapes.values()]
     try:
-        key = weight_attribute(items[:SAMPLE_ROWS], report.options)
+        key = weight_attribute(items[:SAMPLE_ROWS], report)
     except ColumnDoubt as doubt:
         raise report.error(str(doubt)) from None
     report.describe(f"weight attribute {excerpt(key)}" if key else "unweighted")

@@ -16,7 +16,7 @@ _ENDPOINTS = [
     pair.split("/")
     for pair in _words(
         "source/target from/to src/dst u/v src/dest src/tgt src/trg source/destination source/dest "
-        "source/sink origin/destination origin/dest orig/dest start/end tail/head parent/child "
+        "source/sink origin/destination origin/dest orig/dest start/end head/tail parent/child "
         "sender/receiver sender/recipient follower/followee i/j s/t row/col von/nach de/vers"
     )
 ]
@@ -33,10 +33,10 @@ _KEYS = _words(
     "id ids key index idx uuid guid osmid fid gid eid edgeid objectid rowid unnamed no nr number "
     "seq sequence offset partition code ref type label class category version"
 )
-_MOMENTS = _words(
-    "timestamp timestamps ts unixts unixtime epoch date datetime year month day created updated "
-    "modified at when since timeset"
+_STAMPS = _words(
+    "timestamp timestamps stamp unix unixts unixtime epoch date datetime created updated"
 )
+_DATES = _words("ts year month day modified at when since timeset")
 _PLACES = _words("lat lon lng latitude longitude x y")
 _ROW_NUMBERS = {(), ("id",), ("index",), ("idx",), ("key",), ("no",), ("row",), ("edge",),
                 ("edge", "id"), ("unnamed", "0"), ("fid",), ("eid",), ("link", "id")}  # fmt: skip
@@ -109,7 +109,10 @@ def is_key(name: str) -> bool:
 
 def is_moment(name: str) -> bool:
     parts = words(name)
-    return bool(parts) and (parts[-1] in _MOMENTS or parts[0] in ("timestamp", "date", "created"))
+    is_rate = "per" in parts
+    return bool(_STAMPS.intersection(parts)) or (
+        bool(parts) and parts[-1] in _DATES and not is_rate
+    )
 
 
 def may_be_moment(name: str) -> bool:

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import os
-import queue
-import threading
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 
@@ -15,6 +13,7 @@ from streamoracle.errors import InputError, OptionError
 from streamoracle.formats.files import name_of, read_file
 from streamoracle.formats.memory import read_in_memory
 from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.overlap import ahead
 from streamoracle.formats.report import Report
 from streamoracle.formats.streams import STDIN
 
@@ -83,7 +82,7 @@ class EdgeReader:
         report = Report(name, self._options, unit="line" if is_file else "row")
         self._reports.append(report)
         # A user's iterable stays on the caller's thread: a database cursor may insist on it.
-        batches = _ahead(read_file(str(item), report)) if is_file else read_in_memory(item, report)
+        batches = ahead(read_file(str(item), report)) if is_file else read_in_memory(item, report)
         edges = 0
         for batch in batches:
             edges += len(batch.weights)
@@ -96,32 +95,3 @@ class EdgeReader:
         skipped = [report.notices[-1] for report in self._reports if report.skipped_rows]
         cause = f" ({skipped[0]})" if skipped else "; the input is empty"
         return InputError(f"{names}: no edges{cause}")
-
-
-def _ahead(batches: Iterator[LabelledEdges]) -> Iterator[LabelledEdges]:
-    """The same batches, each parsed on another thread while the caller works on the one before.
-
-    The thread is a daemon, not an executor's: it may be waiting on a pipe when the caller leaves.
-    """
-    results: queue.SimpleQueue[LabelledEdges | BaseException | None] = queue.SimpleQueue()
-    wishes: queue.SimpleQueue[bool] = queue.SimpleQueue()
-
-    def work() -> None:
-        try:
-            for batch in batches:
-                results.put(batch)
-                if not wishes.get():
-                    return
-            results.put(None)
-        except BaseException as error:
-            results.put(error)
-
-    threading.Thread(target=work, name="streamoracle-reader", daemon=True).start()
-    try:
-        while (result := results.get()) is not None:
-            if isinstance(result, BaseException):
-                raise result
-            wishes.put(True)
-            yield result
-    finally:
-        wishes.put(False)

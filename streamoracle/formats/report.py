@@ -14,8 +14,9 @@ from streamoracle.edges.batch import LabelColumn, LabelledEdges
 from streamoracle.errors import InputError
 from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Mask
-from streamoracle.formats.display import counted
+from streamoracle.formats.display import counted, excerpt
 from streamoracle.formats.limits import MAX_LABEL_BYTES
+from streamoracle.formats.names import weight_columns
 from streamoracle.formats.options import ReadOptions
 
 DIRECTION_IGNORED = "direction ignored"
@@ -85,6 +86,11 @@ class Report:
     def notice(self, message: str) -> None:
         if message not in self._notices:
             self._notices.append(message)
+
+    def note_weight(self, name: str) -> None:
+        """Tell the user of a weight that was chosen for want of another, not by its name."""
+        if self.options.weight is None and not weight_columns([name], [0]):
+            self.notice(f"took {excerpt(name)} for the weight; if it is none, pass --unweighted")
 
     def tally(self, message: str, rows: int) -> None:
         """Add `rows` to the count in a notice, which `message` has a `{}` for."""

@@ -15,7 +15,7 @@ from streamoracle.formats.arrow import Array, Mask
 from streamoracle.formats.display import counted
 from streamoracle.formats.report import Faults, Report
 from streamoracle.formats.scanner import Bytes, Positions
-from streamoracle.formats.text import Block, Text
+from streamoracle.formats.text import Block, Text, count_lines
 
 SPACES = " "  # as a delimiter: any run of spaces and tabs
 MARKS = "#%"  # these open a comment, but may also start a label
@@ -35,9 +35,14 @@ class Dialect(NamedTuple):
         kinds[list(b"\r\n")] = scanner.LINE_END
         comments[list(self.marks.encode())] = scanner.MAYBE_COMMENT
         comments[list(self.comments.encode())] = scanner.COMMENT
-        spaced = self.delimiter == SPACES
         return scanner.Syntax(
-            kinds, comments, spaced, self.attributes, self.multiline, more_follows
+            kinds,
+            comments,
+            spaced=self.delimiter == SPACES,
+            attributes=self.attributes,
+            loose_quotes=self.delimiter == "\t",  # most programs that write TSV never quote
+            multiline=self.multiline,
+            more_follows=more_follows,
         )
 
 
@@ -66,6 +71,14 @@ class Fields(NamedTuple):
         out = np.empty(int((self.ends - self.starts).sum()), np.uint8)
         scanner.gather(self.data, self.starts, self.ends, offsets, out)
         return arrow.from_offsets(offsets, out)
+
+    def with_points(self) -> Fields | None:
+        """A copy with points for its commas, unless there are points already."""
+        fields = Fields.of(self.strings())
+        data = fields.data.tobytes()
+        if b"." in data:
+            return None
+        return fields._replace(data=np.frombuffer(data.replace(b",", b"."), np.uint8))
 
     def numbers(self) -> Distances:
         """Correctly rounded values, with NaN for whatever is not a plain decimal."""
@@ -141,7 +154,7 @@ def split(
 ) -> tuple[Rows, int]:
     """The block's rows, or the first `most` of them, and how many bytes they took."""
     data = np.frombuffer(block.data, np.uint8)
-    capacity = most or len(data) // 2 + 1  # pages that no row reaches are never touched
+    capacity = most or min(count_lines(block.data), len(data) // 2) + 1
     slots = np.full(max(wanted, default=0) + 1, -1, np.int32)
     slots[list(wanted)] = range(len(wanted))
     starts, ends = np.zeros((2, len(wanted), capacity), np.int32)

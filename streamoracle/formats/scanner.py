@@ -42,6 +42,7 @@ class Syntax(NamedTuple):
     comments: Bytes  # by byte
     spaced: bool  # runs of blanks separate the fields
     attributes: bool  # a brace after the second field opens a field that runs to the line's end
+    loose_quotes: bool  # a field whose quotes do not enclose it is taken as it stands
     multiline: bool  # quotes may hold line ends
     more_follows: bool  # so a quote that is still open may close in the next block
 
@@ -64,7 +65,7 @@ def scan(data: Bytes, syntax: Syntax, slots: Positions, table: Table) -> tuple[i
     """
     kinds = syntax.kinds
     within_field = ORDINARY if syntax.spaced else BLANK
-    position = row = line = 0
+    position = row = line = end = spanned = 0
     while position < len(data) and row < len(table.lines):
         row_start = position
         position = _run(data, kinds, position, BLANK, BLANK)
@@ -78,16 +79,20 @@ def scan(data: Bytes, syntax: Syntax, slots: Positions, table: Table) -> tuple[i
         while comment != COMMENT:
             start = position = _run(data, kinds, position, BLANK, BLANK)
             first = data[position]
-            if first == _QUOTE:
-                start += 1
-                end, spanned = _closing_quote(data, start, syntax.multiline)
+            quoted = first == _QUOTE
+            if quoted:
+                end, spanned = _closing_quote(data, start + 1, syntax.multiline)
                 if end == len(data) and syntax.more_follows:
                     return row, row_start
                 position = end if end == len(data) else _run(data, kinds, end + 1, BLANK, BLANK)
                 separated = syntax.spaced and position > end + 1
                 if end == len(data) or (kinds[data[position]] == ORDINARY and not separated):
-                    note, width, position, inner_lines = note | BAD_QUOTES, 1, row_start, 0
-                    break
+                    quoted, position = False, start
+                    if not syntax.loose_quotes:
+                        note, width, position, inner_lines = note | BAD_QUOTES, 1, row_start, 0
+                        break
+            if quoted:
+                start += 1
                 inner_lines += spanned
             elif column >= 2 and first == _HASH and syntax.spaced:
                 break

@@ -45,9 +45,13 @@ class WeightParser:
         self._seen_point = options.decimal == "point"
 
     def __call__(self, fields: Fields, faults: Faults) -> Distances:
-        weights = fields.numbers()
-        doubts_points = self._semicolons and not self._seen_point and ord(".") in fields.data
-        if self._seen_comma or doubts_points or np.isnan(weights[~faults.bad]).any():
+        plain: Fields | None = fields
+        if self._seen_comma:
+            plain = None if self._seen_point else fields.with_points()
+        elif self._semicolons and not self._seen_point and ord(".") in fields.data:
+            plain = None
+        weights = None if plain is None else plain.numbers()
+        if weights is None or (np.isnan(weights) & ~faults.bad).any():
             weights = self._as_typed(fields, faults)
         check_weights(weights, faults, fields.text)
         return weights

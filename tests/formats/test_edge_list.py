@@ -21,6 +21,8 @@ NUMBERS = [("1", "2", 1.5), ("2", "3", 2.0), ("3", "4", 30.0)]
         "source,target,weight\na,b,1.5\nb,c,2\nc,d,30\n",
         "a,b,1.5\nb,c,2\nc,d,30",
         "a\tb\t1.5\nb\tc\t2\nc\td\t30\n",
+        "a -> b 1.5\nb -> c 2\nc -> d 30\n",
+        ",0,1,2\n0,a,b,1.5\n1,b,c,2\n2,c,d,30\n",
         "a|b|1.5\nb|c|2\nc|d|30\n",
         "  a   b 1.5\n# between\nb\t c  2 # beside\n\n% more\nc d 3e1  \n",
         "a b 1,5\nb c 2\nc d 30,0\n",
@@ -60,6 +62,8 @@ def test_an_ordinary_file_reads_as_the_clean_one(read, content):
         "source,target,id\na,b,7\nb,c,8\nc,d,9\n",
         "source,target,key,timestamp\na,b,0,7\nb,c,0,8\nc,d,0,9\n",
         "source,target,time\na,b,1600000001\nb,c,1600000002\nc,d,1600000003\n",
+        "source,target,epoch_seconds\na,b,7\nb,c,8\nc,d,9\n",
+        "node1,node2\na,b\nb,c\nc,d\n",
         "source,target,kind\na,b,rail\nb,c,road\nc,d,rail\n",
         "a b {}\nb c {'colour': 'red'}\nc d {}\n",
         "% sym unweighted\na b 5 77\nb c\nc d 5 78\n",
@@ -131,6 +135,10 @@ def test_labels_are_text_as_written(read):
         ("source,sink\nsource,a\n", ("source", "sink", 1)),
         ("a,b\nu,v\nx,y\n", ("a", "b", 1)),
         ("n1,n2\nn3,n4\n", ("n1", "n2", 1)),
+        ("node1,node2\nnode3,node4\n", ("node1", "node2", 1)),
+        ("Node A,Node B\nNode C,Node D\n", ("Node A", "Node B", 1)),
+        ('"Big" Ben\t"Tower\t1\nb\tc\t2\n', ('"Big" Ben', '"Tower', 1)),
+        ("2 1\n1 2\n", ("2", "1", 1)),
         ("hub,1\n1,2\n", ("hub", "1", 1)),
         ("3 2\n2 3\n1 3\n4 1\n", ("3", "2", 1)),
     ],
@@ -143,6 +151,8 @@ def test_what_was_assumed_is_said(read):
     assert "if it is a header" in read("person,friend\nann,bob\nbob,cy\n").notices
     assert "for comments" in read("a b\n#b c\nc d\n").notices
     assert "'1.0' in column 1 is not the vertex 1" in read("1.0,2,5\n2.0,1,5\n").notices
+    assert "took 'lanes' for the weight" in read("u,v,lanes\na,b,2\n").notices
+    assert "if it is a header" in read("0,1,2\n5,6,0.5\n6,7,2.0\n").notices
     assert "weigh 1" in read("a b {'weight': 2}\nb c {}\n").notices
     assert read("a,b,1\nb,c,2\nc,d,3\n").notices == ""
 
@@ -232,6 +242,11 @@ def test_large_weights_are_not_taken_for_timestamps(read, weights):
 def test_a_table_that_lacks_one_end_is_refused(read):
     with pytest.raises(InputError, match="one end of the edges is missing"):
         read("target,weight\na,1\nb,2\n")
+
+
+def test_an_adjacency_matrix_is_not_taken_for_edges(read):
+    with pytest.raises(InputError, match="adjacency matrix"):
+        read(",a,b,c\na,0,1,2\nb,1,0,3\nc,2,3,0\n")
 
 
 def test_a_missing_column_lists_those_there_are(read):

@@ -122,14 +122,16 @@ def test_a_missing_file_is_named_before_any_is_read(save):
 
 
 @pytest.mark.usefixtures("small_blocks")
-def test_leaving_early_ends_the_reading_thread(save):
+def test_leaving_early_ends_the_reading_threads(save):
     before = set(threading.enumerate())
     batches = iter(EdgeReader([save("a,b\n" * 10_000)], ReadOptions()))
     next(batches)
-    (thread,) = set(threading.enumerate()) - before
+    threads = set(threading.enumerate()) - before
     batches.close()
-    thread.join(10)
-    assert not thread.is_alive()
+    for thread in threads:
+        thread.join(10)
+    assert threads
+    assert not any(thread.is_alive() for thread in threads)
 
 
 def test_a_plain_file_loads_no_slow_module(save):
