@@ -130,7 +130,8 @@ def _endpoints(heading: Heading, taken: list[int]) -> tuple[int, int]:
     header = heading.names
     if not header:
         return 0, 1
-    if len(header) > 2 and list(header[1:21]) == heading.values(0)[:20]:
+    is_square = len(header) > 2 and list(header[1:21]) == heading.values(0)[:20]
+    if is_square and _is_numeric(heading, 1):
         raise ColumnDoubt(
             "this is an adjacency matrix, not a list of edges; convert it with "
             "pandas.read_csv(FILE, index_col=0).stack().loc[lambda w: w > 0].to_csv('edges.csv')"

@@ -82,8 +82,6 @@ def may_open_with_counts(layout: Layout, is_all_there: bool) -> bool:
     labels = [label for row in rest for label in row[:2]]
     if len(first) != heading.width or not all(map(is_whole, [*first, *labels])):
         return False
-    if first in rest or first[::-1] in rest:
-        return False
     vertices, edges = int(first[0]), int(first[-1])
     if (len(first) == 3 and first[0] != first[1]) or max(map(int, labels)) > vertices:
         return False

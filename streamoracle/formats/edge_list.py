@@ -33,7 +33,7 @@ from streamoracle.formats.weights import WeightParser
 _KONECT = re.compile(r"%\s*(?P<kind>sym|asym|bip)\s+(?P<weights>\w+)")
 _SNAP = re.compile(r"#\s*(Nodes:\s*\d+\s+Edges:|FromNodeId)")
 _DIRECTED = re.compile(r"\b(directed|asym)\b", re.IGNORECASE)
-_WHOLE_WITH_POINT = re.compile(r"\d+\.0+|\d\.\d+[eE]\+\d+")
+_WHOLE_WITH_POINT = re.compile(r"\d+\.0+|\d(\.\d+)?[eE]\+\d+")
 _NEEDS_QUOTES = "; a label or a number with a separator in it needs double quotes"
 _NO_EDGE = "too many lines above this one are not edges; pass --skip-rows"
 _ARROWS = frozenset(["->", "--", "<->"])
@@ -130,7 +130,7 @@ class _Table:
                 "so its vertices are named left:1, right:1 and so on"
             )
         for column in self.columns[:2]:
-            labels = heading.values(column)
+            labels = [label for label in heading.values(column) if not is_whole(label)]
             if labels and all(map(_WHOLE_WITH_POINT.fullmatch, labels)):
                 self._report.notice(
                     f"labels are text as written, so {excerpt(labels[0])} in "
