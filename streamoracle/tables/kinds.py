@@ -4,7 +4,13 @@ from __future__ import annotations
 
 from streamoracle.tables.bunches import BunchTable
 from streamoracle.tables.links import LinkTable
+from streamoracle.tables.nearest import NearestTable
 from streamoracle.tables.pivots import PivotTable
 from streamoracle.tables.table import Table
 
-KINDS: dict[str, type[Table]] = {"pivots": PivotTable, "bunches": BunchTable, "links": LinkTable}
+KINDS: dict[str, type[Table]] = {
+    "pivots": PivotTable,
+    "bunches": BunchTable,
+    "links": LinkTable,
+    "nearest": NearestTable,
+}

@@ -1,0 +1,78 @@
+"""What the commands `mpc` and `clique` share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from streamoracle.cli import options
+
+if TYPE_CHECKING:
+    from streamoracle.engines.simulation.trace import Round
+
+building = options.together(
+    click.option("-k", "k", type=int, help="Levels: stretch is at most 2k-1.  [default: 3]"),
+    click.option(
+        "--sampling",
+        type=click.Choice(["mixed", "uniform"]),
+        default="mixed",
+        help="As for replay; uniform is the paper's rule.  [default: mixed]",
+    ),
+    options.epsilon,
+    options.seed,
+    click.option("--spanner", type=int, metavar="T", help="First build a (2T-1)-spanner."),
+    click.option("--hopset", is_flag=True, help="First build Elkin and Neiman's hopset."),
+    click.option("--kappa", type=float, help="It has about n^(1+1/KAPPA) edges.  [default: k]"),
+    click.option("--rho", type=float, help="About n^RHO searches meet.  [default: 1/KAPPA]"),
+    click.option("--growth", type=float, help="Its radii grow so much a level.  [default: 4]"),
+    click.option("--hop-cap", type=int, metavar="H", help="Its searches end after H hops."),
+)
+reporting = options.together(
+    click.option("--trace", type=options.FILE, metavar="CSV", help="Write a line for each round."),
+    options.reading,
+    options.as_json,
+)
+
+
+@contextmanager
+def tracing(path: str | None, others: tuple[str | None, ...]) -> Iterator[list[Round]]:
+    """A list whose rounds go to `path` on a clean exit. `others` are the command's other files."""
+    from streamoracle.api.simulating import write_trace
+    from streamoracle.cli.output import csv_output
+
+    rounds: list[Round] = []
+    if path is None:
+        yield rounds
+        return
+    if path == "-":
+        raise click.UsageError("--trace needs a file: standard output has the result")
+    if any(other and Path(other).resolve() == Path(path).resolve() for other in others):
+        raise click.UsageError(f"--trace {path} would overwrite an input or the output")
+    with csv_output(path) as stream:
+        yield rounds
+        write_trace(stream, rounds)
+
+
+def print_oracle(info: dict[str, Any], output: str | None) -> None:
+    """A build's summary, less what it says about passes."""
+    from streamoracle.cli.summary import oracle_facts, print_facts
+
+    hidden = {"passes", "edge cache", "hopset", *(() if output else ("oracle",))}
+    print_facts(fact for fact in oracle_facts(info, output or "") if fact[0] not in hidden)
+    if hopset := info.get("hopset"):
+        print_facts([("hopset", f"{hopset['edges']:,} edges")])
+
+
+def print_rounds(info: dict[str, Any], load: list[tuple[str, str]]) -> None:
+    """The totals, `load`, and a line for each phase."""
+    from streamoracle.cli.summary import print_facts, print_table
+
+    print_facts([("rounds", f"{info['rounds']:,}"), ("messages", f"{info['messages']:,}"), *load])
+    counts = ("rounds", "messages", "peak_load")
+    rows = [[phase["phase"], *(f"{phase[name]:,}" for name in counts)] for phase in info["phases"]]
+    click.echo()
+    print_table(["phase", "rounds", "messages", "peak load"], rows)

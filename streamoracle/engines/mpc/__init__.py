@@ -1,0 +1,1 @@
+"""Massively Parallel Computation, simulated to count rounds: machines of c·n^γ words each."""
