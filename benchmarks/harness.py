@@ -63,6 +63,8 @@ def best_seconds(action: Callable[[], object], repeats: int = 3) -> float:
 
 def run_process(*command: object, repeats: int = 1, env: dict[str, str] | None = None) -> Run:
     """The fastest of some runs of a whole process, with its peak resident memory."""
+    env = {**(env or os.environ)}
+    env.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     runs = []
     for _ in range(repeats):
         with tempfile.NamedTemporaryFile("r") as report:

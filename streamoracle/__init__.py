@@ -13,7 +13,11 @@ from streamoracle.errors import InputError, OptionError, StreamOracleError, Unkn
 
 if TYPE_CHECKING:
     from streamoracle.api.building import build
+    from streamoracle.api.hopset import hopset
+    from streamoracle.api.jobs import Result
     from streamoracle.api.loading import load
+    from streamoracle.api.spanner import spanner
+    from streamoracle.api.sssp import sssp
     from streamoracle.oracle.oracle import Oracle
     from streamoracle.oracle.portable import sketch_bounds, sketch_distance
 
@@ -23,20 +27,28 @@ __all__ = [
     "InputError",
     "OptionError",
     "Oracle",
+    "Result",
     "StreamOracleError",
     "UnknownVertexError",
     "build",
+    "hopset",
     "load",
     "sketch_bounds",
     "sketch_distance",
+    "spanner",
+    "sssp",
 ]
 
 _HOMES = {
     "Oracle": "oracle.oracle",
+    "Result": "api.jobs",
     "build": "api.building",
+    "hopset": "api.hopset",
     "load": "api.loading",
     "sketch_bounds": "oracle.portable",
     "sketch_distance": "oracle.portable",
+    "spanner": "api.spanner",
+    "sssp": "api.sssp",
 }
 
 

@@ -1,14 +1,16 @@
-"""Replacing a file so that readers see all of the old one or all of the new one."""
+"""Writing a result so that readers see all of the old file or all of the new one."""
 
 from __future__ import annotations
 
+import gzip
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 from streamoracle.errors import StreamOracleError
 
@@ -45,3 +47,17 @@ def replacing(path: FilePath) -> Iterator[BinaryIO]:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def csv_output(path: FilePath) -> Iterator[BinaryIO]:
+    """Standard output for -, else a file that appears whole or not at all, gzipped if named so."""
+    if path == "-":
+        yield sys.stdout.buffer
+        return
+    with replacing(path) as stream:
+        if not str(path).endswith(".gz"):
+            yield stream
+            return
+        with gzip.GzipFile("", "wb", compresslevel=1, fileobj=stream, mtime=0) as packed:
+            yield cast(BinaryIO, packed)

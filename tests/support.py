@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 import streamoracle
 from streamoracle.cli import cli
+from streamoracle.edges.synthetic import generate
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "tests" / "samples"
@@ -72,6 +73,12 @@ def random_graph(seed, vertices, edges, weights="whole", span=None):
     lonely = np.setdiff1d(np.arange(vertices), np.concatenate([sources, targets]))
     ends = np.concatenate([sources, lonely]), np.concatenate([targets, lonely])
     return Graph(*ends, WEIGHTS[weights](random, len(ends[0])))
+
+
+def generated(kind, vertices, edges, seed=0):
+    """What `streamoracle generate` writes."""
+    batches = [batch[:3] for batch in generate(kind, vertices, edges, seed)]
+    return Graph(*map(np.concatenate, zip(*batches, strict=True)))
 
 
 @st.composite

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
@@ -17,7 +17,7 @@ from streamoracle.api import shortcuts
 from streamoracle.api.extend import inherit, starting_point
 from streamoracle.api.loading import load
 from streamoracle.api.options import is_url, split_options
-from streamoracle.api.shortcuts import Prepared
+from streamoracle.api.shortcuts import Prepare, Prepared
 from streamoracle.api.sizing import choose
 from streamoracle.api.source import Request, Source, open_source, run_job
 from streamoracle.compute.threads import available_threads, map_ahead
@@ -25,7 +25,6 @@ from streamoracle.controller.controller import Controller
 from streamoracle.controller.engine import Engine
 from streamoracle.controller.observer import Observer
 from streamoracle.edges.batch import Edges
-from streamoracle.edges.survey import Survey
 from streamoracle.files import FilePath, replacing
 from streamoracle.oracle.layout import OracleFile
 from streamoracle.oracle.oracle import Oracle
@@ -34,8 +33,6 @@ from streamoracle.oracle.sketches import Sketches
 from streamoracle.oracle.writer import OracleWriter
 from streamoracle.plans.oracle import oracle_plan
 from streamoracle.tables.shard import Report
-
-Prepare = Callable[[Controller, Survey, Request], Prepared]
 
 _BLOCK_ENTRIES = 1 << 20
 
@@ -96,6 +93,8 @@ class _Build:
         self._k, self.cache, notice = choose(source.shape, request.options)
         if notice is not None:
             request.observer.notice(notice)
+        if self._options.spanner is not None and self.cache < self._survey.edges:
+            self.cache = 0  # a spanner's passes need every edge, and nothing after it needs any
         # Routes are found by matching entries exactly, so their tables must be exact.
         self._epsilon = 0.0 if self._options.paths else self._options.epsilon
         if self._epsilon != self._options.epsilon:

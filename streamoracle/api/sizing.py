@@ -100,7 +100,7 @@ def choose(shape: Shape, options: BuildOptions) -> Sizing:
         least = min(shape.memory(k, options.edge_cache or 0) for k in caches)
         smaller = " or lower --edge-cache" if options.edge_cache else ""
         raise StreamOracleError(
-            f"{problem}. No k fits: raise --memory to {format_size(least)}{smaller}"
+            f"{problem}. No k fits: raise --memory to {(least >> 20) + 1}M{smaller}"
         )
     if options.k is not None:
         raise StreamOracleError(f"{problem}. k = {k} would fit (-k {k}, stretch bound {2 * k - 1})")

@@ -31,8 +31,8 @@ def command(
     power-law  a few hubs and many small vertices, weights 1 to 1000
     grid       a square lattice, weights 1 to 1000
     """
-    from streamoracle.cli.output import csv_output
     from streamoracle.edges.synthetic import generate
+    from streamoracle.files import csv_output
     from streamoracle.formats.writing import write_csv
 
     if as_json and output == "-":

@@ -102,6 +102,7 @@ class Controller:
             stop = min(start + _COLLECTED_VERTICES, self._survey.vertices)
             rows = self._engine.rows(table, start, stop)
             if phase.wanted is not None:
-                rows = rows._replace(size=rows.size * phase.wanted[start:stop])
+                wanted = phase.wanted if phase.wanted.ndim == 1 else phase.wanted[table]
+                rows = rows._replace(size=rows.size * wanted[start:stop])
             parts.append(rows.to_entries(start))
         return Entries.join(parts)

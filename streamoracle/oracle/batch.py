@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
+from numba import typeof
 
 from streamoracle.compute.jit import inline, kernel
+from streamoracle.compute.prefetch import prefetch
 from streamoracle.compute.threads import in_parallel, split
 from streamoracle.edges.batch import Distances, Vertices
 from streamoracle.oracle.query import Scale, answer
 from streamoracle.oracle.sketches import Sketches
+
+_PAIRS_AHEAD = 6  # a query's time goes into waiting for two rows, so ask for them early
+_LINE = 16  # narrow distances in a cache line
+_COLUMNS_AHEAD = 128  # the processor follows a longer row by itself
 
 _answer = inline(answer)
 
@@ -29,8 +38,15 @@ def answer_pairs(
     return lower, upper
 
 
+def single_query(sketches: Sketches, scale: Scale) -> Callable[[int, int], tuple[float, float]]:
+    """The compiled query of one pair. Binding it now spares each call the inspection of types."""
+    fixed = sketches, scale, sketches.lower_levels
+    compiled = _answer_pair.compile(tuple(map(typeof, (*fixed, 0, 0))))  # type: ignore[attr-defined]
+    return partial(compiled, *fixed)
+
+
 @kernel
-def answer_pair(
+def _answer_pair(
     sketches: Sketches, scale: Scale, levels: int, source: int, target: int
 ) -> tuple[float, float]:
     return _answer(sketches, scale, levels, source, target)
@@ -46,5 +62,10 @@ def _answer_pairs(
     lower: Distances,
     upper: Distances,
 ) -> None:
+    width = sketches.top.shape[1]
     for pair in range(len(sources)):
+        ahead = min(pair + _PAIRS_AHEAD, len(sources) - 1)
+        for column in range(0, min(width + _LINE - 1, _COLUMNS_AHEAD), _LINE):
+            prefetch(sketches.top, sources[ahead] * width + column)
+            prefetch(sketches.top, targets[ahead] * width + column)
         lower[pair], upper[pair] = _answer(sketches, scale, levels, sources[pair], targets[pair])

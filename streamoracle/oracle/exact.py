@@ -24,18 +24,18 @@ class ExactGraph:
         sources, targets, weights = _cheapest(Edges.join(parts))
         ends = np.concatenate([sources, targets]), np.concatenate([targets, sources])
         # A stored zero stays an edge as long as the matrix is built in this one step.
-        self._matrix = csr_array(
+        self.matrix = csr_array(
             (np.tile(weights, 2), tuple(end.astype(np.int32) for end in ends)),
             shape=(vertices, vertices),
         )
 
     def distances_from(self, source: int) -> Distances:
-        return dijkstra(self._matrix, indices=source)
+        return dijkstra(self.matrix, indices=source)
 
     def route(self, source: int, target: int, limit: float) -> list[int]:
         """The vertices of a shortest path no longer than `limit`; none if there is no such path."""
         distances, following = dijkstra(
-            self._matrix, indices=target, return_predecessors=True, limit=limit
+            self.matrix, indices=target, return_predecessors=True, limit=limit
         )
         if math.isinf(distances[source]):
             return []

@@ -139,7 +139,7 @@ class Oracle:
         graph, distance = self._routes, self.distance(source, target)
         if math.isinf(distance):
             return []
-        route = graph.route(self._find(source), self._find(target), distance * (1 + 1e-9))
+        route = graph.route(self._find(source), self._find(target), abs(distance) * (1 + 1e-9))
         if not route:
             raise InputError(f"{self._file.name} is damaged: its routes do not bear out a distance")
         return [self._labels[vertex] for vertex in route]
@@ -177,9 +177,9 @@ class Oracle:
     def _interpret(self, source: int, target: int) -> tuple[float, float]:
         self._queries += 1
         if self._queries > _INTERPRETED_QUERIES:
-            from streamoracle.oracle.batch import answer_pair
+            from streamoracle.oracle.batch import single_query
 
-            self._answer = partial(answer_pair, self._sketches, self._scale, self.k - 1)
+            self._answer = single_query(self._sketches, self._scale)
         if source == target:
             return 0.0, 0.0
         first, second = (self._sketches.section(vertex, vertex + 1) for vertex in (source, target))

@@ -71,20 +71,19 @@ def answer(sketches: Sketches, scale: Scale, levels: int, u: Any, v: Any) -> tup
         at_u, at_v = u * levels + level, v * levels + level
         bunch_u = entries[offsets[at_u] : offsets[at_u + 1]]
         bunch_v = entries[offsets[at_v] : offsets[at_v + 1]]
-        i = j = 0
-        while i < len(bunch_u) and j < len(bunch_v):
-            hub_u, hub_v = bunch_u[i]["hub"], bunch_v[j]["hub"]
-            if hub_u == hub_v:
-                to_u, to_v = bunch_u[i]["distance"], bunch_v[j]["distance"]
-                best = min(best, to_u + to_v)
-                gap = max(gap, max(to_u, to_v) * scale.shrink - min(to_u, to_v))
-            i += hub_u <= hub_v
-            j += hub_v <= hub_u
-        if level + 1 < levels:
-            for i in range(len(bunch_u)):
-                nearest_u = min(nearest_u, bunch_u[i]["distance"])
-            for j in range(len(bunch_v)):
-                nearest_v = min(nearest_v, bunch_v[j]["distance"])
+        j = 0
+        for i in range(len(bunch_u)):
+            hub, to_u = bunch_u[i]["hub"], bunch_u[i]["distance"]
+            nearest_u = min(nearest_u, to_u)
+            while j < len(bunch_v) and bunch_v[j]["hub"] <= hub:
+                to_v = bunch_v[j]["distance"]
+                nearest_v = min(nearest_v, to_v)
+                if bunch_v[j]["hub"] == hub:
+                    best = min(best, to_u + to_v)
+                    gap = max(gap, max(to_u, to_v) * scale.shrink - min(to_u, to_v))
+                j += 1
+        for rest in range(j, len(bunch_v)):
+            nearest_v = min(nearest_v, bunch_v[rest]["distance"])
 
     if best >= scale.unreachable:
         return (math.inf if scale.divisor else 0.0), math.inf

@@ -17,7 +17,7 @@ from streamoracle.edges.entries import Entries, Rows
 from streamoracle.tables.graph import Graph
 from streamoracle.tables.grow import grow
 from streamoracle.tables.pool import Pool, append_rows, offer_entries, take_fresh_entries
-from streamoracle.tables.relax import measure_reach, relax, screen
+from streamoracle.tables.relax import measure_reach, relax, screen, sift
 from streamoracle.tables.repair import Repair, deal_by_source
 from streamoracle.tables.rule import CHANGED_THIS_PASS, SUPPORT_SLACK
 from streamoracle.tables.table import Gains, Setting, Table, TableSpec
@@ -83,19 +83,12 @@ class BunchTable(Table):
         self._pool.heat[:] = CHANGED_THIS_PASS
 
     def relax(self, edges: Edges, gains: Gains) -> None:
-        if self._threads > 1 and edges.size >= 2 * _WORTH_A_THREAD:
-            suspects = np.zeros_like(gains)
-            self._screen(self._senders(), self._pool, edges, self._slack, suspects)
-        else:
-            suspects = np.ones_like(gains)
-        done = 0
-        while True:
-            pool, senders = self._pool, self._senders()
-            done = relax(senders, pool, self._reach, edges, self._slack, suspects, gains, done)
-            if done == edges.size:
-                break
-            self._pool = pool.enlarged()
-        self._cool()
+        light, places = Edges(*map(np.empty_like, edges)), np.empty(edges.size, np.int64)
+        count = sift(self._reach, edges, self._slack, light, places)
+        found = np.zeros(count, np.uint32)
+        self._relax_light(light.take(slice(count)), found)
+        useful = np.flatnonzero(found)
+        gains[places[useful]] += found[useful]
 
     def count_support(self, edges: Edges, gains: Gains) -> None:
         all_hot = self._pool._replace(heat=np.ones_like(self._pool.heat))
@@ -124,6 +117,21 @@ class BunchTable(Table):
 
     def rows(self, start: int, stop: int) -> Rows:
         return self._pool.rows(start, stop)
+
+    def _relax_light(self, edges: Edges, gains: Gains) -> None:
+        if self._threads > 1 and edges.size >= 2 * _WORTH_A_THREAD:
+            suspects = np.zeros_like(gains)
+            self._screen(self._senders(), self._pool, edges, self._slack, suspects)
+        else:
+            suspects = np.ones_like(gains)
+        done = 0
+        while True:
+            pool, senders = self._pool, self._senders()
+            done = relax(senders, pool, self._reach, edges, self._slack, suspects, gains, done)
+            if done == edges.size:
+                break
+            self._pool = pool.enlarged()
+        self._cool()
 
     def _store(self, entries: Entries, weights: Distances, fresh: bool) -> int:
         done = total = 0

@@ -15,7 +15,7 @@ from streamoracle.edges.batch import MISSING, Distances, Edges, Vertices
 from streamoracle.tables.graph import Graph
 from streamoracle.tables.table import Gains
 
-_MOST_PER_VERTEX = 16  # of the lightest edges; the rest of the room is for edges that prove useful
+_MOST_PER_VERTEX = 32  # of the lightest edges; the rest of the room is for edges that prove useful
 
 
 class EdgeCache:
@@ -32,7 +32,7 @@ class EdgeCache:
         if stream_edges <= self.capacity:
             self.hold(Edges.join(list(batches)), complete=True)
             return self.size
-        width = min(max(self.capacity // (2 * self._vertices), 1), _MOST_PER_VERTEX)
+        width = min(max(3 * self.capacity // (4 * self._vertices), 1), _MOST_PER_VERTEX)
         lightest, read = _Lightest.empty(self._vertices, width), 0
         for batch in batches:
             _keep_lightest(lightest, batch)
@@ -77,7 +77,7 @@ class EdgeCache:
 
 
 class _Lightest(NamedTuple):
-    """A row for each vertex, of the lightest edges that it has met."""
+    """A row for each vertex, of the lightest edges that it has met, as a heap by weight."""
 
     neighbours: Vertices
     weights: Distances
@@ -98,18 +98,20 @@ class _Lightest(NamedTuple):
 @inline
 def _replace_heaviest(lightest: _Lightest, vertex: Any, neighbour: Any, weight: float) -> None:
     neighbours, weights = lightest.neighbours[vertex], lightest.weights[vertex]
-    slot = 0
+    twins = 0
     for place in range(len(weights)):
-        if neighbours[place] == neighbour:
-            slot = place
+        twins += (neighbours[place] == neighbour) & (weights[place] <= weight)
+    if twins:
+        return
+    place, child = 0, 1
+    while child < len(weights):
+        child += weights[min(child + 1, len(weights) - 1)] > weights[child]
+        if weights[child] <= weight:
             break
-        if weights[place] > weights[slot]:
-            slot = place
-    neighbours[slot], weights[slot] = neighbour, min(weight, weights[slot])
-    heaviest = 0.0
-    for place in range(len(weights)):
-        heaviest = max(heaviest, weights[place])
-    lightest.heaviest[vertex] = heaviest
+        neighbours[place], weights[place] = neighbours[child], weights[child]
+        place, child = child, 2 * child + 1
+    neighbours[place], weights[place] = neighbour, weight
+    lightest.heaviest[vertex] = weights[0]
 
 
 @kernel

@@ -41,7 +41,7 @@ class Phase:
     stream: bool = True  # False: the graph is the held edges alone, as a spanner is
     hops: int | None = None  # at most so many synchronous passes, each one hop; no settling
     collect: bool = True  # False: the tables stay with the engine, to be read out in blocks
-    wanted: NDArray[np.bool_] | None = None  # collect only these vertices' entries
+    wanted: NDArray[np.bool_] | None = None  # vertices to collect: of all tables, or a row each
     prior: Prior | None = None
 
     def to_bundle(self) -> Bundle:

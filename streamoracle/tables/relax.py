@@ -1,16 +1,19 @@
 """Relaxing a batch of stream edges into a bunch table.
 
 Late in a build almost no edge improves anything, so the cost that matters is that of saying no.
-`screen` does that on many threads, reading only. `relax` then runs alone over the edges that got
-through, and over those whose ends it has changed since, so the result is that of a single thread.
+`sift` drops the edges that are too heavy to matter, at two look-ups each. `screen` compares the
+rows of the rest on many threads, reading only. `relax` then runs alone over the edges that got
+through, and those whose ends it has changed since, so the result is that of a single thread.
 """
 
 from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from streamoracle.compute.jit import inline, kernel
-from streamoracle.edges.batch import Distances, Edges
+from streamoracle.edges.batch import Counts, Distances, Edges
 from streamoracle.edges.entries import Rows
 from streamoracle.tables.pool import Pool, holds, make_room, store
 from streamoracle.tables.rule import CHANGED_THIS_BATCH, improves
@@ -29,30 +32,39 @@ def measure_reach(pool: Pool, reach: Distances) -> None:
 
 
 @kernel
+def sift(reach: Distances, edges: Edges, slack: float, light: Edges, places: Counts) -> int:
+    """Copy out the edges within reach of either end, and their places. Returns how many."""
+    count: Any = np.uint64(0)
+    for edge in range(len(edges.weights)):
+        source, target, weight = edges.sources[edge], edges.targets[edge], edges.weights[edge]
+        light.sources[count], light.targets[count], light.weights[count] = source, target, weight
+        places[count] = edge
+        count += np.uint64(improves(0.0, weight, slack, max(reach[source], reach[target])))
+    return count
+
+
+@inline
 def _count_gains(
     senders: Rows, pool: Pool, near: Any, far: Any, weight: float, slack: float
 ) -> int:
     """How many entries the edge would improve at `far`."""
-    offers = slice(senders.start[near], senders.start[near] + senders.size[near])
-    row = slice(pool.start[far], pool.start[far] + pool.size[far])
-    offered_hubs, offered = senders.hubs[offers], senders.distances[offers]
-    hubs, distances = pool.hubs[row], pool.distances[row]
+    first, offers = np.uint64(senders.start[near]), np.uint64(senders.size[near])
+    slot, size = np.uint64(pool.start[far]), np.uint64(pool.size[far])
     gains = 0
-    if len(offered) == len(distances):  # the top level's rows line up, and this loop vectorises
-        strangers = 0
-        for at in range(len(offered)):
-            strangers += offered_hubs[at] != hubs[at]
-            gains += improves(offered[at], weight, slack, distances[at])
-        if strangers == 0:
-            return gains
-        gains = 0
-    place, threshold = 0, pool.threshold[far]
-    for at in range(len(offered)):
-        if improves(offered[at], weight, slack, threshold):
-            while place < len(hubs) and hubs[place] < offered_hubs[at]:
-                place += 1
-            absent = place == len(hubs) or hubs[place] != offered_hubs[at]
-            gains += absent or improves(offered[at], weight, slack, distances[place])
+    if offers == size == pool.longest_row:  # full rows line up, as the top level's do
+        for at in range(size):
+            gains += improves(
+                senders.distances[first + at], weight, slack, pool.distances[slot + at]
+            )
+        return gains
+    end, threshold = slot + size, pool.threshold[far]
+    for at in range(first, first + offers):
+        hub, distance = senders.hubs[at], senders.distances[at]
+        if improves(distance, weight, slack, threshold):
+            while slot < end and pool.hubs[slot] < hub:
+                slot += np.uint64(1)
+            absent = slot == end or pool.hubs[slot] != hub
+            gains += absent or improves(distance, weight, slack, pool.distances[slot])
     return gains
 
 

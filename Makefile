@@ -1,0 +1,48 @@
+PYTHON ?= python3
+VENV ?= .venv
+READY := $(VENV)/.ready
+SO := $(VENV)/bin/streamoracle
+
+.PHONY: demo test lint format bench setup clean
+.DEFAULT_GOAL := demo
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+setup: $(READY)
+
+demo: $(READY)
+	$(SO) replay replay/island.csv -o island.oracle --paths
+	$(SO) query island.oracle Gullhaven Ironmoor
+	$(SO) query island.oracle --pairs replay/trips.csv
+	$(SO) nearest island.oracle Gullhaven --among replay/depots.txt -n 2
+	$(SO) path island.oracle Gullhaven Ironmoor
+	$(SO) verify island.oracle replay/island.csv
+
+test: $(READY)
+	$(VENV)/bin/pytest $(PYTEST_ARGS)
+
+lint: $(READY)
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+	$(VENV)/bin/lint-imports
+
+format: $(READY)
+	$(VENV)/bin/ruff check --fix-only .
+	$(VENV)/bin/ruff format .
+
+# GRAPHS names a folder of public graphs, and BENCH the subjects to run; see docs/performance.md.
+GRAPHS ?= $(STREAMORACLE_GRAPHS)
+BENCH ?= peers
+bench: $(READY)
+	-$(VENV)/bin/python -m pip install --quiet --editable ".[peers]"
+	set -e; for subject in $(BENCH); do \
+	  STREAMORACLE_GRAPHS="$(GRAPHS)" $(VENV)/bin/python -m benchmarks.$$subject; done
+
+clean:
+	rm -rf $(VENV) build dist island.oracle
+
+include kafka.mk

@@ -1,0 +1,119 @@
+"""The tables by themselves, against brute force."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra
+
+from streamoracle.edges.batch import Edges
+from streamoracle.tables.bunches import BunchTable
+from streamoracle.tables.cache import EdgeCache
+from streamoracle.tables.graph import Graph
+from streamoracle.tables.locality import localised
+from streamoracle.tables.phase import Phase
+from streamoracle.tables.pivots import PivotTable
+from streamoracle.tables.shard import Shard
+from streamoracle.tables.table import Setting
+from tests.support import generated, random_graph, small_graphs
+
+
+def numbered(graph):
+    return Edges(graph.sources.astype(np.uint32), graph.targets.astype(np.uint32), graph.weights)
+
+
+def as_matrix(table, count):
+    matrix = np.full((count, count), np.inf)
+    vertices, hubs, distances = table.rows(0, count).to_entries()
+    matrix[hubs, vertices] = distances
+    return matrix
+
+
+def all_sources(count, radius=np.inf):
+    return BunchTable.spec(np.arange(count, dtype=np.uint32), np.full(count, radius))
+
+
+def started(phase, count):
+    shard = Shard(count, EdgeCache(count, 0), 0, 1, threads=1)
+    shard.open(Phase.from_bundle(phase.to_bundle()))
+    shard.seed()
+    return shard
+
+
+def sweep(shard, edges):
+    shard.begin_pass()
+    shard.relax(edges)
+    return shard.end_pass()
+
+
+@given(small_graphs(20), st.integers(1, 4))
+def test_synchronous_passes_give_exactly_the_hop_limited_distances(graph, hops):
+    count, step = graph.vertices, graph.matrix()
+    shard = started(Phase("", (all_sources(count),), hops=hops), count)
+    expected = np.where(np.eye(count), 0, np.inf)
+    for _ in range(hops):
+        sweep(shard, numbered(graph))
+        expected = np.minimum(expected, (expected[:, :, None] + step).min(axis=1))
+    np.testing.assert_array_equal(as_matrix(shard.tables[0], count), expected)
+
+
+@given(small_graphs(weights=["unit", "ties and zeros"]), st.booleans())
+def test_the_lowest_of_equally_near_sources_is_the_pivot(graph, held):
+    count, sources = graph.vertices, np.arange(0, graph.vertices, 4, dtype=np.uint32)
+    table = PivotTable.spec(sources, np.full(count, 3.5), break_ties=True)
+    shard = started(Phase("", (table,), held=numbered(graph) if held else Edges.empty()), count)
+    while not sweep(shard, numbered(graph)).stable:
+        assert not held
+    exact, found = graph.exact()[sources], shard.tables[0].rows(0, count).to_entries()
+    near = exact.min(axis=0) < 3.5
+    assert found.vertices.tolist() == np.flatnonzero(near).tolist()
+    assert found.hubs.tolist() == sources[exact.argmin(axis=0)][near].tolist()
+    assert found.distances.tolist() == exact.min(axis=0)[near].tolist()
+
+
+def test_passes_that_are_broken_off_hide_no_edge():
+    graph = random_graph(3, 30, 60)
+    shard = started(Phase("", (all_sources(30),)), 30)
+    for _ in range(3):
+        shard.begin_pass()
+    while not sweep(shard, numbered(graph)).stable:
+        pass
+    np.testing.assert_array_equal(as_matrix(shard.tables[0], 30), graph.exact())
+
+
+@pytest.mark.parametrize("radius", [4000.0, np.inf])
+def test_scattered_vertex_numbers_are_gathered_without_changing_a_distance(radius):
+    count, grid = 40_000, generated("grid", 40_000, 79_000)
+    scatter = np.random.default_rng(0).permutation(count).astype(np.uint32)
+    edges = Edges(scatter[grid.sources], scatter[grid.targets], grid.weights)
+    graph, sources = Graph.from_edges(count, edges), np.arange(0, count, 2000, dtype=np.uint32)
+    numbers = localised(graph)[1].astype(int)
+    assert np.median(abs(numbers[edges.sources] - numbers[edges.targets])) < 100
+
+    table = BunchTable(BunchTable.spec(sources, np.full(count, radius)).arrays, Setting(threads=2))
+    table.seed(graph)
+    matrix = coo_array((edges.weights, edges[:2]), shape=(count, count))
+    exact = dijkstra(matrix, directed=False, indices=sources).T
+    found = table.rows(0, count).to_entries()
+    vertices, columns = np.nonzero(exact < radius)
+    np.testing.assert_array_equal(found, (vertices, sources[columns], exact[exact < radius]))
+
+
+def test_a_cache_too_small_for_the_stream_starts_from_the_lightest_edges():
+    graph, cache = random_graph(0, 50, 3000, "1e-9 to 1e12"), EdgeCache(50, 200)
+    assert cache.fill([numbered(graph)], 3000) == 3000
+    assert not cache.complete
+    assert 0 < cache.size <= 200
+    matrix = graph.matrix()
+    np.fill_diagonal(matrix, np.inf)
+    assert set(matrix.min(axis=1)) <= set(cache.edges().weights)
+
+
+def test_edges_that_support_nothing_leave_first():
+    cache, chain = EdgeCache(20, 8), np.arange(9, dtype=np.uint32)
+    cache.hold(Edges(chain[:-1], chain[1:], np.arange(8.0)), complete=False)
+    arrivals = Edges(chain[:3] + 10, chain[:3] + 11, np.array([50.0, 60.0, 70.0]))
+    cache.admit(arrivals, np.array([5, 1, 9], np.uint32), lambda edges: edges.weights >= 2)
+    assert sorted(cache.edges().weights) == [2, 3, 4, 5, 6, 7, 50, 70]
+    assert cache.peak == 8
