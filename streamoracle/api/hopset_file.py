@@ -42,12 +42,12 @@ _ROWS_TO_TRUST = 64  # a shorter file has too few bits, so its weights are check
 _READING = ReadOptions(format="csv", source="source", target="target", weight="weight")
 
 
-def sealed(edges: Edges, survey: Survey, version: int = VERSION) -> Edges:
+def sealed(edges: Edges, survey: Survey) -> Edges:
     """The edges in ascending order, each with the end first that the seal calls for."""
     low, high = np.minimum(edges.sources, edges.targets), np.maximum(edges.sources, edges.targets)
     edges = Edges(low, high, edges.weights).take(np.lexsort((high, low)))
     rows = _Rows(edges, survey)
-    turned = rows.descending(version)
+    turned = rows.descending(VERSION)
     return Edges(
         np.where(turned, edges.targets, edges.sources),
         np.where(turned, edges.sources, edges.targets),

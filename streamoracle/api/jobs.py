@@ -17,7 +17,7 @@ from streamoracle.controller.engine import Engine
 from streamoracle.controller.observer import Observer
 from streamoracle.edges.batch import Edges, LabelColumn
 from streamoracle.edges.labels import Labels
-from streamoracle.files import FilePath, replacing
+from streamoracle.files import FilePath, csv_output
 from streamoracle.formats import arrow
 from streamoracle.formats.writing import write_csv
 
@@ -53,8 +53,8 @@ class Result:
         return pyarrow.table({name: _as_arrow(column) for name, column in self._columns.items()})
 
     def save(self, path: FilePath) -> None:
-        """Write the CSV that the command would."""
-        with replacing(path) as stream:
+        """Write the CSV that the command would, gzipped if the name ends in .gz."""
+        with csv_output(path) as stream:
             self.write(stream)
 
     def write(self, stream: BinaryIO) -> None:

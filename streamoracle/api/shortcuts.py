@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from streamoracle.api.options import HOPSET_OPTIONS, BuildOptions
@@ -12,7 +13,8 @@ from streamoracle.api.source import Request
 from streamoracle.controller.controller import Controller
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.survey import Survey
-from streamoracle.plans.hopset import INTERCONNECTION, SUPERCLUSTERING, hopset_plan
+from streamoracle.errors import OptionError
+from streamoracle.plans.hopset import hopset_plan
 from streamoracle.plans.hopset_shape import HopsetShape
 from streamoracle.plans.spanner import spanner_plan
 from streamoracle.tables.phase import Phase
@@ -46,6 +48,8 @@ def prepare(controller: Controller, survey: Survey, request: Request) -> Prepare
     if options.hopset_file is not None:
         from streamoracle.api.hopset_file import CHECKING, load_hopset
 
+        if request.output and request.output.resolve() == Path(options.hopset_file).resolve():
+            raise OptionError(f"{request.output} is the hopset: writing there would destroy it")
         edges = load_hopset(options.hopset_file, controller, survey)
         details = {"passes": _passes(controller, CHECKING), "file": str(options.hopset_file)}
         return prepared.holding(edges, details)
@@ -73,7 +77,7 @@ def with_hopset(
     """Add a hopset for the graph of `prepared`."""
     edges, finished = controller.run(hopset_plan(survey, shape, seed, prepared.over))
     details = {
-        "passes": _passes(controller, SUPERCLUSTERING, INTERCONNECTION),
+        "passes": _passes(controller, "hopset"),
         "finished": finished,
         **{name: getattr(shape, name) for name in ("kappa", "rho", "growth", "hop_cap")},
     }
@@ -108,6 +112,6 @@ def identity(request: Request) -> dict[str, Any]:
     return chosen
 
 
-def _passes(controller: Controller, *phases: str) -> int:
+def _passes(controller: Controller, phase: str) -> int:
     steps = controller.progress.ledger.steps
-    return sum(step.number is not None and step.phase in phases for step in steps)
+    return sum(step.number is not None and step.phase == phase for step in steps)

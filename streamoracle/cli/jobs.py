@@ -35,9 +35,9 @@ def write_result(
     describe: Callable[[dict[str, Any]], Facts],
 ) -> None:
     """Make a result and write its CSV. The summary goes to stderr if the CSV has stdout."""
-    from streamoracle.cli.output import csv_output
     from streamoracle.cli.progress import showing_progress
     from streamoracle.cli.summary import print_facts
+    from streamoracle.files import csv_output
 
     if as_json and output == "-":
         raise click.UsageError("--json and -o - both want standard output")

@@ -62,6 +62,11 @@ reading = together(
     listing,
     _column_option("--weight", "weights"),
     click.option("--unweighted", is_flag=True, help="Give every edge weight 1."),
+    click.option(
+        "--decimal",
+        type=click.Choice(["point", "comma"]),
+        help="Decimal mark of weights.  [default: detected]",
+    ),
 )
 
 levels = together(

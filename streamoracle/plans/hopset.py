@@ -8,14 +8,15 @@ Elkin and Neiman, "Hopsets with Constant Hopbound, and Applications to Approxima
 - *interconnection* joins the centres that were left over, wherever two are within δ_i / 2.
 
 Which centres a level has depends on chance alone, so all levels of a scale explore in the same
-passes: one phase for superclustering and one for interconnection, or several if room is short. Both
-hold the edges of the lower scales, which is what keeps their passes few.
+passes, and a scale's interconnection shares them with the next one's superclustering. That makes
+one phase a scale, or several if room is short. Each holds the edges of the lower scales, which is
+what keeps its passes few.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
@@ -34,8 +35,6 @@ from streamoracle.tables.bunches import BunchTable
 from streamoracle.tables.phase import Phase, Plan
 from streamoracle.tables.pivots import PivotTable
 from streamoracle.tables.table import TableSpec
-
-SUPERCLUSTERING, INTERCONNECTION = "hopset clusters", "hopset links"
 
 Mask = NDArray[np.bool_]
 
@@ -60,16 +59,25 @@ def hopset_plan(survey: Survey, shape: HopsetShape, seed: int, over: Phase) -> P
 class _Construction:
     def __init__(self, survey: Survey, shape: HopsetShape, seed: int, over: Phase) -> None:
         self._survey, self._shape, self._seed = survey, shape, seed
-        self._over = replace(over, epsilon=0.0, hops=shape.hop_cap)
+        self._over = replace(over, name="hopset", epsilon=0.0, hops=shape.hop_cap)
         self._edges = Edges.empty()
         self._held = over.held
         self._finished = True
 
     def run(self) -> Plan[Shortcuts]:
         scale = self._shape.first_scale(self._survey.lightest)
+        owed: Iterable[list[_Exploration]] = [[]]
         for number in count():
-            is_last = yield from self._add_scale(self._draw_levels(number, scale))
-            if is_last or not self._finished:
+            levels = self._draw_levels(number, scale)
+            nearest = yield from self._explore(owed, [*map(self._superclustering, levels[:-1])])
+            if not self._finished:
+                break
+            nearest.append(Entries.empty())  # the top level samples nothing
+            is_last = all(map(self._is_exhausted, levels, nearest))
+            joins = self._join(levels, nearest)
+            owed = self._interconnection(levels, nearest, is_last, joins)
+            if is_last:  # no radius was reached, so this scale serves all larger ones too
+                yield from self._explore(owed, [])
                 break
             scale *= 2
         return Shortcuts(self._edges, self._finished)
@@ -85,32 +93,18 @@ class _Construction:
             centres = levels[-1].sampled
         return levels
 
-    def _add_scale(self, levels: list[_Level]) -> Plan[bool]:
-        """Returns whether this scale serves all larger ones too."""
-        ties_are_exact = self._ties_are_exact
-        tables = [
-            PivotTable.spec(_vertices(level.sampled), self._within(level.radius), ties_are_exact)
-            for level in levels[:-1]
-        ]
-        nearest = [*(yield from self._explore(SUPERCLUSTERING, tables)), Entries.empty()]
-        if not self._finished:
-            return False
-        is_last = all(map(self._is_exhausted, levels, nearest))
+    def _superclustering(self, level: _Level) -> _Exploration:
+        threshold = self._within(level.radius)
+        table = PivotTable.spec(_vertices(level.sampled), threshold, self._ties_are_exact)
+        return _Exploration(table, np.ones_like(level.centres))
 
-        joins, again = [], []
-        for level, found in zip(levels, nearest, strict=True):
-            if ties_are_exact:
-                joins.append(found.take(level.centres[found.vertices]))
-            elif found.size:
-                again.append(self._tie_breaking(level, found))
-        self._add(joins)
-
-        links: list[Entries] = []
-        for batch in self._batches(levels, nearest, is_last):
-            links += yield from self._gather([*again, *batch])
-            again = []
-        self._add(links)  # only now, so that the batches' sizes change nothing
-        return is_last
+    def _join(self, levels: list[_Level], nearest: list[Entries]) -> list[_Exploration]:
+        """Tie centres to their nearest sampled ones, or return the explorations that will."""
+        reached = [pair for pair in zip(levels, nearest, strict=True) if pair[1].size]
+        if not self._ties_are_exact:
+            return [self._tie_breaking(level, found) for level, found in reached]
+        self._add([found.take(level.centres[found.vertices]) for level, found in reached])
+        return []
 
     @property
     def _ties_are_exact(self) -> bool:
@@ -136,10 +130,10 @@ class _Construction:
             return True
         return bool(found.distances.max() + self._survey.heaviest <= level.radius)
 
-    def _batches(
-        self, levels: list[_Level], nearest: list[Entries], is_last: bool
+    def _interconnection(
+        self, levels: list[_Level], nearest: list[Entries], is_last: bool, joins: list[_Exploration]
     ) -> Iterator[list[_Exploration]]:
-        """The interconnection, in as many batches as the room for entries calls for.
+        """The explorations, in as many batches as the room calls for. `joins` go with the first.
 
         A vertex is met by about `degree` explorations at most: among more centres that near, one
         would have been sampled and would have superclustered the rest.
@@ -154,26 +148,29 @@ class _Construction:
                 entries += self._survey.vertices * min(len(sources), level.degree)
         batches = max(1, math.ceil(entries / (self._shape.room or math.inf)))
         for batch in range(batches):
-            yield [
+            yield (joins if batch == 0 else []) + [
                 _Exploration(BunchTable.spec(sources[batch::batches].copy(), threshold), wanted)
                 for sources, threshold, wanted in pending
                 if batch < len(sources)
             ]
 
-    def _gather(self, explorations: Sequence[_Exploration]) -> Plan[list[Entries]]:
-        if not explorations:
-            return []
-        tables, masks = zip(*explorations, strict=True)
-        found = yield from self._explore(INTERCONNECTION, tables, np.logical_or.reduce(masks))
-        return [each.take(mask[each.vertices]) for each, mask in zip(found, masks, strict=True)]
-
     def _explore(
-        self, name: str, tables: Sequence[TableSpec], wanted: Mask | None = None
-    ) -> Plan[tuple[Entries, ...]]:
-        phase = replace(self._over, name=name, tables=tuple(tables), held=self._held, wanted=wanted)
-        outcome = yield phase
-        self._finished &= outcome.finished
-        return outcome.tables
+        self, batches: Iterable[list[_Exploration]], alongside: list[_Exploration]
+    ) -> Plan[list[Entries]]:
+        """Add the edges that the batches find. Returns what `alongside` finds, with the first."""
+        edges: list[Entries] = []
+        others: list[Entries] = []
+        for batch in batches:
+            if (explorations := batch + alongside) and self._finished:
+                tables, masks = zip(*explorations, strict=True)
+                self._finished, found = yield replace(
+                    self._over, tables=tables, held=self._held, wanted=np.array(masks)
+                )
+                edges += found[: len(batch)]
+                others += found[len(batch) :]
+            alongside = []
+        self._add(edges)  # only now, so that the batches' sizes change nothing
+        return others
 
     def _add(self, found: Sequence[Entries]) -> None:
         if any(entries.size for entries in found):

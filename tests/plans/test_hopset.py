@@ -1,0 +1,191 @@
+"""The hopset against true distances, and what it does for hops and passes."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra
+
+from streamoracle import OptionError, StreamOracleError, build, hopset
+from streamoracle.api.hopset import make_hopset
+from streamoracle.api.sizing import Shape
+from streamoracle.controller.observer import Observer
+from streamoracle.engines.local.checkpoint import CheckpointFile
+from streamoracle.plans.hopset_shape import HopsetShape
+from tests.plans.shortcut_truth import caches, edges_of, hop_by_hop, run, scrambled, shards
+from tests.support import ROUNDING, Graph, assert_keeps_its_guarantee, random_graph, small_graphs
+
+shapes = st.sampled_from(
+    [{}, {"kappa": 4}, {"rho": 1 / 3}, {"growth": 1.5}, {"hop_cap": 1}, {"hop_cap": 4}]
+)
+ROADS = {
+    "rome99.gr": (3, {"comments": ("c", "p"), "usecols": (1, 2, 3)}),
+    "cal.cedge": (20, {"usecols": (1, 2, 3)}),
+}
+
+
+def hops_needed(graph, source, exact):
+    steps = enumerate(hop_by_hop(graph, [source]))
+    return next(hops for hops, found in steps if (found <= 1.1 * exact).all())
+
+
+def distances_from(graph, sources):
+    """By SciPy, for graphs too large for a dense matrix. Of parallel edges the lightest counts."""
+    graph = graph.take(np.argsort(graph.weights))
+    graph = graph.take(np.unique([graph.sources, graph.targets], axis=1, return_index=True)[1])
+    matrix = coo_array((graph.weights, graph[:2]), (graph.vertices,) * 2)
+    return dijkstra(matrix.tocsr(), directed=False, indices=sources)
+
+
+@settings(max_examples=80)
+@given(small_graphs(), shapes, caches)
+def test_no_edge_is_shorter_than_the_true_distance(graph, shape, cache):
+    made = edges_of(run(hopset, graph, edge_cache=cache, measure=0, **shape))
+    exact = graph.exact()[made.sources, made.targets]
+    assert (exact <= made.weights * ROUNDING).all()
+    assert "hop_cap" in shape or (made.weights <= exact * ROUNDING).all()
+    assert len({*map(frozenset, zip(*made[:2], strict=True))}) == len(made.weights)
+
+
+@settings(max_examples=80)
+@given(small_graphs(), shapes, caches, shards, st.sampled_from([None, 1]))
+def test_it_does_not_depend_on_how_the_edges_come(graph, shape, cache, shards, batch):
+    how = {"edge_cache": cache, "shards": shards, "shuffle": True, "batch_entries": batch}
+    other = run(hopset, scrambled(graph), measure=0, **how, **shape)
+    assert other.table == run(hopset, graph, measure=0, **shape).table
+
+
+def test_ties_by_rounding_do_not_depend_on_the_order():
+    graph = random_graph(3, 3000, 9000, "tenths", span=9)
+    other = run(hopset, scrambled(graph), measure=0, edge_cache=0)
+    assert other.table == run(hopset, graph, measure=0).table
+
+
+@given(small_graphs(), st.integers(1, 3), shapes, st.sampled_from([0, 0.5]), caches)
+def test_oracles_keep_their_bounds(graph, k, shape, epsilon, cache):
+    oracle = graph.build(k=k, hopset=True, epsilon=epsilon, edge_cache=cache, **shape)
+    assert oracle.stretch_bound == (2 * k - 1) * (1 + epsilon)
+    assert_keeps_its_guarantee(oracle, graph.exact())
+
+
+@pytest.mark.parametrize("weights", ["unit", "ties and zeros", "tenths", "1e-9 to 1e12"])
+@pytest.mark.parametrize("pieces", [1, 3])
+def test_long_paths_need_few_hops(weights, pieces):
+    lengths = random_graph(0, 1, 900, weights).weights
+    path = Graph(np.arange(900), np.arange(1, 901), lengths)
+    path = path.take(np.arange(1, 901) % (900 // pieces + 1) > 0)
+    made = edges_of(run(hopset, path, edge_cache=0, measure=0))
+    assert hops_needed(path.plus(made), 0, path.exact()[0]) <= 30
+
+
+def test_zero_weights_alone():
+    path = Graph(np.arange(300), np.arange(1, 301), np.zeros(300))
+    assert run(hopset, path).info["hop_bound"]["measured"] <= 10
+
+
+def test_the_measured_hop_bound_is_that_of_brute_force():
+    graph = random_graph(1, 200, 500, span=3)
+    result = run(hopset, graph, measure=200)
+    both = graph.plus(edges_of(result))
+    worst = max(hops_needed(both, source, exact) for source, exact in enumerate(graph.exact()))
+    assert result.info["hop_bound"]["measured"] == worst
+
+
+@pytest.mark.parametrize("name", ROADS)
+def test_roads_need_far_fewer_hops(graphs, name):
+    factor, reading = ROADS[name]
+    sources, targets, weights = np.loadtxt(graphs / name, unpack=True, **reading)
+    roads = Graph(sources.astype(int), targets.astype(int), weights)
+    result = hopset(graphs / name, measure=0)
+    assert len(result) <= result.info["vertices"] ** 1.5
+    starts = np.random.default_rng(0).choice(roads.sources, 4)
+    exact = list(zip(starts, distances_from(roads, starts), strict=True))
+    before, after = (
+        max(hops_needed(graph, *each) for each in exact)
+        for graph in (roads, roads.plus(edges_of(result)))
+    )
+    assert before >= factor * after
+
+
+def test_a_saved_hopset_saves_nine_passes_in_ten(graphs, tmp_path):
+    roads, saved = graphs / "cal.cedge", tmp_path / "hopset.csv"
+    hopset(roads, measure=0).save(saved)
+    oracle = build(roads, edge_cache=0, hopset_file=saved)
+    assert oracle.stretch_bound == 5
+    assert build(roads, edge_cache=0, max_passes=10 * oracle.info["passes"]).stretch_bound is None
+
+
+def test_the_ledger_tells_hopset_passes_from_the_oracle_s():
+    info = random_graph(0, 300, 900, span=3).build(hopset=True, edge_cache=0).info
+    phases = [step["phase"] for step in info["ledger"] if step["number"]]
+    assert set(phases) == {"survey", "hopset", "pivots", "bunches"}
+    assert info["hopset"]["passes"] == phases.count("hopset")
+
+
+def test_batches_trade_passes_for_space():
+    graph = random_graph(0, 900, 2000, span=3)
+    at_once, batched = (
+        run(hopset, graph, edge_cache=0, measure=0, batch_entries=room).info
+        for room in (None, 4000)
+    )
+    most = [max(step["entries"] for step in info["ledger"]) for info in (at_once, batched)]
+    assert most[1] <= 2 * 4000 < most[0]
+    assert batched["passes"] > at_once["passes"]
+
+
+def test_a_memory_limit_sets_the_batches_and_bounds_the_hopset():
+    graph, empty = random_graph(0, 900, 2000, span=3), Shape(900, 0, share=0.0).memory(3, 0)
+    free, tight = (
+        run(hopset, graph, edge_cache=0, measure=0, memory=empty + spare) for spare in (1e9, 15e5)
+    )
+    assert tight.table == free.table
+    assert tight.info["passes"] > free.info["passes"]
+    with pytest.raises(StreamOracleError, match="outgrown the memory limit"):
+        run(hopset, graph, edge_cache=0, memory=empty + 1e5)
+
+
+class Interruption(Observer):
+    def step(self, step):
+        if step.number == 25:
+            raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize("shape", [{}, {"hop_cap": 6}])
+def test_it_resumes(shape, tmp_path, monkeypatch):
+    monkeypatch.setattr(CheckpointFile, "is_due", lambda *_: True)
+    edges, output = random_graph(0, 300, 900, "tenths", 3).write(tmp_path / "g.csv"), tmp_path / "h"
+    options = {"edge_cache": 0, **shape}
+    with pytest.raises(KeyboardInterrupt):
+        make_hopset(edges, 0, options, Interruption(), output)
+    with pytest.raises(StreamOracleError, match="kappa was None and is now 3"):
+        make_hopset(edges, 0, {**options, "resume": True, "kappa": 3}, Observer(), output)
+    resumed = make_hopset(edges, 0, {**options, "resume": True}, Observer(), output)
+    assert resumed.table == hopset(edges, measure=0, **shape).table
+
+
+@pytest.mark.parametrize(
+    ("kappa", "rho", "exponents"),
+    [(2, 1 / 2, [1 / 2] * 2), (3, 1 / 3, [1 / 3] * 3), (8, 1 / 2, [1 / 8, 1 / 4, 1 / 2, 1 / 2])],
+)
+def test_degrees_double_in_the_exponent_and_then_stay(kappa, rho, exponents):
+    shape = HopsetShape(kappa, rho)
+    degrees = [shape.degree(10**6, level) for level in range(shape.top_level)]
+    assert degrees == pytest.approx([10 ** (6 * exponent) for exponent in exponents])
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"kappa": 1}, "kappa must be a number from 2"),
+        ({"rho": 0.6}, "rho must be a number"),
+        ({"kappa": 2, "rho": 0.25}, "at least 1/kappa"),
+        ({"growth": float("nan")}, "growth must be"),
+        ({"hop_cap": 0}, "hop_cap must be"),
+        ({"hopset_file": "h.csv"}, "choose one"),
+        ({"paths": True}, "--paths cannot go with a hopset"),
+    ],
+)
+def test_bad_options(options, words):
+    with pytest.raises(OptionError, match=words):
+        build([(0, 1)], hopset=True, **options)
