@@ -2,6 +2,7 @@
 
 import shutil
 import sysconfig
+from pathlib import Path
 
 from .base import HOST, ProcessBroker, Unavailable
 
@@ -12,7 +13,9 @@ class StandInBroker(ProcessBroker):
 
     def __init__(self, folder, port=None):
         super().__init__(folder, port)
-        self._program = shutil.which("noida-db", path=sysconfig.get_path("scripts"))
+        self._program = shutil.which(
+            Path(sysconfig.get_path("scripts"), "noida-db")
+        ) or shutil.which("noida-db")
         if self._program is None:
             raise Unavailable("noida-db is not installed")
 

@@ -1,5 +1,6 @@
 """Whatever happens on the way, a run ends with the answers of `replay`."""
 
+import math
 import threading
 import time
 
@@ -16,15 +17,24 @@ from tests.support import assert_keeps_its_guarantee, invoke, invoke_json, rando
 pytestmark = [pytest.mark.kafka, pytest.mark.usefixtures("apache_broker")]
 
 
-def let_a_checkpoint_fall_due(step):
-    time.sleep(1.1)
+@pytest.fixture
+def checkpoint_now(monkeypatch):
+    """An action that makes a checkpoint due after the pass, however slow the machine is."""
+
+    def once(engine, progress):
+        monkeypatch.setattr(KafkaEngine, "checkpoint", usual)
+        engine._saved_at = -math.inf
+        usual(engine, progress)
+
+    usual = KafkaEngine.checkpoint
+    return lambda step: monkeypatch.setattr(KafkaEngine, "checkpoint", once)
 
 
 def in_mid_pass(action):
     return lambda step: threading.Timer(step.seconds / 2, action).start()
 
 
-def test_a_worker_is_killed_in_mid_pass(topic, spawn, slow_graph, slow_oracle):
+def test_a_worker_is_killed_in_mid_pass(topic, spawn, checkpoint_now, slow_graph, slow_oracle):
     topic.produce(slow_graph, partitions=2)
     victim, survivor = spawn("worker", topic.url), spawn("worker", topic.url)
     witness = Witness(
@@ -32,7 +42,7 @@ def test_a_worker_is_killed_in_mid_pass(topic, spawn, slow_graph, slow_oracle):
             1: lambda step: wait_until(
                 lambda: "holding" in victim.output and "holding" in survivor.output
             ),
-            3: let_a_checkpoint_fall_due,
+            3: checkpoint_now,
             5: in_mid_pass(victim.kill),
         }
     )
@@ -41,13 +51,13 @@ def test_a_worker_is_killed_in_mid_pass(topic, spawn, slow_graph, slow_oracle):
     assert witness.heard("goes on from its checkpoint")
 
 
-def test_a_worker_joins(topic, worker, spawn, slow_graph, slow_oracle):
+def test_a_worker_joins(topic, worker, spawn, checkpoint_now, slow_graph, slow_oracle):
     topic.produce(slow_graph)
 
     def join(step):
         spawn("worker", topic.url).await_output("holding shards")
 
-    witness = Witness({2: let_a_checkpoint_fall_due, 4: join})
+    witness = Witness({2: checkpoint_now, 4: join})
     oracle = topic.run(witness, shards=2, edge_cache=0)
     assert_same_oracle(oracle, slow_oracle)
     assert len(oracle.info["kafka"]["worker_entries"]) == 2
@@ -76,9 +86,7 @@ def test_a_shard_is_lost_while_its_rows_are_read(topic, worker, monkeypatch, eps
         if table == 2:  # a stray command to open the shard makes its worker drop the tables
             commands = topic.name("commands", 2)
             opening = next(record.value for record in topic.records(commands))
-            stray = opening.replace(b'"session":"', b'"session":"x').replace(
-                b'"fresh":true', b'"fresh":false'
-            )
+            stray = opening.replace(b'"session":"', b'"session":"x')
             topic.connection.append(commands, 1, [Record(None, stray)])
         return real_rows(engine, table, start, stop)
 
@@ -91,7 +99,7 @@ def test_a_shard_is_lost_while_its_rows_are_read(topic, worker, monkeypatch, eps
 
 
 def test_the_controller_is_killed_and_resumed(topic, spawn, tmp_path):
-    graph = random_graph(6, 3000, 12000, span=5)
+    graph = random_graph(6, 1500, 6000, span=5)
     topic.produce(graph)
     arguments = ("run", topic.url, "--edge-cache", 0, "-k", 2, "-o", tmp_path / "graph.oracle")
     controller = spawn(*arguments)

@@ -38,7 +38,7 @@ class Checkpoints:
         self._table, self._shard = table, shard
         self._loop = asyncio.get_running_loop()
         self._receipts: deque[asyncio.Future[Any]] = deque()
-        self._durable: set[str] = set()  # only chunks known to be in the changelog are skipped
+        self._durable: set[str] = set()  # sent by this object; the table may hold older ones
 
     def save(self, name: str, parts: Iterable[bytes]) -> int:
         """Store a checkpoint durably, and return the number of bytes that had to be sent."""
@@ -53,12 +53,10 @@ class Checkpoints:
         manifest = topics.decode("checkpoint", self._on_loop(self._read(_MANIFEST)))
         if manifest["name"] != name:
             raise CheckpointMissingError
-        parts = json.loads(self._get(manifest["index"]))
-        yield from map(self._get, parts)
-        self._durable = set(manifest["index"]).union(*parts)
+        yield from map(self._get, json.loads(self._get(manifest["index"])))
 
     def forget(self) -> None:
-        """Drop this worker's copy, as the controller has emptied the changelog or is about to."""
+        """Drop this worker's copy, as the controller is about to empty the changelog."""
         self._durable = set()
         self._loop.call_soon_threadsafe(forget_shard, self._table, self._shard)
 

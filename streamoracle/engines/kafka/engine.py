@@ -69,7 +69,7 @@ class KafkaEngine:
         self._ended = self._sealed = False
         self._saved_at, self._save_cost = time.monotonic(), 0.0
         dispatcher.on_working = self._show_progress
-        self._open(self._all, fresh=not self._resumed)
+        self._open(self._all)
 
     def fill(self, capacity: int, may_stream: bool) -> Report | None:
         if not (capacity and may_stream):
@@ -177,9 +177,8 @@ class KafkaEngine:
             replies |= step(self._revive(lost))
         raise WorkerError("shards keep losing their workers; see the workers' own messages")
 
-    def _open(self, shards: Iterable[int], fresh: bool) -> Replies:
-        arguments = {"replay": self._replay.to_json(), "fresh": fresh}
-        return self._try(shards, Order(OPEN, arguments, self._labels))
+    def _open(self, shards: Iterable[int]) -> Replies:
+        return self._try(shards, Order(OPEN, {"replay": self._replay.to_json()}, self._labels))
 
     def _begin(self, shards: Iterable[int], phase: Phase, restore: bool) -> Replies:
         """Make the tables, from a checkpoint or else the phase's prior, and seed them."""
@@ -204,7 +203,7 @@ class KafkaEngine:
 
     def _revive(self, shards: Iterable[int]) -> Iterable[int]:
         """Bring shards back to where the others are. Returns those not lost again on the way."""
-        alive = self._open(shards, fresh=False)
+        alive = self._open(shards)
         if self._capacity:
             alive = self._make_up(alive, Order("fill", {"capacity": self._capacity}))
         if (phase := self._phase) is None:

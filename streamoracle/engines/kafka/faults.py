@@ -7,9 +7,11 @@ import logging
 import os
 import socket
 import ssl
+from contextlib import closing
 
 from aiokafka import errors
 from aiokafka.conn import create_conn
+from aiokafka.protocol.metadata import MetadataRequest
 
 from streamoracle.engines.kafka.address import Address
 from streamoracle.errors import StreamOracleError
@@ -73,8 +75,9 @@ async def check_reachable(address: Address) -> None:
 async def _obstacle(address: Address, host: str, port: int) -> str | None:
     security, server = address.security, f"{host}:{port}"
     try:
-        login = create_conn(host, port, **security.client_arguments())
-        (await asyncio.wait_for(login, CONNECT_SECONDS)).close()
+        async with asyncio.timeout(CONNECT_SECONDS):
+            with closing(await create_conn(host, port, **security.client_arguments())) as link:
+                await link.send(MetadataRequest([]))  # only now does a missing login show
     except errors.SaslAuthenticationFailed:
         return (
             f"authentication failed at {server}: wrong credentials for the user "

@@ -65,12 +65,10 @@ class ShardHost:
             attached.append(Bundle.from_bytes(self._input(command.attachment), "an attachment"))
         return verbs[command.verb](*attached, **command.arguments)
 
-    def _open(self, labels: Bundle, replay: dict[str, Any], fresh: bool) -> Result:
+    def _open(self, labels: Bundle, replay: dict[str, Any]) -> Result:
         self._labels, self._replay = Labels.from_arrays(labels.arrays), Replay.from_json(replay)
         cache = EdgeCache(len(self._labels), 0)
         self._shard = Shard(len(self._labels), cache, self._index, self._count, self._threads)
-        if fresh:
-            self._checkpoints.forget()
         return {}
 
     def _fill(self, capacity: int) -> Result:

@@ -1,0 +1,15 @@
+# Kafka without a cluster of your own. See docs/kafka.md.
+
+BROKER_PORT ?= 9092
+
+.PHONY: broker demo-kafka
+
+broker: $(READY) ## Run a throwaway Kafka broker on loopback, until Ctrl-C
+	$(VENV)/bin/python -m tests.broker --port $(BROKER_PORT)
+
+demo-kafka: $(READY) ## Produce, run and query, on a broker that lasts for the demo
+	PATH="$(abspath $(VENV))/bin:$$PATH" $(VENV)/bin/python -m tests.broker sh -ec ' \
+		url="kafka://$$BROKER/demo-$$$$"; set -x; \
+		streamoracle generate grid --vertices 10000 -o - | streamoracle produce - "$$url"; \
+		streamoracle run "$$url" --shards 2; \
+		streamoracle query "$$url" 0 9999'
