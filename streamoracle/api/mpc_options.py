@@ -74,18 +74,19 @@ class Setup:
         if (budget := self.budget()).fits:
             return budget
         gamma, constant = self.mpc.gamma, self.mpc.constant
+        words, need = budget.greatest_need()
         gammas = (step / 100 for step in range(math.ceil(gamma * 100), 101))
         ks = range(self.k + 1, LARGEST_K + 1)
         remedies = {
             "--gamma": next((each for each in gammas if replace(budget, gamma=each).fits), None),
             "-k": next((k for k in ks if self._with_k(k).budget().fits), None),
-            "--constant": math.ceil(budget.least_words / budget.vertices**gamma),
+            "--constant": math.ceil(words / budget.vertices**gamma),
         }
         advice = " or ".join(f"{flag} {value}" for flag, value in remedies.items() if value)
         raise StreamOracleError(
             f"gamma = {gamma:g} is too small: a machine has {constant:g} × {budget.vertices:,}^"
-            f"{gamma:g} = {budget.words:,} words, and needs {budget.least_words:,} to have room "
-            f"for {budget.greatest_need}. Use {advice}"
+            f"{gamma:g} = {budget.words:,} words, and needs {words:,} to have room for {need}. "
+            f"Use {advice}"
         )
 
     def _with_k(self, k: int) -> Setup:

@@ -1,10 +1,14 @@
-"""The size of a machine, S = c·n^γ words, and how the simulation shares it out."""
+"""The size of a machine, S = c·n^γ words, and how the simulation shares it out.
+
+These are plans, made before any round runs. The cluster checks what really happens.
+"""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from streamoracle.edges.batch import Counts
 from streamoracle.plans.hopset_shape import HopsetShape
@@ -15,9 +19,31 @@ _FAN_WORDS = 32  # of a machine for each branch of a tree
 _ARC_WORDS = 32  # its tuple, its share of the input, and the messages that cross it
 _FUNNEL_WORDS = 12  # for each arc and level of the sort: 3 on average, and room for bad luck
 _CROSSING_SHARE = 4  # the messages that cross its arcs may fill a quarter of a machine
-_LEAST_ENTRY_WORDS = 4  # a query brings two sketches to one machine
-_ROOMY_ENTRY_WORDS = 7  # stored, waiting to be sent, and offered again, all at once
-_VERTEX_WORDS = 8  # besides its rows: where its arcs are, and its part in the sort
+_QUERY_ENTRY_WORDS = 4  # a query brings two sketches to one machine
+_BUSY_ENTRY_WORDS = 7  # stored, waiting to be sent, and offered again, all at once
+_TABLE_WORDS = 16  # an offer for each table may wait in a tree, in a quarter of a machine
+_VERTEX_WORDS = 8  # where its arcs are, and its part in the sort
+
+
+class _Row(NamedTuple):
+    """A vertex's entries in one part of the job: in each table a geometric number, about."""
+
+    name: str
+    tables: int
+    mean: float  # for one table
+
+    def high(self, vertices: int) -> int:
+        """What they stay below with high probability."""
+        return self._capped(self.mean * (self.tables + math.log(vertices)), vertices)
+
+    def words(self, vertices: int) -> int:
+        """The least that a machine should have."""
+        usual = self._capped(2 * self.mean * self.tables, vertices)
+        least = _QUERY_ENTRY_WORDS * self.high(vertices), _BUSY_ENTRY_WORDS * usual
+        return max(*least, _TABLE_WORDS * self.tables)
+
+    def _capped(self, entries: float, vertices: int) -> int:
+        return min(math.ceil(entries), max(vertices, self.tables))
 
 
 @dataclass(frozen=True)
@@ -34,19 +60,16 @@ class Budget:
     def words(self) -> int:
         return int(self.constant * self.vertices**self.gamma)
 
-    @cached_property
+    @property
     def fan(self) -> int:
-        return max(2, self.words // _FAN_WORDS)
-
-    @cached_property
-    def row_entries(self) -> int:
-        return max(self._rows.values(), default=1)
+        return max(4, self.words // _FAN_WORDS)
 
     @cached_property
     def vertices_per_home(self) -> int:
-        return max(1, self.words // (_ROOMY_ENTRY_WORDS * self.row_entries + self._vertex_words))
+        entries = max((row.high(self.vertices) for row in self._rows), default=1)
+        return max(1, self.words // (_BUSY_ENTRY_WORDS * entries + self._vertex_words))
 
-    @cached_property
+    @property
     def homes(self) -> int:
         return -(-self.vertices // self.vertices_per_home)
 
@@ -63,52 +86,33 @@ class Budget:
         """The entries that may cross one arc in one round."""
         return max(1, self.words // (_CROSSING_SHARE * message_words * self.arcs_per_machine))
 
-    @cached_property
-    def least_words(self) -> int:
-        return max(self._needs.values())
+    def greatest_need(self) -> tuple[int, str]:
+        """The least words that a machine should have, and for what."""
+        rows = ((row.words(self.vertices) + self._vertex_words, row.name) for row in self._rows)
+        return max([(2 * self._arc_words, "an edge and its messages"), *rows])
 
-    @cached_property
-    def greatest_need(self) -> str:
-        return max(self._needs, key=self._needs.__getitem__)
-
-    @cached_property
+    @property
     def fits(self) -> bool:
-        return self.words >= self.least_words
+        return self.words >= self.greatest_need()[0]
 
-    @cached_property
-    def _needs(self) -> dict[str, int]:
-        needs = {"an edge and its messages": 2 * self._arc_words}
-        for name, entries in self._rows.items():
-            needs[name] = _LEAST_ENTRY_WORDS * entries + self._vertex_words
-        return needs
-
-    @cached_property
-    def _rows(self) -> dict[str, int]:
-        """What one vertex's entries stay below with high probability, in each part of the job.
-
-        A sketch is a sum of k geometric variables of mean n^(1/k). The hopset has one of mean n^ρ
-        for each level, and the spanner one of mean n^(1/t) for each of its two tables.
-        """
-        sums: dict[str, tuple[int, float]] = {}
+    @property
+    def _rows(self) -> list[_Row]:
+        n, rows = self.vertices, []
         if self.k is not None:
-            sums[f"a sketch at k = {self.k}"] = self.k, 1 / self.k
+            rows.append(_Row(f"a sketch at k = {self.k}", self.k, n ** (1 / self.k)))
         if (shape := self.hopset) is not None:
-            sums[f"the hopset's explorations at rho = {shape.rho:.3g}"] = shape.top_level, shape.rho
-        if self.spanner is not None:
-            sums[f"a vertex's spanner edges at t = {self.spanner}"] = 2, 1 / self.spanner
-        n = self.vertices
-        return {
-            name: min(n, math.ceil(n**power * (terms + math.log(n))))
-            for name, (terms, power) in sums.items()
-        }
+            name = f"the hopset's explorations at rho = {shape.rho:.3g}"
+            rows.append(_Row(name, shape.top_level, n**shape.rho))
+        if (t := self.spanner) is not None:
+            rows.append(_Row(f"a vertex's spanner edges at t = {t}", 2, n ** (1 / t)))
+        return rows
 
-    @cached_property
+    @property
     def _vertex_words(self) -> int:
-        """With a threshold for each table."""
-        hopset_tables = 2 * self.hopset.top_level + 1 if self.hopset else 0
-        return _VERTEX_WORDS + max(self.k or 1, hopset_tables)
+        """With a threshold and a spare word for each table."""
+        return _VERTEX_WORDS + 2 * max((row.tables for row in self._rows), default=1)
 
-    @cached_property
+    @property
     def _arc_words(self) -> int:
         levels = math.ceil(math.log(max(self.edges, 2), self.fan))
-        return max(_ARC_WORDS, 2 * self._vertex_words, _FUNNEL_WORDS * levels)
+        return max(_ARC_WORDS, _VERTEX_WORDS + self._vertex_words, _FUNNEL_WORDS * levels)

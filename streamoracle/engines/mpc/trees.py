@@ -73,18 +73,20 @@ def find_minimum(
     than its share of the parent's room, so the end of a long vector may be left for the next call.
     """
     records = least(records)
-    root, _ = forest.ranges(records)
-    arrived, waiting = records.take(records.machine == root), records.take(records.machine != root)
+    root, size = forest.ranges(records)
+    alone, waiting = records.take(size == 1), records.take(records.machine != root)
+    arrived = records.take((records.machine == root) & (size > 1))
+    cluster.keep(f"{name}, alone", alone)
     for _ in range(forest.depth):
         root, goes = forest.ranges(waiting)[0], turns_up(cluster, forest, waiting) == 0
         parent = (root + (waiting.machine - root - 1) // cluster.fan)[goes]
         cluster.hold(name, np.append(arrived.machine, waiting.machine[~goes]), records.words)
         moved = cluster.exchange(name, waiting.take(goes), parent)
         done = parent == root[goes]
-        arrived = Records.join([arrived, moved.take(done)])
+        arrived = least(Records.join([arrived, moved.take(done)]))
         waiting = least(Records.join([waiting.take(~goes), moved.take(~done)]))
-    cluster.release(name)
-    return least(arrived) if forest.depth else arrived, waiting
+    cluster.release(name, f"{name}, alone")
+    return Records.join([alone, arrived]), waiting
 
 
 def turns_up(cluster: Cluster, forest: Forest, records: Records) -> Counts:
