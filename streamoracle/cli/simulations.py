@@ -42,7 +42,7 @@ reporting = options.together(
 def tracing(path: str | None, others: tuple[str | None, ...]) -> Iterator[list[Round]]:
     """A list whose rounds go to `path` on a clean exit. `others` are the command's other files."""
     from streamoracle.api.simulating import write_trace
-    from streamoracle.cli.output import csv_output
+    from streamoracle.files import csv_output
 
     rounds: list[Round] = []
     if path is None:

@@ -31,6 +31,7 @@ class _Row(NamedTuple):
     name: str
     tables: int
     mean: float  # for one table
+    pivots: int = 0  # further tables, of one entry
 
     def high(self, vertices: int) -> int:
         """What they stay below with high probability."""
@@ -40,10 +41,10 @@ class _Row(NamedTuple):
         """The least that a machine should have."""
         usual = self._capped(2 * self.mean * self.tables, vertices)
         least = _QUERY_ENTRY_WORDS * self.high(vertices), _BUSY_ENTRY_WORDS * usual
-        return max(*least, _TABLE_WORDS * self.tables)
+        return max(*least, _TABLE_WORDS * (self.tables + self.pivots))
 
     def _capped(self, entries: float, vertices: int) -> int:
-        return min(math.ceil(entries), max(vertices, self.tables))
+        return min(math.ceil(entries), max(vertices, self.tables)) + self.pivots
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ class Budget:
             rows.append(_Row(f"a sketch at k = {self.k}", self.k, n ** (1 / self.k)))
         if (shape := self.hopset) is not None:
             name = f"the hopset's explorations at rho = {shape.rho:.3g}"
-            rows.append(_Row(name, shape.top_level, n**shape.rho))
+            rows.append(_Row(name, shape.top_level + 1, n**shape.rho, pivots=2 * shape.top_level))
         if (t := self.spanner) is not None:
             rows.append(_Row(f"a vertex's spanner edges at t = {t}", 2, n ** (1 / t)))
         return rows
@@ -110,7 +111,7 @@ class Budget:
     @property
     def _vertex_words(self) -> int:
         """With a threshold and a spare word for each table."""
-        return _VERTEX_WORDS + 2 * max((row.tables for row in self._rows), default=1)
+        return _VERTEX_WORDS + 2 * max((row.tables + row.pivots for row in self._rows), default=1)
 
     @property
     def _arc_words(self) -> int:
