@@ -20,7 +20,11 @@ class Entries(NamedTuple):
 
     @classmethod
     def empty(cls) -> Entries:
-        return cls(np.empty(0, np.uint32), np.empty(0, np.uint32), np.empty(0))
+        return cls.allocate(0)
+
+    @classmethod
+    def allocate(cls, size: int) -> Entries:
+        return cls(np.empty(size, np.uint32), np.empty(size, np.uint32), np.empty(size))
 
     @classmethod
     def join(cls, parts: Sequence[Entries]) -> Entries:

@@ -101,10 +101,10 @@ class BunchTable(Table):
         graph, updates = self._usable(graph), 0
         shares = deal_by_source(changed, self._threads)
         repairs = [Repair(share, graph, self._pool.threshold) for share in shares if share.size]
-        while repairs := [repair for repair in repairs if not repair.done]:
-            for found in in_parallel(lambda each: each.step(self._pool), repairs, self._threads):
-                updates += self._store(found, np.zeros(found.size), fresh=False)
-        return updates
+        while busy := [repair for repair in repairs if not repair.done]:
+            for new in in_parallel(lambda each: each.step(self._pool), busy, self._threads):
+                updates += self._store(new, np.zeros(new.size), fresh=False)
+        return updates + sum(repair.shortened for repair in repairs)
 
     def offer(self, entries: Entries, weights: Distances | None = None) -> int:
         """The hubs must be sources of this shard."""
@@ -112,7 +112,7 @@ class BunchTable(Table):
 
     def take_fresh(self) -> Entries:
         room = int(np.count_nonzero(self._pool.fresh[: self._pool.used[0]]))
-        entries = Entries(np.empty(room, np.uint32), np.empty(room, np.uint32), np.empty(room))
+        entries = Entries.allocate(room)
         return entries.take(slice(take_fresh_entries(self._pool, entries) if room else 0))
 
     def rows(self, start: int, stop: int) -> Rows:
