@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import gzip
 import os
 import shutil
@@ -26,7 +27,7 @@ def replacing(path: FilePath) -> Iterator[BinaryIO]:
     if Path(path).is_dir():
         raise StreamOracleError(f"cannot write {path}: it is a folder")
     if Path(path).exists() and not Path(path).is_file():  # a pipe or a device: never replace it
-        with Path(path).open("wb") as device, tempfile.TemporaryFile() as stream:
+        with _naming(path), Path(path).open("wb") as device, tempfile.TemporaryFile() as stream:
             yield stream
             stream.seek(0)
             shutil.copyfileobj(stream, device)
@@ -38,7 +39,7 @@ def replacing(path: FilePath) -> Iterator[BinaryIO]:
     except OSError as error:
         raise StreamOracleError(f"cannot write {path}: {error.strerror}") from error
     try:
-        with stream:
+        with _naming(path), stream:
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
@@ -47,6 +48,17 @@ def replacing(path: FilePath) -> Iterator[BinaryIO]:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def _naming(path: FilePath) -> Iterator[None]:
+    """A write that runs out of room does not say where. Scratch files lie beside the output too."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or error.filename:
+            raise
+        raise StreamOracleError(f"cannot write {path}: {error.strerror}") from error
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import os
 import tempfile
 import time
 from collections.abc import Iterator
@@ -25,8 +26,9 @@ from streamoracle.controller.controller import Controller
 from streamoracle.controller.engine import Engine
 from streamoracle.controller.observer import Observer
 from streamoracle.edges.batch import Edges
+from streamoracle.errors import OptionError
 from streamoracle.files import FilePath, replacing
-from streamoracle.oracle.layout import OracleFile
+from streamoracle.oracle.layout import MAGIC, OracleFile
 from streamoracle.oracle.oracle import Oracle
 from streamoracle.oracle.packing import pack
 from streamoracle.oracle.sketches import Sketches
@@ -35,6 +37,7 @@ from streamoracle.plans.oracle import oracle_plan
 from streamoracle.tables.shard import Report
 
 _BLOCK_ENTRIES = 1 << 20
+_EDGE_SUFFIXES = {".csv", ".tsv", ".txt", ".edges", ".gr", ".mtx", ".jsonl", ".parquet", ".gz"}
 
 
 def build(edges: object, output: FilePath | None = None, **options: Any) -> Oracle:
@@ -57,6 +60,8 @@ def make_request(given: dict[str, Any], observer: Observer, output: FilePath | N
         if not isinstance(earlier, Oracle):
             earlier = load(earlier, kafka_config=options.kafka_config)
         options = inherit(options, earlier)
+    if output is not None and str(output).endswith(os.sep):
+        raise OptionError(f"the output must be a file, and {output} names a folder")
     return Request(options, reading, observer, None if output is None else Path(output), earlier)
 
 
@@ -73,7 +78,16 @@ def build_request(edges: object, request: Request) -> Oracle:
 
 def oracle_output(request: Request) -> AbstractContextManager[IO[bytes]]:
     """Where `build_oracle` writes. Enter it first, so that a bad path fails before the work."""
-    return tempfile.TemporaryFile() if request.output is None else replacing(request.output)
+    output = request.output
+    if output is None:
+        return tempfile.TemporaryFile()
+    if str(output) == "-":
+        raise OptionError("an oracle is a file and cannot go to standard output")
+    if output.suffix.lower() in _EDGE_SUFFIXES and output.is_file():  # as after `-o *.csv`
+        with output.open("rb") as existing:
+            if existing.read(len(MAGIC)) not in (b"", MAGIC):
+                raise OptionError(f"{output} looks like edges, not an oracle: not replacing it")
+    return replacing(output)
 
 
 def build_oracle(

@@ -100,7 +100,12 @@ class LocalSource:
                 observer.inform(f"resuming after pass {progress.ledger.passes}")
             else:
                 observer.notice(f"no checkpoint at {checkpoints.path}: starting from the beginning")
-        result = job(engine, progress)
+        try:
+            result = job(engine, progress)
+        except KeyboardInterrupt:
+            if checkpoints is not None and checkpoints.path.exists():
+                observer.notice(f"interrupted: --resume goes on from {checkpoints.path}")
+            raise
         if checkpoints is not None:
             checkpoints.path.unlink(missing_ok=True)
         return result

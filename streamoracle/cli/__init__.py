@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import os
 import signal
-import sys
 from importlib import import_module
 from typing import Any
 
@@ -47,7 +46,7 @@ class _Commands(click.Group):
         """Exit with 1 for bad input or a fault outside and 2 for bad usage, without a traceback."""
         try:
             result = super().invoke(ctx)
-            sys.stdout.flush()
+            click.echo(nl=False)  # flushes, so that a failed write is reported here
         except OptionError as error:
             raise click.UsageError(str(error)) from error
         except StreamOracleError as error:
@@ -71,5 +70,7 @@ def cli() -> None:
 def main() -> None:
     # Nothing here does linear algebra, and starting the library's threads slows every command.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+    for name in ("SIGTERM", "SIGHUP"):  # clean up as for Ctrl-C, unless told to ignore (nohup)
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, signal.default_int_handler)
     cli(prog_name="streamoracle")

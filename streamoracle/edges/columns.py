@@ -64,6 +64,8 @@ def as_label(value: object) -> str:
     """The label that a Python value stands for: text as it is, and 7 for "7"."""
     if isinstance(value, str):
         return value
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
     if isinstance(value, float | np.floating) and float(value).is_integer():
         return str(int(value))
     return str(value)
@@ -75,11 +77,10 @@ def as_column(values: Iterable[object]) -> LabelColumn:
         raise InputError(f"expected a sequence of labels, not the single value {values!r}")
     if isinstance(values, range):
         return np.arange(values.start, values.stop, values.step)
-    if isinstance(values, np.ndarray):
-        if values.ndim != 1:
-            raise InputError(f"expected one column of labels, not an array of shape {values.shape}")
-        if np.can_cast(values.dtype, np.int64) and values.dtype != bool:
-            return values.astype(np.int64, copy=False)
+    if len(shape := getattr(values, "shape", (0,))) != 1:
+        raise InputError(f"expected one column of labels, not a table of shape {shape}")
+    if isinstance(values, np.ndarray) and values.dtype != bool and np.can_cast(values.dtype, "i8"):
+        return values.astype(np.int64, copy=False)
     import pyarrow as pa
 
     if not hasattr(values, "__getitem__"):

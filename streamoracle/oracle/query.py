@@ -93,6 +93,8 @@ def answer(sketches: Sketches, scale: Scale, levels: int, u: Any, v: Any) -> tup
 
 def answer_two(first: Sketches, second: Sketches, guarantee: Guarantee) -> tuple[float, float]:
     """(lower, upper) from the sketches of two different vertices, without the compiler."""
+    if first.top.dtype == NARROW:  # whole distances this small carry no rounding error
+        guarantee = guarantee._replace(rounding=0.0)
     both = Sketches.join([first.widened(), second.widened()])
     with np.errstate(invalid="ignore", over="ignore"):  # inf − inf is NaN, which max() passes over
         lower, upper = answer(both, Scale.of(guarantee, both.top.dtype), both.lower_levels, 0, 1)

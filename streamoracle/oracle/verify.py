@@ -44,7 +44,7 @@ def verify(file: OracleFile, graph: ExactGraph, sources: int, seed: int) -> Veri
         Labels.from_arrays(file.arrays),
     )
     scale = Scale.of(Guarantee.of(file.info), sketches.top.dtype)
-    random, count = np.random.default_rng(seed), sketches.vertices
+    random, count = np.random.default_rng(seed % 2**64), sketches.vertices
     chosen = random.choice(count, min(sources, count), replace=False).tolist()
     stretches, violations, example = [], 0, None
     for source in chosen:

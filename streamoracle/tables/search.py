@@ -4,7 +4,7 @@ A heap spends most of its time on mispredicted branches, so this search keeps it
 unordered pile. Each round scans the nearer part of the pile, cut off at the least of a few sampled
 distances, and both the cut and the relaxation run without branching on a distance. A vertex that
 was scanned too early is scanned again, which on road networks adds about 4%. On unit weights this
-is breadth-first search. A search that wastes too many scans is given up and left to `repair`, whose
+is breadth-first search. A search that wastes too much effort is given up and left to `repair`, whose
 heap bounds the worst case.
 """
 
@@ -21,9 +21,10 @@ from streamoracle.edges.batch import Distances, Vertices
 from streamoracle.tables.graph import Graph
 from streamoracle.tables.rule import improves
 
-_SCANS_PER_VERTEX = np.uint64(6)  # beyond this a search is given up
+_PATIENCE = np.uint64(12)  # a search is given up at about six times the usual effort
 _WORTH_PREFETCHING = np.uint64(12)  # vertices in a round; a smaller search is in the cache anyway
 _ZERO, _ONE = np.uint64(0), np.uint64(1)
+_GOLDEN, _HALF = np.uint64(0x9E3779B97F4A7C15), np.uint64(32)
 _REACHED, _PILED = np.uint8(1), np.uint8(2)
 
 
@@ -43,9 +44,10 @@ class Scratch(NamedTuple):
 
 
 @inline
-def _split_pile(scratch: Scratch, best: Distances, piled: Any) -> Any:
+def _split_pile(scratch: Scratch, best: Distances, piled: Any, chance: Any) -> Any:
     """Move the nearer vertices from the pile to `near`; returns how many."""
-    cut, place, stride = np.inf, _ZERO, piled // np.uint64(scratch.samples) + _ONE
+    cut, stride = np.inf, piled // np.uint64(scratch.samples) + _ONE
+    place = (chance * min(stride, piled)) >> _HALF  # not always the first: the pile may be sorted
     while place < piled:
         cut = min(cut, best[scratch.pile[place]])
         place += stride
@@ -73,11 +75,11 @@ def search(
         return 0, True
     best[source], state[source] = 0.0, _REACHED | _PILED
     pile[0] = reached[0] = source
-    piled, count, scans = _ONE, _ONE, _ZERO
-    while piled and scans <= _SCANS_PER_VERTEX * count:
-        near = _split_pile(scratch, best, piled)
+    piled, count, effort, degree = _ONE, _ONE, _ZERO, np.uint64(scratch.samples)
+    while piled and effort <= _PATIENCE * degree * count:
+        near = _split_pile(scratch, best, piled, (effort * _GOLDEN) >> _HALF)
+        effort += piled + near * degree
         piled -= near
-        scans += near
         if near > _WORTH_PREFETCHING:
             for place in range(near):
                 prefetch(graph.targets, graph.offsets[scratch.near[place]])

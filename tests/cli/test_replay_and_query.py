@@ -140,7 +140,10 @@ def test_a_bad_row_is_named_with_file_and_line(tmp_path, row):
         ("replay roads.csv -o o -k 3 --memory 1M", 1, "raise --memory"),
         ("query roads.csv A B", 1, "not an oracle"),
         ("info missing.oracle", 1, "missing.oracle"),
-        ("replay roads.csv -o roads.csv", 2, "is an input"),
+        ("replay roads.oracle -o roads.oracle", 2, "is an input"),
+        ("replay -o roads.csv empty.csv", 2, "looks like edges"),
+        ("replay roads.csv -o -", 2, "standard output"),
+        ("replay roads.csv -o new/", 2, "names a folder"),
         ("replay roads.csv -o o -k 0", 2, "k must be"),
         ("replay roads.csv", 2, "--output"),
         ("query roads.oracle A", 2, "two vertices"),
@@ -152,6 +155,11 @@ def test_exit_statuses(roads, monkeypatch, arguments, status, words):
     result = invoke(*arguments.split(), status=status)
     assert words in result.stderr
     assert (result.stdout, (roads.parent / "roads.csv").read_text()) == ("", ROADS)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+def test_a_full_disk_is_named():
+    assert "/dev/full: No space" in invoke("replay", ISLAND, "-o", "/dev/full", status=1).stderr
 
 
 def test_verify_passes_measures_and_draws(tmp_path):

@@ -77,6 +77,7 @@ def test_consecutive_numbers_still_refuse_a_stranger(unknown):
     "values",
     [
         [1, "2", 3],
+        [b"1", b"2", b"3"],
         (1.0, 2.0, 3.0),
         range(1, 4),
         iter("123"),
@@ -94,7 +95,9 @@ def test_python_sequences_become_columns(values):
     assert spelled(as_column(values)) == ["1", "2", "3"]
 
 
-@pytest.mark.parametrize("values", ["JFK", 7, ["a", None], np.zeros((2, 2), int)])
+@pytest.mark.parametrize(
+    "values", ["JFK", 7, ["a", None], np.zeros((2, 2), int), pd.DataFrame([[3], [10]])]
+)
 def test_what_is_not_a_column_is_refused(values):
     with pytest.raises(InputError):
         as_column(values)

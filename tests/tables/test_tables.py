@@ -14,6 +14,7 @@ from streamoracle.tables.graph import Graph
 from streamoracle.tables.locality import localised
 from streamoracle.tables.phase import Phase
 from streamoracle.tables.pivots import PivotTable
+from streamoracle.tables.search import Scratch, search
 from streamoracle.tables.shard import Shard
 from streamoracle.tables.table import Setting
 from tests.support import generated, random_graph, small_graphs
@@ -98,6 +99,14 @@ def test_scattered_vertex_numbers_are_gathered_without_changing_a_distance(radiu
     found = table.rows(0, count).to_entries()
     vertices, columns = np.nonzero(exact < radius)
     np.testing.assert_array_equal(found, (vertices, sources[columns], exact[exact < radius]))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_hub_with_sorted_edges_is_searched_within_the_allowed_effort(order):
+    leaves = np.arange(1, 50_000, dtype=np.uint32)
+    graph = Graph.from_edges(50_000, Edges(leaves * 0, leaves, leaves[::order] * 1.0))
+    best, reached = np.full(50_000, np.inf), np.empty(50_001, np.uint32)
+    assert search(graph, Scratch.for_graph(graph), np.uint32(0), best, reached) == (50_000, True)
 
 
 def test_a_cache_too_small_for_the_stream_starts_from_the_lightest_edges():
