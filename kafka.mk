@@ -10,6 +10,6 @@ broker: $(READY) ## Run a throwaway Kafka broker on loopback, until Ctrl-C
 demo-kafka: $(READY) ## Produce, run and query, on a broker that lasts for the demo
 	PATH="$(abspath $(VENV))/bin:$$PATH" $(VENV)/bin/python -m tests.broker sh -ec ' \
 		url="kafka://$$BROKER/demo-$$$$"; set -x; \
-		streamoracle generate grid --vertices 10000 -o - | streamoracle produce - "$$url"; \
+		streamoracle produce replay/island.csv "$$url"; \
 		streamoracle run "$$url" --shards 2; \
-		streamoracle query "$$url" 0 9999'
+		streamoracle query "$$url" Gullhaven Ironmoor'

@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from itertools import count
 
 import psutil
 import pytest
@@ -32,6 +33,13 @@ def checkpoint_now(monkeypatch):
 
 def in_mid_pass(action):
     return lambda step: threading.Timer(step.seconds / 2, action).start()
+
+
+def lose_shard(topic, shard):
+    """A stray command to open the shard makes its worker drop the tables."""
+    commands = topic.name("commands", 2)
+    stray = topic.records(commands)[0].value.replace(b'"session":"', b'"session":"stray')
+    topic.connection.append(commands, shard, [Record(None, stray)])
 
 
 def test_a_worker_is_killed_in_mid_pass(topic, spawn, checkpoint_now, slow_graph, slow_oracle):
@@ -83,11 +91,8 @@ def test_a_shard_is_lost_while_its_rows_are_read(topic, worker, monkeypatch, eps
     undisturbed = topic.run(shards=2, edge_cache=100, epsilon=epsilon)
 
     def rows(engine, table, start, stop):
-        if table == 2:  # a stray command to open the shard makes its worker drop the tables
-            commands = topic.name("commands", 2)
-            opening = next(record.value for record in topic.records(commands))
-            stray = opening.replace(b'"session":"', b'"session":"x')
-            topic.connection.append(commands, 1, [Record(None, stray)])
+        if table == 2:
+            lose_shard(topic, 1)
         return real_rows(engine, table, start, stop)
 
     monkeypatch.setattr(KafkaEngine, "rows", rows)
@@ -96,6 +101,22 @@ def test_a_shard_is_lost_while_its_rows_are_read(topic, worker, monkeypatch, eps
     assert "recovery" in [step["phase"] for step in oracle.info["ledger"]]
     assert_same_oracle(oracle, undisturbed)
     assert_keeps_its_guarantee(oracle, graph.exact())
+
+
+def test_a_shard_lost_in_a_hop_limited_phase_makes_up_its_hops(topic, tmp_path, monkeypatch):
+    graph, real_sweep, sweeps = random_graph(5, 150, 600, span=8), KafkaEngine.sweep, count()
+    topic.produce(graph)
+    question = "sssp", "--from-vertex", 0, "--hops", 4, "--edge-cache", 0
+
+    def sweep(engine):
+        if next(sweeps) == 2:
+            lose_shard(topic, 0)
+        return real_sweep(engine)
+
+    monkeypatch.setattr(KafkaEngine, "sweep", sweep)
+    answer = invoke(*question, topic.url, "--shards", 2, "--threads", 1)
+    assert answer.stderr.count("(recovery)") == 2
+    assert answer.stdout == invoke(*question, graph.write(tmp_path / "graph.csv")).stdout
 
 
 def test_the_controller_is_killed_and_resumed(topic, spawn, tmp_path):

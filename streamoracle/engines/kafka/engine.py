@@ -116,7 +116,8 @@ class KafkaEngine:
         return combine_rows(phase, table, [decode_block(part).rows for part in parts])
 
     def checkpoint(self, progress: Progress) -> None:
-        cost = max(self._save_cost, self._combined().entries * _SECONDS_PER_ENTRY)
+        report = self._combined()
+        cost = max(self._save_cost, (report.entries + report.cached_edges) * _SECONDS_PER_ENTRY)
         started = time.monotonic()
         if started - self._saved_at < max(_LEAST_INTERVAL, _WORK_PER_SAVE * cost):
             return

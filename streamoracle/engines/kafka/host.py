@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from itertools import chain
 from typing import Any, TypeVar
 
 from streamoracle.edges.batch import Edges
@@ -81,11 +82,19 @@ class ShardHost:
         self._shard.open(Phase.from_bundle(phase))
         if checkpoint is not None:
             with suppress(CheckpointMissingError):
-                for part in self._until_abandoned(self._checkpoints.load(checkpoint)):
+                parts = self._until_abandoned(self._checkpoints.load(checkpoint))
+                self._restore_cache(Edges(**Bundle.from_bytes(next(parts), "a cache").arrays))
+                for part in parts:
                     self._shard.load(decode_block(part))
                 return {"restored": True}
             self._shard.open(Phase.from_bundle(phase))
         return {"restored": False}
+
+    def _restore_cache(self, edges: Edges) -> None:
+        """Tables that lost the edges which they had found useful would need many more passes."""
+        cache = self._shard.cache
+        if not cache.complete and 0 < edges.size <= cache.capacity:
+            cache.hold(edges, complete=False)
 
     def _load(self, blocks: list[list[Any]]) -> Result:
         for blob in self._until_abandoned(blocks):
@@ -104,7 +113,10 @@ class ShardHost:
 
     def _checkpoint(self, name: str) -> Result:
         blocks = self._until_abandoned(self._shard.blocks(_CHECKPOINT_VERTICES))
-        return {"bytes": self._checkpoints.save(name, map(encode_block, blocks))}
+        cache = self._shard.cache
+        held = Bundle({}, (Edges.empty() if cache.complete else cache.edges())._asdict())
+        parts = chain([held.to_bytes()], map(encode_block, blocks))
+        return {"bytes": self._checkpoints.save(name, parts)}
 
     def _close(self) -> Result:
         del self._shard, self._labels

@@ -12,7 +12,7 @@ import socket
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
@@ -52,7 +52,7 @@ class Claim:
 
 def current_claim(connection: Connection) -> Claim | None:
     """The last word of the latest holder, if there ever was one."""
-    return _winner(None, latest(connection, _topic(connection).name, _RECENT))
+    return _last_word(latest(connection, _topic(connection).name, _RECENT))
 
 
 class Lease:
@@ -132,23 +132,21 @@ def hold_lease(connection: Connection, shards: int) -> Iterator[Lease]:
 def _await_vacancy(connection: Connection) -> tuple[Claim | None, int]:
     name = _topic(connection).name
     recent = latest(connection, name, _RECENT)
-    first = _winner(None, recent)
+    first = _last_word(recent)
     deadline = time.monotonic() + LEASE_SECONDS
     while first and not first.released and time.monotonic() < deadline:
         time.sleep(RENEW_SECONDS / 2)
         recent = latest(connection, name, _RECENT)
-        now = _winner(first, recent)
+        now = _last_word(recent)
         if now and now != first and not now.released:
             raise _taken(connection, now)
         first = now
     return first, recent[-1].offset + 1 if recent else 0
 
 
-def _winner(leader: Claim | None, records: Iterable[ConsumerRecord]) -> Claim | None:
-    for claim in map(_claim_in, records):
-        if leader is None or claim.epoch > leader.epoch or claim.holder == leader.holder:
-            leader = claim
-    return leader
+def _last_word(records: Sequence[ConsumerRecord]) -> Claim | None:
+    """A claim that was beaten is never renewed, so it is the last only for a moment."""
+    return max(map(_claim_in, reversed(records)), key=lambda claim: claim.epoch, default=None)
 
 
 def _claim_in(record: ConsumerRecord) -> Claim:
