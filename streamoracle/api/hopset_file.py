@@ -30,6 +30,7 @@ from streamoracle.files import FilePath
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.reader import EdgeReader
 from streamoracle.plans.sssp import from_each_plan
+from streamoracle.tables.links import in_order
 from streamoracle.tables.phase import Phase
 
 VERSION = 1
@@ -44,10 +45,8 @@ _READING = ReadOptions(format="csv", source="source", target="target", weight="w
 
 def sealed(edges: Edges, survey: Survey) -> Edges:
     """The edges in ascending order, each with the end first that the seal calls for."""
-    low, high = np.minimum(edges.sources, edges.targets), np.maximum(edges.sources, edges.targets)
-    edges = Edges(low, high, edges.weights).take(np.lexsort((high, low)))
-    rows = _Rows(edges, survey)
-    turned = rows.descending(VERSION)
+    edges = in_order(edges)
+    turned = _Rows(edges, survey).descending(VERSION) != (edges.sources > edges.targets)
     return Edges(
         np.where(turned, edges.targets, edges.sources),
         np.where(turned, edges.sources, edges.targets),
@@ -62,9 +61,7 @@ def load_hopset(path: FilePath, controller: Controller, survey: Survey) -> Edges
     name = os.fspath(path)
     edges = _read(name, survey)
     _check_seal(edges, survey, name)
-    if edges.size < _ROWS_TO_TRUST and _has_too_short(edges, controller, survey):
-        raise _refusal(name, "it was made from other edges, or has been edited")
-    return edges
+    return edges if edges.size >= _ROWS_TO_TRUST else _checked(edges, controller, survey, name)
 
 
 class _Rows:
@@ -114,17 +111,18 @@ def _check_seal(edges: Edges, survey: Survey, name: str) -> None:
     raise _refusal(name, "it was made from other edges, or has been edited")
 
 
-def _has_too_short(edges: Edges, controller: Controller, survey: Survey) -> bool:
-    """Whether an edge is shorter than any path. If the passes run out, no bound is claimed."""
+def _checked(edges: Edges, controller: Controller, survey: Survey, name: str) -> Edges:
+    """The edges, if each is as long as a real path; none of them if the passes run out first."""
     wanted = np.isin(np.arange(survey.vertices), edges.targets)
-    over = Phase(CHECKING, ())
-    plan = from_each_plan(survey.vertices, np.unique(edges.sources), over, wanted)
+    plan = from_each_plan(survey.vertices, np.unique(edges.sources), Phase(CHECKING, ()), wanted)
     finished, (found,) = controller.run(plan)
+    if not finished:
+        return Edges.empty()
     distance = dict(zip(zip(found.hubs, found.vertices, strict=True), found.distances, strict=True))
-    return finished and any(
-        weight * (1 + 1e-9) < distance.get((source, target), np.inf)
-        for source, target, weight in zip(*edges, strict=True)
-    )
+    for source, target, weight in zip(*edges, strict=True):
+        if weight * (1 + 1e-9) < distance.get((source, target), np.inf):
+            raise _refusal(name, "it was made from other edges, or has been edited")
+    return edges
 
 
 def _refusal(name: str, cause: str) -> InputError:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from streamoracle.api.options import HOPSET_OPTIONS, BuildOptions
+from streamoracle.api.options import HOPSET_OPTIONS, BuildOptions, format_size
 from streamoracle.api.sizing import Shape, held_bytes, memory_limit
 from streamoracle.api.source import Request
 from streamoracle.controller.controller import Controller
@@ -20,6 +20,7 @@ from streamoracle.plans.spanner import spanner_plan
 from streamoracle.tables.phase import Phase
 
 _EXPLORATIONS_SHARE = 6  # of the free memory: they get half, and tables grow by copying
+_SPANNER_EDGE_BYTES = 160  # at the peak: in a hash table, as entries, and while being merged
 
 
 class Prepared(NamedTuple):
@@ -44,6 +45,7 @@ def prepare(controller: Controller, survey: Survey, request: Request) -> Prepare
     """Run the plans that come before the job's own: a spanner, then a hopset on that."""
     options, prepared = request.options, Prepared.plain()
     if options.spanner is not None:
+        warn_of_large_spanner(survey, options.spanner, request)
         prepared = through_spanner(controller, survey, options.spanner, options.seed)
     if options.hopset_file is not None:
         from streamoracle.api.hopset_file import CHECKING, load_hopset
@@ -69,6 +71,17 @@ def through_spanner(controller: Controller, survey: Survey, t: int, seed: int) -
         return plain._replace(over=over)
     details = {"t": t, "edges": edges.size, "passes": _passes(controller, "spanner")}
     return Prepared(over, 2 * t - 1, {"spanner": details})
+
+
+def warn_of_large_spanner(survey: Survey, t: int, request: Request) -> None:
+    """Only a notice, since real spanners are often far below the bound on their size."""
+    edges = min(survey.edges, round(t * survey.vertices ** (1 + 1 / t)))
+    need = Shape(survey.vertices, 0, share=0.0).memory(1, 0) + edges * _SPANNER_EDGE_BYTES
+    if need > (limit := memory_limit(request.options)):
+        request.observer.notice(
+            f"the spanner may keep up to {edges:,} edges and need {format_size(need)}, and the "
+            f"limit is {format_size(limit)}: a larger T keeps fewer"
+        )
 
 
 def with_hopset(

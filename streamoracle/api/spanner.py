@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from streamoracle.api.jobs import Result, edge_result, job_cache, job_request, run_described
 from streamoracle.api.options import LARGEST_K, whole_number
-from streamoracle.api.shortcuts import through_spanner
+from streamoracle.api.shortcuts import through_spanner, warn_of_large_spanner
 from streamoracle.api.source import open_source
 from streamoracle.controller.observer import Observer
 from streamoracle.files import FilePath
+from streamoracle.tables.links import in_order
 
 
 def spanner(edges: object, t: int, **options: Any) -> Result:
@@ -33,6 +32,7 @@ def make_spanner(
     request = job_request(given, (), observer, output)
     with open_source(edges, request) as source:
         survey, seed = source.survey, request.options.seed
+        warn_of_large_spanner(survey, t, request)
         prepared, facts = run_described(
             source,
             request,
@@ -40,6 +40,5 @@ def make_spanner(
             {"job": "spanner", "t": t},
             lambda controller: through_spanner(controller, survey, t, seed),
         )
-    kept = prepared.over.held
     info = {"stretch_bound": prepared.stretch, **prepared.details, **facts}
-    return edge_result(kept.take(np.lexsort((kept.targets, kept.sources))), survey.labels, info)
+    return edge_result(in_order(prepared.over.held), survey.labels, info)

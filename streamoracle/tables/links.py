@@ -111,8 +111,7 @@ class LinkTable(Table):
 
     def rows(self, start: int, stop: int) -> Rows:
         if self._rows is None:
-            links = self._slots.links()
-            links = links.take(np.argsort(links.sources.astype(np.uint64) << _HALF | links.targets))
+            links = in_order(self._slots.links())
             size = np.bincount(links.sources, minlength=len(self._rule.ceiling))
             self._rows = Rows.from_sizes(size, links.targets, links.weights)
         rows = self._rows
@@ -127,6 +126,11 @@ class LinkTable(Table):
         if gains is not None:
             gains += found
         return int(found.sum())
+
+
+def in_order(edges: Edges) -> Edges:
+    """Sorted by first end, then by second. No pair may be there twice."""
+    return edges.take(np.argsort(edges.sources.astype(np.uint64) << _HALF | edges.targets))
 
 
 def _as_edges(entries: Entries, weights: Distances | None) -> Edges:

@@ -2,6 +2,8 @@
 
 import numpy as np
 from hypothesis import strategies as st
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra
 
 from tests.support import Graph
 
@@ -45,3 +47,21 @@ def hop_by_hop(graph, sources):
         yield distances
         distances, offers = distances.copy(), distances[near] + weights
         np.minimum.at(distances, far, offers)
+
+
+def hops_needed(graph, source, exact):
+    """For 10% error."""
+    steps = enumerate(hop_by_hop(graph, [source]))
+    return next(hops for hops, found in steps if (found <= 1.1 * exact).all())
+
+
+def hops_without_and_with(path, hopset, sources):
+    """The most hops needed from some sampled sources, in a DIMACS or cedge file of roads."""
+    first, second, weights = np.loadtxt(path, comments=("c", "p"), usecols=(1, 2, 3), unpack=True)
+    roads = Graph(first.astype(int), second.astype(int), weights).take(np.argsort(weights))
+    roads = roads.take(np.unique(roads[:2], axis=1, return_index=True)[1])  # SciPy would add twins
+    matrix = coo_array((roads.weights, roads[:2]), (roads.vertices,) * 2).tocsr()
+    starts = np.random.default_rng(0).choice(roads.sources, sources)
+    exact = list(zip(starts, dijkstra(matrix, directed=False, indices=starts), strict=True))
+    graphs = roads, roads.plus(edges_of(hopset))
+    return [max(hops_needed(graph, *each) for each in exact) for graph in graphs]

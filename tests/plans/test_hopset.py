@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import dijkstra
 
 from streamoracle import OptionError, StreamOracleError, build, hopset
 from streamoracle.api.hopset import make_hopset
@@ -13,29 +11,20 @@ from streamoracle.api.sizing import Shape
 from streamoracle.controller.observer import Observer
 from streamoracle.engines.local.checkpoint import CheckpointFile
 from streamoracle.plans.hopset_shape import HopsetShape
-from tests.plans.shortcut_truth import caches, edges_of, hop_by_hop, run, scrambled, shards
+from tests.plans.shortcut_truth import (
+    caches,
+    edges_of,
+    hops_needed,
+    hops_without_and_with,
+    run,
+    scrambled,
+    shards,
+)
 from tests.support import ROUNDING, Graph, assert_keeps_its_guarantee, random_graph, small_graphs
 
 shapes = st.sampled_from(
     [{}, {"kappa": 4}, {"rho": 1 / 3}, {"growth": 1.5}, {"hop_cap": 1}, {"hop_cap": 4}]
 )
-ROADS = {
-    "rome99.gr": (3, {"comments": ("c", "p"), "usecols": (1, 2, 3)}),
-    "cal.cedge": (20, {"usecols": (1, 2, 3)}),
-}
-
-
-def hops_needed(graph, source, exact):
-    steps = enumerate(hop_by_hop(graph, [source]))
-    return next(hops for hops, found in steps if (found <= 1.1 * exact).all())
-
-
-def distances_from(graph, sources):
-    """By SciPy, for graphs too large for a dense matrix. Of parallel edges the lightest counts."""
-    graph = graph.take(np.argsort(graph.weights))
-    graph = graph.take(np.unique([graph.sources, graph.targets], axis=1, return_index=True)[1])
-    matrix = coo_array((graph.weights, graph[:2]), (graph.vertices,) * 2)
-    return dijkstra(matrix.tocsr(), directed=False, indices=sources)
 
 
 @settings(max_examples=80)
@@ -92,19 +81,11 @@ def test_the_measured_hop_bound_is_that_of_brute_force():
     assert result.info["hop_bound"]["measured"] == worst
 
 
-@pytest.mark.parametrize("name", ROADS)
-def test_roads_need_far_fewer_hops(graphs, name):
-    factor, reading = ROADS[name]
-    sources, targets, weights = np.loadtxt(graphs / name, unpack=True, **reading)
-    roads = Graph(sources.astype(int), targets.astype(int), weights)
+@pytest.mark.parametrize(("name", "factor"), [("rome99.gr", 3), ("cal.cedge", 20)])
+def test_roads_need_far_fewer_hops(graphs, name, factor):
     result = hopset(graphs / name, measure=0)
     assert len(result) <= result.info["vertices"] ** 1.5
-    starts = np.random.default_rng(0).choice(roads.sources, 4)
-    exact = list(zip(starts, distances_from(roads, starts), strict=True))
-    before, after = (
-        max(hops_needed(graph, *each) for each in exact)
-        for graph in (roads, roads.plus(edges_of(result)))
-    )
+    before, after = hops_without_and_with(graphs / name, result, sources=4)
     assert before >= factor * after
 
 

@@ -91,6 +91,12 @@ def test_a_file_too_short_for_a_seal_never_gives_a_wrong_answer(tmp_path):
             edge.build(hopset_file=path)
 
 
+def test_a_short_file_that_cannot_be_checked_is_not_used(tmp_path):
+    graph = random_graph(0, 6, 8)
+    run(hopset, graph).save(path := tmp_path / "hopset.csv")
+    assert graph.build(hopset_file=path, edge_cache=0, max_passes=1).info["hopset"]["edges"] == 0
+
+
 def test_a_newer_version_is_refused(saved, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(hopset_file, "VERSION", 2)

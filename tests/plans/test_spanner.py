@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streamoracle import OptionError, build, spanner
+from streamoracle.api.sizing import Shape
 from streamoracle.edges.batch import MISSING, Edges
 from streamoracle.edges.entries import Entries
 from streamoracle.tables.links import LinkRule, LinkTable
@@ -78,6 +79,14 @@ def test_half_a_spanner_earns_no_bound(passes, bound):
     oracle = graph.build(spanner=3, edge_cache=0, max_passes=passes)
     assert oracle.stretch_bound == bound
     assert_keeps_its_guarantee(oracle, graph.exact())
+
+
+def test_a_spanner_that_may_not_fit_is_announced(caplog):
+    graph, empty = random_graph(0, 500, 20_000), Shape(500, 0, share=0.0).memory(3, 0)
+    run(spanner, graph, 2, memory=2 * empty)
+    assert not caplog.text
+    run(spanner, graph, 2, memory=empty)
+    assert "a larger T keeps fewer" in caplog.text
 
 
 def test_the_result_is_an_input():
