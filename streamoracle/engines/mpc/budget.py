@@ -16,7 +16,7 @@ from streamoracle.plans.hopset_shape import HopsetShape
 ENTRY_WORDS = 2  # hub and distance
 
 _FAN_WORDS = 32  # of a machine for each branch of a tree
-_ARC_WORDS = 32  # its tuple, its share of the input, and the messages that cross it
+_ARC_WORDS = 36  # its tuple, its share of the input, and the messages that cross it
 _FUNNEL_WORDS = 12  # for each arc and level of the sort: 3 on average, and room for bad luck
 _CROSSING_SHARE = 4  # the messages that cross its arcs may fill a quarter of a machine
 _QUERY_ENTRY_WORDS = 4  # a query brings two sketches to one machine

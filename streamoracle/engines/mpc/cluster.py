@@ -79,7 +79,8 @@ class Cluster:
     def _check(self, primitive: str, machine: int, verb: str, words: int) -> None:
         if words > self.words:
             deed = f"would {verb} {words:,} words, and the limit is {self.words:,}"
-            raise self.trace.breach(f"machine {machine:,}", primitive, deed)
+            advice = "A larger gamma or constant gives more room"
+            raise self.trace.breach(f"machine {machine:,}", primitive, f"{deed}. {advice}")
 
 
 def _each(words: Counts | int) -> Counts:

@@ -5,7 +5,12 @@ from hypothesis import strategies as st
 
 from streamoracle import OptionError
 from streamoracle.api.clique import HOPSET_KINDS, simulate_clique
+from streamoracle.controller.controller import Controller
+from streamoracle.engines.clique.engine import CliqueEngine
 from streamoracle.engines.clique.network import Clique
+from streamoracle.plans.sssp import sssp_plan
+from streamoracle.tables.phase import Phase
+from tests.engines.clique.controllers import numbered
 from tests.support import Graph, all_bounds, assert_keeps_its_guarantee, random_graph, small_graphs
 
 
@@ -49,6 +54,19 @@ def test_every_variant_keeps_its_bound(graph, k, epsilon, kind, t):
     oracle = simulate(graph, k=k, epsilon=epsilon, hopset_kind=kind, spanner=t).oracle
     assert oracle.stretch_bound == pytest.approx((2 * k - 1) * (1 + epsilon) * (2 * (t or 1) - 1))
     assert_keeps_its_guarantee(oracle, graph.exact())
+
+
+@pytest.mark.parametrize("hops", [1, 2, 5])
+def test_a_hop_from_one_source_is_one_round(hops):
+    graph = random_graph(0, 60, 200, span=4)
+    survey, edges = numbered(graph)
+    engine, source = CliqueEngine(edges, 60), np.array([7], np.uint32)
+    found = Controller(engine, survey).run(sssp_plan(60, source, Phase("", ()), hops))
+    expected = np.where(np.arange(60) == 7, 0, np.inf)
+    for _ in range(hops):
+        expected = np.minimum(expected, (expected[:, None] + graph.matrix()).min(axis=0))
+    assert (found.distances == expected).all()
+    assert len(engine.trace) == hops
 
 
 def test_round_robin_pipelines_the_sources():

@@ -5,30 +5,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamoracle.controller.controller import Controller
-from streamoracle.edges.batch import LabelledEdges
 from streamoracle.edges.entries import Entries
-from streamoracle.edges.survey import Surveyor
-from streamoracle.engines.clique.engine import CliqueEngine
-from streamoracle.engines.local.engine import LocalEngine
 from streamoracle.plans.skeleton_hopset import hitting_set, hop_bound, skeleton_hopset_plan
 from streamoracle.tables.nearest import NearestTable
 from streamoracle.tables.phase import Phase
+from tests.engines.clique.controllers import controller_for
 from tests.support import Graph, random_graph, small_graphs
 
 ENGINES = ("clique", "streamed", "cached")
-
-
-def controller_for(graph, engine="clique"):
-    surveyor = Surveyor()
-    edges = surveyor.add(LabelledEdges(*graph))
-    survey = surveyor.finish()
-    edges = survey.renumber(edges)
-    if engine == "clique":
-        return Controller(CliqueEngine(edges, survey.vertices), survey), survey
-    controller = Controller(LocalEngine(survey, lambda: [edges]), survey)
-    controller.fill(edges.size if engine == "cached" else 0)
-    return controller, survey
 
 
 def hopset_of(graph, hops, engine="clique"):

@@ -17,7 +17,6 @@ from tests.support import (
 )
 
 SMALL = {"gamma": 0.01, "constant": 400}  # about 400 words, whatever n is
-EXACT_SUMS = ("unit", "ties and zeros", "whole", "beyond 32 bits")
 
 
 def sketches(graph, **options):
@@ -53,10 +52,15 @@ def test_answers_are_those_of_replay(graph, k, seed, sampling, variant):
 
 
 @settings(max_examples=15)
-@given(small_graphs(weights=EXACT_SUMS[:3]), st.sampled_from([None, 2]))
-def test_the_hopset_and_its_answers_are_those_of_replay(graph, hop_cap):
+@given(
+    small_graphs(weights=("unit", "ties and zeros", "whole")),
+    st.sampled_from([None, 2]),
+    st.sampled_from([1, 9]),
+)
+def test_the_hopset_and_its_answers_are_those_of_replay(graph, hop_cap, alpha):
     options = {"hopset": True, "kappa": 2, "rho": 0.5, "hop_cap": hop_cap}
-    simulated, replayed = sketches(graph, **options).oracle, graph.build(**options)
+    simulated = sketches(graph, variant="extra-space", alpha=alpha, **options).oracle
+    replayed = graph.build(**options)
     assert simulated.info["hopset"]["edges"] == replayed.info["hopset"]["edges"]
     np.testing.assert_array_equal(all_bounds(simulated), all_bounds(graph.build()))
 
@@ -124,10 +128,11 @@ def test_extra_space_buys_rounds_with_machines():
 
 def test_polylog_makes_lanes_of_the_machines_that_the_spanner_frees(caplog):
     graph = random_graph(0, 150, 9000, "unit")
-    standard = sketches(graph, gamma=0.6, constant=32).oracle.info
+    one_lane = sketches(graph, gamma=0.6, constant=32, spanner=6, hopset=True).oracle.info
     oracle = sketches(graph, gamma=0.6, constant=32, variant="polylog").oracle
     assert oracle.info["alpha"] > 3
-    assert oracle.info["machines"] <= standard["machines"]
+    assert oracle.info["machines"] == one_lane["machines"]
+    assert phase(oracle.info, "bunches")["rounds"] < phase(one_lane, "bunches")["rounds"]
     assert "too sparse" not in caplog.text
     assert_keeps_its_guarantee(oracle, graph.exact())
 
