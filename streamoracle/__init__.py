@@ -13,9 +13,11 @@ from streamoracle.errors import InputError, OptionError, StreamOracleError, Unkn
 
 if TYPE_CHECKING:
     from streamoracle.api.building import build
+    from streamoracle.api.clique import simulate_clique
     from streamoracle.api.hopset import hopset
     from streamoracle.api.jobs import Result
     from streamoracle.api.loading import load
+    from streamoracle.api.mpc import simulate_mpc, simulate_mpc_sssp
     from streamoracle.api.spanner import spanner
     from streamoracle.api.sssp import sssp
     from streamoracle.oracle.oracle import Oracle
@@ -33,6 +35,9 @@ __all__ = [
     "build",
     "hopset",
     "load",
+    "simulate_clique",
+    "simulate_mpc",
+    "simulate_mpc_sssp",
     "sketch_bounds",
     "sketch_distance",
     "spanner",
@@ -45,6 +50,9 @@ _HOMES = {
     "build": "api.building",
     "hopset": "api.hopset",
     "load": "api.loading",
+    "simulate_clique": "api.clique",
+    "simulate_mpc": "api.mpc",
+    "simulate_mpc_sssp": "api.mpc",
     "sketch_bounds": "oracle.portable",
     "sketch_distance": "oracle.portable",
     "spanner": "api.spanner",

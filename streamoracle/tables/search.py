@@ -4,8 +4,8 @@ A heap spends most of its time on mispredicted branches, so this search keeps it
 unordered pile. Each round scans the nearer part of the pile, cut off at the least of a few sampled
 distances, and both the cut and the relaxation run without branching on a distance. A vertex that
 was scanned too early is scanned again, which on road networks adds about 4%. On unit weights this
-is breadth-first search. A search that wastes too much effort is given up and left to `repair`, whose
-heap bounds the worst case.
+is breadth-first search. A search that wastes too much effort is given up and left to `repair`,
+whose heap bounds the worst case.
 """
 
 from __future__ import annotations
