@@ -11,19 +11,27 @@ from streamoracle.formats.options import ReadOptions
 
 if TYPE_CHECKING:
     from streamoracle.edges.batch import LabelColumn
+    from streamoracle.formats.lists import Known
     from streamoracle.oracle.oracle import Oracle
 
 
 @contextmanager
-def reading_list(path: str) -> Iterator[list[str]]:
-    """Collects a reader's notices and prints them; names the file of an unknown vertex."""
+def reading_list(
+    path: str,
+    options: ReadOptions | None = None,
+    known: Known | None = None,
+    in_pairs: bool = True,
+) -> Iterator[list[str]]:
+    """Collects a reader's notices and prints them; names the file and line of an unknown vertex."""
     from streamoracle.cli.progress import notify
+    from streamoracle.formats.lists import place_of
 
     notices: list[str] = []
     try:
         yield notices
     except UnknownVertexError as error:
-        raise UnknownVertexError(error.label, "standard input" if path == "-" else path) from error
+        place = place_of(error.label, path, options or ReadOptions(), known, in_pairs)
+        raise UnknownVertexError(error.label, place) from error
     for notice in notices:
         notify(notice)
 
@@ -34,7 +42,8 @@ def known_vertices(oracle: Oracle, path: str, given: dict[str, Any]) -> LabelCol
     from streamoracle.formats.lists import read_vertices
     from streamoracle.oracle.oracle import stored
 
-    with reading_list(path) as notices:
-        labels = read_vertices(path, ReadOptions(**given), oracle.__contains__, notices)
+    options = ReadOptions(**given)
+    with reading_list(path, options, oracle.__contains__, in_pairs=False) as notices:
+        labels = read_vertices(path, options, oracle.__contains__, notices)
         Labels.from_arrays(stored(oracle).arrays).find_all(labels)
     return labels

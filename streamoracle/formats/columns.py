@@ -12,6 +12,11 @@ from streamoracle.formats.options import ReadOptions
 
 _NUMBER = re.compile(r"[+-]?(\d[\d.,' \xa0\u202f]*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _QUANTITY = re.compile(r"[$€£]? ?[+-]?\d[\d.,]* ?([%$€£]|[a-z]{1,5})?", re.ASCII)
+_DATE_OR_TIME = re.compile(
+    r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.](19|20)\d\d|\d\d?/\d\d?/\d\d)([ T].*)?"
+    r"|\d\d?:[0-5]\d(:[0-5]\d(\.\d+)?)?( ?[apAP][mM])?"
+)
+_LARGE = re.compile(r"\d{9,19}(\.\d+)?|\d\.\d+[eE]\+?\d\d?", re.ASCII)
 _UNIX_TIMES = range(7 * 10**8, 22 * 10**8)  # 1992 to 2039, in seconds
 _ASK_WEIGHT = "pass --weight with the column that holds the weight, or --unweighted"
 _MOST_LISTED = 12
@@ -137,19 +142,22 @@ def _endpoints(heading: Heading, taken: list[int]) -> tuple[int, int]:
             "pandas.read_csv(FILE, index_col=0).stack().loc[lambda w: w > 0].to_csv('edges.csv')"
         )
     ask = "pass --source and --target"
-    pairs = names.endpoint_pairs(header)
+    everything = list(range(len(header)))
+    unsure = [at for at in everything if at not in taken and not names.is_surely_an_end(header[at])]
+    dates = [column for column in unsure if _holds_dates(heading, column)]
+    pairs = names.endpoint_pairs(["" if at in dates else name for at, name in enumerate(header)])
     pairs = [pair for pair in pairs if set(pair) & set(taken)] or pairs
     if len(pairs) == 1:
         return pairs[0]
     if pairs:
         listed = heading.listing(sorted({column for pair in pairs for column in pair}))
         raise ColumnDoubt(f"any of {listed} could be the ends of an edge; {ask}")
-    everything = list(range(len(header)))
     weights = [column for column in everything if names.weight_columns(header, [column])]
     pool = everything
     for is_unlikely in (
         weights.__contains__,
-        lambda column: names.is_moment(header[column]),
+        lambda column: names.is_rate(header[column]) and _is_numeric(heading, column),
+        lambda column: names.is_moment(header[column]) or column in dates,
         lambda column: not header[column],
         lambda column: column == 0 and names.is_row_number(header[column]),
     ):
@@ -166,6 +174,11 @@ def _endpoints(heading: Heading, taken: list[int]) -> tuple[int, int]:
 
 def _named_weight(heading: Heading, others: list[int]) -> int | None:
     header = heading.names or ()
+    others = [
+        column
+        for column in others
+        if not (names.may_be_moment(header[column]) and _holds_unix_times(heading.values(column)))
+    ]
     usual = names.weight_columns(header, others)
     if len(usual) == 1:
         return usual[0]
@@ -173,7 +186,7 @@ def _named_weight(heading: Heading, others: list[int]) -> int | None:
         column
         for column in others
         if not (names.is_key(header[column]) or names.is_moment(header[column]))
-        and not (names.may_be_moment(header[column]) and _holds_unix_times(heading.values(column)))
+        and not _holds_dates(heading, column)
     ]
     numeric = usual or [column for column in rest if _is_numeric(heading, column)]
     if not numeric:
@@ -207,12 +220,21 @@ def _is_numeric(heading: Heading, column: int) -> bool:
     return 2 * numbers >= len(values) > 0
 
 
+def _holds_dates(heading: Heading, column: int) -> bool:
+    values = heading.values(column)[:20]
+    return 2 * sum(bool(_DATE_OR_TIME.fullmatch(value)) for value in values) > len(values)
+
+
 def _holds_unix_times(values: list[str]) -> bool:
-    """Whether these are recent Unix times, in seconds or finer, too alike to be large weights."""
-    if len(values) < 3 or not all(map(is_whole, values)):
+    """Whether these are recent Unix times, in seconds or finer, too alike to be large weights.
+
+    0 and -1 stand for a time that is not known.
+    """
+    times = [value.replace(",", ".") for value in values if value.strip("0.,") not in ("", "-1")]
+    if len(values) < 3 or 2 * len(times) <= len(values) or not all(map(_LARGE.fullmatch, times)):
         return False
     for scale in (1, 10**3, 10**6, 10**9):
-        seconds = [int(value) // scale for value in values]
+        seconds = [int(float(time)) // scale for time in times]
         if all(second in _UNIX_TIMES for second in seconds):
             spread, are_many = max(seconds) / min(seconds), len(seconds) >= 10
             are_round = all(second % 10**5 == 0 or second % 10**9 < 10**6 for second in seconds)

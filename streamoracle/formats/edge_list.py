@@ -34,6 +34,7 @@ _KONECT = re.compile(r"%\s*(?P<kind>sym|asym|bip)\s+(?P<weights>\w+)")
 _SNAP = re.compile(r"#\s*(Nodes:\s*\d+\s+Edges:|FromNodeId)")
 _DIRECTED = re.compile(r"\b(directed|asym)\b", re.IGNORECASE)
 _WHOLE_WITH_POINT = re.compile(r"\d+\.0+|\d(\.\d+)?[eE]\+\d+")
+_TUPLE = re.compile(r"[(\[][^)\]\n]*\n.*[)\]]", re.DOTALL)  # of cells joined by line ends
 _NEEDS_QUOTES = "; a label or a number with a separator in it needs double quotes"
 _NO_EDGE = "too many lines above this one are not edges; pass --skip-rows"
 _ARROWS = frozenset(["->", "--", "<->"])
@@ -80,6 +81,11 @@ class _Table:
         heading = layout.heading
         if heading.width >= MAX_COLUMNS:
             raise ColumnDoubt(f"there are more columns than the limit of {MAX_COLUMNS - 1:,}")
+        if not report.options.format and _holds_tuples(heading):
+            raise ColumnDoubt(
+                "these are printed tuples; take off their brackets and quotes, as by "
+                """tr -d "()[]'", or pass --format csv if those belong to the labels"""
+            )
         konect = _KONECT.match(layout.comments[0]) if layout.comments else None
         kind = report.options.format or ("konect" if konect else _kind_of(layout, suffix))
         self._is_bipartite = bool(konect and konect["kind"] == "bip" and kind == "konect")
@@ -195,6 +201,12 @@ class _Table:
                 repeated[alike] = fields.data[fields.starts[alike] + offset] == letter
         self._report.tally("skipped {} repeating the header", int(repeated.sum()))
         return repeated
+
+
+def _holds_tuples(heading: Heading) -> bool:
+    """Whether each row opens a bracket in its first field and closes it in a later one."""
+    rows = heading.rows[:20]
+    return bool(rows) and all(_TUPLE.match("\n".join(row)) for row in rows)
 
 
 def _kind_of(layout: Layout, suffix: str) -> str:

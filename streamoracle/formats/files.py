@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,7 +11,7 @@ from streamoracle.formats import metis, numbered, pajek
 from streamoracle.formats.display import printable
 from streamoracle.formats.edge_list import read_edge_list
 from streamoracle.formats.foreign import refuse_foreign_bytes, refuse_foreign_text
-from streamoracle.formats.json_lines import read_json_lines
+from streamoracle.formats.json_lines import is_json_lines, read_json_lines
 from streamoracle.formats.parquet import is_parquet, read_parquet_folder, read_parquet_stream
 from streamoracle.formats.report import Report
 from streamoracle.formats.rows import MARKS
@@ -66,7 +65,7 @@ def _detect(text: Text, report: Report, suffix: str) -> str | None:
     """The format, unless it is one with an edge a row, which `edge_list` tells apart."""
     block = text.peek()
     refuse_foreign_text(block.data, report)
-    if re.match(r'\{\s*["}]', block.first_line(comments="#/")[1]):
+    if is_json_lines(block):
         return "jsonl"
     if numbered.MATRIX_BANNER.match(block.first_line()[1]):
         return "mtx"

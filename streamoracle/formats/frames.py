@@ -45,11 +45,12 @@ def columns_of(
 
 
 def first_values(batch: Any) -> list[list[object]]:
-    """The top of each column of an Arrow batch. Only numbers and text can matter."""
+    """The top of each column of an Arrow batch. A stand-in will do for dates and the rest."""
     return [
         column[:SAMPLE_ROWS].to_pylist()
         if _is_number(column.type) or _is_text(column.type)
-        else ["other"] * min(len(column), SAMPLE_ROWS)
+        else ["1970-01-01" if pa.types.is_temporal(column.type) else "other"]
+        * min(len(column), SAMPLE_ROWS)
         for column in batch.columns
     ]
 

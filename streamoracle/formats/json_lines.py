@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -18,6 +19,10 @@ from streamoracle.formats.report import Faults, Report
 from streamoracle.formats.text import Block, Text
 
 
+def is_json_lines(block: Block) -> bool:
+    return bool(re.match(r'\{\s*["}]', block.first_line(comments="#/")[1]))
+
+
 def read_json_lines(text: Text, report: Report) -> Iterator[LabelledEdges]:
     options = _name_the_fields(text.peek(), report)
     weighted = total = 0
@@ -29,6 +34,8 @@ def read_json_lines(text: Text, report: Report) -> Iterator[LabelledEdges]:
         faults = Faults(len(lines))
         faults.add_each(causes)
         report.settle(faults, range(block.line, block.line + len(lines)))
+        if report.sought is not None:
+            report.seek([edges.sources, edges.targets], block.line + filled[~faults.bad[filled]])
         weighted += sum(part.weighted for part in parts)
         total += len(edges.weights)
         yield edges

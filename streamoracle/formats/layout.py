@@ -43,7 +43,10 @@ def find_layout(block: Block, dialect: Dialect, report: Report) -> Layout | None
 
     counts = [] if report.lists_vertices else _count_lines(rows)
     rows = rows[len(counts) :]
-    top, has_header = _find_top(rows, report)
+    if has_row_names := _has_row_names(rows, block):
+        report.notice("the header is one field short, so column 1 was taken for row names")
+        rows[0] = rows[0]._replace(cells=["", *rows[0].cells])
+    top, has_header = (0, True) if has_row_names else _find_top(rows, report)
     if top:
         report.notice(f"took the text above line {rows[top].line} for a title")
     body = [row.cells for row in rows[top + has_header :]]
@@ -84,6 +87,19 @@ def _count_lines(rows: list[Row]) -> list[Row]:
         if fits and all(len(row.cells) != len(lead[0].cells) for row in rest[:2]):
             return lead
     return []
+
+
+def _has_row_names(rows: list[Row], block: Block) -> bool:
+    """Whether R's `write.table` wrote this, with no heading above its column of row names."""
+    header, *below = rows
+    width, labels = len(header.cells), [row.cells[0] for row in below]
+    if width < 2 or usual_width(below) != width + 1 or len(set(labels)) < len(labels):
+        return False
+    if header.cells == [f"V{column + 1}" for column in range(width)]:
+        return True
+    lines = takewhile(lambda line: line[0] <= below[0].line, block.lines())
+    are_quoted = all(line.startswith('"') for number, line in lines if number >= header.line)
+    return are_quoted and all(map(is_whole, labels)) and not any(map(is_number, header.cells))
 
 
 def _find_top(rows: list[Row], report: Report) -> tuple[int, bool]:

@@ -4,25 +4,33 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from streamoracle.edges.batch import LabelColumn
+from streamoracle.errors import InputError, UnknownVertexError
 from streamoracle.formats import arrow, names
 from streamoracle.formats.columns import ColumnDoubt, Heading, is_number, is_position, named
 from streamoracle.formats.dialects import choose_dialect
 from streamoracle.formats.display import excerpt
 from streamoracle.formats.files import name_of, open_text, read_file
 from streamoracle.formats.foreign import refuse_foreign_text
+from streamoracle.formats.json_lines import is_json_lines
 from streamoracle.formats.layout import SAMPLE_ROWS
 from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.parquet import is_parquet
 from streamoracle.formats.report import Report
 from streamoracle.formats.rows import SPACES, Dialect, Row, read_rows, sample
-from streamoracle.formats.streams import open_stream
+from streamoracle.formats.streams import STDIN, open_stream
 from streamoracle.formats.text import Text
 
 _MOST_TITLES = 5
+_NOT_TEXT = (
+    "this is {}, which is not read as vertices; save them as CSV, or as text with one a line"
+)
 
 Known = Callable[[str], bool]
 
@@ -54,15 +62,39 @@ def read_vertices(
 ) -> LabelColumn:
     """The vertices of a file with one a line, or of one column of a table (`options.source`)."""
     report = _report(path, options, known)
-    with open_stream(os.fspath(path), report) as stream:
-        text = open_text(stream, report)
-        refuse_foreign_text(text.peek().data, report)
-        labels = arrow.join(list(_vertices(text, report)))
+    labels = arrow.join(list(_read_vertices(os.fspath(path), report)))
     if not len(labels):
         raise report.error("no vertices; the input is empty")
     if notices is not None:
         notices += report.notices
     return labels
+
+
+def place_of(
+    label: str, path: str, options: ReadOptions, known: Known | None, in_pairs: bool
+) -> str:
+    """Where a file names a vertex, found by reading it again. Of a pipe there is only the name."""
+    report = _report(path, options, known)
+    report.sought = label
+    if path != STDIN and Path(path).is_file():
+        try:
+            with suppress(InputError):
+                for _ in (read_file if in_pairs else _read_vertices)(path, report):
+                    pass
+        except UnknownVertexError as error:
+            return error.place
+    return report.name
+
+
+def _read_vertices(path: str, report: Report) -> Iterator[LabelColumn]:
+    with open_stream(path, report) as stream:
+        if is_parquet(stream.head):
+            raise report.error(_NOT_TEXT.format("Parquet"))
+        text = open_text(stream, report)
+        refuse_foreign_text(text.peek().data, report)
+        if is_json_lines(text.peek()):
+            raise report.error(_NOT_TEXT.format("JSON Lines"))
+        yield from _vertices(text, report)
 
 
 def _report(path: str | os.PathLike[str], options: ReadOptions, known: Known | None) -> Report:
@@ -91,6 +123,7 @@ def _vertices(text: Text, report: Report) -> Iterator[LabelColumn]:
         labels = batch.columns[0].strings()
         faults.check_labels(labels, "vertex")
         report.settle(faults, batch.lines)
+        report.seek([labels], batch.lines, faults.bad)
         yield arrow.take(labels, np.flatnonzero(~faults.bad)) if faults.bad.any() else labels
 
 
@@ -121,15 +154,18 @@ def _find_column(rows: list[Row], report: Report) -> tuple[int, int]:
     top = _find_header(rows, report)
     first = 0 if top is None else top + 1
     cells = rows[top or 0].cells
-    heading = Heading(
-        None if top is None else cells, len(cells), [row.cells for row in rows[first:]]
+    body = [row.cells for row in rows[first:]]
+    heading = (
+        Heading(None, max(map(len, body)), body)
+        if top is None
+        else Heading(cells, len(cells), body)
     )
     try:
         if asked is not None:
             return heading.find("source", asked), first
     except ColumnDoubt as doubt:
         raise report.error(str(doubt), rows[top or 0].line) from None
-    return _likeliest(heading, report.known), first
+    return _likeliest(heading, report), first
 
 
 def _find_header(rows: list[Row], report: Report) -> int | None:
@@ -154,14 +190,26 @@ def _find_header(rows: list[Row], report: Report) -> int | None:
     return None
 
 
-def _likeliest(heading: Heading, known: Known | None) -> int:
-    """The first column with a name for vertices, among those that hold the most of them."""
-    columns = list(range(heading.width))
-    header = heading.names
-    if not header:
-        return 0
-    columns = [column for column in columns if header[column]]
-    if known is not None:
-        hits = {column: sum(map(known, heading.values(column)[:20])) for column in columns}
-        columns = [column for column in columns if hits[column] == max(hits.values())]
-    return next((column for column in columns if names.is_vertex(header[column])), columns[0])
+def _likeliest(heading: Heading, report: Report) -> int:
+    """The column with the best name for vertices, among those that hold many of them."""
+    header, known = heading.names, report.known
+    columns = [column for column in range(heading.width) if not header or header[column]]
+    hits = {at: sum(map(known, heading.values(at)[:20])) if known else 0 for at in columns}
+    best, others = 0, columns[1:]
+    if header:
+        most = max(hits.values())
+        best, *others = sorted(
+            (column for column in columns if 2 * hits[column] >= most),
+            key=lambda at: (
+                not names.is_vertex(header[at]),
+                names.is_row_number(header[at]),
+                -hits[at],
+            ),
+        )
+        others = [column for column in others if not names.is_plain_weight(header[column])]
+    if rivals := [column for column in others if hits[column]]:
+        report.notice(
+            f"took the vertices from {heading.title(best)} alone, not from "
+            f"{heading.listing(rivals)}; --source chooses the column"
+        )
+    return best

@@ -32,11 +32,12 @@ Batches = Iterator[LabelledEdges]
 def read_in_memory(graph: Any, report: Report) -> Batches:
     if _is_instance(graph, "networkx", "Graph"):
         return _networkx(graph, report)
+    if _is_instance(graph, "networkx.classes.reportviews", "OutEdgeView"):
+        return _iterable(iter(graph(data=True)), report)  # a multigraph's keys are no weights
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(graph):
         return _sparse(graph, report)
     if _is_instance(graph, "pandas", "DataFrame"):
-        columns = [graph.iloc[:, index] for index in range(graph.shape[1])]
-        return _columns(list(graph.columns), columns, "pandas table", report)
+        return _pandas(graph, report)
     if _is_instance(graph, "polars", "LazyFrame"):
         graph = graph.collect()
     if isinstance(graph, np.ndarray):
@@ -72,6 +73,15 @@ def _are_columns(graph: object, report: Report) -> bool:
     return all(
         (_is_column(part) or isinstance(part, tuple)) and len(part) > 3 for part in graph
     ) and (not report.options.columns)
+
+
+def _pandas(frame: Any, report: Report) -> Batches:
+    """The named levels of the index count as the first columns."""
+    names = list(frame.columns)
+    levels = [name for name in frame.index.names if name is not None and name not in names]
+    columns = [frame.index.get_level_values(name).to_series() for name in levels]
+    columns += [frame.iloc[:, index] for index in range(len(names))]
+    return _columns(levels + names, columns, "pandas table", report)
 
 
 def _array(array: Any, report: Report) -> Batches:
@@ -139,11 +149,16 @@ def _arrow_stream(stream: Any, report: Report) -> Batches:
 
 
 def _sparse(matrix: Any, report: Report) -> Batches:
-    """Every stored entry is an edge, a stored zero too, as in `scipy.sparse.csgraph`."""
+    """Every stored entry is an edge, a zero too, unless it may only pad a block or a diagonal."""
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise report.error(f"an adjacency matrix is square, but this has shape {matrix.shape}")
     sizes = Sizes(matrix.shape[0], matrix.nnz, None).check_limits(report)
-    entries = matrix.tocoo()
+    is_padded = matrix.format in ("bsr", "dia")
+    entries = matrix.tocoo(copy=is_padded)
+    if is_padded:
+        entries.eliminate_zeros()
+    elif ((entries.data == 0) & (entries.row != entries.col)).any():
+        report.notice("stored zeros are edges; if they are not meant to be, call eliminate_zeros()")
     is_weighted = not report.options.unweighted
     weights = "weighted" if is_weighted else "unweighted"
     report.describe("SciPy sparse matrix", f"vertices from 0, {weights}", DIRECTION_IGNORED)

@@ -29,14 +29,17 @@ _WEIGHTS = (  # an earlier group is preferred to a later one
     _words("miles mile km kilometers kilometres meters metres minutes seconds hours duration "
            "latency delay price fare value travel"),
 )  # fmt: skip
+_MEASURES = frozenset().union(*_WEIGHTS)
+_PLAIN = _MEASURES | _words("edge link arc total time in m mi ft s sec ms min mins h usd eur")
+_RATES = _words("per speed rate limit max maximum minimum capacity")
 _KEYS = _words(
     "id ids key index idx uuid guid osmid fid gid eid edgeid objectid rowid unnamed no nr number "
     "seq sequence offset partition code ref type label class category version"
 )
 _STAMPS = _words(
-    "timestamp timestamps stamp unix unixts unixtime epoch date datetime created updated"
+    "timestamp timestamps ts stamp unix unixts unixtime epoch date datetime created updated"
 )
-_DATES = _words("ts year month day modified at when since timeset")
+_DATES = _words("year month day modified at when since timeset")
 _PLACES = _words("lat lon lng latitude longitude x y")
 _ROW_NUMBERS = {(), ("id",), ("index",), ("idx",), ("key",), ("no",), ("row",), ("edge",),
                 ("edge", "id"), ("unnamed", "0"), ("fid",), ("eid",), ("link", "id")}  # fmt: skip
@@ -57,6 +60,7 @@ def endpoint_pairs(names: Sequence[str], loosely: bool = True) -> list[tuple[int
     """The best candidates for source and target. More than one means that the names leave doubt.
 
     Loosely, `origin_airport` and `dest_airport` will do too, and so will `city1` and `city2`.
+    Such pairs are rivals of `from`/`to` and `start`/`end`, which may as well bound a period.
     """
     cores = [tuple(word for word in words(name) if word not in _FILLERS) for name in names]
     sources = [index for index, core in enumerate(cores) if core and core[0] in _SOURCES]
@@ -72,7 +76,22 @@ def endpoint_pairs(names: Sequence[str], loosely: bool = True) -> list[tuple[int
     bare = [pair for pair in usual if len(words(names[pair[0]])) == 1]
     first = [pair for pair in bare if cores[pair[0]][0] in ("source", "from", "src", "u")]
     found = first or bare or usual or plain or _numbered_pairs(names, loosely=False)
-    return found or (alike or _numbered_pairs(names, loosely=True) if loosely else [])
+    if not loosely:
+        return found
+    numbered = _numbered_pairs(names, loosely=True)
+    found = found or alike or numbered
+    if len(found) != 1:
+        return found
+    best = names[found[0][0]]
+    rivals = [pair for pair in alike + numbered if _is_rival(names[pair[0]], best)]
+    return found + [pair for pair in rivals if set(pair).isdisjoint(found[0])]
+
+
+def _is_rival(name: str, best: str) -> bool:
+    """`city1` is a rival of `from`, but `from_city` and `start` only say more about the edge."""
+    first = words(best)[0]
+    may_be_period = first in ("from", "start") and _FILLERS.isdisjoint(words(best))
+    return may_be_period and (_MEASURES | {first, "start"}).isdisjoint(words(name))
 
 
 def _numbered_pairs(names: Sequence[str], loosely: bool) -> list[tuple[int, int]]:
@@ -93,12 +112,38 @@ def _may_be_vertex(name: str) -> bool:
 
 def weight_columns(names: Sequence[str], among: Sequence[int]) -> list[int]:
     """The best candidates for the weight. More than one means that the names leave doubt."""
-    allowed = [index for index in among if not is_key(names[index]) and not is_moment(names[index])]
-    for group in _WEIGHTS:
-        named = [index for index in allowed if group.intersection(words(names[index]))]
-        if named:
-            return [index for index in named if len(words(names[index])) == 1] or named
-    return []
+    named = [index for index in among if _is_measure(names[index])]
+    ranks = {index: _rank(names[index]) for index in named}
+    plain = [index for index in named if is_plain_weight(names[index])]
+    if not plain:
+        return named
+    top = min(ranks[index] for index in plain)
+    best = [index for index in plain if ranks[index] == top]
+    best = [index for index in best if len(words(names[index])) == 1] or best
+    is_mere_unit = top == len(_WEIGHTS) - 1  # `price` does not beat `road_length`
+    return sorted(best + [index for index in named if is_mere_unit and ranks[index] < top])
+
+
+def _rank(name: str) -> int:
+    groups = (rank for rank, group in enumerate(_WEIGHTS) if group.intersection(words(name)))
+    return next(groups, len(_WEIGHTS) - 1)
+
+
+def _is_measure(name: str) -> bool:
+    parts = words(name)
+    has_unit = bool(_MEASURES.intersection(parts)) or parts in (("time", "min"), ("time", "mins"))
+    return has_unit and not (is_key(name) or is_moment(name) or is_rate(name))
+
+
+def is_plain_weight(name: str) -> bool:
+    """`length`, `edge_length` and `length_km` are, but `queue_length` may be something else."""
+    return _is_measure(name) and _PLAIN.issuperset(words(name))
+
+
+def is_rate(name: str) -> bool:
+    """A rate or a limit, such as `cost_per_km` or `max_weight`."""
+    parts = words(name)
+    return bool(_RATES.intersection(parts)) or parts[:1] == ("min",) or parts[-2:] == ("km", "h")
 
 
 def is_key(name: str) -> bool:
@@ -109,15 +154,18 @@ def is_key(name: str) -> bool:
 
 def is_moment(name: str) -> bool:
     parts = words(name)
-    is_rate = "per" in parts
-    return bool(_STAMPS.intersection(parts)) or (
-        bool(parts) and parts[-1] in _DATES and not is_rate
-    )
+    ends_in_date = bool(parts) and parts[-1] in _DATES and "per" not in parts
+    return ends_in_date or bool(_STAMPS.intersection(parts))
 
 
 def may_be_moment(name: str) -> bool:
     """`time` is as often a timestamp as a time of travel."""
     return "time" in words(name) or words(name) == ("t",)
+
+
+def is_surely_an_end(name: str) -> bool:
+    """Such a column holds vertices even if they look like times, as the verse `3:16` does."""
+    return name.casefold() in ("source", "target", "src", "dst", "u", "v")
 
 
 def is_row_number(name: str) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 import pyarrow as pa
 
 from streamoracle.edges.batch import LabelledEdges
-from streamoracle.errors import InputError
+from streamoracle.errors import StreamOracleError
 from streamoracle.formats import limits
 from streamoracle.formats.display import printable
 from streamoracle.formats.frames import SAMPLE_ROWS, columns_of, first_values, table_edges
@@ -69,7 +69,7 @@ def _read(source: Any, report: Report) -> Iterator[LabelledEdges]:
             wanted = [top.schema.names[column] for column in columns.wanted]
             batches = file.iter_batches(limits.BATCH_ROWS, columns=wanted, use_threads=False)
             yield from table_edges(([batch[name] for name in wanted] for batch in batches), report)
-    except InputError:
+    except StreamOracleError:
         raise
     except (pa.ArrowException, OSError, ValueError, KeyError, OverflowError) as error:
         cause = printable(str(error).strip())[:200]

@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
+from itertools import chain, islice
+from types import GeneratorType
 
 import pyarrow as pa
 
@@ -20,6 +22,10 @@ from streamoracle.formats.streams import STDIN
 
 def as_inputs(value: object) -> list[object]:
     """What a Python user passed, as `EdgeReader` takes it: a list of paths, or one input."""
+    if isinstance(value, GeneratorType | map):  # `Path.glob` gives either, in no certain order
+        top = list(islice(value, 1))
+        items = (item for item in chain(top, value))
+        return sorted(items, key=str) if top and _is_path(top[0]) else [items]
     if isinstance(value, list | tuple) and value and all(map(_is_path, value)):
         return list(value)
     return [value]
@@ -56,18 +62,24 @@ class EdgeReader:
     def __iter__(self) -> Iterator[LabelledEdges]:
         self._reports = []
         self._check_paths()
-        has_edges = False
+        is_weighted: dict[int, bool] = {}  # for each input that has edges
         try:
-            for item in self._inputs:
+            for index, item in enumerate(self._inputs):
                 with closing(self._read(item)) as batches:
                     for batch in batches:
-                        has_edges = has_edges or len(batch.weights) > 0
+                        if len(batch.weights) and not is_weighted.get(index):
+                            is_weighted[index] = bool((batch.weights != 1).any())
                         if len(batch.weights) or batch.declared is not None:
                             yield batch
         finally:
             pa.default_memory_pool().release_unused()
-        if not has_edges:
+        if not is_weighted:
             raise self._nothing_read()
+        if any(is_weighted.values()):
+            for index in (index for index, weighted in is_weighted.items() if not weighted):
+                self._reports[index].notice(
+                    "every edge weighs 1 here, but other files have weights"
+                )
 
     def _check_paths(self) -> None:
         """A mistyped last path should not wait for the others to be read."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.edges.batch import LabelColumn, LabelledEdges
-from streamoracle.errors import InputError
+from streamoracle.errors import InputError, UnknownVertexError
 from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Mask
 from streamoracle.formats.display import counted, excerpt
 from streamoracle.formats.limits import MAX_LABEL_BYTES
-from streamoracle.formats.names import weight_columns
+from streamoracle.formats.names import is_plain_weight
 from streamoracle.formats.options import ReadOptions
 
 DIRECTION_IGNORED = "direction ignored"
@@ -70,6 +70,7 @@ class Report:
     unit: str = "line"  # what places in the input are counted in
     lists_vertices: bool = False  # pairs or vertices rather than edges: other columns do not matter
     known: Callable[[str], bool] | None = None  # for those: is this a vertex of the oracle?
+    sought: str | None = None  # an unknown vertex, when the input is read again for its place
     skipped_rows: int = 0
     _first_skipped: str = ""
     _details: list[str] = field(default_factory=list)
@@ -89,7 +90,7 @@ class Report:
 
     def note_weight(self, name: str) -> None:
         """Tell the user of a weight that was chosen for want of another, not by its name."""
-        if self.options.weight is None and not weight_columns([name], [0]):
+        if self.options.weight is None and not is_plain_weight(name):
             self.notice(f"took {excerpt(name)} for the weight; if it is none, pass --unweighted")
 
     def tally(self, message: str, rows: int) -> None:
@@ -112,7 +113,21 @@ class Report:
         self, edges: LabelledEdges, faults: Faults, places: NDArray[Any] | range
     ) -> LabelledEdges:
         self.settle(faults, places)
+        self.seek([edges.sources, edges.targets], places, faults.bad)
         return without(edges, faults.bad)
+
+    def seek(
+        self, columns: Sequence[LabelColumn], places: NDArray[Any] | range, bad: Mask | None = None
+    ) -> None:
+        """Fail at the first good row that has the sought vertex, if there is one."""
+        if self.sought is None:
+            return
+        label = arrow.scalar(self.sought)
+        equal = (arrow.compute().equal(arrow.as_text(column), label) for column in columns)
+        found = np.any([arrow.to_mask(mask) for mask in equal], axis=0)
+        rows = np.flatnonzero(found if bad is None else found & ~bad)
+        if len(rows):
+            raise UnknownVertexError(self.sought, f"{self.unit} {places[rows[0]]} of {self.name}")
 
     @property
     def description(self) -> str:

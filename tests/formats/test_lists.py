@@ -1,7 +1,8 @@
+import pandas
 import pytest
 
 from streamoracle.errors import InputError
-from streamoracle.formats.lists import read_pairs, read_vertices
+from streamoracle.formats.lists import place_of, read_pairs, read_vertices
 from streamoracle.formats.options import ReadOptions
 from tests.formats.helpers import texts
 
@@ -87,3 +88,48 @@ def test_a_mistyped_first_vertex_does_not_pass_for_a_header(save):
 def test_no_vertices_are_an_error(save):
     with pytest.raises(InputError, match="no vertices"):
         vertices(save("vertex\n"))
+
+
+@pytest.mark.parametrize(
+    ("content", "expected", "column"),
+    [
+        ("id,node\n1,10\n2,3\n", ["10", "3"], "'node'"),
+        ("id,depot\n1,10\n2,x\n", ["10", "x"], "'depot'"),
+        ("id,demand\n1,10\n2,3\n", ["1", "2"], "'id'"),
+        ("1,2,3\n10\n", ["1", "10"], "column 1"),
+        ("10\n1, 2\n", ["10", "1"], "column 1"),
+        ("vertex,distance\n1,10\n2,3\n", ["1", "2"], None),
+    ],
+)
+def test_a_choice_among_columns_of_vertices_is_noted(save, content, expected, column):
+    notices = []
+    assert texts(read_vertices(save(content), ReadOptions(), str.isdigit, notices)) == expected
+    assert [f"from {column} alone" in notice for notice in notices] == [True] * bool(column)
+
+
+def test_a_vertex_file_that_is_not_text_is_named(save):
+    frame = pandas.DataFrame({"vertex": ["JFK"]})
+    with pytest.raises(InputError, match="this is Parquet"):
+        vertices(save(frame.to_parquet()))
+    with pytest.raises(InputError, match="this is JSON Lines"):
+        vertices(save(frame.to_json(orient="records", lines=True)))
+
+
+@pytest.mark.usefixtures("small_blocks")
+@pytest.mark.parametrize(
+    ("content", "in_pairs", "place"),
+    [
+        ("source,target,note\n# 9\n1,2,9\n" + "1,2,x\n" * 99 + "1,9,x\n9,1,x\n", True, "line 103"),
+        ('{"u": 1, "v": 2}\n\n{"u": 9, "v": 2}\n', True, "line 3"),
+        (pandas.DataFrame({"u": [1, 9], "v": [2, 2]}).to_parquet(), True, "row 2"),
+        ("vertex,demand\nJFK,9\n\n9,x\n", False, "line 4"),
+    ],
+    ids=["csv", "jsonl", "parquet", "vertices"],
+)
+def test_the_place_of_an_unknown_vertex(save, content, in_pairs, place):
+    path = str(save(content))
+    assert place_of("9", path, ReadOptions(), KNOWN.__contains__, in_pairs) == f"{place} of {path}"
+
+
+def test_standard_input_is_not_read_again():
+    assert place_of("9", "-", ReadOptions(), None, True) == "standard input"

@@ -29,6 +29,8 @@ GRAPHS = {
     "dict of columns": lambda: TABLE,
     "pandas": lambda: pandas.DataFrame(TABLE, index=V),
     "pandas unnamed": lambda: pandas.DataFrame(ROWS),
+    "pandas index": lambda: pandas.DataFrame(TABLE).set_index(["u", "v"]),
+    "pandas index kept": lambda: pandas.DataFrame(TABLE).set_index(["u", "v"], drop=False),
     "pandas categories": lambda: pandas.DataFrame(TABLE).astype({"u": "Int64", "v": "category"}),
     "pandas series": lambda: (pandas.Series(U), pandas.Series(V), pandas.Series(W)),
     "polars": lambda: polars.DataFrame(TABLE),
@@ -39,6 +41,9 @@ GRAPHS = {
     "scipy": lambda: scipy.sparse.csr_array((W, (U, V)), shape=(41, 41)),
     "networkx": lambda: networkx.Graph((u, v, {"length": w}) for u, v, w in ROWS),
     "multigraph": lambda: networkx.MultiGraph((u, v, {"weight": w}) for u, v, w in ROWS),
+    "edge view": lambda: GRAPHS["networkx"]().edges,
+    "edge view with keys": lambda: GRAPHS["multigraph"]().edges,
+    "edge view with data": lambda: GRAPHS["networkx"]().edges(data=True),
     "tuples": lambda: ROWS,
     "generator": lambda: ([np.int32(u), str(v) if v % 2 else v, w] for u, v, w in ROWS),
     "named tuples": lambda: [Road(w, u, v) for u, v, w in ROWS],
@@ -116,3 +121,31 @@ def test_faults_are_named(graph, message):
 def test_bad_rows_can_be_skipped():
     result = read_input([(1, 2, 3), (None, 2, 3), (1,), (2, 3, "x"), (3, 4, 5)], on_bad_row="skip")
     assert (result.edges, result.skipped) == ([("1", "2", 3), ("3", "4", 5)], 3)
+
+
+@pytest.mark.parametrize("padded", [lambda m: m.tobsr((2, 2)), lambda m: m.todia()])
+def test_padding_zeros_are_no_edges(padded):
+    matrix = padded(scipy.sparse.csr_array(([5, 7], ([0, 2], [1, 3])), (4, 4)))
+    stored = matrix.data.copy()
+    result = read_input(matrix)
+    assert (sorted(result.edges), result.notices) == ([("0", "1", 5), ("2", "3", 7)], "")
+    assert np.array_equal(matrix.data, stored)
+
+
+def test_a_stored_zero_is_an_edge_with_a_note():
+    result = read_input(scipy.sparse.csr_array(([0], ([0], [1])), (2, 2)))
+    assert result.edges == [("0", "1", 0)]
+    assert "stored zeros" in result.notices
+
+
+def test_typed_dates_are_not_ends():
+    days = np.array(["2024-01-31"] * len(U), "datetime64[D]")
+    columns = {"start": days, "end": days, "node1": U, "node2": V, "km": W}
+    for make in (dict, pa.table, pandas.DataFrame):
+        assert read_input(make(columns)).edges == EDGES
+
+
+def test_the_paths_of_a_glob_are_read_in_order(save, tmp_path):
+    save("2,3\n", "b.csv")
+    save("1,2\n", "a.csv")
+    assert read_input(tmp_path.glob("*.csv")).edges == [("1", "2", 1), ("2", "3", 1)]
