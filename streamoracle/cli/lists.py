@@ -17,10 +17,7 @@ if TYPE_CHECKING:
 
 @contextmanager
 def reading_list(
-    path: str,
-    options: ReadOptions | None = None,
-    known: Known | None = None,
-    in_pairs: bool = True,
+    path: str, options: ReadOptions, known: Known, in_pairs: bool
 ) -> Iterator[list[str]]:
     """Collects a reader's notices and prints them; names the file and line of an unknown vertex."""
     from streamoracle.cli.progress import notify
@@ -30,7 +27,7 @@ def reading_list(
     try:
         yield notices
     except UnknownVertexError as error:
-        place = place_of(error.label, path, options or ReadOptions(), known, in_pairs)
+        place = place_of(error.label, path, options, known, in_pairs)
         raise UnknownVertexError(error.label, place) from error
     for notice in notices:
         notify(notice)

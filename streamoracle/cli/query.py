@@ -57,10 +57,9 @@ def _answer_all(
     from streamoracle.formats.lists import read_pairs
     from streamoracle.formats.options import ReadOptions
 
-    with reading_list(path) as notices:
-        for sources, targets in read_pairs(
-            path, ReadOptions(**given), oracle.__contains__, notices
-        ):
+    reading = ReadOptions(**given)
+    with reading_list(path, reading, oracle.__contains__, in_pairs=True) as notices:
+        for sources, targets in read_pairs(path, reading, oracle.__contains__, notices):
             lower, upper = oracle.intervals(sources, targets, threads=threads)
             yield sources, targets, upper, lower
 
