@@ -17,6 +17,7 @@ ENTRY_WORDS = 2  # hub and distance
 
 _FAN_WORDS = 32  # of a machine for each branch of a tree
 _ARC_WORDS = 36  # its tuple, its share of the input, and the messages that cross it
+_LEAST_ARC_WORDS = 27  # the same without room to spare, for the smallest graphs
 _FUNNEL_WORDS = 12  # for each arc and level of the sort: 3 on average, and room for bad luck
 _CROSSING_SHARE = 4  # the messages that cross its arcs may fill a quarter of a machine
 _QUERY_ENTRY_WORDS = 4  # a query brings two sketches to one machine
@@ -31,7 +32,7 @@ class _Row(NamedTuple):
     name: str
     tables: int
     mean: float  # for one table
-    pivots: int = 0  # further tables, of one entry
+    pivots: int = 0  # further tables, of about one entry
 
     def high(self, vertices: int) -> int:
         """What they stay below with high probability."""
@@ -81,7 +82,7 @@ class Budget:
     @cached_property
     def arcs_per_machine(self) -> int:
         """An even number: the input is dealt an edge, or two arcs, at a time."""
-        return max(2, self.words // self._arc_words // 2 * 2)
+        return max(2, self.words // max(self._arc_words, _ARC_WORDS) // 2 * 2)
 
     def batch(self, message_words: int) -> int:
         """The entries that may cross one arc in one round."""
@@ -90,7 +91,8 @@ class Budget:
     def greatest_need(self) -> tuple[int, str]:
         """The least words that a machine should have, and for what."""
         rows = ((row.words(self.vertices) + self._vertex_words, row.name) for row in self._rows)
-        return max([(2 * self._arc_words, "an edge and its messages"), *rows])
+        edge = 2 * max(self._arc_words, _LEAST_ARC_WORDS)
+        return max([(edge, "an edge and its messages"), *rows])
 
     @property
     def fits(self) -> bool:
@@ -103,7 +105,7 @@ class Budget:
             rows.append(_Row(f"a sketch at k = {self.k}", self.k, n ** (1 / self.k)))
         if (shape := self.hopset) is not None:
             name = f"the hopset's explorations at rho = {shape.rho:.3g}"
-            rows.append(_Row(name, shape.top_level + 1, n**shape.rho, pivots=2 * shape.top_level))
+            rows.append(_Row(name, shape.top_level, n**shape.rho, pivots=2 * shape.top_level + 1))
         if (t := self.spanner) is not None:
             rows.append(_Row(f"a vertex's spanner edges at t = {t}", 2, n ** (1 / t)))
         return rows
@@ -116,4 +118,4 @@ class Budget:
     @property
     def _arc_words(self) -> int:
         levels = math.ceil(math.log(max(self.edges, 2), self.fan))
-        return max(_ARC_WORDS, _VERTEX_WORDS + self._vertex_words, _FUNNEL_WORDS * levels)
+        return max(_VERTEX_WORDS + self._vertex_words, _FUNNEL_WORDS * levels)
