@@ -112,7 +112,7 @@ class BellmanFord:
                 self._deliver(self._waiting.take(slice(0)))
 
     def _votes(self) -> Records:
-        """Homes say how many waves they need; machines with offers left, how many steps 4."""
+        """Homes say how many waves they need; machines with offers left, how many deliveries."""
         waves, waiting = self._turns(self._changed) + 1, self._waiting
         steps = turns_up(self._cluster, self._forest, waiting) + 1
         value = np.zeros((len(waves) + len(steps), 2), np.int64)
@@ -140,9 +140,7 @@ class BellmanFord:
         return self._layout.spread("thresholds", records)
 
     def _charge_homes(self) -> None:
-        """An entry that is yet to be sent keeps the distance that it had when the hop began."""
-        fixed = self._demands.shape[1] + len(
-            self._state.tables
-        )  # an unsent pivot keeps its hub too
+        """An unsent entry keeps its distance from the start of the hop; a pivot, its hub too."""
+        fixed = self._demands.shape[1] + len(self._state.tables)
         words = ENTRY_WORDS * self._state.sizes() + self._unsent + fixed
         self._cluster.hold("rows", self._home, words)
