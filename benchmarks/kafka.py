@@ -1,16 +1,19 @@
-"""What Kafka adds to a build: the cost of a pass, a large run, and each worker's share."""
+"""What Kafka adds to a build: the cost of a pass, a large run, and the delay of following."""
 
 from __future__ import annotations
 
 import argparse
 import statistics
+import subprocess
+import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from benchmarks.harness import generated, report, run_cli, scratch
+from benchmarks.harness import generated, public_graph, report, run_cli, scratch
 from streamoracle.engines.kafka.address import Address
-from streamoracle.engines.kafka.connection import Connection
+from streamoracle.engines.kafka.connection import Connection, Record
 from tests.broker.base import Broker
 from tests.broker.choice import running_broker
 
@@ -52,6 +55,31 @@ def large_topic(broker: Broker, folder: Path, vertices: int, edges: int) -> None
     report(f"entries on the fullest of {len(shares)} workers, %", fullest, at_most=40)
 
 
+def following(broker: Broker) -> None:
+    """From sending an edge until `query`, as a new process each time, answers with it."""
+    if (rome := public_graph("rome99.gr")) is None:
+        return
+    with produced(broker, rome) as url, Connection(Address.parse(url)) as connection:
+        command = [sys.executable, "-m", "streamoracle", "run", url, "--follow"]
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as run:
+            try:
+                next(line for line in run.stderr if line.startswith(b"published"))
+                delays = [_delay(connection, weight) for weight in (9000, 6000, 3000)]
+            finally:
+                run.terminate()
+                run.communicate()
+    report("a new edge shows in a query of rome99, worst of 3, s", max(delays), at_most=10)
+
+
+def _delay(connection: Connection, weight: int) -> float:
+    question = "query", connection.address, 1, 3000
+    before, started = run_cli(*question).stdout, time.perf_counter()
+    connection.append(connection.address.topic, 0, [Record(None, b"1,3000,%d" % weight)])
+    while run_cli(*question).stdout == before and time.perf_counter() - started < 60:
+        pass
+    return time.perf_counter() - started
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--vertices", type=int, default=20_000)
@@ -59,6 +87,7 @@ def main() -> None:
     arguments = parser.parse_args()
     with running_broker() as broker, scratch() as folder:
         empty_pass(broker, folder)
+        following(broker)
         large_topic(broker, folder, arguments.vertices, arguments.edges)
 
 

@@ -1,15 +1,13 @@
 from __future__ import annotations
 
 import logging
-import os
 import signal
 import threading
+from functools import partial
 
 import click
 
 from streamoracle.cli import options
-
-_SECONDS_TO_STOP = 8
 
 
 @click.command("worker")
@@ -24,17 +22,11 @@ def command(url: str, threads: int | None, kafka_config: str | None, verbose: bo
     until it is interrupted, and shares nothing with the others but Kafka.
     """
     from streamoracle.engines.kafka.address import Address
-    from streamoracle.engines.kafka.worker import serve
+    from streamoracle.engines.kafka.worker import serve_and_exit
 
     if verbose:
         logging.basicConfig(level=logging.INFO, format="%(asctime)s %(name)s: %(message)s")
     stop = threading.Event()
-
-    def on_signal(*_: object) -> None:
-        stop.set()
-        signal.alarm(_SECONDS_TO_STOP)  # ends the process even if the broker is not answering
-
-    signal.signal(signal.SIGINT, on_signal)
-    signal.signal(signal.SIGTERM, on_signal)
-    serve(Address.parse(url, kafka_config), stop, threads, lambda line: click.echo(line, err=True))
-    os._exit(0)  # without waiting for a kernel that is still running
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    serve_and_exit(Address.parse(url, kafka_config), stop, threads, partial(click.echo, err=True))

@@ -2,7 +2,6 @@
 
 import math
 import threading
-import time
 from itertools import count
 
 import psutil
@@ -154,13 +153,12 @@ def test_resuming_with_other_options_is_refused(topic, worker, slow_graph, slow_
 
 
 def test_the_broker_restarts(restartable_broker, topic, slow_graph, slow_oracle):
-    def restart():
+    def restart(step):
         restartable_broker.shut_down()
-        restartable_broker.start()
+        restarting.start()
 
     topic.produce(slow_graph)
-    restarting = threading.Thread(target=restart)
-    witness = Witness({2: lambda step: (restarting.start(), time.sleep(0.5))})
+    restarting, witness = threading.Thread(target=restartable_broker.start), Witness({2: restart})
     try:
         oracle = topic.run(witness, workers=Workers(), edge_cache=0)
     finally:

@@ -76,23 +76,19 @@ def _dismiss(process: subprocess.Popen[bytes]) -> None:
 
 
 def _work(url: str, kafka_config: str, threads: str) -> None:
-    stop = threading.Event()
+    from streamoracle.engines.kafka.worker import serve_and_exit
 
     def stop_with_the_controller() -> None:
         os.read(sys.stdin.fileno(), 1)
         stop.set()
-        time.sleep(_STOP_SECONDS)
-        os._exit(0)
 
+    stop = threading.Event()
     threading.Thread(target=stop_with_the_controller, daemon=True).start()
-    from streamoracle.engines.kafka.worker import serve
-
     try:
-        serve(Address.parse(url, kafka_config or None), stop, int(threads))
+        address = Address.parse(url, kafka_config or None)
+        serve_and_exit(address, stop, int(threads), lambda notice: None)
     except StreamOracleError as error:
-        print(f"worker: {error}", file=sys.stderr, flush=True)
-        os._exit(1)
-    os._exit(0)  # without waiting for a kernel that is still running
+        sys.exit(f"worker: {error}")
 
 
 if __name__ == "__main__":

@@ -17,7 +17,6 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
-from typing import Any
 
 from streamoracle.compute.threads import in_parallel, map_ahead
 from streamoracle.controller.ledger import Step
@@ -26,6 +25,7 @@ from streamoracle.controller.progress import Progress
 from streamoracle.edges.bundle import Bundle
 from streamoracle.edges.entries import Rows
 from streamoracle.edges.survey import Survey
+from streamoracle.engines.kafka.blobs import Blob
 from streamoracle.engines.kafka.blocks import decode_block, encode_block
 from streamoracle.engines.kafka.dispatch import Dispatcher, Order, WorkerError
 from streamoracle.engines.kafka.messages import CLOSE, OPEN, Reply
@@ -199,7 +199,7 @@ class KafkaEngine:
             self._observer.inform(f"shard {shard} goes on from its checkpoint")
         return replies
 
-    def _attach_block(self, block: Block) -> Any:
+    def _attach_block(self, block: Block) -> Blob:
         return self._dispatcher.attach(encode_block(block._replace(rows=block.rows.compact())))
 
     def _revive(self, shards: Iterable[int]) -> Iterable[int]:

@@ -20,7 +20,7 @@ from streamoracle.errors import InputError
 
 Spans = dict[int, Span]  # by partition
 
-_BATCH_EDGES = 1 << 17
+_BATCH_EDGES = 1 << 16
 
 
 def spans_to_json(spans: Mapping[int, Span]) -> dict[str, list[int]]:

@@ -8,10 +8,13 @@ from __future__ import annotations
 
 import asyncio
 import logging
+import os
 import threading
+import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from tempfile import TemporaryDirectory
+from typing import NoReturn
 
 from streamoracle.engines.kafka import topics
 from streamoracle.engines.kafka.address import Address
@@ -24,6 +27,23 @@ _LOOK_SECONDS = 0.5
 _REST_SECONDS = 1.0  # between agents; also lets `clean` finish before its topic is read again
 _STOP_SECONDS = 5.0
 _log = logging.getLogger(__name__)
+
+
+def serve_and_exit(
+    address: Address, stop: threading.Event, threads: int | None, on_notice: Callable[[str], None]
+) -> NoReturn:
+    """`serve` as a whole process, which waits for neither a running kernel nor an absent broker."""
+
+    def exit_soon_after_stop() -> None:
+        stop.wait()
+        time.sleep(_STOP_SECONDS)
+        os._exit(0)
+
+    # Faust's consumer thread ends with a traceback if it is stopped while the broker is away.
+    threading.excepthook = lambda ended: _log.info("a thread failed", exc_info=ended.exc_value)
+    threading.Thread(target=exit_soon_after_stop, daemon=True).start()
+    serve(address, stop, threads, on_notice)
+    os._exit(0)
 
 
 def serve(
