@@ -6,6 +6,8 @@ import time
 import uuid
 from pathlib import Path
 
+import psutil
+
 HOST = "127.0.0.1"
 STARTUP_SECONDS = 120
 
@@ -67,6 +69,9 @@ class ProcessBroker(Broker):
 
     def stop(self):
         if self._process is not None:
+            if self._process.poll() is None:  # the stand-in's command is a script that starts it
+                for child in psutil.Process(self._process.pid).children(recursive=True):
+                    child.kill()
             self._process.kill()
             self._process.wait()
             self._process = None
