@@ -93,16 +93,8 @@ class LinkTable(Table):
         self._take(edges, 2, gains)
 
     def offer(self, entries: Entries, weights: Distances | None = None) -> int:
-        return self._take(_as_edges(entries, weights), directions=1)
-
-    def groups(self, entries: Entries, weights: Distances | None = None) -> Vertices:
-        """The group that each offer competes in, or MISSING if it will not be taken.
-
-        Of the offers to one vertex in one group, only the least (weight, hub) need be delivered.
-        """
-        groups = np.empty(entries.size, np.uint32)
-        _find_groups(self._rule, _as_edges(entries, weights), groups)
-        return groups
+        weights = entries.distances if weights is None else entries.distances + weights
+        return self._take(Edges(entries.vertices, entries.hubs, weights), directions=1)
 
     def take_fresh(self) -> Entries:
         """Each vertex that may be linked to announces itself, once."""
@@ -128,14 +120,27 @@ class LinkTable(Table):
         return int(found.sum())
 
 
+def may_link(near: Arrays, far: Arrays, weights: Distances) -> NDArray[np.bool_]:
+    """Whether each edge counts for its near end, judged by the facts that come with the edge.
+
+    `near` has that end's cluster, floor, ceiling and least_group; `far` the other's cluster, floor
+    and group.
+    """
+    ends = LinkRule(  # the near ends, and then the far ones
+        cluster=np.append(near["cluster"], far["cluster"]).astype(np.uint32),
+        floor=np.append(near["floor"], far["floor"]),
+        ceiling=np.ascontiguousarray(near["ceiling"]),
+        group=np.tile(far["group"], 2).astype(np.uint32),
+        least_group=near["least_group"].astype(np.uint32),
+    )
+    counts = np.empty(len(weights), np.bool_)
+    _judge(ends, weights, counts)
+    return counts
+
+
 def in_order(edges: Edges) -> Edges:
     """Sorted by first end, then by second. No pair may be there twice."""
     return edges.take(np.argsort(edges.sources.astype(np.uint64) << _HALF | edges.targets))
-
-
-def _as_edges(entries: Entries, weights: Distances | None) -> Edges:
-    weights = entries.distances if weights is None else entries.distances + weights
-    return Edges(entries.vertices, entries.hubs, weights)
 
 
 @inline
@@ -180,8 +185,6 @@ def _link(
 
 
 @kernel
-def _find_groups(rule: LinkRule, edges: Edges, groups: Vertices) -> None:
-    for edge in range(len(groups)):
-        neighbour = edges.targets[edge]
-        counts = _counts(rule, edges.sources[edge], neighbour, edges.weights[edge])
-        groups[edge] = rule.group[neighbour] if counts else MISSING
+def _judge(ends: LinkRule, weights: Distances, counts: NDArray[np.bool_]) -> None:
+    for edge in range(len(weights)):
+        counts[edge] = _counts(ends, edge, len(weights) + edge, weights[edge])

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from streamoracle import OptionError, build, spanner
 from streamoracle.api.sizing import Shape
-from streamoracle.edges.batch import MISSING, Edges
+from streamoracle.edges.batch import Edges
 from streamoracle.edges.entries import Entries
-from streamoracle.tables.links import LinkRule, LinkTable
+from streamoracle.tables.links import LinkRule, LinkTable, may_link
 from streamoracle.tables.table import Setting
 from tests.plans.shortcut_truth import caches, edges_of, run, scrambled, shards, with_all_vertices
 from tests.support import ROUNDING, Graph, assert_keeps_its_guarantee, random_graph, small_graphs
@@ -114,8 +114,9 @@ def test_links_by_messages_equal_links_by_passes(graph, seed):
     assert messaged.take_fresh().hubs.tolist() == list(range(count))
     arcs = Graph(*ends, graph.weights).plus(Graph(*ends[::-1], graph.weights))
     offers = Entries(*arcs.take(np.lexsort((arcs.targets, arcs.weights))))
-    groups = messaged.groups(offers)
-    _, least_offers = np.unique([offers.vertices, groups], axis=1, return_index=True)
-    messaged.offer(offers.take(least_offers[groups[least_offers] != MISSING]))
+    near, far = ({name: facts[end] for name, facts in arrays.items()} for end in offers[:2])
+    offers = offers.take(may_link(near, far, offers.distances))
+    _, least_offers = np.unique([offers.vertices, group[offers.hubs]], axis=1, return_index=True)
+    assert messaged.offer(offers.take(least_offers)) == len(least_offers)
     assert not messaged.take_fresh().size
     np.testing.assert_equal(*(table.rows(0, count).to_entries() for table in (streamed, messaged)))

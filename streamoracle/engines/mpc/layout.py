@@ -23,6 +23,8 @@ from streamoracle.engines.mpc.sorting import index, sort
 from streamoracle.engines.mpc.trees import Forest, announce, broadcast, greatest, tree_depth
 from streamoracle.engines.simulation.records import Records, expand
 
+_EDGE_WORDS = 3  # its ends and its weight
+
 
 def machines_for(edges: int, budget: Budget) -> int:
     """How many machines the arcs of so many edges take."""
@@ -92,7 +94,7 @@ class Layout:
         """An edge's machine learns where both its arcs will be, so it can tell each its twin."""
         cluster = self._cluster
         dealt = self._first + np.arange(edges.size) // (self._per_machine // 2)
-        cluster.hold("input", dealt, len(edges))
+        cluster.hold("input", dealt, _EDGE_WORDS)
         tails = np.column_stack([edges.sources, edges.targets]).ravel().astype(np.int64)
         arcs = Records(dealt.repeat(2), key=tails, weight=edges.weights.repeat(2))
         arcs, directory = index(cluster, arcs, vertices_per_home, self._first + self._width)

@@ -6,6 +6,7 @@ One table object stands for the rows of all machines. That moves nothing between
 An entry is the record (row, hub, distance), where the row names a vertex and one of the tables.
 An offer is an entry that has crossed an edge: it has the far end's row, and the edge's weight too.
 The spanner's link tables judge an offer by three facts about its hub, which travel with it.
+The table at home takes them from its own arrays, which hold the same numbers.
 """
 
 from __future__ import annotations
@@ -16,12 +17,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamoracle.edges.batch import MISSING, Counts, Distances
+from streamoracle.edges.batch import Counts, Distances
 from streamoracle.edges.entries import Entries, Rows
 from streamoracle.engines.simulation.grouping import least_in_groups
 from streamoracle.engines.simulation.records import Records
 from streamoracle.tables.kinds import KINDS
-from streamoracle.tables.links import LinkTable
+from streamoracle.tables.links import LinkTable, may_link
 from streamoracle.tables.phase import Phase
 from streamoracle.tables.rule import improves
 from streamoracle.tables.shard import Report
@@ -42,7 +43,7 @@ class State:
         self._vertices, self._home = vertices, home
         self._bits = max(len(self.tables) - 1, 0).bit_length()
         self._by_hub = np.array([table.kind != "pivots" for table in phase.tables], np.bool_)
-        self._links = [table for table in self.tables if isinstance(table, LinkTable)]
+        self._has_links = any(isinstance(table, LinkTable) for table in self.tables)
         for block in phase.prior.blocks() if phase.prior is not None else ():
             self.tables[block.table].load(block.first, block.rows)
         self._updates = sum(table.seed(None) for table in self.tables)
@@ -63,7 +64,7 @@ class State:
 
     def coordinate(self, entries: Records) -> Counts:
         """What tells apart the entries of one row: the hub, its group, or nothing for a pivot."""
-        if self._links:
+        if self._has_links:
             return entries["group"]
         if self._by_hub.all():
             return entries["hub"]
@@ -79,7 +80,7 @@ class State:
     def fresh(self) -> Records:
         """The entries that have changed since the last call."""
         entries = self._at_home([table.take_fresh() for table in self.tables])
-        if not self._links:
+        if not self._has_links:
             return entries
         own = entries["hub"], self.table(entries["row"])
         facts = {name: self._columns(name)[own] for name in _HUB_FACTS}
@@ -87,22 +88,22 @@ class State:
 
     def demands(self) -> Distances:
         """A row for each vertex of all that `worthwhile` must know about it."""
-        names = _VERTEX_FACTS if self._links else ("threshold",)
+        names = _VERTEX_FACTS if self._has_links else ("threshold",)
         return np.hstack([self._columns(name) for name in names], dtype=np.float64)
 
     def worthwhile(self, offers: Records, demands: Distances, which: Counts) -> Records:
         """The offers that an empty row would take. `demands[which]` are those of their vertices."""
         table = self.table(offers["row"])
-        if not self._links:
+        if not self._has_links:
             threshold = demands[which, table]
             return offers.take(
                 _improves(offers["distance"], offers["weight"], self._slack, threshold)
             )
-        groups = np.empty(len(offers), np.uint32)
-        for index, links in enumerate(self._links):
-            own = offers.take(table == index)
-            groups[table == index] = links.groups(self._as_entries(own), own["weight"])
-        return offers.take(groups != MISSING)
+        own = {
+            name: demands[which, place * len(self.tables) + table]
+            for place, name in enumerate(_VERTEX_FACTS)
+        }
+        return offers.take(may_link(own, offers.fields, offers["weight"]))
 
     def stored(self, start: int, stop: int) -> Records:
         """All entries of some vertices."""
