@@ -17,12 +17,13 @@ from __future__ import annotations
 
 import hashlib
 import os
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.controller.controller import Controller
-from streamoracle.edges.batch import MISSING, Edges
+from streamoracle.edges.batch import MISSING, Edges, LabelledEdges
 from streamoracle.edges.hashing import mix, ranks
 from streamoracle.edges.survey import Survey
 from streamoracle.errors import InputError
@@ -85,12 +86,20 @@ class _Rows:
 
 def _read(name: str, survey: Survey) -> Edges:
     parts = []
-    for batch in EdgeReader([name], _READING):
+    for batch in _batches(name):
         sources, targets = map(survey.labels.find_known, (batch.sources, batch.targets))
         if (sources == MISSING).any() or (targets == MISSING).any():
             raise _refusal(name, "it was made from other edges, with vertices that these lack")
         parts.append(Edges(sources, targets, batch.weights + 0.0))
     return Edges.join(parts)
+
+
+def _batches(name: str) -> Iterator[LabelledEdges]:
+    """The reader's own messages would seem to be about the graph and its options."""
+    try:
+        yield from EdgeReader([name], _READING)
+    except InputError as error:
+        raise _refusal(name, f"it is no table of source,target,weight ({error})") from error
 
 
 def _check_seal(edges: Edges, survey: Survey, name: str) -> None:

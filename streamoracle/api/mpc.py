@@ -14,11 +14,10 @@ from streamoracle.api.mpc_options import MpcOptions, Setup
 from streamoracle.api.shortcuts import Prepared, through_spanner, with_hopset
 from streamoracle.api.simulating import simulating, simulation_request
 from streamoracle.api.source import Request
-from streamoracle.api.sssp import solve, sssp_request
+from streamoracle.api.sssp import check_search, solve, source_labels
 from streamoracle.controller.controller import Controller
 from streamoracle.controller.observer import Observer
 from streamoracle.edges.batch import Edges, LabelColumn
-from streamoracle.edges.columns import as_column
 from streamoracle.edges.survey import Survey
 from streamoracle.engines.mpc.engine import MpcEngine
 from streamoracle.engines.simulation.trace import Round
@@ -108,9 +107,9 @@ def simulate_mpc(
 def simulate_mpc_sssp(
     edges: object, vertex: object, *, gamma: float, hops: int | None = None, **options: Any
 ) -> MpcDistances:
-    """As `sssp` from one vertex, on the machines of `simulate_mpc`."""
+    """As `sssp` from one vertex or the nearest of several, on the machines of `simulate_mpc`."""
     request, mpc = mpc_request({"gamma": gamma, **options}, Observer(), None)
-    return find_distances(edges, request, mpc, as_column([vertex]), hops)
+    return find_distances(edges, request, mpc, source_labels(vertex), hops)
 
 
 def mpc_request(
@@ -147,7 +146,7 @@ def find_distances(
     def make(survey: Survey, whole: Edges) -> MpcModel:
         return MpcModel(Setup(survey, request.options, mpc, sketches=False), whole)
 
-    sssp_request({"epsilon": request.options.epsilon}, labels, hops, request.observer, None)
+    check_search(request, labels, hops)
     with simulating(edges, request, make) as (source, model):
         result = solve(source, request, labels, hops, source.prepare)
     return MpcDistances(result, model.engine.trace.rounds)

@@ -8,9 +8,10 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from streamoracle.errors import OptionError
+from streamoracle.errors import InputError, OptionError
 from streamoracle.formats.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -88,6 +89,8 @@ class BuildOptions:
             raise OptionError(
                 "--paths cannot go with a hopset, whose shortcuts are not input edges"
             )
+        if self.hopset_file not in (None, "-"):  # it is read only after the first pass
+            _require_hopset_file(Path(str(self.hopset_file)))
 
     def _number(self, name: str, least: float, most: float) -> None:
         if (value := getattr(self, name)) is None:
@@ -101,6 +104,12 @@ class BuildOptions:
         if value is None and name != "seed":
             return
         object.__setattr__(self, name, whole_number(name, value, least, most))
+
+
+def _require_hopset_file(path: Path) -> None:
+    if path.is_dir() or not path.exists():
+        cause = "it is a folder" if path.is_dir() else "no such file"
+        raise InputError(f"cannot use the hopset {path}: {cause}. `streamoracle hopset` makes one")
 
 
 def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:

@@ -44,16 +44,17 @@ Prepare = Callable[[Controller, Survey, Request], Prepared]
 def prepare(controller: Controller, survey: Survey, request: Request) -> Prepared:
     """Run the plans that come before the job's own: a spanner, then a hopset on that."""
     options, prepared = request.options, Prepared.plain()
+    output, saved = request.output, options.hopset_file
+    if output and saved and output.resolve() == Path(saved).resolve():
+        raise OptionError(f"{output} is the hopset: writing there would destroy it")
     if options.spanner is not None:
         warn_of_large_spanner(survey, options.spanner, request)
         prepared = through_spanner(controller, survey, options.spanner, options.seed)
-    if options.hopset_file is not None:
+    if saved is not None:
         from streamoracle.api.hopset_file import CHECKING, load_hopset
 
-        if request.output and request.output.resolve() == Path(options.hopset_file).resolve():
-            raise OptionError(f"{request.output} is the hopset: writing there would destroy it")
-        edges = load_hopset(options.hopset_file, controller, survey)
-        details = {"passes": _passes(controller, CHECKING), "file": str(options.hopset_file)}
+        edges = load_hopset(saved, controller, survey)
+        details = {"passes": _passes(controller, CHECKING), "file": str(saved)}
         return prepared.holding(edges, details)
     if not options.hopset:
         return prepared

@@ -30,7 +30,7 @@ from streamoracle.tables.shard import Report
 
 Result = TypeVar("Result")
 
-_MEANINGFUL = {"k", "epsilon", "seed", "sampling", "hopset", "spanner"}
+_MEANINGFUL = {"k", "epsilon", "seed", "sampling", "hopset", "spanner", "threads"}
 _MEANINGFUL |= {"kappa", "rho", "growth", "hop_cap"}
 
 
@@ -94,8 +94,10 @@ def simulation_request(
     given: Mapping[str, Any], observer: Observer, output: FilePath | None
 ) -> Request:
     """As `make_request`, without the options that are about passes over a stream."""
-    if pointless := sorted(given.keys() & BuildOptions.__dataclass_fields__.keys() - _MEANINGFUL):
-        raise OptionError(f"{pointless[0]} has no meaning in a simulation")
+    for name, default in vars(BuildOptions()).items():
+        if name not in _MEANINGFUL and given.get(name, default) is not default:
+            flag = "--" + name.removesuffix("_oracle").replace("_", "-")
+            raise OptionError(f"{flag} has no meaning in a simulation: it is for `replay`")
     request = make_request(dict(given), observer, output)
     options = replace(request.options, k=request.options.k or DEFAULT_K, edge_cache=0)
     return request._replace(options=options)

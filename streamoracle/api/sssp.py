@@ -33,11 +33,16 @@ def sssp(edges: object, sources: object, *, hops: int | None = None, **options: 
     at most so many edges. `edges` is as for `build`, and the options are those of
     `streamoracle sssp` with underscores.
     """
-    several = isinstance(sources, Iterable) and not isinstance(sources, str | bytes)
-    labels = as_column(sources if several else [sources])  # type: ignore[arg-type]
+    labels = source_labels(sources)
     request = sssp_request(options, labels, hops, Observer(), None)
     with open_source(edges, request) as source:
         return solve(source, request, labels, hops)
+
+
+def source_labels(sources: Any) -> LabelColumn:
+    """One label, or several."""
+    several = isinstance(sources, Iterable) and not isinstance(sources, str | bytes)
+    return as_column(sources if several else [sources])
 
 
 def sssp_request(
@@ -49,13 +54,17 @@ def sssp_request(
 ) -> Request:
     """Check what `solve` will be given, before any edge is read."""
     request = job_request(given, _OPTIONS, observer, output)
+    check_search(request, labels, hops)
+    return request
+
+
+def check_search(request: Request, labels: LabelColumn, hops: int | None) -> None:
     if not len(labels):
         raise OptionError("name at least one vertex to start from")
     if hops is not None:
         whole_number("hops", hops, 0)
         if request.options.epsilon:
             raise OptionError("--hops gives exact lengths, so it cannot go with --epsilon")
-    return request
 
 
 def solve(

@@ -41,7 +41,8 @@ def _describe(info: dict[str, Any]) -> jobs.Facts:
     shape = ", ".join(f"{name} = {made[name]:.3g}" for name in ("kappa", "rho", "growth"))
     measured = "not measured"
     if bound["measured"] is not None:
-        cost = f", in {bound['passes']:,} more passes" if bound["passes"] else ""
+        passes = bound["passes"]
+        cost = {0: "", 1: ", in 1 more pass"}.get(passes, f", in {passes:,} more passes")
         measured = f"{bound['measured']:,} measured from {bound['sources']:,} vertices{cost}"
     proven = f"the paper's beta is {bound['paper_beta']:.2g}"
     return [

@@ -14,6 +14,15 @@ from streamoracle.cli import options
 if TYPE_CHECKING:
     from streamoracle.engines.simulation.trace import Round
 
+# Known here only so that they are refused with a reason.
+_of_replay = options.together(
+    *(
+        click.option(flag, hidden=True)
+        for flag in ("--edge-cache", "--memory", "--max-passes", "--hopset-file")
+    ),
+    *(click.option(flag, is_flag=True, hidden=True) for flag in ("--paths", "--resume")),
+    click.option("--from", "from_oracle", hidden=True),
+)
 building = options.together(
     click.option("-k", "k", type=int, help="Levels: stretch is at most 2k-1.  [default: 3]"),
     click.option(
@@ -30,6 +39,8 @@ building = options.together(
     click.option("--rho", type=float, help="About n^RHO searches meet.  [default: 1/KAPPA]"),
     click.option("--growth", type=float, help="Its radii grow so much a level.  [default: 4]"),
     click.option("--hop-cap", type=int, metavar="H", help="Its searches end after H hops."),
+    options.threads,
+    _of_replay,
 )
 reporting = options.together(
     click.option("--trace", type=options.FILE, metavar="CSV", help="Write a line for each round."),

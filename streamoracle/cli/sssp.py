@@ -76,11 +76,13 @@ def _describe(info: dict[str, Any]) -> jobs.Facts:
 
 
 def _guarantee(info: dict[str, Any]) -> str:
+    from streamoracle.formats.display import counted
+
     if not info["finished"]:
         return "uncertified: distances are upper bounds, with no limit on their stretch"
     if info["hops"] is not None:
         graph = " of the spanner" * ("spanner" in info) + " or shortcuts" * ("hopset" in info)
-        return f"exact over paths of at most {info['hops']:,} edges{graph}"
+        return f"exact over paths of at most {counted(info['hops'], 'edge')}{graph}"
     if info["stretch_bound"] == 1:
         return "every distance is exact"
     return f"every distance is 1 to {info['stretch_bound']:g} times the true one"

@@ -34,8 +34,11 @@ NEAREST, DETECTION = "hopset nearest", "hopset detection"
 
 
 def hop_bound(vertices: int, epsilon: float) -> int:
-    """β = 3/δ, where an error of δ for each doubling of the distance comes to `epsilon` in all."""
-    return math.ceil(3 * _doublings(vertices) / epsilon)
+    """β = 3/δ, where an error of δ for each doubling of the distance comes to `epsilon` in all.
+
+    At an error of 1/n that is over n hops, which leaves no error at all.
+    """
+    return math.ceil(3 * _doublings(vertices) / max(epsilon, 1 / vertices))
 
 
 def skeleton_hopset_plan(survey: Survey, hops: int, seed: int, over: Phase) -> Plan[Shortcuts]:

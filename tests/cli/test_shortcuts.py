@@ -18,7 +18,7 @@ def roads(tmp_path):
     ("flags", "rows", "guarantee"),
     [
         ((), "A,0 B,1 C,2.5 D,inf E,inf", "every distance is exact"),
-        (("--hops", 1), "A,0 B,1 C,4 D,inf E,inf", "paths of at most 1 edges"),
+        (("--hops", 1), "A,0 B,1 C,4 D,inf E,inf", "paths of at most 1 edge\n"),
         (("--from-vertex", "E"), "A,0 B,1 C,2.5 D,1 E,0", "every distance is exact"),
         (("--spanner", 1, "--epsilon", 0.5), "A,0 B,1 C,2.5 D,inf E,inf", "1 to 1.5 times"),
         (("--max-passes", 1, "--edge-cache", 0), "A,0 B,inf C,inf D,inf E,inf", "uncertified"),
@@ -44,7 +44,7 @@ def test_a_hopset_is_saved_and_used(roads, tmp_path):
     saved, oracle = tmp_path / "hopset.csv", tmp_path / "roads.oracle"
     summary = invoke("hopset", roads, "-o", saved, "--kappa", 3, "--rho", 0.33).stdout
     assert "kappa = 3, rho = 0.333" in summary
-    assert "measured from 8 vertices; the paper's beta" in summary.replace(", in 1 more passes", "")
+    assert "measured from 8 vertices; the paper's beta" in summary.replace(", in 1 more pass", "")
     edges = len(saved.read_text().splitlines()) - 1
     built = invoke("replay", roads, "-o", oracle, "--hopset-file", saved, "--edge-cache", 0)
     assert f"{edges:,} edges, 0 of the passes" in built.stdout
@@ -78,6 +78,24 @@ def test_a_spanner_is_saved_and_built_on(roads, tmp_path):
 )
 def test_mistakes_are_named(roads, arguments, status, words):
     assert words in invoke(arguments[0], roads, *arguments[1:], status=status).stderr
+
+
+@pytest.mark.parametrize("command", [("replay", "-o", "out"), ("sssp", "--from-vertex", "A")])
+@pytest.mark.parametrize(
+    ("name", "cause"), [("absent.csv", "no such file"), (".", "it is a folder")]
+)
+def test_a_missing_hopset_is_refused_before_any_edge_is_read(
+    command, name, cause, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    refused = invoke(*command, "-", "--hopset-file", name, stdin=TOWNS + "A,B,-1\n", status=1)
+    assert f"cannot use the hopset {name}: {cause}" in refused.stderr
+
+
+def test_a_file_that_is_no_hopset_is_called_so(roads, tmp_path):
+    (other := tmp_path / "other.csv").write_text("source,target,km\n0,1,2\n")
+    refused = invoke("sssp", roads, "--from-vertex", 0, "--hopset-file", other, status=1)
+    assert f"cannot use the hopset {other}: it is no table of" in refused.stderr
 
 
 def test_no_input_is_overwritten(roads, tmp_path):

@@ -75,7 +75,9 @@ def test_single_source_distances_have_standard_output_to_themselves(edges):
         (("--gamma", 0.5, "--hops", 3), 2, "--hops needs --from-vertex"),
         (("--gamma", 0.5, "--from-vertex", 1, "--query", 1, 2), 2, "needs sketches"),
         (("--gamma", 0.5, "--from-vertex", 1, "--hops", 2, "--epsilon", 1), 2, "--epsilon"),
-        (("--gamma", 0.5, "--edge-cache", 5), 2, "No such option"),
+        (("--gamma", 0.5, "--edge-cache", 5), 2, "--edge-cache has no meaning"),
+        (("--gamma", 0.5, "--paths"), 2, "--paths has no meaning"),
+        (("--gamma", 0.5, "--from", "old.oracle"), 2, "--from has no meaning"),
         (("--gamma", 0.5, "kafka://127.0.0.1:1/edges"), 2, "not Kafka"),
     ],
 )
@@ -83,6 +85,17 @@ def test_a_refusal_leaves_nothing_behind(edges, tmp_path, arguments, status, mes
     files = "-o", tmp_path / "out", "--trace", tmp_path / "trace.csv"
     assert message in invoke("mpc", edges, *arguments, *files, status=status).stderr
     assert list(tmp_path.iterdir()) == [edges]
+
+
+def test_several_sources_from_python_as_from_the_command_line(edges):
+    found = streamoracle.simulate_mpc_sssp(edges, [3, 5], gamma=0.5, threads=1)
+    assert found.result.table == streamoracle.sssp(edges, [3, 5]).table
+
+
+def test_the_least_epsilon_has_a_finite_hop_bound(edges):
+    flags = "--hopset-kind", "censor-hillel", "--epsilon", 1e-320, "--threads", 1
+    info = invoke_json("clique", edges, *flags)
+    assert info["hopset"]["hop_bound"] >= info["vertices"]
 
 
 def test_the_trace_cannot_replace_the_input(edges):

@@ -218,7 +218,7 @@ def test_rounds_are_no_passes():
         ({"variant": "fast"}, "variant must be one of"),
         ({"alpha": 3}, "needs --variant extra-space"),
         ({"alpha": 0, "variant": "extra-space"}, "alpha must be from 1"),
-        ({"edge_cache": 5}, "edge_cache has no meaning in a simulation"),
+        ({"edge_cache": 5}, "--edge-cache has no meaning in a simulation"),
     ],
 )
 def test_bad_options(options, message):
