@@ -23,6 +23,9 @@ def test_several_servers_the_default_port_and_ipv6():
         ("kafka://host:1/a/b", "not a topic name"),
         ("kafka://host:1/..", "not a topic name"),
         ("kafka://user:hunter2@host:1/edges", "takes no credentials"),
+        ("kafka://host:1/edges?password=hunter2", "takes no credentials"),
+        ("kafka://host:1/roads.streamoracle.oracle", "give the edge topic, roads"),
+        ("kafka://host:1/__consumer_offsets", "Kafka's own"),
     ],
 )
 def test_a_wrong_url(url, cause):

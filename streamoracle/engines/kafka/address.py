@@ -16,6 +16,7 @@ LONGEST_TOPIC = 200  # Kafka allows 249 characters, and the work topics add a su
 
 _SERVER = re.compile(r"(?:\[(?P<ipv6>[0-9A-Fa-f:.]+)\]|(?P<name>[\w.-]+))(?::(?P<port>\d{1,5}))?")
 _TOPIC = re.compile(rf"(?!\.\.?$)[A-Za-z0-9._-]{{1,{LONGEST_TOPIC}}}")
+_KAFKAS_OWN = ("__consumer_offsets", "__transaction_state", "__share_group_state")
 _FORM = "kafka://HOST:PORT[,HOST:PORT...]/TOPIC"
 
 
@@ -30,16 +31,14 @@ class Address:
 
     @classmethod
     def parse(cls, url: str, kafka_config: str | os.PathLike[str] | None = None) -> Address:
-        if "@" in url:
-            raise OptionError("a Kafka URL takes no credentials: put them in --kafka-config FILE")
+        if "@" in url or "=" in url:  # the other messages quote the URL
+            raise OptionError(
+                "a Kafka URL takes no credentials or settings: put them in --kafka-config FILE"
+            )
         servers, _, topic = url.removeprefix(SCHEME).partition("/")
         if not url.startswith(SCHEME) or not topic:
             raise OptionError(f"{url!r} is not of the form {_FORM}")
-        if not _TOPIC.fullmatch(topic):
-            raise OptionError(
-                f"{topic!r} is not a topic name: use up to {LONGEST_TOPIC} letters, digits, "
-                "dots, hyphens and underscores"
-            )
+        _check_topic(topic)
         endpoints = tuple(_endpoint(server, url) for server in servers.split(","))
         if kafka_config is None:
             return cls(endpoints, topic, Security())
@@ -58,6 +57,21 @@ class Address:
 
     def __str__(self) -> str:
         return f"{SCHEME}{self.cluster}/{self.topic}"
+
+
+def _check_topic(topic: str) -> None:
+    if not _TOPIC.fullmatch(topic):
+        raise OptionError(
+            f"{topic!r} is not a topic name: use up to {LONGEST_TOPIC} letters, digits, "
+            "dots, hyphens and underscores"
+        )
+    if topic in _KAFKAS_OWN:
+        raise OptionError(f"the topic {topic} is Kafka's own, and cannot hold edges")
+    edges, is_reserved, _ = topic.partition(".streamoracle.")
+    if is_reserved:
+        raise OptionError(
+            f"names such as {topic} are kept for what runs create: give the edge topic, {edges}"
+        )
 
 
 def _endpoint(server: str, url: str) -> tuple[str, int]:
