@@ -170,10 +170,16 @@ class TopicSource:
 
     def _survey(self, spans: Spans) -> None:
         self.activity, skipped = "survey", self._intake.skipped
+        unused = self._intake.unused_numbers
         self._observer.begin(self.activity)
         for batch in self._intake.extend(spans):
             self._surveyor.add(batch)
             self._observer.advance(len(batch.weights))
+        if self._intake.unused_numbers != unused:
+            self._observer.notice(
+                "records without a weight field count as 1 each: to use "
+                f"{' or '.join(map(repr, self._intake.unused_numbers[:3]))}, name it with --weight"
+            )
         if self._intake.skipped > skipped:
             rejected = topics.topic("rejected", self._name).name
             self._observer.notice(

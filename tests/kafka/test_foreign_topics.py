@@ -30,6 +30,15 @@ def test_every_compression_and_named_fields(topic, worker):
     assert_same_oracle(topic.run(source="here", target="there", weight="minutes"), graph.build())
 
 
+def test_a_number_that_is_not_taken_as_the_weight_is_pointed_out(topic, worker):
+    topic.append(b'{"source": 1, "target": 2, "link": "fibre", "rtt_ms": 7}')
+    assert topic.run(witness := Witness()).distance(1, 2) == 1
+    assert witness.heard("to use 'rtt_ms', name it with --weight")
+    for options, distance in ({"weight": "rtt_ms"}, 7), ({"unweighted": True}, 1):
+        assert topic.run(witness := Witness(), **options).distance(1, 2) == distance
+        assert not witness.heard("--weight")
+
+
 def test_aborted_and_open_transactions_are_unseen(apache_broker, topic, worker):
     topic.create()
     oracles = []

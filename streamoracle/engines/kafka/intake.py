@@ -23,6 +23,8 @@ from streamoracle.engines.kafka.packed import NewerFormatError, is_packed, pack,
 from streamoracle.engines.kafka.reading import place, read
 from streamoracle.engines.kafka.replay import Replay, Spans
 from streamoracle.errors import InputError
+from streamoracle.formats.columns import ColumnDoubt
+from streamoracle.formats.json_edges import fields_of, load_object
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.records import parse_records
 
@@ -38,6 +40,7 @@ class Intake:
         self.replay = Replay(unweighted=options.unweighted)
         self.skipped = 0
         self.first_skipped = ""
+        self.unused_numbers: list[str] = []  # fields that could have been meant as the weight
         self._connection, self._options = connection, options
         self._name = connection.address.topic
         self._scratch = scratch
@@ -100,6 +103,10 @@ class Intake:
         batch, causes = parse_records([record.value for record in records], self._options)
         lone = {index: _lone_vertex(records[index].value) for index, _ in causes}
         self._reject([(records[index], cause) for index, cause in causes if lone[index] is None])
+        if not (self.unused_numbers or self._options.unweighted):
+            bad = {index for index, _ in causes}
+            good = (record.value for index, record in enumerate(records) if index not in bad)
+            self.unused_numbers = _unused_numbers(next(good, b""), self._options)
         self._scratch.seek(0, os.SEEK_END)
         self._unsent_sizes += map(self._scratch.write, pack(batch))
         declared = [label for label in lone.values() if label is not None]
@@ -156,6 +163,18 @@ def _lone_vertex(value: bytes | None) -> str | None:
     except (ValueError, AttributeError, RecursionError):
         pass
     return None
+
+
+def _unused_numbers(value: bytes, options: ReadOptions) -> list[str]:
+    """The fields of a JSON record that hold other numbers, if none is taken as its weight."""
+    try:
+        fields = load_object(value.decode(options.encoding or "utf-8"))
+        columns = fields_of(tuple(fields), options)
+    except (ValueError, ColumnDoubt):
+        return []
+    others = (name for index, name in enumerate(fields) if index not in columns.wanted)
+    numbers = [name for name in others if type(fields[name]) in (int, float)]
+    return numbers if columns.weight is None else []
 
 
 def _dead_letter(rejection: Rejection) -> Record:
