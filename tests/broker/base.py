@@ -1,15 +1,20 @@
 """What every kind of test broker offers."""
 
+import random
 import socket
 import subprocess
 import time
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
 HOST = "127.0.0.1"
 STARTUP_SECONDS = 120
+
+# Below the ports that systems give to outgoing connections, which could take a stopped broker's.
+_UNTRIED_PORTS = random.SystemRandom().sample(range(20000, 32000), 200)
 
 
 class Unavailable(Exception):
@@ -78,9 +83,12 @@ class ProcessBroker(Broker):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind((HOST, 0))
-        return probe.getsockname()[1]
+    """Never the same one twice."""
+    while _UNTRIED_PORTS:
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind((HOST, port := _UNTRIED_PORTS.pop()))
+            return port
+    raise Unavailable(f"found no free port on {HOST}")
 
 
 def is_listening(port):

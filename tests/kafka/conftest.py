@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import threading
 from contextlib import suppress
@@ -6,7 +7,7 @@ import pytest
 
 from streamoracle.engines.kafka.address import Address
 from streamoracle.engines.kafka.worker import serve
-from tests.kafka.helpers import Topic, wait_until
+from tests.kafka.helpers import PATIENCE, Topic, wait_until
 from tests.support import command_line, random_graph
 
 
@@ -22,13 +23,21 @@ def topic(broker):
 
 @pytest.fixture
 def worker(topic):
-    """A worker on a thread of this process, which saves starting Python and Numba again."""
+    """A worker on a thread of this process, which saves starting Python and Numba again.
+
+    Call it to stop it before the test ends.
+    """
     stop = threading.Event()
     thread = threading.Thread(target=serve, args=(Address.parse(topic.url), stop), daemon=True)
     thread.start()
-    yield
-    stop.set()
-    thread.join()
+
+    def dismiss():
+        stop.set()
+        thread.join(PATIENCE)
+        assert not thread.is_alive(), "the worker did not stop"
+
+    yield dismiss
+    dismiss()
 
 
 class Process(subprocess.Popen):
@@ -50,18 +59,22 @@ class Process(subprocess.Popen):
 def spawn(topic, tmp_path):
     """Start a command in the background. It is stopped when the test ends."""
     processes = []
+    # A shell's background job ignores Ctrl-C, and so would every process that it starts.
+    on_interrupt = signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def start(*arguments):
         processes.append(Process(tmp_path / f"process-{len(processes)}.log", *arguments))
         return processes[-1]
 
     yield start
+    signal.signal(signal.SIGINT, on_interrupt)
     for process in processes:
         process.terminate()
     for process in processes:
         with suppress(subprocess.TimeoutExpired):
             process.wait(15)
         process.kill()
+        process.wait()
         print(process.args, process.output, sep="\n")  # shown if the test has failed
 
 

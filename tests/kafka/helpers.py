@@ -17,7 +17,8 @@ from streamoracle.engines.kafka.producing import produce
 from streamoracle.engines.kafka.reading import read
 from streamoracle.oracle.oracle import stored
 
-EXTERNAL = Workers(external=True, wait=90)
+PATIENCE = 240  # seconds for what is sure to come, on a busy machine that has kernels to compile
+EXTERNAL = Workers(external=True, wait=PATIENCE)
 PROMPTLY = 30  # seconds within which a hopeless run must end
 
 
@@ -97,7 +98,7 @@ def assert_same_oracle(oracle, expected):
         assert oracle.info[fact] == expected.info[fact]
 
 
-def wait_until(condition, seconds=60):
+def wait_until(condition, seconds=PATIENCE):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "waited in vain"

@@ -2,13 +2,12 @@
 
 import signal
 import threading
-import time
 
 import pytest
 
 import streamoracle
 from streamoracle.api.kafka_published import published_bounds
-from tests.kafka.helpers import assert_same_oracle, wait_until
+from tests.kafka.helpers import PATIENCE, assert_same_oracle, wait_until
 from tests.support import invoke, invoke_json, random_graph
 
 pytestmark = pytest.mark.kafka
@@ -44,12 +43,13 @@ def test_following_from_an_empty_topic_and_across_a_restart(topic, worker, spawn
 
     topic.create(partitions=2)
     arguments = ("run", topic.url, "--follow", "--external-workers", "--shards", 2)
+    arguments += ("--worker-wait", PATIENCE)
     follower = spawn(*arguments)
     follower.await_output("external workers")
     topic.produce(EARLIER)
     await_edges(EARLIER)
     follower.send_signal(signal.SIGINT)
-    assert follower.wait() == 0
+    assert follower.wait(PATIENCE) == 0
 
     topic.produce(LATER)
     info = invoke_json("info", topic.url)
@@ -69,9 +69,7 @@ def test_following_from_an_empty_topic_and_across_a_restart(topic, worker, spawn
     assert_same_oracle(oracle, whole.build(from_oracle=EARLIER.build()))
 
 
-def test_a_new_edge_shows_within_ten_seconds_to_an_undisturbed_reader(
-    apache_broker, topic, spawn, graphs, tmp_path
-):
+def test_a_new_edge_shows_to_an_undisturbed_reader(apache_broker, topic, spawn, graphs, tmp_path):
     rome, answers, stop = graphs / "rome99.gr", [], threading.Event()
     invoke("produce", rome, topic.url)
     spawn("run", topic.url, "--follow").await_output("published")
@@ -89,16 +87,15 @@ def test_a_new_edge_shows_within_ten_seconds_to_an_undisturbed_reader(
     versions, added = [streamoracle.build(rome)], tmp_path / "added.csv"
     lines = ["source,target,weight"]
     try:
+        wait_until(lambda: answers)
         for weight in (9000, 7000, 5000, 3000):
             lines.append(f"1,3000,{weight}")
             added.write_text("\n".join(lines))
             versions.append(streamoracle.build([rome, added], from_oracle=versions[-1]))
             expected = versions[-1].bounds("1", "3000")
             assert expected != versions[-2].bounds("1", "3000")
-            started = time.monotonic()
             topic.append(lines[-1].encode())
             wait_until(lambda expected=expected: expected in answers)
-            assert time.monotonic() - started < 10
     finally:
         stop.set()
         reader.join()

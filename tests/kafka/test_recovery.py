@@ -9,9 +9,10 @@ import pytest
 
 import streamoracle
 from streamoracle.api.kafka import Workers
+from streamoracle.engines.kafka import faults
 from streamoracle.engines.kafka.connection import Record
 from streamoracle.engines.kafka.engine import KafkaEngine
-from tests.kafka.helpers import Witness, assert_same_oracle, wait_until
+from tests.kafka.helpers import PATIENCE, Witness, assert_same_oracle, wait_until
 from tests.support import assert_keeps_its_guarantee, invoke, invoke_json, random_graph
 
 pytestmark = [pytest.mark.kafka, pytest.mark.usefixtures("apache_broker")]
@@ -39,6 +40,13 @@ def lose_shard(topic, shard):
     commands = topic.name("commands", 2)
     stray = topic.records(commands)[0].value.replace(b'"session":"', b'"session":"stray')
     topic.connection.append(commands, shard, [Record(None, stray)])
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def test_a_worker_is_killed_in_mid_pass(topic, spawn, checkpoint_now, slow_graph, slow_oracle):
@@ -75,7 +83,8 @@ def test_a_run_replaces_its_own_worker(topic, slow_graph, slow_oracle):
     topic.produce(slow_graph)
 
     def kill(step):
-        (child,) = [each for each in psutil.Process().children() if topic.url in each.cmdline()]
+        living = [each for each in psutil.Process().children() if not has_ended(each)]
+        (child,) = [each for each in living if topic.url in each.cmdline()]
         child.kill()
 
     witness = Witness({2: kill})
@@ -102,6 +111,22 @@ def test_a_shard_is_lost_while_its_rows_are_read(topic, worker, monkeypatch, eps
     assert_keeps_its_guarantee(oracle, graph.exact())
 
 
+def test_an_earlier_checkpoint_is_not_taken_for_finished_tables(topic, worker, monkeypatch):
+    """A worker that has lost its shard without knowing it may yet write an old checkpoint."""
+    real_rows = KafkaEngine.rows
+    topic.produce(random_graph(5, 150, 600, span=8))
+
+    def rows(engine, table, start, stop):
+        if table == 2:
+            engine._save_tables(engine._checkpoint_name.partition("/")[0])
+            lose_shard(topic, 1)
+        return real_rows(engine, table, start, stop)
+
+    monkeypatch.setattr(KafkaEngine, "rows", rows)
+    with pytest.raises(streamoracle.StreamOracleError, match="lost with its checkpoint"):
+        topic.run(shards=2, edge_cache=100, epsilon=0.5)
+
+
 def test_a_shard_lost_in_a_hop_limited_phase_makes_up_its_hops(topic, tmp_path, monkeypatch):
     graph, real_sweep, sweeps = random_graph(5, 150, 600, span=8), KafkaEngine.sweep, count()
     topic.produce(graph)
@@ -123,11 +148,11 @@ def test_the_controller_is_killed_and_resumed(topic, spawn, tmp_path):
     topic.produce(graph)
     arguments = ("run", topic.url, "--edge-cache", 0, "-k", 2, "-o", tmp_path / "graph.oracle")
     controller = spawn(*arguments)
+    workers = wait_until(psutil.Process(controller.pid).children)
     wait_until(lambda: topic.connection.spans(topic.name("progress")).get(0, (0, 0))[1] > 1)
-    workers = psutil.Process(controller.pid).children()
     controller.kill()
     assert len(workers) == 1
-    wait_until(lambda: not workers[0].is_running() or workers[0].status() == psutil.STATUS_ZOMBIE)
+    wait_until(lambda: has_ended(workers[0]))
     topic.append(b"0,1500,1")  # beyond the range that the run froze
 
     assert invoke_json("info", topic.url)["run"]["process"] == controller.pid
@@ -152,17 +177,19 @@ def test_resuming_with_other_options_is_refused(topic, worker, slow_graph, slow_
     assert witness.heard("no run was interrupted")
 
 
-def test_the_broker_restarts(restartable_broker, topic, slow_graph, slow_oracle):
+def test_the_broker_restarts(restartable_broker, topic, monkeypatch, slow_graph, slow_oracle):
     def restart(step):
         restartable_broker.shut_down()
         restarting.start()
 
+    monkeypatch.setattr(faults, "OUTAGE_SECONDS", PATIENCE)
     topic.produce(slow_graph)
     restarting, witness = threading.Thread(target=restartable_broker.start), Witness({2: restart})
     try:
         oracle = topic.run(witness, workers=Workers(), edge_cache=0)
     finally:
-        restarting.join()
+        if restarting.is_alive():
+            restarting.join()
     assert_same_oracle(oracle, slow_oracle)
 
 

@@ -50,8 +50,9 @@ class Checkpoints:
         return sum(size for digest, size in sizes.items() if digest not in earlier)
 
     def load(self, name: str) -> Iterator[bytes]:
+        """The parts of the checkpoint called `name`, or `name/...`."""
         manifest = topics.decode("checkpoint", self._on_loop(self._read(_MANIFEST)))
-        if manifest["name"] != name:
+        if name not in (manifest["name"], manifest["name"].partition("/")[0]):
             raise CheckpointMissingError
         yield from map(self._get, json.loads(self._get(manifest["index"])))
 

@@ -14,6 +14,7 @@ from __future__ import annotations
 
 import hashlib
 import time
+import uuid
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
@@ -121,7 +122,7 @@ class KafkaEngine:
         started = time.monotonic()
         if started - self._saved_at < max(_LEAST_INTERVAL, _WORK_PER_SAVE * cost):
             return
-        self._save_tables()
+        self._save_tables(self._checkpoint_name)
         self._store(progress)
         self._saved_at = time.monotonic()
         self._save_cost = self._saved_at - started
@@ -148,12 +149,14 @@ class KafkaEngine:
     def _end_phase(self) -> None:
         phase = self._current
         if phase.hops is None and (phase.epsilon or not self._combined().stable):
-            self._save_tables()
-            self._sealed = True
+            # No pass will check these tables, so no earlier checkpoint may answer to their name.
+            name = f"{self._checkpoint_name}/{uuid.uuid4().hex}"
+            self._save_tables(name)
+            self._checkpoint_name, self._sealed = name, True
         self._ended = True
 
-    def _save_tables(self) -> None:
-        self._ask(self._all, Order("checkpoint", {"name": self._checkpoint_name}))
+    def _save_tables(self, name: str) -> None:
+        self._ask(self._all, Order("checkpoint", {"name": name}))
 
     def _ask(self, shards: Sequence[int], order: Order) -> Replies:
         self._shown = 0
