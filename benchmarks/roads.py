@@ -76,9 +76,15 @@ def update(edges: Path, output: Path, graph: LoadedGraph) -> None:
     command = ["replay", edges, new, "-o", output.with_name("later.oracle"), "--json"]
     fresh, later = (run_cli(*command, *more, repeats=3) for more in ([], ["--from", output]))
     report("100 new roads with --from, whole process (s)", later.seconds)
-    for measure in ("updates", "seconds"):
-        share = table_work(later.json, measure) / table_work(fresh.json, measure)
-        report(f"  share of a fresh build's table work, in {measure}", share, at_most=1 / 3)
+    whole, seconds = table_work(fresh.json), table_work(later.json)
+    loading = sum(step["seconds"] for step in later.json["ledger"] if step["phase"] == "loading")
+    shares = {
+        "updates": table_work(later.json, "updates") / table_work(fresh.json, "updates"),
+        "table time": seconds / whole,
+        "table time, with the loading of the stored tables": (seconds + loading) / whole,
+    }
+    for measure, share in shares.items():
+        report(f"  share of a fresh build's {measure}", share, at_most=0.333)
 
 
 def main() -> None:

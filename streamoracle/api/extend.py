@@ -92,6 +92,7 @@ class _Earlier:
 
     def __init__(self, file: OracleFile, numbers: Vertices) -> None:
         self._info, self._sketches, self._numbers = file.info, file.sketches, numbers
+        self._release = file.release
         is_top = file.arrays["levels"] == file.info["k"] - 1
         self._top_hubs = np.flatnonzero(is_top).astype(np.uint32)
         self._moved = int(numbers[-1]) != len(numbers) - 1
@@ -121,6 +122,7 @@ class _Earlier:
         firsts = range(0, sketches.vertices, step)
         for some in map_ahead(blocks, firsts, min(available_threads(), 2)):
             yield from some
+            self._release()
 
     def _block(self, table: int, first: int, rows: Rows) -> Block:
         if not self._moved:

@@ -8,7 +8,9 @@ still start, and settle over whatever edges are held, but their outcomes say "no
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 from streamoracle.controller.engine import Engine
@@ -17,7 +19,7 @@ from streamoracle.controller.observer import Observer
 from streamoracle.controller.progress import Progress
 from streamoracle.edges.entries import Entries
 from streamoracle.edges.survey import Survey
-from streamoracle.tables.phase import Outcome, Phase, Plan
+from streamoracle.tables.phase import Block, Outcome, Phase, Plan, Prior
 from streamoracle.tables.shard import Report
 
 Result = TypeVar("Result")
@@ -73,22 +75,43 @@ class Controller:
             return end.value
 
     def _run_phase(self, phase: Phase) -> Outcome:
-        report = self._timed(phase, lambda: self._engine.start(phase, self._phases), False)
+        report = self._start(phase)
         sweeps = 0
         while not report.stable and sweeps != phase.hops:
             streaming = self._engine.needs_stream
             if streaming and not self.may_stream:
                 return self._collect(phase, finished=False)
-            report = self._timed(phase, self._engine.sweep, streaming)
+            report = self._sweep(phase, streaming)
             sweeps += 1
             if streaming:
                 self._engine.checkpoint(self.progress)
         return self._collect(phase, finished=True)
 
-    def _timed(self, phase: Phase, action: Callable[[], Report], streaming: bool) -> Report:
+    def _start(self, phase: Phase) -> Report:
+        """Taking over stored tables has a line of its own in the ledger."""
+        self._observer.begin(phase.name)
+        started = time.perf_counter()
+
+        def loaded(prior: Prior) -> Iterator[Block]:
+            nonlocal started
+            entries = 0
+            for block in prior.blocks():
+                entries += int(block.rows.size.sum())
+                yield block
+            report = Report(False, 0, 0, entries, self.progress.ledger.cached_edges, False)
+            self.record("loading", report, time.perf_counter() - started)
+            started = time.perf_counter()
+
+        if phase.prior is not None:
+            phase = replace(phase, prior=phase.prior._replace(blocks=partial(loaded, phase.prior)))
+        report = self._engine.start(phase, self._phases)
+        self.record(phase.name, report, time.perf_counter() - started)
+        return report
+
+    def _sweep(self, phase: Phase, streaming: bool) -> Report:
         self._observer.begin(phase.name, self._survey.edges if streaming else None)
         started = time.perf_counter()
-        report = action()
+        report = self._engine.sweep()
         self.record(phase.name, report, time.perf_counter() - started)
         return report
 

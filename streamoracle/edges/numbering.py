@@ -14,15 +14,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.compute.jit import inline, kernel
+from streamoracle.compute.prefetch import prefetch
 from streamoracle.compute.threads import in_parallel, split
 from streamoracle.edges.batch import MAX_VERTICES, MISSING, LabelColumn, Vertices
-from streamoracle.edges.columns import NUMBER_DIGITS, Text, flatten, text_column
+from streamoracle.edges.columns import NUMBER_DIGITS, Text, flatten, read_only, text_column
 from streamoracle.edges.labels import Labels
 from streamoracle.errors import InputError
 
 _TEXT_BIT = np.uint64(1 << 63)
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FNV_PRIME = np.uint64(0x100000001B3)
+_AHEAD = 8  # labels: a look-up waits for its slot and then for its key, so ask for both early
+_NO_TEXT = Text(read_only(np.zeros(1, np.int64)), read_only(np.empty(0, np.uint8)))
 
 
 class _Index(NamedTuple):
@@ -49,22 +52,19 @@ class Numbering:
 
     def add(self, column: LabelColumn) -> Vertices:
         """The number of each label, new ones taking the next free numbers."""
-        labels = flatten(column)
-        numbers = np.empty(len(column), np.uint32)
-        if isinstance(labels, Text):
-            self._reserve_text(int(labels.offsets[-1] - labels.offsets[0]))
-        done = 0
-        while (done := self._number(labels, numbers, done, len(numbers), True)) < len(numbers):
+        keys, text = _keyed(column)
+        numbers, done = np.empty(len(keys), np.uint32), 0
+        self._reserve_text(int(text.offsets[-1] - text.offsets[0]))
+        while (done := _number(self._index, keys, text, numbers, done, True)) < len(keys):
             self._grow()
         return numbers
 
     def find(self, column: LabelColumn, threads: int = 1) -> Vertices:
         """The number of each label, or MISSING."""
-        labels = flatten(column)
         numbers = np.empty(len(column), np.uint32)
         in_parallel(
-            lambda part: self._number(labels, numbers, part.start, part.stop, False),
-            split(len(numbers), threads, at_least=1 << 15),
+            lambda part: _number(self._index, *_keyed(column[part]), numbers[part], 0, False),
+            split(len(numbers), max(threads, len(numbers) >> 16), at_least=1 << 14),
             threads,
         )
         return numbers
@@ -89,10 +89,6 @@ class Numbering:
         labels = Labels(numbers, text.offsets, text.data[: text.offsets[-1]])
         return labels, np.concatenate([numeric, arrival])
 
-    def _number(self, labels: Any, numbers: Vertices, start: int, stop: int, add: bool) -> int:
-        number = _number_text if isinstance(labels, Text) else _number_integers
-        return number(self._index, labels, numbers, start, stop, add)
-
     def _reserve_text(self, extra: int) -> None:
         used = int(self._index.offsets[len(self)])
         if used + extra > len(self._index.data):
@@ -108,6 +104,15 @@ class Numbering:
         new.keys[:count], new.offsets[: count + 1], new.filled[0] = old.keys, old.offsets, count
         _rehash(new)
         self._index = new
+
+
+def _keyed(column: LabelColumn) -> tuple[NDArray[np.uint64], Text]:
+    """Each label's key, and the text behind the keys that are hashes."""
+    labels = flatten(column)
+    if not isinstance(labels, Text):
+        return labels.view(np.uint64), _NO_TEXT
+    _make_keys(labels, keys := np.empty(len(column), np.uint64))
+    return read_only(keys), labels
 
 
 def _empty_index(room: int, data: NDArray[np.uint8]) -> _Index:
@@ -154,23 +159,6 @@ def _rehash(index: _Index) -> None:
         index.slots[slot] = number
 
 
-@kernel
-def _number_integers(
-    index: _Index, labels: NDArray[np.int64], numbers: Vertices, start: int, stop: int, add: bool
-) -> int:
-    """Number `labels[start:stop]`. Returns where it stopped, early if the index is full."""
-    for position in range(start, stop):
-        key = np.uint64(labels[position])
-        slot = _probe(index, _first_slot(index, key), key)
-        number = index.slots[slot]
-        if number == MISSING and add:
-            if index.filled[0] == len(index.keys):
-                return position
-            number = _claim(index, slot, key, 0)
-        numbers[position] = number
-    return stop
-
-
 @inline
 def _key(data: NDArray[np.uint8], first: Any, end: Any) -> Any:
     length = end - first
@@ -200,26 +188,39 @@ def _spells(index: _Index, number: Any, data: NDArray[np.uint8], first: Any, end
 
 
 @kernel
-def _number_text(
-    index: _Index, labels: Text, numbers: Vertices, start: int, stop: int, add: bool
+def _make_keys(text: Text, keys: NDArray[np.uint64]) -> None:
+    for position in range(len(keys)):
+        first, end = np.uint64(text.offsets[position]), np.uint64(text.offsets[position + 1])
+        keys[position] = _key(text.data, first, end)
+
+
+@kernel
+def _number(
+    index: _Index, keys: NDArray[np.uint64], text: Text, numbers: Vertices, start: int, add: bool
 ) -> int:
-    """Like `_number_integers`. The text store must have room for the whole column."""
-    for position in range(start, stop):
-        first, end = np.uint64(labels.offsets[position]), np.uint64(labels.offsets[position + 1])
-        key = _key(labels.data, first, end)
+    """Number the labels from `start` on. Returns where it stopped, early if the index is full.
+
+    To `add`, the text store must have room for the whole column.
+    """
+    last = len(keys) - 1
+    for position in range(start, len(keys)):
+        prefetch(index.slots, _first_slot(index, keys[min(position + 2 * _AHEAD, last)]))
+        prefetch(index.keys, index.slots[_first_slot(index, keys[min(position + _AHEAD, last)])])
+        key = keys[position]
         slot = _probe(index, _first_slot(index, key), key)
-        is_text = key >= _TEXT_BIT
-        while is_text and index.slots[slot] != MISSING:
-            if _spells(index, index.slots[slot], labels.data, first, end):
-                break
-            slot = _probe(index, _next_slot(index, slot), key)
+        first = end = np.uint64(0)
+        if key >= _TEXT_BIT:
+            first, end = np.uint64(text.offsets[position]), np.uint64(text.offsets[position + 1])
+            while index.slots[slot] != MISSING:
+                if _spells(index, index.slots[slot], text.data, first, end):
+                    break
+                slot = _probe(index, _next_slot(index, slot), key)
         number = index.slots[slot]
         if number == MISSING and add:
             if index.filled[0] == len(index.keys):
                 return position
-            length = np.int64(end - first) if is_text else 0
-            number = _claim(index, slot, key, length)
-            for at in range(length):
-                index.data[index.offsets[number] + at] = labels.data[np.int64(first) + at]
+            number = _claim(index, slot, key, np.int64(end - first))
+            for at in range(end - first):
+                index.data[np.uint64(index.offsets[number]) + at] = text.data[first + at]
         numbers[position] = number
-    return stop
+    return len(keys)

@@ -79,6 +79,11 @@ class OracleFile:
             if crc32c(memoryview(self.buffer)[offset : offset + size]) != checksum:
                 raise InputError(f"{self.name} is damaged: section {name!r} fails its checksum")
 
+    def release(self) -> None:
+        """Stop counting the pages read so far as this process's memory. They stay readable."""
+        if hasattr(mmap, "MADV_DONTNEED"):
+            self.buffer.madvise(mmap.MADV_DONTNEED)
+
     def _read_index(self) -> Any:
         _, version, checksum, offset, length = PREAMBLE.unpack_from(self.buffer)
         if version != VERSION:

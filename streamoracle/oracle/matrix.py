@@ -1,8 +1,8 @@
 """Many-to-many distances, equal to those of `oracle.query` but without merging any two bunches.
 
 The targets are indexed once. Their top-level rows are transposed, so that a source meets all of
-them in one vectorised min-plus product, and their lower entries are chained by hub, so that a
-source's entry visits only the targets that share it.
+them in one vectorised min-plus product, and their lower entries go into a bucket for each hub, so
+that a source's entry visits only the targets that share it.
 """
 
 from __future__ import annotations
@@ -10,20 +10,20 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamoracle.compute.jit import inline, kernel
 from streamoracle.compute.threads import in_parallel, split
-from streamoracle.edges.batch import Counts, Distances, Vertices
+from streamoracle.edges.batch import Distances, Vertices
 from streamoracle.oracle.sketches import Sketches, as_distances
 
 _TILE = 512  # targets whose top-level rows stay in the cache while the sources go by
 
 
-class _Chains(NamedTuple):
-    """Links count from 1, and 0 ends a chain."""
+class _Buckets(NamedTuple):
+    """Hub h's bucket is `bounds[h]` to `bounds[h + 1]`."""
 
-    first: Counts  # by hub
-    following: Counts
+    bounds: NDArray[np.uint64]
     columns: Vertices
     distances: Distances
 
@@ -34,17 +34,10 @@ class Targets:
     def __init__(self, sketches: Sketches, targets: Vertices) -> None:
         self._sketches, self._targets = sketches, targets
         self._top = as_distances(sketches.top[targets].T)
-        levels, offsets = sketches.lower_levels, sketches.offsets
-        rows = targets.astype(np.int64) * levels
-        sizes = (offsets[rows + levels] - offsets[rows]).clip(0, sketches.vertices)
-        links = int(sizes.sum()) + 1
-        self._chains = _Chains(
-            first=np.zeros(sketches.vertices, np.int64),
-            following=np.empty(links, np.int64),
-            columns=np.empty(links, np.uint32),
-            distances=np.empty(links),
-        )
-        _chain(sketches, levels, targets, self._chains)
+        bounds = np.zeros(sketches.vertices + 1, np.uint64)
+        size = _size_buckets(sketches, sketches.lower_levels, targets, bounds)
+        self._buckets = _Buckets(bounds, np.empty(size, np.uint32), np.empty(size))
+        _fill_buckets(sketches, sketches.lower_levels, targets, self._buckets)
 
     def distances_from(self, sources: Vertices, threads: int) -> Distances:
         matrix = np.empty((len(sources), len(self._targets)))
@@ -53,7 +46,7 @@ class Targets:
             sketches, rows = self._sketches, matrix[part]
             _through_top(as_distances(sketches.top[sources[part]]), self._top, rows)
             levels = sketches.lower_levels
-            _through_chains(sketches, levels, sources[part], self._targets, self._chains, rows)
+            _through_buckets(sketches, levels, sources[part], self._targets, self._buckets, rows)
 
         in_parallel(fill, split(len(sources), threads, at_least=16), threads)
         return matrix
@@ -65,51 +58,76 @@ def _bunch(sketches: Sketches, levels: int, vertex: Any) -> Any:
     return slice(sketches.offsets[vertex * levels], sketches.offsets[(vertex + 1) * levels])
 
 
+@inline
+def _hub(sketches: Sketches, entry: Any) -> Any:
+    """The entry's hub, which a damaged file must not put out of range."""
+    return min(entry["hub"], len(sketches.top) - 1)
+
+
+@inline
+def _least(one: float, other: float) -> float:
+    """Unlike `min`, which must care for NaN, this is one vector instruction."""
+    return one if one < other else other
+
+
 @kernel
-def _chain(sketches: Sketches, levels: int, targets: Vertices, chains: _Chains) -> None:
-    link = 1
+def _size_buckets(
+    sketches: Sketches, levels: int, targets: Vertices, bounds: NDArray[np.uint64]
+) -> int:
+    """Set each hub's bound to the end of its bucket. Returns the size of them all."""
+    for target in targets:
+        for entry in sketches.entries[_bunch(sketches, levels, target)]:
+            bounds[_hub(sketches, entry)] += np.uint64(1)
+    for hub in range(1, len(bounds)):
+        bounds[hub] += bounds[hub - 1]
+    return bounds[-1]
+
+
+@kernel
+def _fill_buckets(sketches: Sketches, levels: int, targets: Vertices, buckets: _Buckets) -> None:
+    """Fill each bucket from its end, which leaves its bound at its start."""
     for column in range(len(targets)):
-        bunch = sketches.entries[_bunch(sketches, levels, targets[column])]
-        for at in range(min(len(bunch), len(chains.columns) - link)):
-            hub = bunch[at]["hub"]
-            if hub < len(chains.first):  # always, unless the file is damaged
-                chains.following[link], chains.first[hub] = chains.first[hub], link
-                chains.columns[link], chains.distances[link] = column, bunch[at]["distance"]
-                link += 1
+        for entry in sketches.entries[_bunch(sketches, levels, targets[column])]:
+            hub = _hub(sketches, entry)
+            slot = buckets.bounds[hub] = buckets.bounds[hub] - np.uint64(1)
+            buckets.columns[slot], buckets.distances[slot] = column, entry["distance"]
 
 
 @kernel
 def _through_top(from_sources: Distances, to_targets: Distances, matrix: Distances) -> None:
+    last = len(to_targets) - 1
     for first in range(0, matrix.shape[1], _TILE):
+        tile = slice(first, first + _TILE)
         for row in range(len(matrix)):
-            best = matrix[row][first : first + _TILE]
+            best, to_hubs = matrix[row][tile], from_sources[row]
             for column in range(len(best)):
                 best[column] = np.inf
-            for hub in range(len(to_targets)):
-                to_hub, onwards = from_sources[row, hub], to_targets[hub][first : first + _TILE]
+            for a in range(0, len(to_hubs), 4):  # four hubs for each load and store of `best`
+                b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+                to_a, to_b, to_c, to_d = to_hubs[a], to_hubs[b], to_hubs[c], to_hubs[d]
+                from_a, from_b = to_targets[a][tile], to_targets[b][tile]
+                from_c, from_d = to_targets[c][tile], to_targets[d][tile]
                 for column in range(len(best)):
-                    through = to_hub + onwards[column]
-                    best[column] = through if through < best[column] else best[column]
+                    one = _least(to_a + from_a[column], to_b + from_b[column])
+                    other = _least(to_c + from_c[column], to_d + from_d[column])
+                    best[column] = _least(best[column], _least(one, other))
 
 
 @kernel
-def _through_chains(
+def _through_buckets(
     sketches: Sketches,
     levels: int,
     sources: Vertices,
     targets: Vertices,
-    chains: _Chains,
+    buckets: _Buckets,
     matrix: Distances,
 ) -> None:
     for row in range(len(sources)):
-        bunch, best = sketches.entries[_bunch(sketches, levels, sources[row])], matrix[row]
-        for at in range(len(bunch)):
-            hub = bunch[at]["hub"]
-            link = chains.first[hub] if hub < len(chains.first) else 0
-            while link:
-                column = chains.columns[link]
-                best[column] = min(best[column], bunch[at]["distance"] + chains.distances[link])
-                link = chains.following[link]
+        source, best = sources[row], matrix[row]
+        for entry in sketches.entries[_bunch(sketches, levels, source)]:
+            hub, to_hub = _hub(sketches, entry), entry["distance"]
+            for slot in range(buckets.bounds[hub], buckets.bounds[hub + 1]):
+                column = buckets.columns[slot]
+                best[column] = _least(best[column], to_hub + buckets.distances[slot])
         for column in range(len(targets)):
-            if targets[column] == sources[row]:
-                best[column] = 0.0
+            best[column] = 0.0 if targets[column] == source else best[column]

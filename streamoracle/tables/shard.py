@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from streamoracle.compute.threads import in_parallel
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.entries import Rows
 from streamoracle.tables.cache import EdgeCache
@@ -21,6 +22,8 @@ from streamoracle.tables.kinds import KINDS
 from streamoracle.tables.phase import Block, Phase
 from streamoracle.tables.pool import merge_rows
 from streamoracle.tables.table import Gains, Setting, Table
+
+_WORTH_A_THREAD = 1 << 13  # vertices
 
 
 class Report(NamedTuple):
@@ -75,7 +78,10 @@ class Shard:
     def seed(self) -> Report:
         """Enter the sources and settle. If all edges are held, that is the end of the phase."""
         graph = self._held_graph()
-        updates = sum(table.seed(graph) for table in self.tables)
+        # A sharded table spreads its sources over the threads. Any other is one search.
+        alone = any(table.sharded for table in self.tables) or self._vertices < _WORTH_A_THREAD
+        threads = 1 if alone else self._setting.threads
+        updates = sum(in_parallel(lambda table: table.seed(graph), self.tables, threads))
         stable = self._phase.hops is None and not self.needs_stream
         return self._report(False, 0, updates, stable)
 
