@@ -41,8 +41,10 @@ def main() -> None:
     with scratch() as folder:
         for title, columns in tables.items():
             path = _write(folder / f"{title}.csv", columns)
-            alone = best_seconds(partial(pyarrow.csv.read_csv, path), REPEATS)
-            report(f"clean CSV, {title}: times pyarrow.csv", _seconds(path) / alone, at_most=3)
+            reading = partial(pyarrow.csv.read_csv, path)
+            turns = [(_seconds(path), best_seconds(reading, REPEATS)) for _ in range(3)]
+            ours, alone = np.min(turns, axis=0)  # in turns, so that a slow spell hits both
+            report(f"clean CSV, {title}: times pyarrow.csv", ours / alone, at_most=3)
         clean = folder / "whole numbers.csv"
         _untidy_copies(clean)
         _memory(clean)

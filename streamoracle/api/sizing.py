@@ -11,12 +11,12 @@ import psutil
 from streamoracle.api.options import DEFAULT_K, LARGEST_K, BuildOptions, format_size, parse_size
 from streamoracle.errors import StreamOracleError
 
-# Measured with `python -m benchmarks.scale`; see docs/performance.md.
+# Fitted to the peaks of road networks, whose entries run a sixth above expectation.
 _PROCESS_BYTES = 280 << 20  # Python, Numba, Arrow and the batches in flight
 _VERTEX_BYTES = 150  # labels, degrees, ranks and a search's scratch arrays
 _ROW_BYTES = 90  # for each vertex and level: a row's bounds, its threshold and its pivot
 _ENTRY_BYTES = 13
-_GROWTH = 1.5  # tables that change over passes keep room to grow
+_GROWTH = 1.85  # tables that change over passes keep room to grow
 _CACHED_EDGE_BYTES = 80  # as an edge, as two arcs, and once more while they are rebuilt
 _LEAST_CACHED_PER_VERTEX = 4  # below this a larger k is the better bargain
 

@@ -24,12 +24,11 @@ def kernel(function: Function) -> Function:
     Reference counting is off. It would otherwise cost an atomic operation for each array each
     time that a named tuple is handed to a helper, in the innermost loops.
     """
-    return _compile(function, _nrt=False)
-
-
-def allocating_kernel(function: Function) -> Function:
-    """Like `kernel`, for a function that creates arrays."""
-    return _compile(function)
+    compiler = numba.njit(nogil=True, no_cfunc_wrapper=True, error_model="numpy", _nrt=False)
+    dispatcher = compiler(function)
+    with suppress(RuntimeError):  # neither the installation nor the user's cache folder is writable
+        enable_caching(dispatcher)
+    return dispatcher
 
 
 def inline(function: Function) -> Function:
@@ -37,14 +36,6 @@ def inline(function: Function) -> Function:
     return numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)(
         function
     )
-
-
-def _compile(function: Function, **options: bool) -> Function:
-    compiler = numba.njit(nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)
-    dispatcher = compiler(function)
-    with suppress(RuntimeError):  # neither the installation nor the user's cache folder is writable
-        enable_caching(dispatcher)
-    return dispatcher
 
 
 class _FirstCompilation(event.Listener):  # type: ignore[misc]

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.compute.jit import inline, kernel
-from streamoracle.compute.prefetch import prefetch
+from streamoracle.compute.memory import eight_bytes, prefetch
 from streamoracle.compute.threads import in_parallel, split
 from streamoracle.edges.batch import MAX_VERTICES, MISSING, LabelColumn, Vertices
 from streamoracle.edges.columns import NUMBER_DIGITS, Text, flatten, read_only, text_column
@@ -24,7 +24,8 @@ from streamoracle.errors import InputError
 _TEXT_BIT = np.uint64(1 << 63)
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FNV_PRIME = np.uint64(0x100000001B3)
-_AHEAD = 8  # labels: a look-up waits for its slot and then for its key, so ask for both early
+_WORD = np.uint64(8)
+_AHEAD = 6  # labels: a look-up waits for its slot, then its key, then its text, so ask early
 _NO_TEXT = Text(read_only(np.zeros(1, np.int64)), read_only(np.empty(0, np.uint8)))
 
 
@@ -162,7 +163,7 @@ def _rehash(index: _Index) -> None:
 @inline
 def _key(data: NDArray[np.uint8], first: Any, end: Any) -> Any:
     length = end - first
-    if 0 < length <= NUMBER_DIGITS and (length == 1 or data[first] != 48):
+    if 0 < length <= NUMBER_DIGITS and (48 if length == 1 else 49) <= data[first] <= 57:
         value = highest = np.uint64(0)
         for at in range(first, end):
             digit = np.uint64(data[at]) - np.uint64(48)
@@ -181,10 +182,15 @@ def _spells(index: _Index, number: Any, data: NDArray[np.uint8], first: Any, end
     stored = np.uint64(index.offsets[number])
     if np.uint64(index.offsets[number + 1]) - stored != end - first:
         return False
-    differences = 0
-    for at in range(end - first):
-        differences += index.data[stored + at] != data[first + at]
-    return differences == 0
+    at, length = np.uint64(0), end - first
+    while at < length < _WORD and index.data[stored + at] == data[first + at]:
+        at += np.uint64(1)
+    while at < length >= _WORD:
+        at = min(at, length - _WORD)  # the last word may overlap the one before
+        if eight_bytes(index.data, stored + at) != eight_bytes(data, first + at):
+            break
+        at += _WORD
+    return at == length
 
 
 @kernel
@@ -204,12 +210,16 @@ def _number(
     """
     last = len(keys) - 1
     for position in range(start, len(keys)):
-        prefetch(index.slots, _first_slot(index, keys[min(position + 2 * _AHEAD, last)]))
-        prefetch(index.keys, index.slots[_first_slot(index, keys[min(position + _AHEAD, last)])])
+        prefetch(index.slots, _first_slot(index, keys[min(position + 3 * _AHEAD, last)]))
+        later = index.slots[_first_slot(index, keys[min(position + 2 * _AHEAD, last)])]
+        prefetch(index.keys, later)
         key = keys[position]
         slot = _probe(index, _first_slot(index, key), key)
         first = end = np.uint64(0)
         if key >= _TEXT_BIT:
+            soon = index.slots[_first_slot(index, keys[min(position + _AHEAD, last)])]
+            prefetch(index.offsets, later)
+            prefetch(index.data, index.offsets[min(soon, index.filled[0])])
             first, end = np.uint64(text.offsets[position]), np.uint64(text.offsets[position + 1])
             while index.slots[slot] != MISSING:
                 if _spells(index, index.slots[slot], text.data, first, end):

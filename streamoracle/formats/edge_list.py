@@ -196,6 +196,8 @@ class _Table:
                 break
             name = np.frombuffer(header[column].encode(), np.uint8)
             repeated &= fields.ends - fields.starts == len(name)
+            if not repeated.any():
+                break
             for offset, letter in enumerate(name):
                 alike = np.flatnonzero(repeated)
                 repeated[alike] = fields.data[fields.starts[alike] + offset] == letter

@@ -127,7 +127,7 @@ class Report:
         found = np.any([arrow.to_mask(mask) for mask in equal], axis=0)
         rows = np.flatnonzero(found if bad is None else found & ~bad)
         if len(rows):
-            raise UnknownVertexError(self.sought, f"{self.unit} {places[rows[0]]} of {self.name}")
+            raise UnknownVertexError(self.sought, f"{self.name}, {self.unit} {places[rows[0]]}")
 
     @property
     def description(self) -> str:

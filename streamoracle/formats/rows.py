@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from streamoracle.formats.text import Block, Text, count_lines
 
 SPACES = " "  # as a delimiter: any run of spaces and tabs
 MARKS = "#%"  # these open a comment, but may also start a label
+_SHORT_NUMBER = 17  # bytes
 
 
 class Dialect(NamedTuple):
@@ -82,16 +84,24 @@ class Fields(NamedTuple):
 
     def numbers(self) -> Distances:
         """Correctly rounded values, with NaN for whatever is not a plain decimal."""
+        if len(self.starts) and np.median(self.ends[:99] - self.starts[:99]) > _SHORT_NUMBER:
+            with suppress(pa.ArrowInvalid):  # nearly all would go to Arrow below anyway
+                values = self._by_arrow().copy()
+                if np.isfinite(values).all():
+                    return values
         values, kinds = self._parse()
         long = np.flatnonzero(kinds == scanner.LONG)
         if len(long):
-            values[long] = arrow.to_numpy(self.take(long).strings().cast(pa.float64()), np.float64)
+            values[long] = self.take(long)._by_arrow()
         return values
 
     def whole_numbers(self) -> Counts:
         """The values of fields that are whole numbers, and -1 for the others."""
         values, kinds = self._parse()
         return np.where(kinds == scanner.WHOLE, values, -1).astype(np.int64)
+
+    def _by_arrow(self) -> Distances:
+        return arrow.to_numpy(self.strings().cast(pa.float64()), np.float64)
 
     def _parse(self) -> tuple[Distances, Bytes]:
         values, kinds = np.empty(len(self.starts)), np.empty(len(self.starts), np.uint8)

@@ -9,7 +9,7 @@ import numpy as np
 from numba import typeof
 
 from streamoracle.compute.jit import inline, kernel
-from streamoracle.compute.prefetch import prefetch
+from streamoracle.compute.memory import prefetch
 from streamoracle.compute.threads import in_parallel, split
 from streamoracle.edges.batch import Distances, Vertices
 from streamoracle.oracle.query import Scale, answer

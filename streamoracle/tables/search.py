@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.compute.jit import inline, kernel
-from streamoracle.compute.prefetch import prefetch
+from streamoracle.compute.memory import prefetch
 from streamoracle.edges.batch import Distances, Vertices
 from streamoracle.tables.graph import Graph
 from streamoracle.tables.rule import improves

@@ -76,7 +76,7 @@ def test_an_unknown_vertex_is_named_with_its_file(roads, tmp_path):
     (pairs := tmp_path / "pairs.csv").write_text("A,B\nA,Atlantis\n")
     assert "'Atlantis'" in invoke("query", roads, "A", "Atlantis", status=1).stderr
     result = invoke("query", roads, "--pairs", pairs, status=1)
-    assert "pairs.csv: unknown vertex 'Atlantis'" in result.stderr
+    assert "pairs.csv, line 2: unknown vertex 'Atlantis'" in result.stderr
 
 
 def test_a_build_and_info_report_the_same(tmp_path):
@@ -125,8 +125,7 @@ def test_standard_input_in_a_real_process_without_control_codes(tmp_path):
 def test_a_bad_row_is_named_with_file_and_line(tmp_path, row):
     (edges := tmp_path / "bad.csv").write_text(f"source,target,weight\nA,B,1\n{row}\nC,D,1\n")
     message = invoke("replay", edges, "-o", tmp_path / "o", status=1).stderr
-    assert "bad.csv" in message
-    assert "line 3" in message or ":3" in message
+    assert "bad.csv, line 3: " in message
     assert invoke_json("replay", edges, "-o", tmp_path / "o", "--on-bad-row", "skip")["edges"] == 2
 
 

@@ -58,6 +58,14 @@ def test_a_number_and_its_spelling_are_one_label():
     assert numbering.add(pa.array([str(2**62), "007", "-7", "7"])).tolist() == [2, 3, 1, 0]
 
 
+@pytest.mark.parametrize("length", [1, 7, 8, 9, 16, 21])
+def test_labels_whose_hashes_collide_stay_apart(monkeypatch, length):
+    monkeypatch.setattr("streamoracle.edges.numbering._make_keys", lambda _, keys: keys.fill(2**63))
+    names = ["a" * place + "b" + "a" * (length - place - 1) for place in range(length)]
+    names += ["a" * length, "a" * (length + 1)]
+    assert Numbering().add(pa.array(names * 2)).tolist() == [*range(len(names))] * 2
+
+
 def test_the_index_grows():
     names = [f"v{i}" if i % 3 else str(i * 1_000_003) for i in range(50_000)]
     numbering = Numbering()

@@ -128,7 +128,7 @@ def test_a_vertex_file_that_is_not_text_is_named(save):
 )
 def test_the_place_of_an_unknown_vertex(save, content, in_pairs, place):
     path = str(save(content))
-    assert place_of("9", path, ReadOptions(), KNOWN.__contains__, in_pairs) == f"{place} of {path}"
+    assert place_of("9", path, ReadOptions(), KNOWN.__contains__, in_pairs) == f"{path}, {place}"
 
 
 def test_standard_input_is_not_read_again():

@@ -1,4 +1,4 @@
-"""Asking for memory before a kernel needs it. Numba has no word for this, and LLVM has."""
+"""Two ways for a kernel to reach memory that LLVM has and Numba has no word for."""
 
 from __future__ import annotations
 
@@ -14,8 +14,7 @@ def prefetch(_typing: Any, array: Any, index: Any) -> Any:
     """In a kernel, start loading element `index` of a contiguous array. Any index is harmless."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        place = builder.gep(data, [context.cast(builder, arguments[1], index, types.intp)])
+        place = _element(context, builder, signature, arguments)
         address, word = builder.bitcast(place, cgutils.voidptr_t), ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
@@ -24,3 +23,20 @@ def prefetch(_typing: Any, array: Any, index: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(array, index), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def eight_bytes(_typing: Any, array: Any, index: Any) -> Any:
+    """In a kernel, bytes `index` to `index + 8` of a contiguous array as one uint64."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        place = _element(context, builder, signature, arguments)
+        return builder.load(builder.bitcast(place, ir.IntType(64).as_pointer()), align=1)
+
+    return types.uint64(array, index), generate
+
+
+def _element(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array, index = signature.args
+    data = context.make_array(array)(context, builder, arguments[0]).data
+    return builder.gep(data, [context.cast(builder, arguments[1], index, types.intp)])
