@@ -1,4 +1,4 @@
-"""Two ways for a kernel to reach memory that LLVM has and Numba has no word for."""
+"""Ways for a kernel to reach memory that LLVM has and Numba has no word for."""
 
 from __future__ import annotations
 
@@ -36,7 +36,19 @@ def eight_bytes(_typing: Any, array: Any, index: Any) -> Any:
     return types.uint64(array, index), generate
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def set_eight_bytes(_typing: Any, array: Any, index: Any, word: Any) -> Any:
+    """In a kernel, write what `eight_bytes` reads."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        place = _element(context, builder, signature, arguments)
+        builder.store(arguments[2], builder.bitcast(place, ir.IntType(64).as_pointer()), align=1)
+        return context.get_dummy_value()
+
+    return types.void(array, index, types.uint64), generate
+
+
 def _element(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    array, index = signature.args
+    array, index = signature.args[:2]
     data = context.make_array(array)(context, builder, arguments[0]).data
     return builder.gep(data, [context.cast(builder, arguments[1], index, types.intp)])

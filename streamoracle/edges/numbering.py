@@ -25,12 +25,12 @@ _TEXT_BIT = np.uint64(1 << 63)
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FNV_PRIME = np.uint64(0x100000001B3)
 _WORD = np.uint64(8)
-_AHEAD = 6  # labels: a look-up waits for its slot, then its key, then its text, so ask early
+_AHEAD = 12  # labels: a look-up waits for its slot, then its key, then its text, so ask early
 _NO_TEXT = Text(read_only(np.zeros(1, np.int64)), read_only(np.empty(0, np.uint8)))
 
 
 class _Index(NamedTuple):
-    slots: Vertices  # a power of two of them, at most half in use
+    slots: Vertices  # a power of two of them, at most a quarter in use
     keys: NDArray[np.uint64]
     offsets: NDArray[np.int64]  # into `data`; a number's text is empty
     data: NDArray[np.uint8]
@@ -117,7 +117,7 @@ def _keyed(column: LabelColumn) -> tuple[NDArray[np.uint64], Text]:
 
 
 def _empty_index(room: int, data: NDArray[np.uint8]) -> _Index:
-    slots = np.full(2 * room, MISSING, np.uint32)
+    slots = np.full(4 * room, MISSING, np.uint32)
     offsets = np.zeros(room + 1, np.int64)
     return _Index(slots, np.empty(room, np.uint64), offsets, data, np.zeros(1, np.int64))
 

@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.compute.jit import inline, kernel
+from streamoracle.compute.memory import prefetch
 from streamoracle.edges.batch import Counts, Distances, Edges, LabelledEdges, Vertices
 from streamoracle.edges.hashing import mix
 from streamoracle.edges.labels import Labels
 from streamoracle.edges.numbering import Numbering
 
 _mix = inline(mix)
+_AHEAD = 16  # edges
 _WEIGHT_SALT = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -133,6 +135,10 @@ def _count_edges(
     total = np.uint64(0)
     lightest, heaviest, fraction = extremes[0], extremes[1], extremes[2]
     for edge in range(len(edges.weights)):
+        soon = min(edge + _AHEAD, len(edges.weights) - 1)
+        for end in (edges.sources[soon], edges.targets[soon]):
+            prefetch(keys, end)
+            prefetch(degrees, end)
         source, target, weight = edges.sources[edge], edges.targets[edge], edges.weights[edge]
         degrees[source] += source != target
         degrees[target] += source != target

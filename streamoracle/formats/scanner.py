@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.compute.jit import inline, kernel
+from streamoracle.compute.memory import eight_bytes, set_eight_bytes
 
 Bytes = NDArray[np.uint8]
 Positions = NDArray[np.int32]
@@ -161,6 +162,11 @@ def gather(data: Bytes, starts: Positions, ends: Positions, offsets: Positions, 
                 guard += 1
             if guard > position and _STARTS_FORMULA[data[guard]]:
                 position += 1
+        elif end + 8 <= len(data) and size + end - position + 8 <= len(out):
+            while position < end:  # by words, overshooting into what the next field overwrites
+                set_eight_bytes(out, size, eight_bytes(data, position))
+                size += min(end - position, 8)
+                position += 8
         while position < end:
             byte = data[np.uint64(position)]
             out[np.uint64(size)] = byte
