@@ -1,19 +1,24 @@
 PYTHON ?= python3
 VENV ?= .venv
+INSTALLED := $(VENV)/.installed
 READY := $(VENV)/.ready
 SO := $(VENV)/bin/streamoracle
 
 .PHONY: demo test lint format bench setup clean
 .DEFAULT_GOAL := demo
 
-$(READY): pyproject.toml
+$(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/python -m pip install --quiet --editable .
+	touch $@
+
+$(READY): $(INSTALLED)
 	$(VENV)/bin/python -m pip install --quiet --editable ".[dev]"
 	touch $@
 
 setup: $(READY)
 
-demo: $(READY)
+demo: $(INSTALLED)
 	$(SO) replay replay/island.csv -o island.oracle --paths
 	$(SO) query island.oracle Gullhaven Ironmoor
 	$(SO) query island.oracle --pairs replay/trips.csv
