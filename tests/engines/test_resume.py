@@ -10,6 +10,7 @@ import pytest
 
 import streamoracle
 from streamoracle import InputError
+from streamoracle.engines.cadence import Cadence
 from streamoracle.engines.local.checkpoint import CheckpointFile
 from tests.support import SAMPLES, Graph, all_bounds, command_line, generated, invoke_json
 
@@ -30,7 +31,7 @@ def interrupt(graph, output, after, **options):
             raise Interrupted
 
     with pytest.MonkeyPatch.context() as patch, pytest.raises(Interrupted):
-        patch.setattr(CheckpointFile, "is_due", lambda *_: True)
+        patch.setattr(Cadence, "is_due", lambda *_: True)
         patch.setattr(CheckpointFile, "save", save_and_stop)
         graph.build(output=output, edge_cache=0, **options)
 

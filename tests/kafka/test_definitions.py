@@ -53,8 +53,8 @@ def test_a_run_writes_what_is_defined(apache_broker, topic, worker, tmp_path, mo
         check("progress", "progress")
         check("checkpoints", "checkpoint", lambda record: record.key.endswith(b"manifest"))
 
-    monkeypatch.setattr("streamoracle.engines.kafka.engine._LEAST_INTERVAL", 0)
-    monkeypatch.setattr("streamoracle.engines.kafka.engine._WORK_PER_SAVE", 0)
+    monkeypatch.setattr("streamoracle.engines.cadence._LEAST_INTERVAL", 0)
+    monkeypatch.setattr("streamoracle.engines.cadence._WORK_PER_SAVE", 0)
     (tmp_path / "graph.gr").write_text("p sp 5 3\na 1 2 1\na 2 3 1\na 3 4 1\n")
     invoke("produce", tmp_path / "graph.gr", topic.url, "--records", "json")
     topic.run(Witness({2: check_in_mid_run}), k=1, edge_cache=0)

@@ -24,7 +24,7 @@ def checkpoint_now(monkeypatch):
 
     def once(engine, progress):
         monkeypatch.setattr(KafkaEngine, "checkpoint", usual)
-        engine._saved_at = -math.inf
+        engine._cadence._saved_at = -math.inf
         usual(engine, progress)
 
     usual = KafkaEngine.checkpoint

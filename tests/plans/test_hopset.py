@@ -9,7 +9,7 @@ from streamoracle import OptionError, StreamOracleError, build, hopset
 from streamoracle.api.hopset import make_hopset
 from streamoracle.api.sizing import Shape
 from streamoracle.controller.observer import Observer
-from streamoracle.engines.local.checkpoint import CheckpointFile
+from streamoracle.engines.cadence import Cadence
 from streamoracle.plans.hopset_shape import HopsetShape
 from tests.plans.shortcut_truth import (
     caches,
@@ -134,7 +134,7 @@ class Interruption(Observer):
 
 @pytest.mark.parametrize("shape", [{}, {"hop_cap": 6}])
 def test_it_resumes(shape, tmp_path, monkeypatch):
-    monkeypatch.setattr(CheckpointFile, "is_due", lambda *_: True)
+    monkeypatch.setattr(Cadence, "is_due", lambda *_: True)
     edges, output = random_graph(0, 300, 900, "tenths", 3).write(tmp_path / "g.csv"), tmp_path / "h"
     options = {"edge_cache": 0, **shape}
     with pytest.raises(KeyboardInterrupt):

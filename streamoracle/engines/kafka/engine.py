@@ -26,6 +26,7 @@ from streamoracle.controller.progress import Progress
 from streamoracle.edges.bundle import Bundle
 from streamoracle.edges.entries import Rows
 from streamoracle.edges.survey import Survey
+from streamoracle.engines.cadence import Cadence
 from streamoracle.engines.kafka.blobs import Blob
 from streamoracle.engines.kafka.blocks import decode_block, encode_block
 from streamoracle.engines.kafka.dispatch import Dispatcher, Order, WorkerError
@@ -39,9 +40,6 @@ Replies = dict[int, Reply]
 
 _MOST_LOSSES = 10  # during one command
 _BLOCKS_PER_LOAD = 256
-_LEAST_INTERVAL = 1.0  # seconds between checkpoints
-_WORK_PER_SAVE = 10  # so that saving takes about a tenth of a run at most
-_SECONDS_PER_ENTRY = 100e-9  # a guess at the cost of the first save
 
 
 class KafkaEngine:
@@ -68,7 +66,7 @@ class KafkaEngine:
         self._workers: dict[int, str] = {}
         self._sweeps = self._shown = 0
         self._ended = self._sealed = False
-        self._saved_at, self._save_cost = time.monotonic(), 0.0
+        self._cadence = Cadence(seconds_per_entry=100e-9)
         dispatcher.on_working = self._show_progress
         self._open(self._all)
 
@@ -118,14 +116,10 @@ class KafkaEngine:
 
     def checkpoint(self, progress: Progress) -> None:
         report = self._combined()
-        cost = max(self._save_cost, (report.entries + report.cached_edges) * _SECONDS_PER_ENTRY)
-        started = time.monotonic()
-        if started - self._saved_at < max(_LEAST_INTERVAL, _WORK_PER_SAVE * cost):
-            return
-        self._save_tables(self._checkpoint_name)
-        self._store(progress)
-        self._saved_at = time.monotonic()
-        self._save_cost = self._saved_at - started
+        if self._cadence.is_due(report.entries + report.cached_edges):
+            with self._cadence.saving():
+                self._save_tables(self._checkpoint_name)
+                self._store(progress)
 
     def close(self) -> None:
         """Let the workers free their tables."""

@@ -7,7 +7,6 @@ shards' entries together, so a build may resume with other shards, threads or ca
 from __future__ import annotations
 
 import struct
-import time
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
@@ -15,39 +14,29 @@ from pathlib import Path
 from streamoracle.controller.progress import Progress
 from streamoracle.edges.bundle import Bundle
 from streamoracle.edges.entries import Rows
+from streamoracle.engines.cadence import Cadence
 from streamoracle.errors import InputError
 from streamoracle.files import replacing
 from streamoracle.tables.phase import Block
 
 _MAGIC = b"\x89SOC\r\n\x1a\n"
 _LENGTH = struct.Struct("<Q")  # 0 ends the file
-_LEAST_INTERVAL = 1.0  # seconds
-_WORK_PER_SAVE = 10  # so that saving takes about a tenth of a build at most
-_SECONDS_PER_ENTRY = 30e-9  # a guess at the cost of the first save
 
 
 class CheckpointFile:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._saved_at = time.monotonic()
-        self._cost = 0.0
-
-    def is_due(self, entries: int) -> bool:
-        cost = max(self._cost, entries * _SECONDS_PER_ENTRY)
-        return time.monotonic() - self._saved_at >= max(_LEAST_INTERVAL, _WORK_PER_SAVE * cost)
+        self.cadence = Cadence(seconds_per_entry=30e-9)
 
     def save(self, progress: Progress, blocks: Iterable[Block]) -> None:
-        started = time.monotonic()
         tables = (Bundle({"table": t, "first": first}, rows._asdict()) for t, first, rows in blocks)
-        with replacing(self.path) as stream:
+        with self.cadence.saving(), replacing(self.path) as stream:
             stream.write(_MAGIC)
             for bundle in chain([progress.to_bundle()], tables):
                 data = bundle.to_bytes()
                 stream.write(_LENGTH.pack(len(data)))
                 stream.write(data)
             stream.write(_LENGTH.pack(0))
-        self._saved_at = time.monotonic()
-        self._cost = self._saved_at - started
 
     def progress(self) -> Progress:
         return Progress.from_bundle(next(self._bundles()))

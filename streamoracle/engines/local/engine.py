@@ -88,7 +88,9 @@ class LocalEngine:
         return combine_rows(self._phase, table, parts)
 
     def checkpoint(self, progress: Progress) -> None:
-        if self._checkpoints and self._checkpoints.is_due(progress.ledger.steps[-1].entries):
+        if self._checkpoints and self._checkpoints.cadence.is_due(
+            progress.ledger.steps[-1].entries
+        ):
             self._checkpoints.save(progress, self._blocks())
 
     def _blocks(self) -> Iterator[Block]:
