@@ -12,20 +12,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
-
 from streamoracle.api import shortcuts
 from streamoracle.api.extend import inherit, starting_point
 from streamoracle.api.loading import load
-from streamoracle.api.options import is_url, split_options
+from streamoracle.api.options import split_options
 from streamoracle.api.shortcuts import Prepare, Prepared
 from streamoracle.api.sizing import choose
-from streamoracle.api.source import Request, Source, open_source, run_job
+from streamoracle.api.source import Request, Source, open_source, run_job, sole_url
 from streamoracle.compute.threads import available_threads, map_ahead
 from streamoracle.controller.controller import Controller
 from streamoracle.controller.engine import Engine
 from streamoracle.controller.observer import Observer
-from streamoracle.edges.batch import Edges
+from streamoracle.edges.batch import Edges, vertices_where
 from streamoracle.errors import OptionError
 from streamoracle.files import FilePath, replacing
 from streamoracle.oracle.layout import MAGIC, OracleFile
@@ -66,12 +64,10 @@ def make_request(given: dict[str, Any], observer: Observer, output: FilePath | N
 
 
 def build_request(edges: object, request: Request) -> Oracle:
-    if isinstance(edges, list | tuple) and len(edges) == 1 and is_url(edges[0]):
-        edges = edges[0]
-    if is_url(edges):
+    if (url := sole_url(edges)) is not None:
         from streamoracle.api.kafka import build_published
 
-        return build_published(str(edges), request)
+        return build_published(url, request)
     with oracle_output(request) as stream, open_source(edges, request) as source:
         return build_oracle(source, request, stream)
 
@@ -150,7 +146,7 @@ class _Build:
 
     def _blocks(self, engine: Engine, entries: int) -> Iterator[Sketches]:
         vertices, whole = self._survey.vertices, self._survey.whole_weights
-        top_hubs = np.flatnonzero(self._start.levels == self._k - 1).astype(np.uint32)
+        top_hubs = vertices_where(self._start.levels == self._k - 1)
         step = max(1, _BLOCK_ENTRIES // max(entries // vertices, len(top_hubs)))
         rows = (
             [engine.rows(level, first, min(first + step, vertices)) for level in range(self._k)]
@@ -192,7 +188,7 @@ class _Build:
             "sampling": self._options.sampling,
             "paths": paths,
             "slack": slack,
-            "whole_distances": survey.whole_weights and survey.heaviest * survey.vertices < 2**52,
+            "whole_distances": survey.exact_sums,
             "levels_drawn_for": self._start.drawn_for,
             "fingerprint": survey.fingerprint,
             "id": hashlib.sha256(same_tables.encode()).hexdigest()[:16],

@@ -16,7 +16,7 @@ import numpy as np
 from streamoracle.api.options import BuildOptions
 from streamoracle.api.source import Request
 from streamoracle.compute.threads import available_threads, map_ahead
-from streamoracle.edges.batch import MISSING, Vertices
+from streamoracle.edges.batch import MISSING, Vertices, vertices_where
 from streamoracle.edges.entries import Rows
 from streamoracle.edges.labels import Labels
 from streamoracle.edges.survey import Survey
@@ -94,7 +94,7 @@ class _Earlier:
         self._info, self._sketches, self._numbers = file.info, file.sketches, numbers
         self._release = file.release
         is_top = file.arrays["levels"] == file.info["k"] - 1
-        self._top_hubs = np.flatnonzero(is_top).astype(np.uint32)
+        self._top_hubs = vertices_where(is_top)
         self._moved = int(numbers[-1]) != len(numbers) - 1
 
     def head(self, survey: Survey, epsilon: float) -> Head:

@@ -54,15 +54,22 @@ class Source(Protocol):
         """What the result should say about this source and its engine, as JSON."""
 
 
+def sole_url(edges: object) -> str | None:
+    """The Kafka URL that `edges` is, alone or in a list; None if they are files or a graph."""
+    places = edges if isinstance(edges, list | tuple) else [edges]
+    if not any(map(is_url, places[:1000])):  # a longer list is one of edges
+        return None
+    if len(places) > 1:
+        raise OptionError("a Kafka URL must be the only input")
+    return str(places[0])
+
+
 def open_source(edges: object, request: Request) -> AbstractContextManager[Source]:
     """Make the first pass over a topic, files or a graph in memory."""
-    places = edges if isinstance(edges, list | tuple) else [edges]
-    if len(places) == 1 and is_url(places[0]):
+    if (url := sole_url(edges)) is not None:
         from streamoracle.api.kafka import open_topic
 
-        return open_topic(str(places[0]), request)
-    if any(map(is_url, places[:1000])):
-        raise OptionError("a Kafka URL must be the only input")
+        return open_topic(url, request)
     from streamoracle.api.local import open_local
 
     return open_local(edges, request)

@@ -52,3 +52,14 @@ class Edges(NamedTuple):
 
     def take(self, which: slice | NDArray[Any]) -> Edges:
         return Edges(self.sources[which], self.targets[which], self.weights[which])
+
+
+def vertices_where(chosen: NDArray[np.bool_]) -> Vertices:
+    return np.flatnonzero(chosen).astype(np.uint32)
+
+
+def narrowest(lengths: Distances) -> NDArray[Any]:
+    """As 32-bit floats if that loses nothing, for storing or sending."""
+    with np.errstate(over="ignore"):
+        narrow = lengths.astype(np.float32)
+    return narrow if np.array_equal(narrow, lengths) else lengths

@@ -48,6 +48,11 @@ class Survey:
     def vertices(self) -> int:
         return len(self.keys)
 
+    @property
+    def exact_sums(self) -> bool:
+        """Whether every path's length is a whole number that a float holds exactly."""
+        return self.whole_weights and self.heaviest * self.vertices < 2**52
+
     def renumber(self, edges: Edges) -> Edges:
         """A batch that `Surveyor.add` returned, in final numbers."""
         sources, targets = np.empty_like(edges.sources), np.empty_like(edges.targets)

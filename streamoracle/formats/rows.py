@@ -86,7 +86,7 @@ class Fields(NamedTuple):
         """Correctly rounded values, with NaN for whatever is not a plain decimal."""
         if len(self.starts) and np.median(self.ends[:99] - self.starts[:99]) > _SHORT_NUMBER:
             with suppress(pa.ArrowInvalid):  # nearly all would go to Arrow below anyway
-                values = self._by_arrow().copy()
+                values = self._by_arrow()
                 if np.isfinite(values).all():
                     return values
         values, kinds = self._parse()

@@ -24,7 +24,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamoracle.edges.batch import Edges, Vertices
+from streamoracle.edges.batch import Edges, vertices_where
 from streamoracle.edges.entries import Entries
 from streamoracle.edges.hashing import draws
 from streamoracle.edges.survey import Survey
@@ -95,7 +95,7 @@ class _Construction:
 
     def _superclustering(self, level: _Level) -> _Exploration:
         threshold = self._within(level.radius)
-        table = PivotTable.spec(_vertices(level.sampled), threshold, self._ties_are_exact)
+        table = PivotTable.spec(vertices_where(level.sampled), threshold, self._ties_are_exact)
         return _Exploration(table, np.ones_like(level.centres))
 
     def _join(self, levels: list[_Level], nearest: list[Entries]) -> list[_Exploration]:
@@ -109,9 +109,7 @@ class _Construction:
     @property
     def _ties_are_exact(self) -> bool:
         """Whether one exploration finds the same nearest centres in every order of edges."""
-        survey = self._survey
-        exact_sums = survey.whole_weights and survey.heaviest * survey.vertices < 2**52
-        return exact_sums or self._shape.hop_cap is not None
+        return self._survey.exact_sums or self._shape.hop_cap is not None
 
     def _tie_breaking(self, level: _Level, found: Entries) -> _Exploration:
         """Superclustering once more, along shortest paths only.
@@ -121,7 +119,7 @@ class _Construction:
         """
         threshold = np.zeros(self._survey.vertices)
         threshold[found.vertices] = np.nextafter(found.distances, np.inf)
-        table = PivotTable.spec(_vertices(level.sampled), threshold, break_ties=True)
+        table = PivotTable.spec(vertices_where(level.sampled), threshold, break_ties=True)
         return _Exploration(table, level.centres)
 
     def _is_exhausted(self, level: _Level, found: Entries) -> bool:
@@ -143,7 +141,7 @@ class _Construction:
             left_over = level.centres.copy()
             left_over[found.vertices] = False
             radius = math.inf if is_last else level.radius / 2
-            if len(sources := _vertices(left_over)) > 1:
+            if len(sources := vertices_where(left_over)) > 1:
                 pending.append((sources, self._within(radius), left_over))
                 entries += self._survey.vertices * min(len(sources), level.degree)
         batches = max(1, math.ceil(entries / (self._shape.room or math.inf)))
@@ -186,7 +184,3 @@ class _Construction:
     def _within(self, radius: float) -> NDArray[np.float64]:
         """Thresholds that admit distances up to `radius`, itself included."""
         return np.full(self._survey.vertices, math.nextafter(radius, math.inf))
-
-
-def _vertices(chosen: Mask) -> Vertices:
-    return np.flatnonzero(chosen).astype(np.uint32)

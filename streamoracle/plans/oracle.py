@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamoracle.edges.batch import Vertices
+from streamoracle.edges.batch import vertices_where
 from streamoracle.edges.entries import Entries
 from streamoracle.plans.levels import Levels
 from streamoracle.tables.bunches import BunchTable
@@ -39,7 +39,7 @@ def oracle_plan(levels: Levels, k: int, over: Phase, head: Head | None = None) -
     finished = True
     pivots: tuple[Entries, ...] = ()
     if k > 1:
-        sets = [_vertices(levels >= level) for level in range(1, k)]
+        sets = [vertices_where(levels >= level) for level in range(1, k)]
         tables = tuple(PivotTable.spec(sources, unlimited) for sources in sets)
         finished, pivots = yield replace(over, name="pivots", tables=tables, prior=head.pivots)
 
@@ -49,7 +49,7 @@ def oracle_plan(levels: Levels, k: int, over: Phase, head: Head | None = None) -
     threshold, bunches = unlimited, []
     for level in reversed(range(k)):
         own = known.take(levels[known.hubs] == level)
-        bunches.append(BunchTable.spec(_vertices(levels == level), threshold, own))
+        bunches.append(BunchTable.spec(vertices_where(levels == level), threshold, own))
         if level:
             vertices, _, distances = pivots[level - 1]
             threshold = threshold.copy()
@@ -57,7 +57,3 @@ def oracle_plan(levels: Levels, k: int, over: Phase, head: Head | None = None) -
     tables = tuple(reversed(bunches))
     outcome = yield replace(over, name="bunches", tables=tables, collect=False, prior=head.bunches)
     return finished and outcome.finished
-
-
-def _vertices(chosen: np.typing.NDArray[np.bool_]) -> Vertices:
-    return np.flatnonzero(chosen).astype(np.uint32)

@@ -21,7 +21,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from streamoracle.edges.batch import Edges
+from streamoracle.edges.batch import Edges, vertices_where
 from streamoracle.edges.entries import Entries
 from streamoracle.edges.hashing import draws
 from streamoracle.edges.survey import Survey
@@ -51,7 +51,7 @@ def skeleton_hopset_plan(survey: Survey, hops: int, seed: int, over: Phase) -> P
     skeleton = hitting_set(survey, nearest, count, seed)
     edges = united(vertices, Edges.empty(), [_bunches(nearest, skeleton)])
 
-    sources = np.flatnonzero(skeleton).astype(np.uint32)
+    sources = vertices_where(skeleton)
     detection = BunchTable.spec(sources, np.full(vertices, np.inf))
     phase = replace(over, name=DETECTION, tables=(detection,), hops=4 * hops, wanted=skeleton)
     for _ in range(_doublings(vertices)):

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.compute.jit import inline, kernel
-from streamoracle.edges.batch import MISSING, Distances, Edges, Vertices
+from streamoracle.edges.batch import MISSING, Distances, Edges, Vertices, vertices_where
 from streamoracle.edges.bundle import Arrays
 from streamoracle.edges.entries import Entries, Rows
 from streamoracle.edges.hashing import mix
@@ -83,7 +83,7 @@ class LinkTable(Table):
         self.offer(rows.to_entries(first))
 
     def seed(self, graph: Graph | None) -> int:
-        self._unannounced = np.flatnonzero(self._rule.group != MISSING).astype(np.uint32)
+        self._unannounced = vertices_where(self._rule.group != MISSING)
         return 0 if graph is None else self._take(graph.to_edges(), directions=2)
 
     def begin_pass(self, synchronous: bool) -> None:

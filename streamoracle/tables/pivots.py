@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.compute.jit import inline, kernel
-from streamoracle.edges.batch import MISSING, Distances, Edges, Vertices
+from streamoracle.edges.batch import MISSING, Distances, Edges, Vertices, vertices_where
 from streamoracle.edges.bundle import Arrays
 from streamoracle.edges.entries import Entries, Rows
 from streamoracle.tables.graph import Graph
@@ -96,7 +96,7 @@ class PivotTable(Table):
         return _offer_all(self._state, entries, weights, self._slack)
 
     def take_fresh(self) -> Entries:
-        vertices = np.flatnonzero(self._state.fresh).astype(np.uint32)
+        vertices = vertices_where(self._state.fresh)
         self._state.fresh[vertices] = False
         return Entries(vertices, self._state.pivot[vertices], self._state.distance[vertices])
 

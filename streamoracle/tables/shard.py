@@ -7,7 +7,7 @@ takes no batches. A pass that is broken off leaves valid tables: just begin anot
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ from streamoracle.tables.pool import merge_rows
 from streamoracle.tables.table import Gains, Setting, Table
 
 _WORTH_A_THREAD = 1 << 13  # vertices
+_BLOCK_VERTICES = 1 << 14
 
 
 class Report(NamedTuple):
@@ -110,14 +111,13 @@ class Shard:
             self._updates += sum(table.settle(graph) for table in self.tables)
         return self._report(self.needs_stream, self._read, self._updates, stable)
 
-    def blocks(self, vertices: int = 1 << 14) -> Iterator[Block]:
-        """The tables in pieces that `load` takes, for a checkpoint.
+    def blocks(self, step: int = _BLOCK_VERTICES) -> Iterator[Block]:
+        """This shard's part of a checkpoint."""
 
-        A hop-limited phase has none. It starts again instead, or its hops would count twice.
-        """
-        for index, table in enumerate(self.tables if self._phase.hops is None else ()):
-            for first in range(0, self._vertices, vertices):
-                yield Block(index, first, table.rows(first, first + vertices).compact())
+        def rows(table: int, start: int, stop: int) -> Rows:
+            return self.tables[table].rows(start, stop)
+
+        return checkpoint_blocks(self._phase, self._vertices, rows, step)
 
     def _relax(self, batch: Edges) -> Gains:
         gains = np.zeros(batch.size, np.uint32)
@@ -152,3 +152,15 @@ class Shard:
 def combine_rows(phase: Phase, table: int, parts: Sequence[Rows]) -> Rows:
     """One table's rows for the same vertices from each shard, as the whole table's."""
     return merge_rows(parts) if KINDS[phase.tables[table].kind].sharded else parts[0]
+
+
+def checkpoint_blocks(
+    phase: Phase, vertices: int, rows: Callable[[int, int, int], Rows], step: int = _BLOCK_VERTICES
+) -> Iterator[Block]:
+    """The tables that `rows` reads, in pieces of `step` vertices that `Shard.load` takes.
+
+    A hop-limited phase has none. It starts again instead, or its hops would count twice.
+    """
+    for table in range(len(phase.tables) if phase.hops is None else 0):
+        for first in range(0, vertices, step):
+            yield Block(table, first, rows(table, first, first + step).compact())

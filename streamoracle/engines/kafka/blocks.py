@@ -5,6 +5,7 @@ from __future__ import annotations
 import cramjam
 import numpy as np
 
+from streamoracle.edges.batch import narrowest
 from streamoracle.edges.bundle import Bundle
 from streamoracle.edges.entries import Rows
 from streamoracle.errors import InputError
@@ -14,13 +15,11 @@ from streamoracle.tables.phase import Block
 def encode_block(block: Block) -> bytes:
     """The rows must be compact."""
     table, first, (_, size, hubs, distances) = block
-    with np.errstate(over="ignore"):
-        narrow = distances.astype(np.float32)
     arrays = {
         "size": size.astype(np.uint32),
         # Neighbouring rows share most of their hubs, and top-level rows all of them.
         "hubs": np.asarray(cramjam.lz4.compress_block(hubs.astype("<u4").tobytes())),
-        "distances": narrow if np.array_equal(narrow, distances) else distances,
+        "distances": narrowest(distances),
     }
     return Bundle({"table": table, "first": first}, arrays).to_bytes()
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 
 from streamoracle.controller.progress import Progress
 from streamoracle.edges.batch import Edges
@@ -10,10 +10,8 @@ from streamoracle.edges.entries import Rows
 from streamoracle.edges.survey import Survey
 from streamoracle.engines.local.checkpoint import CheckpointFile
 from streamoracle.tables.cache import EdgeCache
-from streamoracle.tables.phase import Block, Phase, Prior
-from streamoracle.tables.shard import Report, Shard, combine_rows
-
-_BLOCK_VERTICES = 1 << 14
+from streamoracle.tables.phase import Phase, Prior
+from streamoracle.tables.shard import Report, Shard, checkpoint_blocks, combine_rows
 
 
 class LocalEngine:
@@ -88,15 +86,6 @@ class LocalEngine:
         return combine_rows(self._phase, table, parts)
 
     def checkpoint(self, progress: Progress) -> None:
-        if self._checkpoints and self._checkpoints.cadence.is_due(
-            progress.ledger.steps[-1].entries
-        ):
-            self._checkpoints.save(progress, self._blocks())
-
-    def _blocks(self) -> Iterator[Block]:
-        """None of a hop-limited phase, which starts again instead: see `Shard.blocks`."""
-        for table in range(len(self._phase.tables) if self._phase.hops is None else 0):
-            for first in range(0, self._survey.vertices, _BLOCK_VERTICES):
-                yield Block(
-                    table, first, self.rows(table, first, first + _BLOCK_VERTICES).compact()
-                )
+        file = self._checkpoints
+        if file is not None and file.cadence.is_due(progress.ledger.steps[-1].entries):
+            file.save(progress, checkpoint_blocks(self._phase, self._survey.vertices, self.rows))

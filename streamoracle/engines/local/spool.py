@@ -13,7 +13,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamoracle.edges.batch import Distances, Edges
+from streamoracle.edges.batch import Edges, narrowest
 
 _RECORD_EDGES = 1 << 18
 
@@ -57,7 +57,7 @@ class Spool:
             yield edges if self._random is None else edges.take(self._random.permutation(count))
 
     def _write(self, partition: int, edges: Edges) -> None:
-        weights = _narrowest(edges.weights)
+        weights = narrowest(edges.weights)
         self._records.append(_Record(partition, self._end, edges.size, weights.dtype))
         self._file.seek(self._end)
         for array in (edges.sources, edges.targets, weights):
@@ -67,9 +67,3 @@ class Spool:
         array = np.empty(count, kind)
         self._file.readinto(array.data)  # type: ignore[attr-defined]
         return array
-
-
-def _narrowest(weights: Distances) -> NDArray[Any]:
-    with np.errstate(over="ignore"):
-        narrow = weights.astype(np.float32)
-    return narrow if np.array_equal(narrow, weights) else weights
