@@ -4,7 +4,7 @@ INSTALLED := $(VENV)/.installed
 READY := $(VENV)/.ready
 SO := $(VENV)/bin/streamoracle
 
-.PHONY: demo test lint format bench setup clean
+.PHONY: demo test test-slow test-bounds lint format bench setup clean
 .DEFAULT_GOAL := demo
 
 $(INSTALLED): pyproject.toml
@@ -26,8 +26,18 @@ demo: $(INSTALLED)
 	$(SO) path island.oracle Gullhaven Ironmoor
 	$(SO) verify island.oracle replay/island.csv
 
+PYTEST := $(VENV)/bin/pytest --numprocesses auto --maxprocesses 4
+
 test: $(READY)
-	$(VENV)/bin/pytest $(PYTEST_ARGS)
+	$(PYTEST) -m "not slow" $(PYTEST_ARGS)
+
+test-slow: $(READY)
+	$(PYTEST) -m slow $(PYTEST_ARGS)
+
+# Kernels do not check their indices. These are compiled apart from the usual ones, with checks.
+test-bounds: $(READY)
+	cache=$$(mktemp -d); trap 'rm -rf "$$cache"' EXIT; NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$$cache" \
+	  $(PYTEST) -m "not slow" tests/edges tests/tables tests/plans tests/oracle $(PYTEST_ARGS)
 
 lint: $(READY)
 	$(VENV)/bin/ruff check .

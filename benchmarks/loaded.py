@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import best_seconds
-from streamoracle.api.building import make_request
-from streamoracle.api.source import open_source
+from streamoracle.api.places import open_source
+from streamoracle.api.requests import make_request
 from streamoracle.controller.observer import Observer
-from streamoracle.oracle.exact import ExactGraph
+from streamoracle.oracle.dijkstra import ExactGraph
 
 
 class LoadedGraph(ExactGraph):

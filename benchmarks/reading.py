@@ -12,11 +12,11 @@ import pyarrow as pa
 import pyarrow.csv
 
 from benchmarks.harness import best_seconds, public_graph, report, run_process, scratch
-from streamoracle.api.building import make_request
-from streamoracle.api.local import open_local
+from streamoracle.api.requests import make_request
 from streamoracle.controller.observer import Observer
 from streamoracle.formats import arrow
 from streamoracle.formats.writing import write_csv
+from streamoracle.sources.local import open_local
 
 VERTICES = 100_000
 EDGES = 4_000_000

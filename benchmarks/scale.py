@@ -10,7 +10,7 @@ from pathlib import Path
 import pyarrow.csv
 
 from benchmarks.harness import Run, best_seconds, generated, report, run_cli, scratch
-from streamoracle.api.options import parse_size
+from streamoracle.request.options import parse_size
 
 MILLION = 1_000_000
 

@@ -9,30 +9,53 @@ Names load on first use, so that importing the package costs next to nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from streamoracle.errors import InputError, OptionError, StreamOracleError, UnknownVertexError
+from streamoracle.errors import (
+    BrokerError,
+    InputError,
+    LimitError,
+    OptionError,
+    StreamOracleError,
+    UnknownVertexError,
+)
 
 if TYPE_CHECKING:
-    from streamoracle.api.building import build
+    from streamoracle.api.build import build
     from streamoracle.api.clique import simulate_clique
+    from streamoracle.api.estimate import estimate
     from streamoracle.api.hopset import hopset
-    from streamoracle.api.jobs import Result
-    from streamoracle.api.loading import load
     from streamoracle.api.mpc import simulate_mpc, simulate_mpc_sssp
+    from streamoracle.api.places import load
     from streamoracle.api.spanner import spanner
     from streamoracle.api.sssp import sssp
+    from streamoracle.api.verify import verify
+    from streamoracle.engines.simulation.common.trace import Round
+    from streamoracle.jobs.clique import CliqueOracle
+    from streamoracle.jobs.estimate import Estimate
+    from streamoracle.jobs.mpc import MpcDistances, MpcSketches
+    from streamoracle.jobs.result import Result
     from streamoracle.oracle.oracle import Oracle
     from streamoracle.oracle.portable import sketch_bounds, sketch_distance
+    from streamoracle.oracle.verify import Verification
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BrokerError",
+    "CliqueOracle",
+    "Estimate",
     "InputError",
+    "LimitError",
+    "MpcDistances",
+    "MpcSketches",
     "OptionError",
     "Oracle",
     "Result",
+    "Round",
     "StreamOracleError",
     "UnknownVertexError",
+    "Verification",
     "build",
+    "estimate",
     "hopset",
     "load",
     "simulate_clique",
@@ -42,14 +65,22 @@ __all__ = [
     "sketch_distance",
     "spanner",
     "sssp",
+    "verify",
 ]
 
 _HOMES = {
+    "CliqueOracle": "jobs.clique",
+    "Estimate": "jobs.estimate",
+    "MpcDistances": "jobs.mpc",
+    "MpcSketches": "jobs.mpc",
     "Oracle": "oracle.oracle",
-    "Result": "api.jobs",
-    "build": "api.building",
+    "Result": "jobs.result",
+    "Round": "engines.simulation.common.trace",
+    "Verification": "oracle.verify",
+    "build": "api.build",
+    "estimate": "api.estimate",
     "hopset": "api.hopset",
-    "load": "api.loading",
+    "load": "api.places",
     "simulate_clique": "api.clique",
     "simulate_mpc": "api.mpc",
     "simulate_mpc_sssp": "api.mpc",
@@ -57,14 +88,16 @@ _HOMES = {
     "sketch_distance": "oracle.portable",
     "spanner": "api.spanner",
     "sssp": "api.sssp",
+    "verify": "api.verify",
 }
 
+if not TYPE_CHECKING:  # a type checker that saw this would accept any name
 
-def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-    return value
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        value = globals()[name] = getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return value
 
 
 def __dir__() -> list[str]:

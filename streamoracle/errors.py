@@ -26,3 +26,11 @@ class UnknownVertexError(StreamOracleError, KeyError):
     def __str__(self) -> str:
         prefix = f"{self.place}: " if self.place else ""
         return f"{prefix}unknown vertex {self.label!r}"
+
+
+class BrokerError(StreamOracleError):
+    """Kafka cannot be reached, refuses a request, or lacks a topic, an oracle or a worker."""
+
+
+class LimitError(StreamOracleError):
+    """A simulated round would break the model's limits on messages or memory."""

@@ -14,8 +14,7 @@ from pathlib import Path
 from typing import BinaryIO, cast
 
 from streamoracle.errors import StreamOracleError
-
-FilePath = str | os.PathLike[str]
+from streamoracle.paths import FilePath
 
 
 @contextmanager

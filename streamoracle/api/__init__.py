@@ -1,1 +1,1 @@
-"""Whole jobs, from what a user names to a result. The CLI and the package's exports call these."""
+"""The public functions: thin, typed and documented. The commands call them too."""

@@ -1,72 +1,62 @@
-"""An oracle built in the simulated Congested Clique, and gathered at its coordinator."""
+"""`simulate_clique`: the rounds of a build in the Congested Clique."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import KW_ONLY, dataclass
+from typing import (
+    Annotated,
+    Any,
+    Literal,
+    get_args,
+)
 
-from streamoracle.api.building import build_oracle, oracle_output
-from streamoracle.api.options import HOPSET_OPTIONS
-from streamoracle.api.shortcuts import Prepared, through_spanner, with_hopset
-from streamoracle.api.simulating import paper_shape, simulating, simulation_request
-from streamoracle.api.source import Request
-from streamoracle.controller.controller import Controller
+from streamoracle.api.keywords import options_of, takes
+from streamoracle.api.requests import OracleOutput
+from streamoracle.api.simulations import (
+    SimulatedInput,
+    open_graph,
+    refuse_stream_option,
+    simulation_request,
+)
 from streamoracle.controller.observer import Observer
-from streamoracle.edges.batch import Edges
-from streamoracle.edges.survey import Survey
-from streamoracle.engines.clique.engine import CliqueEngine
-from streamoracle.engines.simulation.trace import Round
 from streamoracle.errors import OptionError
-from streamoracle.files import FilePath
-from streamoracle.oracle.oracle import Oracle
-from streamoracle.plans.skeleton_hopset import hop_bound, skeleton_hopset_plan
+from streamoracle.formats.options import ReadOptions
+from streamoracle.jobs.clique import CliqueOracle, CliqueSimulation
+from streamoracle.jobs.oracle import build_oracle, oracle_output
+from streamoracle.paths import FilePath
+from streamoracle.request.options import (
+    HOPSET_OPTIONS,
+    SimulationOptions,
+    flag,
+)
 
-HOPSET_KINDS = ("elkin-neiman", "censor-hillel")
-
-_HOPSET_ERROR = 1.0  # that the hop bound is chosen for; the stop rule decides the oracle's own
-
-
-class CliqueOracle(NamedTuple):
-    oracle: Oracle
-    trace: list[Round]
-
-
-class _CliqueModel:
-    """See `api.simulating.Model`."""
-
-    def __init__(self, survey: Survey, edges: Edges, hopset_kind: str | None) -> None:
-        self.engine, self._hopset_kind = CliqueEngine(edges, survey.vertices), hopset_kind
-
-    def prepare(self, controller: Controller, survey: Survey, request: Request) -> Prepared:
-        options, prepared = request.options, Prepared.plain()
-        if options.spanner is not None:
-            prepared = through_spanner(controller, survey, options.spanner, options.seed)
-        if self._hopset_kind == "censor-hillel":
-            hops = hop_bound(survey.vertices, options.epsilon or _HOPSET_ERROR)
-            plan = skeleton_hopset_plan(survey, hops, options.seed, prepared.over)
-            return prepared.holding(controller.run(plan).edges, {"passes": 0, "hop_bound": hops})
-        if options.hopset:
-            shape = paper_shape(options, survey)
-            return with_hopset(controller, survey, shape, options.seed, prepared)
-        return prepared
-
-    def details(self) -> dict[str, Any]:
-        summary = self.engine.trace.summary()
-        return {
-            "model": "clique",
-            "hopset_kind": self._hopset_kind,
-            "peak_node_messages": summary.pop("peak_load"),
-            **summary,
-        }
+HopsetKind = Literal["elkin-neiman", "censor-hillel"]
+HOPSET_KINDS = get_args(HopsetKind)
 
 
-def simulate_clique(edges: object, output: FilePath | None = None, **options: Any) -> CliqueOracle:
+@dataclass(frozen=True)
+class _Arguments(ReadOptions, SimulationOptions):
+    edges: SimulatedInput
+    output: OracleOutput = None
+    _: KW_ONLY
+    hopset_kind: Annotated[HopsetKind | None, "Build this hopset; `hopset` means the first."] = None
+
+
+@takes(_Arguments, on_foreign=refuse_stream_option)
+def simulate_clique(given: _Arguments) -> CliqueOracle:
     """Build an oracle in the simulated Congested Clique, with a node for each vertex.
 
-    `edges` is as for `build`, but for Kafka. The options are those of `streamoracle clique` with
-    underscores. The counts are in `.oracle.info`, and each round is in `.trace`.
+    Returns:
+        The oracle, with the counts in its `info`, and each round.
+
+    Raises:
+        InputError: The edges cannot be read. The message names the cause and the place.
+        OptionError: An option is out of range, or has no meaning in a simulation.
+        LimitError: A round would break the model's limits.
     """
-    return build_in_clique(edges, options, Observer(), output)
+    options = {**options_of(given), "hopset_kind": given.hopset_kind}
+    return build_in_clique(given.edges, options, Observer(), given.output)
 
 
 def build_in_clique(
@@ -77,12 +67,9 @@ def build_in_clique(
     if kind not in (None, *HOPSET_KINDS):
         raise OptionError(f"hopset_kind must be {' or '.join(HOPSET_KINDS)}, not {kind!r}")
     if kind == "censor-hillel" and (shaping := [n for n in HOPSET_OPTIONS if rest.get(n)]):
-        raise OptionError(f"--{shaping[0].replace('_', '-')} is for the elkin-neiman hopset")
+        raise OptionError(f"{flag(shaping[0])} is for the elkin-neiman hopset")
     request = simulation_request({**rest, "hopset": kind is not None}, observer, output)
-
-    def make(survey: Survey, whole: Edges) -> _CliqueModel:
-        return _CliqueModel(survey, whole, kind)
-
-    with oracle_output(request) as stream, simulating(edges, request, make) as (source, model):
-        oracle = build_oracle(source, request, stream, source.prepare)
-    return CliqueOracle(oracle, model.engine.trace.rounds)
+    with oracle_output(request) as stream, open_graph(edges, request) as local:
+        simulation = CliqueSimulation(local, kind)
+        oracle = build_oracle(simulation, request, stream, simulation.prepare)
+    return CliqueOracle(oracle, simulation.engine.trace.rounds)

@@ -1,42 +1,52 @@
-"""Making a hopset to keep, and measuring what it does for the number of hops."""
+"""`hopset`: shortcuts to keep."""
 
 from __future__ import annotations
 
-import time
 from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+from dataclasses import KW_ONLY, dataclass
+from typing import (
+    Annotated,
+    Any,
+)
 
-import numpy as np
-
-from streamoracle.api import shortcuts
-from streamoracle.api.hopset_file import sealed
-from streamoracle.api.jobs import Result, edge_result, job_cache, job_request, run_described
-from streamoracle.api.options import HOPSET_OPTIONS, whole_number
-from streamoracle.api.source import Request, Source, open_source
-from streamoracle.compute.threads import available_threads
-from streamoracle.controller.controller import Controller
+from streamoracle.api.keywords import options_of, takes
+from streamoracle.api.places import open_source
+from streamoracle.api.requests import EdgeInput, job_request
 from streamoracle.controller.observer import Observer
-from streamoracle.edges.batch import Edges
-from streamoracle.edges.hashing import ranks
-from streamoracle.engines.local.engine import LocalEngine
-from streamoracle.files import FilePath
-from streamoracle.plans.sssp import from_each_plan
-from streamoracle.tables.bunches import BunchTable
-from streamoracle.tables.phase import Phase
+from streamoracle.formats.options import ReadOptions
+from streamoracle.jobs.hopset import find_hopset
+from streamoracle.jobs.result import Result
+from streamoracle.paths import FilePath
+from streamoracle.request.options import (
+    BatchedHopsetOptions,
+    StreamOptions,
+    whole_number,
+)
 
-MEASURED_SOURCES = 8
-MEASURED_ERROR = 0.1
+
+@dataclass(frozen=True)
+class _Arguments(ReadOptions, BatchedHopsetOptions, StreamOptions):
+    edges: EdgeInput
+    _: KW_ONLY
+    measure: Annotated[int, "Count the hops needed for 10% error from so many vertices."] = 8
+    hopset: Annotated[bool, "Has no effect, and lets one set of options serve `build` too."] = True
 
 
-def hopset(edges: object, *, measure: int = MEASURED_SOURCES, **options: Any) -> Result:
-    """Extra edges, each as long as a real path, with which few hops come near any distance.
+@takes(_Arguments)
+def hopset(given: _Arguments) -> Result:
+    """Find extra edges, each as long as a real path, with which few hops come near any distance.
 
-    The result has the columns source, target and weight; `save` it to use it as `hopset_file`. Its
-    `info` has the hops needed for 10% error from `measure` sampled vertices. `edges` is as for
-    `build`, and the options are those of `streamoracle hopset` with underscores.
+    Returns:
+        The columns source, target and weight; `save` them to use them as `hopset_file`. The
+        measured hops are in `info`.
+
+    Raises:
+        InputError: The edges cannot be read. The message names the cause and the place.
+        OptionError: An option is out of range, or two cannot go together.
+        BrokerError: Kafka cannot be reached, or no worker answers.
+        StreamOracleError: The job does not fit in memory.
     """
-    return make_hopset(edges, measure, options, Observer(), None)
+    return make_hopset(given.edges, given.measure, options_of(given), Observer(), None)
 
 
 def make_hopset(
@@ -47,60 +57,6 @@ def make_hopset(
     output: FilePath | None,
 ) -> Result:
     measure = whole_number("measure", measure, 0, 1024)
-    request = job_request({**given, "hopset": True}, ("hopset", *HOPSET_OPTIONS), observer, output)
+    request = job_request({**given, "hopset": True}, observer, output)
     with open_source(edges, request) as source:
-        survey, seed = source.survey, request.options.seed
-        shape = shortcuts.hopset_shape(request.options, survey)
-        cache = job_cache(source, request.options, settles=shape.hop_cap is None)
-        prepared, facts = run_described(
-            source,
-            request,
-            cache,
-            {"job": "hopset", **shortcuts.identity(request)},
-            lambda controller: shortcuts.with_hopset(
-                controller, survey, shape, seed, shortcuts.Prepared.plain()
-            ),
-        )
-        made = prepared.over.held
-        hop_bound = {
-            "error": MEASURED_ERROR,
-            "paper_beta": shape.paper_beta(survey.vertices, MEASURED_ERROR),
-            **_measure_hops(source, request, made, measure, cache),
-        }
-    info = {**prepared.details, "hop_bound": hop_bound, **facts}
-    return edge_result(sealed(made, survey), survey.labels, info)
-
-
-def _measure_hops(
-    source: Source, request: Request, made: Edges, count: int, cache: int
-) -> dict[str, Any]:
-    """The fewest hops that bring every vertex near its distance from each of `count` sources.
-
-    This runs here, on any source, and its passes are not the construction's.
-    """
-    survey, options, started = source.survey, request.options, time.perf_counter()
-    order = np.lexsort((ranks(survey.keys, options.seed, "measured"), survey.degrees == 0))
-    sources = order[:count].astype(np.uint32)
-    if not count:
-        return {"measured": None, "sources": 0, "passes": 0, "seconds": 0.0}
-    request.observer.begin("measuring hops")
-    engine = LocalEngine(survey, source.replay, threads=options.threads or available_threads())
-    controller = Controller(engine, survey)
-    controller.fill(cache if cache >= survey.edges else 0)
-    over = Phase("measuring", (), held=made)
-    _, (exact,) = controller.run(from_each_plan(survey.vertices, sources, over))
-
-    def is_near() -> bool:
-        rows = engine.rows(0, 0, survey.vertices)
-        if rows.size.sum() < exact.size:
-            return False
-        return bool((rows.compact().distances <= (1 + MEASURED_ERROR) * exact.distances).all())
-
-    table = BunchTable.spec(sources, np.full(survey.vertices, np.inf))
-    engine.start(replace(over, tables=(table,), hops=survey.vertices), 1)
-    hops, passes = 0, controller.progress.ledger.passes
-    while not is_near():
-        passes += engine.sweep().streamed
-        hops += 1
-    seconds = round(time.perf_counter() - started, 3)
-    return {"measured": hops, "sources": len(sources), "passes": passes, "seconds": seconds}
+        return find_hopset(source, request, measure)

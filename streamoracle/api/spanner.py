@@ -1,26 +1,49 @@
-"""Thinning a graph to a spanner."""
+"""`spanner`: thinning a graph."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
+from typing import (
+    Annotated,
+    Any,
+)
 
-from streamoracle.api.jobs import Result, edge_result, job_cache, job_request, run_described
-from streamoracle.api.options import LARGEST_K, whole_number
-from streamoracle.api.shortcuts import through_spanner, warn_of_large_spanner
-from streamoracle.api.source import open_source
+from streamoracle.api.keywords import options_of, takes
+from streamoracle.api.places import open_source
+from streamoracle.api.requests import EdgeInput, job_request
 from streamoracle.controller.observer import Observer
-from streamoracle.files import FilePath
-from streamoracle.tables.links import in_order
+from streamoracle.formats.options import ReadOptions
+from streamoracle.jobs.result import Result
+from streamoracle.jobs.spanner import find_spanner
+from streamoracle.paths import FilePath
+from streamoracle.request.options import (
+    LARGEST_K,
+    StreamOptions,
+    whole_number,
+)
 
 
-def spanner(edges: object, t: int, **options: Any) -> Result:
-    """Some of the edges, in which no distance is more than 2t − 1 times what it was.
+@dataclass(frozen=True)
+class _Arguments(ReadOptions, StreamOptions):
+    edges: EdgeInput
+    t: Annotated[int, "The stretch is at most 2t − 1. It takes t passes after the first."]
 
-    The result has the columns source, target and weight, and O(t·n^(1+1/t)) rows in expectation.
-    `edges` is as for `build`, and the options are those of `streamoracle spanner` with underscores.
+
+@takes(_Arguments)
+def spanner(given: _Arguments) -> Result:
+    """Keep some of the edges, in which no distance is more than 2t − 1 times what it was.
+
+    Returns:
+        The columns source, target and weight, with O(t·n^(1+1/t)) rows in expectation.
+
+    Raises:
+        InputError: The edges cannot be read. The message names the cause and the place.
+        OptionError: An option is out of range, or two cannot go together.
+        BrokerError: Kafka cannot be reached, or no worker answers.
+        StreamOracleError: The job does not fit in memory.
     """
-    return make_spanner(edges, t, options, Observer(), None)
+    return make_spanner(given.edges, given.t, options_of(given), Observer(), None)
 
 
 def make_spanner(
@@ -28,17 +51,6 @@ def make_spanner(
 ) -> Result:
     t = whole_number("t", t, 1, LARGEST_K)
     # No cache unless it is asked for: it would be larger than the spanner, to save t passes.
-    given = {**given, "edge_cache": given.get("edge_cache") or 0}
-    request = job_request(given, (), observer, output)
+    request = job_request({**given, "edge_cache": given.get("edge_cache") or 0}, observer, output)
     with open_source(edges, request) as source:
-        survey, seed = source.survey, request.options.seed
-        warn_of_large_spanner(survey, t, request)
-        prepared, facts = run_described(
-            source,
-            request,
-            job_cache(source, request.options, settles=False),
-            {"job": "spanner", "t": t},
-            lambda controller: through_spanner(controller, survey, t, seed),
-        )
-    info = {"stretch_bound": prepared.stretch, **prepared.details, **facts}
-    return edge_result(in_order(prepared.over.held), survey.labels, info)
+        return find_spanner(source, request, t)

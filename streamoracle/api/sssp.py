@@ -1,113 +1,53 @@
-"""Distances from one vertex, or from the nearest of several, to all."""
+"""`sssp`: distances from one vertex, or from the nearest of several, to all."""
 
 from __future__ import annotations
 
-import hashlib
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from typing import Any
+from dataclasses import KW_ONLY, dataclass
+from typing import (
+    Annotated,
+)
 
-import numpy as np
-
-from streamoracle.api import shortcuts
-from streamoracle.api.jobs import Result, job_cache, job_request, run_described
-from streamoracle.api.options import HOPSET_OPTIONS, whole_number
-from streamoracle.api.shortcuts import Prepare, Prepared
-from streamoracle.api.source import Request, Source, open_source
-from streamoracle.controller.controller import Controller
+from streamoracle.api.keywords import options_of, takes
+from streamoracle.api.places import open_source
+from streamoracle.api.requests import EdgeInput, job_request
 from streamoracle.controller.observer import Observer
-from streamoracle.edges.batch import LabelColumn
-from streamoracle.edges.columns import as_column
-from streamoracle.errors import OptionError
-from streamoracle.files import FilePath
-from streamoracle.plans.sssp import Reached, sssp_plan
+from streamoracle.formats.options import ReadOptions
+from streamoracle.jobs.result import Result
+from streamoracle.jobs.sssp import Search, find_distances
+from streamoracle.request.options import (
+    SearchOptions,
+)
+from streamoracle.request.request import Request
 
-_OPTIONS = ("epsilon", "max_passes", "hopset", "hopset_file", "spanner", *HOPSET_OPTIONS)
+Hops = Annotated[int | None, "Only paths of at most so many edges count, exactly."]
 
 
-def sssp(edges: object, sources: object, *, hops: int | None = None, **options: Any) -> Result:
-    """The distance to every vertex from `sources`: one label, or the nearest of several.
+@dataclass(frozen=True)
+class _Arguments(ReadOptions, SearchOptions):
+    edges: EdgeInput
+    sources: Annotated[object, "Where paths start: one label, or a sequence of them."]
+    _: KW_ONLY
+    hops: Hops = None
 
-    The result has the columns vertex and distance, which is infinite where no path leads. Distances
-    are exact, or within 1 + `epsilon`; with `hops` they are exactly those of the shortest paths of
-    at most so many edges. `edges` is as for `build`, and the options are those of
-    `streamoracle sssp` with underscores.
+
+@takes(_Arguments)
+def sssp(given: _Arguments) -> Result:
+    """Find the distance to every vertex from the nearest source, within 1 + epsilon.
+
+    Returns:
+        The columns vertex and distance, which is infinite where no path leads.
+
+    Raises:
+        InputError: The edges cannot be read. The message names the cause and the place.
+        OptionError: An option is out of range, or two cannot go together.
+        BrokerError: Kafka cannot be reached, or no worker answers.
+        StreamOracleError: The job does not fit in memory.
+        UnknownVertexError: The graph lacks a source.
     """
-    labels = source_labels(sources)
-    request = sssp_request(options, labels, hops, Observer(), None)
+    request = job_request(options_of(given), Observer(), None)
+    return run_search(given.edges, request, Search.of(given.sources, given.hops, request.options))
+
+
+def run_search(edges: object, request: Request, search: Search) -> Result:
     with open_source(edges, request) as source:
-        return solve(source, request, labels, hops)
-
-
-def source_labels(sources: Any) -> LabelColumn:
-    """One label, or several."""
-    several = isinstance(sources, Iterable) and not isinstance(sources, str | bytes)
-    return as_column(sources if several else [sources])
-
-
-def sssp_request(
-    given: Mapping[str, Any],
-    labels: LabelColumn,
-    hops: int | None,
-    observer: Observer,
-    output: FilePath | None,
-) -> Request:
-    """Check what `solve` will be given, before any edge is read."""
-    request = job_request(given, _OPTIONS, observer, output)
-    check_search(request, labels, hops)
-    return request
-
-
-def check_search(request: Request, labels: LabelColumn, hops: int | None) -> None:
-    if not len(labels):
-        raise OptionError("name at least one vertex to start from")
-    if hops is not None:
-        whole_number("hops", hops, 0)
-        if request.options.epsilon:
-            raise OptionError("--hops gives exact lengths, so it cannot go with --epsilon")
-
-
-def solve(
-    source: Source,
-    request: Request,
-    labels: LabelColumn,
-    hops: int | None = None,
-    prepare: Prepare = shortcuts.prepare,
-) -> Result:
-    """Run the plan from the vertices with these labels, over any source."""
-    survey, options = source.survey, request.options
-    sources = np.unique(survey.labels.find_all(labels))
-    hops = None if hops is None else int(hops)
-
-    def job(controller: Controller) -> tuple[Reached, Prepared]:
-        prepared = prepare(controller, survey, request)
-        over = replace(prepared.over, epsilon=options.epsilon)
-        return controller.run(sssp_plan(survey.vertices, sources, over, hops)), prepared
-
-    settles = options.spanner is None and (hops is None or options.hopset)
-    identity = {
-        "job": "sssp",
-        "the digest of the sources": hashlib.sha256(sources.data).hexdigest()[:12],
-        "hops": hops,
-        "epsilon": options.epsilon,
-        **shortcuts.identity(request),
-    }
-    cache = job_cache(source, options, settles)
-    ((distances, finished), prepared), facts = run_described(source, request, cache, identity, job)
-    if not finished:
-        request.observer.notice(
-            "the passes ran out first: distances are upper bounds, with no limit on their stretch"
-        )
-    certified = finished and hops is None
-    info = {
-        "sources": len(sources),
-        "reached": int(np.isfinite(distances).sum()),
-        "epsilon": options.epsilon,
-        "hops": hops,
-        "finished": finished,
-        "stretch_bound": (1 + options.epsilon) * prepared.stretch if certified else None,
-        **prepared.details,
-        **facts,
-    }
-    vertices = survey.labels.take(np.arange(survey.vertices))
-    return Result({"vertex": vertices, "distance": distances}, info)
+        return find_distances(source, request, search)

@@ -1,6 +1,6 @@
 """The command line: options in, rendering out.
 
-Each command is the `command` of the module with its name, imported only when it is asked for. Such
+Each command is the `command` of its module in `commands`, imported only when it is asked for. Such
 a module imports NumPy, Numba or Rich inside the command's body, so that `--help` stays quick.
 """
 
@@ -32,7 +32,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        return import_module(f"{__name__}.{cmd_name}").command
+        return import_module(f"{__name__}.commands.{cmd_name}").command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for heading, names in _COMMANDS.items():

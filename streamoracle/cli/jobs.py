@@ -7,24 +7,25 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from streamoracle.cli import options
+from streamoracle.cli import options, reading
+from streamoracle.cli.decorators import FILE, together
 
 if TYPE_CHECKING:
-    from streamoracle.api.jobs import Result
     from streamoracle.controller.observer import Observer
+    from streamoracle.jobs.result import Result
 
 Facts = list[tuple[str, str]]
 
-running = options.together(
+running = together(
     options.seed,
     options.resume,
     click.option("--shards", type=int, metavar="S", help="Split the tables in S shares."),
     options.kafka_config,
-    options.reading,
+    reading.of_edges,
     options.as_json,
 )
 output_csv = click.option(
-    "-o", "--output", required=True, type=options.FILE, metavar="CSV", help="- is standard output."
+    "-o", "--output", required=True, type=FILE, metavar="CSV", help="- is standard output."
 )
 
 
@@ -35,8 +36,8 @@ def write_result(
     describe: Callable[[dict[str, Any]], Facts],
 ) -> None:
     """Make a result and write its CSV. The summary goes to stderr if the CSV has stdout."""
-    from streamoracle.cli.progress import showing_progress
-    from streamoracle.cli.summary import print_facts
+    from streamoracle.cli.render.progress import showing_progress
+    from streamoracle.cli.render.summary import print_facts
     from streamoracle.files import csv_output
 
     if as_json and output == "-":

@@ -20,7 +20,7 @@ def reading_list(
     path: str, options: ReadOptions, known: Known, in_pairs: bool
 ) -> Iterator[list[str]]:
     """Collects a reader's notices and prints them; names the file and line of an unknown vertex."""
-    from streamoracle.cli.progress import notify
+    from streamoracle.cli.render.progress import notify
     from streamoracle.formats.lists import place_of
 
     notices: list[str] = []

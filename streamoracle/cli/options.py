@@ -4,36 +4,12 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Mapping
+from typing import Any
 
 import click
 
-from streamoracle.formats.options import FORMATS
-
-Command = TypeVar("Command", bound=Callable[..., Any])
-Decorator = Callable[[Any], Any]
-
-FILE = click.Path(dir_okay=True, readable=False)  # the API reports what is wrong with a path
-
-
-def together(*decorators: Decorator) -> Callable[[Command], Command]:
-    def decorate(command: Command) -> Command:
-        for decorator in reversed(decorators):
-            command = decorator(command)
-        return command
-
-    return decorate
-
-
-def _column(_context: click.Context, _option: click.Parameter, value: str | None) -> Any:
-    return int(value) if value is not None and value.isascii() and value.isdigit() else value
-
-
-def _column_option(name: str, holds: str) -> Decorator:
-    text = f"Column of {holds}: a name, or a position from 1."
-    return click.option(name, metavar="COL", callback=_column, help=text)
-
+from streamoracle.cli.decorators import FILE, together
 
 edge_files = click.argument("files", metavar="FILE...", nargs=-1, required=True)
 edge_files_or_url = click.argument("files", metavar="FILE...|URL", nargs=-1, required=True)
@@ -44,30 +20,6 @@ kafka_config = click.option(
     "--kafka-config", type=FILE, metavar="FILE", help="Kafka client properties, for TLS and SASL."
 )
 stored_oracle = together(click.argument("oracle", metavar="ORACLE|URL"), kafka_config)
-
-listing = together(
-    click.option("--format", type=click.Choice(FORMATS), metavar="NAME", help=", ".join(FORMATS)),
-    _column_option("--source", "first ends"),
-    _column_option("--target", "second ends"),
-    click.option("--skip-rows", type=int, default=0, metavar="N", help="Lines to skip at the top."),
-    click.option("--encoding", metavar="NAME", help="Such as cp1252.  [default: detected]"),
-    click.option(
-        "--on-bad-row",
-        type=click.Choice(["fail", "skip"]),
-        default="fail",
-        help="Skipped rows are counted.  [default: fail]",
-    ),
-)
-reading = together(
-    listing,
-    _column_option("--weight", "weights"),
-    click.option("--unweighted", is_flag=True, help="Give every edge weight 1."),
-    click.option(
-        "--decimal",
-        type=click.Choice(["point", "comma"]),
-        help="Decimal mark of weights.  [default: detected]",
-    ),
-)
 
 levels = together(
     click.option(
@@ -145,7 +97,7 @@ building = together(
 )
 
 
-def print_json(result: dict[str, Any]) -> None:
+def print_json(result: Mapping[str, Any]) -> None:
     """One object on stdout, with null for infinity."""
     click.echo(json.dumps(_finite(result), allow_nan=False))
 

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from streamoracle.cli import options
+from streamoracle.cli import options, reading
+from streamoracle.cli.decorators import FILE, together
 
 if TYPE_CHECKING:
-    from streamoracle.engines.simulation.trace import Round
+    from streamoracle.engines.simulation.common.trace import Round
 
 # Known here only so that they are refused with a reason.
-_of_replay = options.together(
+_of_replay = together(
     *(
         click.option(flag, hidden=True)
         for flag in ("--edge-cache", "--memory", "--max-passes", "--hopset-file")
@@ -23,7 +24,7 @@ _of_replay = options.together(
     *(click.option(flag, is_flag=True, hidden=True) for flag in ("--paths", "--resume")),
     click.option("--from", "from_oracle", hidden=True),
 )
-building = options.together(
+building = together(
     click.option("-k", "k", type=int, help="Levels: stretch is at most 2k-1.  [default: 3]"),
     click.option(
         "--sampling",
@@ -42,9 +43,9 @@ building = options.together(
     options.threads,
     _of_replay,
 )
-reporting = options.together(
-    click.option("--trace", type=options.FILE, metavar="CSV", help="Write a line for each round."),
-    options.reading,
+reporting = together(
+    click.option("--trace", type=FILE, metavar="CSV", help="Write a line for each round."),
+    reading.of_edges,
     options.as_json,
 )
 
@@ -52,7 +53,7 @@ reporting = options.together(
 @contextmanager
 def tracing(path: str | None, others: tuple[str | None, ...]) -> Iterator[list[Round]]:
     """A list whose rounds go to `path` on a clean exit. `others` are the command's other files."""
-    from streamoracle.api.simulating import write_trace
+    from streamoracle.engines.simulation.common.trace import write_trace
     from streamoracle.files import csv_output
 
     rounds: list[Round] = []
@@ -70,7 +71,7 @@ def tracing(path: str | None, others: tuple[str | None, ...]) -> Iterator[list[R
 
 def print_oracle(info: dict[str, Any], output: str | None) -> None:
     """A build's summary, less what it says about passes."""
-    from streamoracle.cli.summary import oracle_facts, print_facts
+    from streamoracle.cli.render.summary import oracle_facts, print_facts
 
     hidden = {"passes", "edge cache", "hopset", *(() if output else ("oracle",))}
     print_facts(fact for fact in oracle_facts(info, output or "") if fact[0] not in hidden)
@@ -80,7 +81,7 @@ def print_oracle(info: dict[str, Any], output: str | None) -> None:
 
 def print_rounds(info: dict[str, Any], load: list[tuple[str, str]]) -> None:
     """The totals, `load`, and a line for each phase."""
-    from streamoracle.cli.summary import print_facts, print_table
+    from streamoracle.cli.render.summary import print_facts, print_table
 
     print_facts([("rounds", f"{info['rounds']:,}"), ("messages", f"{info['messages']:,}"), *load])
     counts = ("rounds", "messages", "peak_load")

@@ -39,7 +39,7 @@ class Controller:
         max_passes: int | None = None,
     ) -> None:
         self.progress = progress or Progress()
-        self._engine, self._survey = engine, survey
+        self.engine, self._survey = engine, survey
         self._observer = observer or Observer()
         self._max_passes = max_passes
         self._phases = 0
@@ -58,7 +58,7 @@ class Controller:
         """Set up the edge cache. Call it once, before any plan."""
         self._observer.begin("cache", self._survey.edges)
         started = time.perf_counter()
-        if (report := self._engine.fill(capacity, self.may_stream)) is not None:
+        if (report := self.engine.fill(capacity, self.may_stream)) is not None:
             self.record("cache", report, time.perf_counter() - started)
 
     def run(self, plan: Plan[Result]) -> Result:
@@ -78,13 +78,13 @@ class Controller:
         report = self._start(phase)
         sweeps = 0
         while not report.stable and sweeps != phase.hops:
-            streaming = self._engine.needs_stream
+            streaming = self.engine.needs_stream
             if streaming and not self.may_stream:
                 return self._collect(phase, finished=False)
             report = self._sweep(phase, streaming)
             sweeps += 1
             if streaming:
-                self._engine.checkpoint(self.progress)
+                self.engine.checkpoint(self.progress)
         return self._collect(phase, finished=True)
 
     def _start(self, phase: Phase) -> Report:
@@ -98,32 +98,35 @@ class Controller:
             for block in prior.blocks():
                 entries += int(block.rows.size.sum())
                 yield block
-            report = Report(False, 0, 0, entries, self.progress.ledger.cached_edges, False)
+            cached = self.progress.ledger.cached_edges
+            report = Report(streamed=False, entries=entries, cached_edges=cached)
             self.record("loading", report, time.perf_counter() - started)
             started = time.perf_counter()
 
         if phase.prior is not None:
             phase = replace(phase, prior=phase.prior._replace(blocks=partial(loaded, phase.prior)))
-        report = self._engine.start(phase, self._phases)
+        report = self.engine.start(phase, self._phases)
         self.record(phase.name, report, time.perf_counter() - started)
         return report
 
     def _sweep(self, phase: Phase, streaming: bool) -> Report:
         self._observer.begin(phase.name, self._survey.edges if streaming else None)
         started = time.perf_counter()
-        report = self._engine.sweep()
+        report = self.engine.sweep()
         self.record(phase.name, report, time.perf_counter() - started)
         return report
 
     def _collect(self, phase: Phase, finished: bool) -> Outcome:
-        tables = range(len(phase.tables) if phase.collect else 0)
+        if not phase.collect:
+            return Outcome(finished, ())
+        tables = range(len(phase.tables))
         return Outcome(finished, tuple(self._entries(phase, table) for table in tables))
 
     def _entries(self, phase: Phase, table: int) -> Entries:
         parts = []
         for start in range(0, self._survey.vertices, _COLLECTED_VERTICES):
             stop = min(start + _COLLECTED_VERTICES, self._survey.vertices)
-            rows = self._engine.rows(table, start, stop)
+            rows = self.engine.rows(table, start, stop)
             if phase.wanted is not None:
                 wanted = phase.wanted if phase.wanted.ndim == 1 else phase.wanted[table]
                 rows = rows._replace(size=rows.size * wanted[start:stop])

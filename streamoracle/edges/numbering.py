@@ -13,12 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from streamoracle.compute.intrinsics import eight_bytes, prefetch
 from streamoracle.compute.jit import inline, kernel
-from streamoracle.compute.memory import eight_bytes, prefetch
 from streamoracle.compute.threads import in_parallel, split
 from streamoracle.edges.batch import MAX_VERTICES, MISSING, LabelColumn, Vertices
 from streamoracle.edges.columns import NUMBER_DIGITS, Text, flatten, read_only, text_column
-from streamoracle.edges.labels import Labels
 from streamoracle.errors import InputError
 
 _TEXT_BIT = np.uint64(1 << 63)
@@ -70,14 +69,14 @@ class Numbering:
         )
         return numbers
 
-    def sorted(self) -> tuple[Labels, NDArray[np.intp]]:
-        """The labels in their canonical order, and the arrival number of each."""
+    def sorted(self) -> tuple[NDArray[np.int64], Text, NDArray[np.intp]]:
+        """The labels in canonical order, numbers and then text, and the arrival number of each."""
         is_text = self.keys >= _TEXT_BIT
         numeric = np.flatnonzero(~is_text)
         numeric = numeric[np.argsort(self.keys[numeric])]
         numbers = self.keys[numeric].view(np.int64)
         if len(numeric) == len(self):
-            return Labels(numbers, np.zeros(1, np.int64), np.empty(0, np.uint8)), numeric
+            return numbers, _NO_TEXT, numeric
         import pyarrow.compute as pc
 
         textual = np.flatnonzero(is_text)
@@ -87,8 +86,11 @@ class Numbering:
         text = flatten(column.take(order))
         assert isinstance(text, Text)
         arrival = textual[np.frombuffer(order.buffers()[1], np.int64, len(order))]
-        labels = Labels(numbers, text.offsets, text.data[: text.offsets[-1]])
-        return labels, np.concatenate([numeric, arrival])
+        return (
+            numbers,
+            Text(text.offsets, text.data[: text.offsets[-1]]),
+            np.concatenate([numeric, arrival]),
+        )
 
     def _reserve_text(self, extra: int) -> None:
         used = int(self._index.offsets[len(self)])

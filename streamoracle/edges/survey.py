@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from streamoracle.compute.intrinsics import prefetch
 from streamoracle.compute.jit import inline, kernel
-from streamoracle.compute.memory import prefetch
 from streamoracle.edges.batch import Counts, Distances, Edges, LabelledEdges, Vertices
 from streamoracle.edges.hashing import mix
 from streamoracle.edges.labels import Labels
@@ -99,7 +99,7 @@ class Surveyor:
 
     def finish(self) -> Survey:
         """The survey so far. More batches may follow."""
-        labels, arrival = self._numbering.sorted()
+        numbers, text, arrival = self._numbering.sorted()
         renumbering = np.empty(len(arrival), np.uint32)
         renumbering[arrival] = np.arange(len(arrival))
         prefix = None
@@ -109,7 +109,7 @@ class Surveyor:
             prefix = Prefix(edges, fingerprint, touched[arrival])
         lightest, heaviest, fraction = self._weights.tolist()
         return Survey(
-            labels=labels,
+            labels=Labels(numbers, *text),
             keys=self._numbering.keys[arrival],
             degrees=self._degrees[arrival],
             edges=self.edges,

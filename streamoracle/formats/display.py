@@ -36,3 +36,11 @@ def format_distance(distance: float) -> str:
     if -7 < int(exponent) < 0:
         return f"{value:.{len(digits.lstrip('-').replace('.', '')) - int(exponent) - 1}f}"
     return f"{digits}e{int(exponent):+}"
+
+
+def format_size(size: float) -> str:
+    for unit in ("B", "KiB", "MiB", "GiB"):
+        if size < 1024:
+            return f"{size:.0f} {unit}" if unit == "B" or size >= 100 else f"{size:.1f} {unit}"
+        size /= 1024
+    return f"{size:,.1f} TiB"

@@ -13,18 +13,24 @@ import pyarrow as pa
 
 from streamoracle.edges.batch import Distances, LabelColumn, LabelledEdges
 from streamoracle.formats import arrow
-from streamoracle.formats.columns import ColumnDoubt, Columns, Heading, choose_columns
 from streamoracle.formats.display import excerpt
-from streamoracle.formats.report import Faults, Report
-from streamoracle.formats.rows import Fields
-from streamoracle.formats.weights import WeightParser, check_weights
+from streamoracle.formats.infer.columns import (
+    ColumnDoubt,
+    Columns,
+    Heading,
+    choose_columns,
+    note_weight,
+)
+from streamoracle.formats.input_log import Faults, InputLog
+from streamoracle.formats.text.rows import Fields
+from streamoracle.formats.text.weights import WeightParser, check_weights
 
 SAMPLE_ROWS = 100
 _INEXACT = "is not a whole number that a float holds exactly; store labels as integers or text"
 
 
 def columns_of(
-    names: Sequence[object] | None, top: Sequence[Sequence[object]], title: str, report: Report
+    names: Sequence[object] | None, top: Sequence[Sequence[object]], title: str, log: InputLog
 ) -> Columns:
     """Choose among columns, given the first values of each, and describe the choice."""
     header = None if names is None else [str(name) for name in names]
@@ -35,12 +41,12 @@ def columns_of(
     heading = Heading(header, len(top), list(zip(*texts, strict=True)))
     by_shape = Columns(0, 1, 2) if header is None and len(top) == 3 else None
     try:
-        columns = choose_columns(heading, report.options, by_shape)
+        columns = choose_columns(heading, log.options, by_shape)
     except ColumnDoubt as doubt:
-        raise report.error(str(doubt)) from None
-    report.describe(title, heading.describe(columns))
+        raise log.error(str(doubt)) from None
+    log.describe(title, heading.describe(columns))
     if header and columns.weight is not None:
-        report.note_weight(header[columns.weight])
+        note_weight(log, header[columns.weight])
     return columns
 
 
@@ -55,10 +61,10 @@ def first_values(batch: Any) -> list[list[object]]:
     ]
 
 
-def table_edges(batches: Iterable[Sequence[Any]], report: Report) -> Iterator[LabelledEdges]:
+def table_edges(batches: Iterable[Sequence[Any]], log: InputLog) -> Iterator[LabelledEdges]:
     """Edges from batches of source, target and perhaps weight: Arrow or NumPy arrays, or lists."""
     first = 1
-    parser = WeightParser(report.options)
+    parser = WeightParser(log.options)
     for sources, targets, *rest in batches:
         faults = Faults(len(sources))
         edges = LabelledEdges(
@@ -66,7 +72,7 @@ def table_edges(batches: Iterable[Sequence[Any]], report: Report) -> Iterator[La
             labels_of(targets, "target", faults),
             _weights(rest[0], faults, parser) if rest else np.ones(len(sources)),
         )
-        yield report.good_edges(edges, faults, range(first, first + len(sources)))
+        yield log.good_edges(edges, faults, range(first, first + len(sources)))
         first += len(sources)
 
 

@@ -12,20 +12,21 @@ import numpy as np
 
 from streamoracle.edges.batch import LabelColumn
 from streamoracle.errors import InputError, UnknownVertexError
-from streamoracle.formats import arrow, names
-from streamoracle.formats.columns import ColumnDoubt, Heading, is_number, is_position, named
-from streamoracle.formats.dialects import choose_dialect
+from streamoracle.formats import arrow
 from streamoracle.formats.display import excerpt
-from streamoracle.formats.files import name_of, open_text, read_file
-from streamoracle.formats.foreign import refuse_foreign_text
-from streamoracle.formats.json_lines import is_json_lines
-from streamoracle.formats.layout import SAMPLE_ROWS
+from streamoracle.formats.infer import names
+from streamoracle.formats.infer.columns import ColumnDoubt, Heading, is_number, is_position, named
+from streamoracle.formats.infer.dialects import choose_dialect
+from streamoracle.formats.infer.preamble import SAMPLE_ROWS
+from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.options import ReadOptions
-from streamoracle.formats.parquet import is_parquet
-from streamoracle.formats.report import Report
-from streamoracle.formats.rows import SPACES, Dialect, Row, read_rows, sample
-from streamoracle.formats.streams import STDIN, open_stream
-from streamoracle.formats.text import Text
+from streamoracle.formats.readers.detect import name_of, open_text, read_file
+from streamoracle.formats.readers.foreign import refuse_foreign_text
+from streamoracle.formats.readers.json_lines import is_json_lines
+from streamoracle.formats.readers.parquet import is_parquet
+from streamoracle.formats.text.lines import TextInput
+from streamoracle.formats.text.rows import SPACES, Dialect, Row, read_rows, sample
+from streamoracle.formats.text.streams import STDIN, open_stream
 
 _MOST_TITLES = 5
 _NOT_TEXT = (
@@ -46,12 +47,12 @@ def read_pairs(
     `known` tells the oracle's vertices, which settles whether the first row is a header.
     What the user should hear of, such as skipped rows, is added to `notices` at the end.
     """
-    report = _report(path, options, known)
-    for batch in read_file(os.fspath(path), report):
+    log = _log(path, options, known)
+    for batch in read_file(os.fspath(path), log):
         if len(batch.weights):
             yield batch.sources, batch.targets
     if notices is not None:
-        notices += report.notices
+        notices += log.notices
 
 
 def read_vertices(
@@ -61,12 +62,12 @@ def read_vertices(
     notices: list[str] | None = None,
 ) -> LabelColumn:
     """The vertices of a file with one a line, or of one column of a table (`options.source`)."""
-    report = _report(path, options, known)
-    labels = arrow.join(list(_read_vertices(os.fspath(path), report)))
+    log = _log(path, options, known)
+    labels = arrow.join(list(_read_vertices(os.fspath(path), log)))
     if not len(labels):
-        raise report.error("no vertices; the input is empty")
+        raise log.error("no vertices; the input is empty")
     if notices is not None:
-        notices += report.notices
+        notices += log.notices
     return labels
 
 
@@ -74,63 +75,63 @@ def place_of(
     label: str, path: str, options: ReadOptions, known: Known | None, in_pairs: bool
 ) -> str:
     """Where a file names a vertex, found by reading it again. Of a pipe there is only the name."""
-    report = _report(path, options, known)
-    report.sought = label
+    log = _log(path, options, known)
+    log.sought = label
     if path != STDIN and Path(path).is_file():
         try:
             with suppress(InputError):
-                for _ in (read_file if in_pairs else _read_vertices)(path, report):
+                for _ in (read_file if in_pairs else _read_vertices)(path, log):
                     pass
         except UnknownVertexError as error:
             return error.place
-    return report.name
+    return log.name
 
 
-def _read_vertices(path: str, report: Report) -> Iterator[LabelColumn]:
-    with open_stream(path, report) as stream:
+def _read_vertices(path: str, log: InputLog) -> Iterator[LabelColumn]:
+    with open_stream(path, log) as stream:
         if is_parquet(stream.head):
-            raise report.error(_NOT_TEXT.format("Parquet"))
-        text = open_text(stream, report)
-        refuse_foreign_text(text.peek().data, report)
+            raise log.error(_NOT_TEXT.format("Parquet"))
+        text = open_text(stream, log)
+        refuse_foreign_text(text.peek().data, log)
         if is_json_lines(text.peek()):
-            raise report.error(_NOT_TEXT.format("JSON Lines"))
-        yield from _vertices(text, report)
+            raise log.error(_NOT_TEXT.format("JSON Lines"))
+        yield from _vertices(text, log)
 
 
-def _report(path: str | os.PathLike[str], options: ReadOptions, known: Known | None) -> Report:
+def _log(path: str | os.PathLike[str], options: ReadOptions, known: Known | None) -> InputLog:
     options = replace(options, weight=None, unweighted=True)
-    return Report(name_of(os.fspath(path)), options, lists_vertices=True, known=known)
+    return InputLog(name_of(os.fspath(path)), options, lists_vertices=True, known=known)
 
 
-def _vertices(text: Text, report: Report) -> Iterator[LabelColumn]:
-    dialect = _list_dialect(text, report)
-    is_vertex = report.known or (lambda _: True)
+def _vertices(text: TextInput, log: InputLog) -> Iterator[LabelColumn]:
+    dialect = _list_dialect(text, log)
+    is_vertex = log.known or (lambda _: True)
     rows = sample(text.peek(), dialect, SAMPLE_ROWS)
     rows = [row for row in rows if not row.marked or is_vertex(row.cells[0])]
     column = 0
-    if len(rows) == 1 and report.known and all(map(is_vertex, rows[0].cells)):
+    if len(rows) == 1 and log.known and all(map(is_vertex, rows[0].cells)):
         yield arrow.from_bytes([cell.encode() for cell in rows[0].cells])  # typed on one line
         return
     if rows:
-        column, first = _find_column(rows, report)
+        column, first = _find_column(rows, log)
         if first:
             text.skip_to(rows[first - 1].line + 1)
-    for batch in read_rows(text, dialect, [column], report):
+    for batch in read_rows(text, dialect, [column], log):
         marked = np.flatnonzero(batch.marked).tolist()
         comments = [row for row in marked if not is_vertex(batch.columns[0].text(row))]
         batch = batch.take(np.delete(np.arange(len(batch.lines)), comments))
         faults = batch.faults(column + 1, None)
         labels = batch.columns[0].strings()
         faults.check_labels(labels, "vertex")
-        report.settle(faults, batch.lines)
-        report.seek([labels], batch.lines, faults.bad)
+        log.settle(faults, batch.lines)
+        log.seek([labels], batch.lines, faults.bad)
         yield arrow.take(labels, np.flatnonzero(~faults.bad)) if faults.bad.any() else labels
 
 
-def _list_dialect(text: Text, report: Report) -> Dialect:
+def _list_dialect(text: TextInput, log: InputLog) -> Dialect:
     """A whole line is a label, spaces and commas included, unless the file is plainly a table."""
-    dialect, whole = choose_dialect(text, report), Dialect("")
-    if report.options.format or report.options.source:
+    dialect, whole = choose_dialect(text, log), Dialect("")
+    if log.options.format or log.options.source:
         return dialect
     lines = [row.cells[0] for row in sample(text.peek(), whole, 20)]
     fields = [row.cells for row in sample(text.peek(), dialect, 20)]
@@ -138,20 +139,20 @@ def _list_dialect(text: Text, report: Report) -> Dialect:
         for ending in ",;":  # a spreadsheet's empty columns
             if lines and all(line.endswith(ending) for line in lines):
                 return Dialect(ending)
-    if report.known is None:
+    if log.known is None:
         is_table = dialect.delimiter != SPACES or all(
             is_number(row[0]) for row in fields[1:] or fields
         )
         return dialect if is_table else whole
-    as_lines = sum(map(report.known, lines))
-    as_fields = sum(any(map(report.known, cells)) for cells in fields)
+    as_lines = sum(map(log.known, lines))
+    as_fields = sum(any(map(log.known, cells)) for cells in fields)
     return dialect if as_fields > as_lines else whole
 
 
-def _find_column(rows: list[Row], report: Report) -> tuple[int, int]:
+def _find_column(rows: list[Row], log: InputLog) -> tuple[int, int]:
     """The column of the vertices, and how many rows stand above them."""
-    asked = report.options.source
-    top = _find_header(rows, report)
+    asked = log.options.source
+    top = _find_header(rows, log)
     first = 0 if top is None else top + 1
     cells = rows[top or 0].cells
     body = [row.cells for row in rows[first:]]
@@ -164,13 +165,13 @@ def _find_column(rows: list[Row], report: Report) -> tuple[int, int]:
         if asked is not None:
             return heading.find("source", asked), first
     except ColumnDoubt as doubt:
-        raise report.error(str(doubt), rows[top or 0].line) from None
-    return _likeliest(heading, report), first
+        raise log.error(str(doubt), rows[top or 0].line) from None
+    return _likeliest(heading, log), first
 
 
-def _find_header(rows: list[Row], report: Report) -> int | None:
+def _find_header(rows: list[Row], log: InputLog) -> int | None:
     """The index of the header. A lone unknown word may be a mistyped vertex, so it is none."""
-    known, asked = report.known, report.options.source
+    known, asked = log.known, log.options.source
     for index, row in enumerate(rows[: _MOST_TITLES if known else 1]):
         if asked is not None and not is_position(asked) and named(row.cells, str(asked)):
             return index
@@ -183,16 +184,16 @@ def _find_header(rows: list[Row], report: Report) -> int | None:
         return None
     if known and len(first.cells) == 1:
         cause = f"unknown vertex {excerpt(first.cells[0])}; if it is a header, pass --skip-rows"
-        raise report.error(f"{cause} {first.line}", first.line)
+        raise log.error(f"{cause} {first.line}", first.line)
     if known or all(is_number(row.cells[0]) for row in below):
-        report.notice(f"took line {first.line} for a header, as it names no vertex")
+        log.notice(f"took line {first.line} for a header, as it names no vertex")
         return 0
     return None
 
 
-def _likeliest(heading: Heading, report: Report) -> int:
+def _likeliest(heading: Heading, log: InputLog) -> int:
     """The column with the best name for vertices, among those that hold many of them."""
-    header, known = heading.names, report.known
+    header, known = heading.names, log.known
     columns = [column for column in range(heading.width) if not header or header[column]]
     hits = {at: sum(map(known, heading.values(at)[:20])) if known else 0 for at in columns}
     best, others = 0, columns[1:]
@@ -208,7 +209,7 @@ def _likeliest(heading: Heading, report: Report) -> int:
         )
         others = [column for column in others if not names.is_plain_weight(header[column])]
     if rivals := [column for column in others if hits[column]]:
-        report.notice(
+        log.notice(
             f"took the vertices from {heading.title(best)} alone, not from "
             f"{heading.listing(rivals)}; --source chooses the column"
         )

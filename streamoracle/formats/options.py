@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Annotated, Literal
 
 from streamoracle.errors import OptionError
 
@@ -23,19 +24,19 @@ FORMATS = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """Whatever is left unset is worked out from the input. A column is a name or a position."""
+    """Whatever is left unset is worked out from the input."""
 
-    format: str | None = None
-    source: str | int | None = None
-    target: str | int | None = None
-    weight: str | int | None = None
-    unweighted: bool = False
-    skip_rows: int = 0
-    encoding: str | None = None
-    on_bad_row: str = "fail"
-    decimal: str | None = None  # "point" or "comma": the decimal mark of weights written as text
+    format: Annotated[str | None, f"One of {', '.join(FORMATS)}."] = None
+    source: Annotated[str | int | None, "The column of first ends: a name, or 1, 2, ..."] = None
+    target: Annotated[str | int | None, "The column of second ends."] = None
+    weight: Annotated[str | int | None, "The column of weights."] = None
+    unweighted: Annotated[bool, "Give every edge weight 1."] = False
+    skip_rows: Annotated[int, "Lines to skip at the top of a file."] = 0
+    encoding: Annotated[str | None, "The encoding of text, such as 'cp1252'."] = None
+    on_bad_row: Annotated[Literal["fail", "skip"], "Skipped rows are counted."] = "fail"
+    decimal: Annotated[Literal["point", "comma"] | None, "The decimal mark of weights."] = None
 
     def __post_init__(self) -> None:
         if self.format is not None and self.format not in FORMATS:

@@ -12,12 +12,12 @@ import pyarrow as pa
 
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.errors import InputError, OptionError
-from streamoracle.formats.files import name_of, read_file
-from streamoracle.formats.memory import read_in_memory
+from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.options import ReadOptions
-from streamoracle.formats.overlap import ahead
-from streamoracle.formats.report import Report
-from streamoracle.formats.streams import STDIN
+from streamoracle.formats.pipeline import ahead
+from streamoracle.formats.readers.detect import name_of, read_file
+from streamoracle.formats.readers.memory import read_in_memory
+from streamoracle.formats.text.streams import STDIN
 
 
 def as_inputs(value: object) -> list[object]:
@@ -41,26 +41,26 @@ class EdgeReader:
     def __init__(self, inputs: Sequence[object], options: ReadOptions) -> None:
         self._inputs = [os.fsdecode(item) if _is_path(item) else item for item in inputs]  # type: ignore[arg-type]
         self._options = options
-        self._reports: list[Report] = []
+        self._logs: list[InputLog] = []
         if sum(isinstance(item, str) and item == STDIN for item in self._inputs) > 1:
             raise OptionError("standard input can be read only once")
 
     @property
     def descriptions(self) -> list[str]:
         """A line for each input read: its format, and the columns used."""
-        return [report.description for report in self._reports]
+        return [log.description for log in self._logs]
 
     @property
     def notices(self) -> list[str]:
         """What was assumed or passed over, which the user should see."""
-        return [notice for report in self._reports for notice in report.notices]
+        return [notice for log in self._logs for notice in log.notices]
 
     @property
     def skipped_rows(self) -> int:
-        return sum(report.skipped_rows for report in self._reports)
+        return sum(log.skipped_rows for log in self._logs)
 
     def __iter__(self) -> Iterator[LabelledEdges]:
-        self._reports = []
+        self._logs = []
         self._check_paths()
         is_weighted: dict[int, bool] = {}  # for each input that has edges
         try:
@@ -77,9 +77,7 @@ class EdgeReader:
             raise self._nothing_read()
         if any(is_weighted.values()):
             for index in (index for index, weighted in is_weighted.items() if not weighted):
-                self._reports[index].notice(
-                    "every edge weighs 1 here, but other files have weights"
-                )
+                self._logs[index].notice("every edge weighs 1 here, but other files have weights")
 
     def _check_paths(self) -> None:
         """A mistyped last path should not wait for the others to be read."""
@@ -91,19 +89,19 @@ class EdgeReader:
     def _read(self, item: object) -> Generator[LabelledEdges, None, None]:
         is_file = isinstance(item, str)
         name = name_of(str(item)) if is_file else f"the {type(item).__name__}"
-        report = Report(name, self._options, unit="line" if is_file else "row")
-        self._reports.append(report)
+        log = InputLog(name, self._options, unit="line" if is_file else "row")
+        self._logs.append(log)
         # A user's iterable stays on the caller's thread: a database cursor may insist on it.
-        batches = ahead(read_file(str(item), report)) if is_file else read_in_memory(item, report)
+        batches = ahead(read_file(str(item), log)) if is_file else read_in_memory(item, log)
         edges = 0
         for batch in batches:
             edges += len(batch.weights)
             yield batch
         if not edges:
-            report.describe("no edges")
+            log.describe("no edges")
 
     def _nothing_read(self) -> InputError:
-        names = ", ".join(report.name for report in self._reports) or "the input"
-        skipped = [report.notices[-1] for report in self._reports if report.skipped_rows]
+        names = ", ".join(log.name for log in self._logs) or "the input"
+        skipped = [log.notices[-1] for log in self._logs if log.skipped_rows]
         cause = f" ({skipped[0]})" if skipped else "; the input is empty"
         return InputError(f"{names}: no edges{cause}")

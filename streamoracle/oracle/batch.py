@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 from numba import typeof
 
+from streamoracle.compute.intrinsics import prefetch
 from streamoracle.compute.jit import inline, kernel
-from streamoracle.compute.memory import prefetch
 from streamoracle.compute.threads import in_parallel, split
 from streamoracle.edges.batch import Distances, Vertices
 from streamoracle.oracle.query import Scale, answer

@@ -14,12 +14,12 @@ from streamoracle.edges.batch import Distances, Edges, Vertices
 from streamoracle.edges.columns import as_column
 from streamoracle.edges.labels import Labels
 from streamoracle.errors import InputError, OptionError, StreamOracleError
-from streamoracle.oracle.layout import OracleFile
+from streamoracle.oracle.file import OracleFile
 from streamoracle.oracle.query import Guarantee, Scale, answer_two
+from streamoracle.paths import FilePath
 
 if TYPE_CHECKING:
-    from streamoracle.files import FilePath
-    from streamoracle.oracle.exact import ExactGraph
+    from streamoracle.oracle.dijkstra import ExactGraph
 
 _INTERPRETED_QUERIES = 1000  # by now a caller is looping, and loading the compiler pays
 _REMEMBERED_LABELS = 1 << 20
@@ -196,7 +196,7 @@ class Oracle:
 
     @cached_property
     def _routes(self) -> ExactGraph:
-        from streamoracle.oracle.exact import ExactGraph
+        from streamoracle.oracle.dijkstra import ExactGraph
 
         if "route_weights" not in self._file.arrays:
             raise StreamOracleError(f"{self._file.name} has no routes: build it with --paths")

@@ -126,7 +126,7 @@ def _find_nearest(
     sketches: Sketches, top_hubs: Vertices, unreachable: float, pivots: Vertices, nearest: Distances
 ) -> None:
     levels = len(pivots)
-    for vertex in range(len(sketches.top) if levels else 0):
+    for vertex in range(len(sketches.top)):
         pivot, least = MISSING, unreachable
         for column in range(len(top_hubs)):
             if sketches.top[vertex, column] < least:
@@ -134,8 +134,10 @@ def _find_nearest(
         for place in range(levels):
             pivots[levels - 1 - place, vertex] = pivot
             nearest[levels - 1 - place, vertex] = np.inf if pivot == MISSING else least
+            if place + 1 == levels:
+                break
             row = vertex * levels + place
             bunch = sketches.entries[sketches.offsets[row] : sketches.offsets[row + 1]]
-            for at in range(len(bunch) if place + 1 < levels else 0):
+            for at in range(len(bunch)):
                 if bunch[at]["distance"] < least:
                     pivot, least = bunch[at]["hub"], bunch[at]["distance"]

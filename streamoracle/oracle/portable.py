@@ -55,7 +55,18 @@ class Sketch(NamedTuple):
 
 
 def sketch_bounds(first: bytes, second: bytes) -> tuple[float, float]:
-    """(lower, upper), as `Oracle.bounds` gives them, from two results of `Oracle.sketch` alone."""
+    """Bound the distance between two vertices from their sketches alone.
+
+    Args:
+        first: What `Oracle.sketch` gave for one vertex.
+        second: What the same oracle gave for another.
+
+    Returns:
+        (lower, upper), as `Oracle.bounds` gives them.
+
+    Raises:
+        InputError: A sketch is damaged, or the two come from different oracles.
+    """
     one, other = Sketch.from_bytes(first), Sketch.from_bytes(second)
     if one.oracle != other.oracle:
         raise InputError("the two sketches come from different oracles")
@@ -65,5 +76,16 @@ def sketch_bounds(first: bytes, second: bytes) -> tuple[float, float]:
 
 
 def sketch_distance(first: bytes, second: bytes) -> float:
-    """The distance, as `Oracle.distance` gives it, from two results of `Oracle.sketch` alone."""
+    """Find the distance between two vertices from their sketches alone.
+
+    Args:
+        first: What `Oracle.sketch` gave for one vertex.
+        second: What the same oracle gave for another.
+
+    Returns:
+        The answer of `Oracle.distance`.
+
+    Raises:
+        InputError: A sketch is damaged, or the two come from different oracles.
+    """
     return sketch_bounds(first, second)[1]

@@ -11,8 +11,8 @@ from streamoracle.compute.threads import available_threads
 from streamoracle.edges.batch import Distances
 from streamoracle.edges.labels import Labels
 from streamoracle.oracle.batch import answer_pairs
-from streamoracle.oracle.exact import ExactGraph
-from streamoracle.oracle.layout import OracleFile
+from streamoracle.oracle.dijkstra import ExactGraph
+from streamoracle.oracle.file import OracleFile
 from streamoracle.oracle.query import Guarantee, Scale
 
 _TOLERANCE = 1 + 1e-9  # sums of the same weights in another order differ by rounding
@@ -29,6 +29,8 @@ class Violation(NamedTuple):
 
 @dataclass(frozen=True)
 class Verification:
+    """What `verify` found."""
+
     sources: int
     pairs: int
     stretch: Distances  # answer / exact distance, of each pair that has a finite, positive both

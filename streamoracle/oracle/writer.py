@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.bundle import Arrays
 from streamoracle.edges.labels import Labels
-from streamoracle.oracle.layout import ALIGNMENT, MAGIC, PREAMBLE, VERSION, Section
+from streamoracle.oracle.file import ALIGNMENT, MAGIC, PREAMBLE, VERSION, Section
 from streamoracle.oracle.sketches import NARROW, WIDE, Sketches, entry_type
 
 

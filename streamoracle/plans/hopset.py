@@ -51,33 +51,35 @@ class _Exploration(NamedTuple):
     wanted: Mask  # the vertices whose entries become edges
 
 
-def hopset_plan(survey: Survey, shape: HopsetShape, seed: int, over: Phase) -> Plan[Shortcuts]:
-    """A hopset for the graph that `over` describes. An unfinished one is only less helpful."""
-    return _Construction(survey, shape, seed, over).run()
+def hopset_plan(survey: Survey, shape: HopsetShape, seed: int, graph: Phase) -> Plan[Shortcuts]:
+    """A hopset for the graph that `graph` describes. An unfinished one is only less helpful."""
+    return _Construction(survey, shape, seed, graph).run()
 
 
 class _Construction:
-    def __init__(self, survey: Survey, shape: HopsetShape, seed: int, over: Phase) -> None:
+    def __init__(self, survey: Survey, shape: HopsetShape, seed: int, graph: Phase) -> None:
         self._survey, self._shape, self._seed = survey, shape, seed
-        self._over = replace(over, name="hopset", epsilon=0.0, hops=shape.hop_cap)
+        self._graph = replace(graph, name="hopset", epsilon=0.0, hops=shape.hop_cap)
         self._edges = Edges.empty()
-        self._held = over.held
+        self._held = graph.held
         self._finished = True
 
     def run(self) -> Plan[Shortcuts]:
         scale = self._shape.first_scale(self._survey.lightest)
-        owed: Iterable[list[_Exploration]] = [[]]
+        pending_interconnections: Iterable[list[_Exploration]] = [[]]
         for number in count():
             levels = self._draw_levels(number, scale)
-            nearest = yield from self._explore(owed, [*map(self._superclustering, levels[:-1])])
+            nearest = yield from self._explore(
+                pending_interconnections, [*map(self._superclustering, levels[:-1])]
+            )
             if not self._finished:
                 break
             nearest.append(Entries.empty())  # the top level samples nothing
             is_last = all(map(self._is_exhausted, levels, nearest))
             joins = self._join(levels, nearest)
-            owed = self._interconnection(levels, nearest, is_last, joins)
+            pending_interconnections = self._interconnection(levels, nearest, is_last, joins)
             if is_last:  # no radius was reached, so this scale serves all larger ones too
-                yield from self._explore(owed, [])
+                yield from self._explore(pending_interconnections, [])
                 break
             scale *= 2
         return Shortcuts(self._edges, self._finished)
@@ -162,7 +164,7 @@ class _Construction:
             if (explorations := batch + alongside) and self._finished:
                 tables, masks = zip(*explorations, strict=True)
                 self._finished, found = yield replace(
-                    self._over, tables=tables, held=self._held, wanted=np.array(masks)
+                    self._graph, tables=tables, held=self._held, wanted=np.array(masks)
                 )
                 edges += found[: len(batch)]
                 others += found[len(batch) :]
@@ -178,8 +180,8 @@ class _Construction:
                     f"the hopset has outgrown the memory limit at {self._edges.size:,} edges: "
                     "raise --memory, or --kappa for a smaller hopset"
                 )
-            if self._over.held.size:
-                self._held = Edges.join([self._over.held, self._edges])
+            if self._graph.held.size:
+                self._held = Edges.join([self._graph.held, self._edges])
 
     def _within(self, radius: float) -> NDArray[np.float64]:
         """Thresholds that admit distances up to `radius`, itself included."""

@@ -19,20 +19,22 @@ from streamoracle.tables.phase import Phase, Plan, Prior
 from streamoracle.tables.pivots import PivotTable
 
 
-class Head(NamedTuple):
+class EarlierTables(NamedTuple):
     """A head start from an earlier oracle: table i is A_{i+1}'s pivots, and level i's bunches."""
 
     pivots: Prior | None = None
     bunches: Prior | None = None
 
 
-def oracle_plan(levels: Levels, k: int, over: Phase, head: Head | None = None) -> Plan[bool]:
+def oracle_plan(
+    levels: Levels, k: int, graph: Phase, earlier: EarlierTables | None = None
+) -> Plan[bool]:
     """Leave the engine with a bunch table for each level. Returns whether they are certified.
 
-    `over` is a phase without tables that says which graph to use, and ε. Certified tables are
+    `graph` is a phase without tables that says which graph to use, and ε. Certified tables are
     ε-stable and have every pivot as an entry, which gives stretch (2k − 1)(1 + ε) on that graph.
     """
-    head = head or Head()
+    earlier = earlier or EarlierTables()
     unlimited = np.full(len(levels), np.inf)
 
     # Pivots settle first: bunches would swell under thresholds that are still too high.
@@ -41,7 +43,7 @@ def oracle_plan(levels: Levels, k: int, over: Phase, head: Head | None = None) -
     if k > 1:
         sets = [vertices_where(levels >= level) for level in range(1, k)]
         tables = tuple(PivotTable.spec(sources, unlimited) for sources in sets)
-        finished, pivots = yield replace(over, name="pivots", tables=tables, prior=head.pivots)
+        finished, pivots = yield replace(graph, name="pivots", tables=tables, prior=earlier.pivots)
 
     # Level i's threshold is d(v, A_{i+1}). At ε > 0 the pivot tables need not agree with each
     # other, hence the running minimum; and a pivot need not turn up as an entry by itself.
@@ -55,5 +57,7 @@ def oracle_plan(levels: Levels, k: int, over: Phase, head: Head | None = None) -
             threshold = threshold.copy()
             threshold[vertices] = np.minimum(threshold[vertices], distances)
     tables = tuple(reversed(bunches))
-    outcome = yield replace(over, name="bunches", tables=tables, collect=False, prior=head.bunches)
+    outcome = yield replace(
+        graph, name="bunches", tables=tables, collect=False, prior=earlier.bunches
+    )
     return finished and outcome.finished

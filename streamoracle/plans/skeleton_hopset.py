@@ -41,23 +41,23 @@ def hop_bound(vertices: int, epsilon: float) -> int:
     return math.ceil(3 * _doublings(vertices) / max(epsilon, 1 / vertices))
 
 
-def skeleton_hopset_plan(survey: Survey, hops: int, seed: int, over: Phase) -> Plan[Shortcuts]:
-    """A hopset with hop bound `hops` for the graph that `over` describes."""
-    vertices, over = survey.vertices, replace(over, epsilon=0.0)
+def skeleton_hopset_plan(survey: Survey, hops: int, seed: int, graph: Phase) -> Plan[Shortcuts]:
+    """A hopset with hop bound `hops` for the graph that `graph` describes."""
+    vertices, graph = survey.vertices, replace(graph, epsilon=0.0)
     count = min(vertices, math.ceil(math.sqrt(vertices) * math.log(vertices)) + 1)
     tables = (NearestTable.spec(vertices, count),)
     # The nearest `count` are within so many hops, but for ties.
-    finished, (nearest,) = yield replace(over, name=NEAREST, tables=tables, hops=count)
+    finished, (nearest,) = yield replace(graph, name=NEAREST, tables=tables, hops=count)
     skeleton = hitting_set(survey, nearest, count, seed)
     edges = united(vertices, Edges.empty(), [_bunches(nearest, skeleton)])
 
     sources = vertices_where(skeleton)
     detection = BunchTable.spec(sources, np.full(vertices, np.inf))
-    phase = replace(over, name=DETECTION, tables=(detection,), hops=4 * hops, wanted=skeleton)
+    phase = replace(graph, name=DETECTION, tables=(detection,), hops=4 * hops, wanted=skeleton)
     for _ in range(_doublings(vertices)):
         if not finished:
             break
-        finished, found = yield replace(phase, held=Edges.join([over.held, edges]))
+        finished, found = yield replace(phase, held=Edges.join([graph.held, edges]))
         before, edges = edges, united(vertices, edges, found)
         if edges.size == before.size and np.array_equal(edges.weights, before.weights):
             break  # the same graph would give the same again

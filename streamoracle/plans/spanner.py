@@ -32,8 +32,8 @@ from streamoracle.tables.links import LinkRule, LinkTable
 from streamoracle.tables.phase import Phase, Plan
 
 
-def spanner_plan(survey: Survey, t: int, seed: int, over: Phase) -> Plan[Shortcuts]:
-    """Some edges of `over`'s graph, in which no distance is more than 2t − 1 times longer.
+def spanner_plan(survey: Survey, t: int, seed: int, graph: Phase) -> Plan[Shortcuts]:
+    """Some edges of `graph`'s graph, in which no distance is more than 2t − 1 times longer.
 
     An unfinished result has no such bound.
     """
@@ -53,7 +53,7 @@ def spanner_plan(survey: Survey, t: int, seed: int, over: Phase) -> Plan[Shortcu
         stays = np.isin(live.cluster, centres)
         rule = _joining(live, stays) if number < t else _last_covering(live)
         tables = tuple(map(LinkTable.spec, (rule, *covering)))
-        finished, links = yield replace(over, name="spanner", tables=tables, hops=1)
+        finished, links = yield replace(graph, name="spanner", tables=tables, hops=1)
         edges = united(count, edges, links)
         if not finished:
             break
@@ -80,11 +80,11 @@ def _after_joining(
     """The next round's clusters, and the covering that this round still owes."""
     cluster = np.where(stays, live.cluster, MISSING).astype(np.uint32)
     cluster[joins.vertices] = live.cluster[joins.hubs]
-    floor, owed = live.floor.copy(), np.where(stays, 0.0, live.ceiling)
-    floor[joins.vertices] = owed[joins.vertices] = joins.distances
+    floor, covering_ceiling = live.floor.copy(), np.where(stays, 0.0, live.ceiling)
+    floor[joins.vertices] = covering_ceiling[joins.vertices] = joins.distances
     ceiling = np.where(cluster == MISSING, 0.0, np.inf)
     following = live._replace(cluster=cluster, floor=floor, ceiling=ceiling, group=cluster)
-    return following, (live._replace(ceiling=owed),)
+    return following, (live._replace(ceiling=covering_ceiling),)
 
 
 def _last_covering(live: LinkRule) -> LinkRule:

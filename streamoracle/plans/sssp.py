@@ -20,24 +20,26 @@ class Reached(NamedTuple):
 
 
 def sssp_plan(
-    vertices: int, sources: Vertices, over: Phase, hops: int | None = None
+    vertices: int, sources: Vertices, graph: Phase, hops: int | None = None
 ) -> Plan[Reached]:
-    """Distances within 1 + `over.epsilon` of the true ones, in the graph that `over` describes.
+    """Distances within 1 + `graph.epsilon` of the true ones, in the graph that `graph` describes.
 
     With `hops` this is restricted Bellman-Ford, and gives exactly the length of the shortest path
     of at most so many edges. Each pass then extends only the paths of the pass before.
     """
     distances = np.full(vertices, np.inf)
     tables = (PivotTable.spec(sources, distances.copy()),)
-    epsilon = over.epsilon if hops is None else 0.0
-    finished, (found,) = yield replace(over, name="sssp", tables=tables, epsilon=epsilon, hops=hops)
+    epsilon = graph.epsilon if hops is None else 0.0
+    finished, (found,) = yield replace(
+        graph, name="sssp", tables=tables, epsilon=epsilon, hops=hops
+    )
     distances[found.vertices] = found.distances
     return Reached(distances, finished)
 
 
 def from_each_plan(
-    vertices: int, sources: Vertices, over: Phase, wanted: NDArray[np.bool_] | None = None
+    vertices: int, sources: Vertices, graph: Phase, wanted: NDArray[np.bool_] | None = None
 ) -> Plan[Outcome]:
     """Distances from each of a few sources by itself, as one table's entries."""
     table = BunchTable.spec(sources, np.full(vertices, np.inf))
-    return (yield replace(over, tables=(table,), wanted=wanted))
+    return (yield replace(graph, tables=(table,), wanted=wanted))

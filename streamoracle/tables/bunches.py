@@ -18,7 +18,7 @@ from streamoracle.tables.graph import Graph
 from streamoracle.tables.grow import grow
 from streamoracle.tables.pool import Pool, append_rows, offer_entries, take_fresh_entries
 from streamoracle.tables.relax import measure_reach, relax, screen, sift
-from streamoracle.tables.repair import Repair, deal_by_source
+from streamoracle.tables.repair import Repair, split_by_source
 from streamoracle.tables.rule import CHANGED_THIS_PASS, SUPPORT_SLACK
 from streamoracle.tables.table import Gains, Setting, Table, TableSpec
 
@@ -74,13 +74,13 @@ class BunchTable(Table):
         return updates + added
 
     def begin_pass(self, synchronous: bool) -> None:
-        heat = self._cool()
+        recency = self._end_batch()
         measure_reach(self._pool, self._reach)
-        np.subtract(heat, heat > 0, out=heat)
+        np.subtract(recency, recency > 0, out=recency)
         self._snapshot = self._pool.rows().compact() if synchronous else None
 
-    def reheat(self) -> None:
-        self._pool.heat[:] = CHANGED_THIS_PASS
+    def mark_all_changed(self) -> None:
+        self._pool.recency[:] = CHANGED_THIS_PASS
 
     def relax(self, edges: Edges, gains: Gains) -> None:
         light, places = Edges(*map(np.empty_like, edges)), np.empty(edges.size, np.int64)
@@ -91,15 +91,15 @@ class BunchTable(Table):
         gains[places[useful]] += found[useful]
 
     def count_support(self, edges: Edges, gains: Gains) -> None:
-        all_hot = self._pool._replace(heat=np.ones_like(self._pool.heat))
-        self._screen(all_hot.rows(), all_hot, edges, SUPPORT_SLACK, gains)
+        all_changed = self._pool._replace(recency=np.ones_like(self._pool.recency))
+        self._screen(all_changed.rows(), all_changed, edges, SUPPORT_SLACK, gains)
 
     def settle(self, graph: Graph) -> int:
         changed = self.take_fresh()
         if not changed.size:
             return 0
         graph, updates = self._usable(graph), 0
-        shares = deal_by_source(changed, self._threads)
+        shares = split_by_source(changed, self._threads)
         repairs = [Repair(share, graph, self._pool.threshold) for share in shares if share.size]
         while busy := [repair for repair in repairs if not repair.done]:
             for new in in_parallel(lambda each: each.step(self._pool), busy, self._threads):
@@ -131,7 +131,7 @@ class BunchTable(Table):
             if done == edges.size:
                 break
             self._pool = pool.enlarged()
-        self._cool()
+        self._end_batch()
 
     def _store(self, entries: Entries, weights: Distances, fresh: bool) -> int:
         done = total = 0
@@ -152,8 +152,8 @@ class BunchTable(Table):
     def _senders(self) -> Rows:
         return self._pool.rows() if self._snapshot is None else self._snapshot
 
-    def _cool(self) -> NDArray[np.uint8]:
-        return np.minimum(self._pool.heat, CHANGED_THIS_PASS, out=self._pool.heat)
+    def _end_batch(self) -> NDArray[np.uint8]:
+        return np.minimum(self._pool.recency, CHANGED_THIS_PASS, out=self._pool.recency)
 
     def _usable(self, graph: Graph) -> Graph:
         threshold = self._pool.threshold

@@ -28,7 +28,7 @@ _WAVE_CELLS = 1 << 19
 _WORTH_A_THREAD = 1 << 12  # vertices
 
 
-class _Ground(NamedTuple):
+class _RenumberedGraph(NamedTuple):
     """The graph in the numbering that searches use, which `numbers` leads into."""
 
     graph: Graph
@@ -55,23 +55,25 @@ def grow(pool: Pool, sources: Vertices, graph: Graph, threads: int) -> Pool:
     threshold[numbers] = pool.threshold
     fill = _fill_bounded if np.isfinite(threshold).any() else _fill_unbounded
     threads = threads if graph.vertices + len(graph.targets) > _WORTH_A_THREAD else 1
-    filled = fill(pool, sources, _Ground(graph, numbers, threshold), threads)
-    filled.heat[:] = CHANGED_THIS_PASS
+    filled = fill(pool, sources, _RenumberedGraph(graph, numbers, threshold), threads)
+    filled.recency[:] = CHANGED_THIS_PASS
     return filled
 
 
-def _fill_unbounded(pool: Pool, sources: Vertices, ground: _Ground, threads: int) -> Pool:
-    count = ground.graph.vertices
+def _fill_unbounded(
+    pool: Pool, sources: Vertices, renumbered: _RenumberedGraph, threads: int
+) -> Pool:
+    count = renumbered.graph.vertices
     pool = pool.repacked(np.full(count, len(sources)), spare=0)
     width = max(_WAVE, threads, _WAVE_CELLS // count)
     matrix = np.empty((min(width, len(sources)), count))
 
     def search_all(wave: Vertices, part: slice) -> None:
-        scratch, reached = Scratch.for_graph(ground.graph), np.empty(count + 1, np.uint32)
-        _search_into_rows(ground, scratch, wave[part], matrix[part], reached)
+        scratch, reached = Scratch.for_graph(renumbered.graph), np.empty(count + 1, np.uint32)
+        _search_into_rows(renumbered, scratch, wave[part], matrix[part], reached)
 
     def append(wave: Vertices, part: slice) -> None:
-        _append_columns(pool, ground.numbers, wave, matrix, part.start, part.stop)
+        _append_columns(pool, renumbered.numbers, wave, matrix, part.start, part.stop)
 
     for first in range(0, len(sources), width):
         wave = sources[first : first + width]
@@ -80,17 +82,19 @@ def _fill_unbounded(pool: Pool, sources: Vertices, ground: _Ground, threads: int
     return pool
 
 
-def _fill_bounded(pool: Pool, sources: Vertices, ground: _Ground, threads: int) -> Pool:
+def _fill_bounded(
+    pool: Pool, sources: Vertices, renumbered: _RenumberedGraph, threads: int
+) -> Pool:
     parts = [sources[part] for part in split(len(sources), max(8, threads) if threads > 1 else 1)]
-    grown = in_parallel(partial(_grow_part, ground), parts, threads)
+    grown = in_parallel(partial(_grow_part, renumbered), parts, threads)
     size = np.zeros(len(pool.size), np.int64)
     for _, counts in grown:  # each part fills its own stretch of every row, so rows come sorted
         size += counts
         np.subtract(size, counts, out=counts, casting="unsafe")
-    pool = pool.repacked(size[ground.numbers], spare=0)
+    pool = pool.repacked(size[renumbered.numbers], spare=0)
     pool.size[:] = pool.capacity
     start = np.empty_like(size)
-    start[ground.numbers] = pool.start
+    start[renumbered.numbers] = pool.start
 
     def transpose(part: tuple[list[_Clusters], NDArray[np.uint32]]) -> None:
         chunks, places = part
@@ -102,16 +106,18 @@ def _fill_bounded(pool: Pool, sources: Vertices, ground: _Ground, threads: int) 
     return pool
 
 
-def _grow_part(ground: _Ground, sources: Vertices) -> tuple[list[_Clusters], NDArray[np.uint32]]:
+def _grow_part(
+    renumbered: _RenumberedGraph, sources: Vertices
+) -> tuple[list[_Clusters], NDArray[np.uint32]]:
     """The sources' clusters, and how many of them each vertex is in."""
-    count = ground.graph.vertices
-    scratch, best = Scratch.for_graph(ground.graph), ground.threshold.copy()
+    count = renumbered.graph.vertices
+    scratch, best = Scratch.for_graph(renumbered.graph), renumbered.threshold.copy()
     room = min(_CHUNK_ENTRIES, count * len(sources)) + count + 1
     chunks, counts = [], np.zeros(count, np.uint32)
     while len(sources):
         ends, space = np.empty(len(sources), np.int64), np.empty(3 * room, np.uint32)
         chunk = _Clusters(sources, ends, space[2 * room :], space[: 2 * room].view(np.float64))
-        done = _search_into_chunk(ground, scratch, best, chunk, counts)
+        done = _search_into_chunk(renumbered, scratch, best, chunk, counts)
         chunks.append(chunk._replace(sources=sources[:done], ends=ends[:done].copy()))
         sources = sources[done:]
     return chunks, counts
@@ -119,15 +125,20 @@ def _grow_part(ground: _Ground, sources: Vertices) -> tuple[list[_Clusters], NDA
 
 @kernel
 def _search_into_rows(
-    ground: _Ground, scratch: Scratch, sources: Vertices, matrix: Distances, reached: Vertices
+    renumbered: _RenumberedGraph,
+    scratch: Scratch,
+    sources: Vertices,
+    matrix: Distances,
+    reached: Vertices,
 ) -> None:
     for index in range(len(sources)):
-        best, source = matrix[index], ground.numbers[sources[index]]
+        best, source = matrix[index], renumbered.numbers[sources[index]]
         for vertex in range(len(best)):
             best[vertex] = np.inf
-        size, finished = search(ground.graph, scratch, source, best, reached)
-        for place in range(0 if finished else size):
-            best[reached[place]] = np.inf
+        size, finished = search(renumbered.graph, scratch, source, best, reached)
+        if not finished:
+            for place in range(size):
+                best[reached[place]] = np.inf
 
 
 @kernel
@@ -146,7 +157,11 @@ def _append_columns(
 
 @kernel
 def _search_into_chunk(
-    ground: _Ground, scratch: Scratch, best: Distances, chunk: _Clusters, counts: NDArray[np.uint32]
+    renumbered: _RenumberedGraph,
+    scratch: Scratch,
+    best: Distances,
+    chunk: _Clusters,
+    counts: NDArray[np.uint32],
 ) -> int:
     """Search from the chunk's sources while it has room for any cluster. Returns how many."""
     used = 0
@@ -154,11 +169,11 @@ def _search_into_chunk(
         if used + len(best) >= len(chunk.vertices):
             return index
         reached, distances = chunk.vertices[used:], chunk.distances[used:]
-        source = ground.numbers[chunk.sources[index]]
-        size, finished = search(ground.graph, scratch, source, best, reached)
+        source = renumbered.numbers[chunk.sources[index]]
+        size, finished = search(renumbered.graph, scratch, source, best, reached)
         for place in range(size):
             vertex = reached[place]
-            distances[place], best[vertex] = best[vertex], ground.threshold[vertex]
+            distances[place], best[vertex] = best[vertex], renumbered.threshold[vertex]
             counts[vertex] += finished
         used += size if finished else 0
         chunk.ends[index] = used

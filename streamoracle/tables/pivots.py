@@ -25,7 +25,7 @@ class _Pivots(NamedTuple):
     distance: Distances  # the threshold, until a vertex is reached
     pivot: Vertices  # MISSING until then
     fresh: NDArray[np.bool_]
-    heat: NDArray[np.uint8]
+    recency: NDArray[np.uint8]
     break_ties: bool
 
 
@@ -50,7 +50,7 @@ class PivotTable(Table):
             distance=arrays["threshold"].astype(np.float64),
             pivot=np.full(count, MISSING, np.uint32),
             fresh=np.zeros(count, np.bool_),
-            heat=np.zeros(count, np.uint8),
+            recency=np.zeros(count, np.uint8),
             break_ties=bool(arrays["break_ties"]),
         )
 
@@ -63,7 +63,7 @@ class PivotTable(Table):
         self.offer(entries)
         if changed is not None:
             unchanged = entries.vertices[~changed[entries.vertices]]
-            self._state.fresh[unchanged], self._state.heat[unchanged] = False, 0
+            self._state.fresh[unchanged], self._state.recency[unchanged] = False, 0
 
     def seed(self, graph: Graph | None) -> int:
         updates = self.offer(Entries(self._sources, self._sources, np.zeros(len(self._sources))))
@@ -71,12 +71,12 @@ class PivotTable(Table):
 
     def begin_pass(self, synchronous: bool) -> None:
         state = self._senders = self._state
-        np.subtract(state.heat, state.heat > 0, out=state.heat)
+        np.subtract(state.recency, state.recency > 0, out=state.recency)
         if synchronous:
             self._senders = state._replace(distance=state.distance.copy(), pivot=state.pivot.copy())
 
-    def reheat(self) -> None:
-        self._state.heat[:] = CHANGED_THIS_PASS
+    def mark_all_changed(self) -> None:
+        self._state.recency[:] = CHANGED_THIS_PASS
 
     def relax(self, edges: Edges, gains: Gains) -> None:
         _relax(self._senders, self._state, edges, self._slack, gains)
@@ -119,7 +119,7 @@ def _offer(
         if not (tied and pivot < state.pivot[vertex] < MISSING):
             return False
     state.distance[vertex], state.pivot[vertex] = distance + weight, pivot
-    state.fresh[vertex], state.heat[vertex] = True, CHANGED_THIS_PASS
+    state.fresh[vertex], state.recency[vertex] = True, CHANGED_THIS_PASS
     return True
 
 
@@ -136,7 +136,7 @@ def _offer_all(state: _Pivots, entries: Entries, weights: Distances, slack: floa
 def _relax(senders: _Pivots, state: _Pivots, edges: Edges, slack: float, gains: Gains) -> None:
     for edge in range(len(edges.weights)):
         near, far, weight = edges.sources[edge], edges.targets[edge], edges.weights[edge]
-        if state.heat[near] | state.heat[far]:
+        if state.recency[near] | state.recency[far]:
             for _ in range(2):
                 if _offer(state, far, senders.pivot[near], senders.distance[near], weight, slack):
                     gains[edge] += 1

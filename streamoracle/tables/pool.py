@@ -27,15 +27,15 @@ class Pool(NamedTuple):
     fresh: NDArray[np.bool_]  # changed since the last settling; False all through the free end
     used: Counts  # one cell: where the free end begins
     threshold: Distances  # a vertex keeps only entries below its threshold
-    heat: NDArray[np.uint8]
+    recency: NDArray[np.uint8]
     longest_row: int  # the number of sources
 
     @classmethod
     def empty(cls, threshold: Distances, sources: int) -> Pool:
         start, size, capacity = np.zeros((3, len(threshold)), np.int64)
-        heat = np.zeros(len(threshold), np.uint8)
+        recency = np.zeros(len(threshold), np.uint8)
         return cls(
-            start, size, capacity, *_slots(0), np.zeros(1, np.int64), threshold, heat, sources
+            start, size, capacity, *_slots(0), np.zeros(1, np.int64), threshold, recency, sources
         )
 
     def rows(self, start: int = 0, stop: int | None = None) -> Rows:
@@ -129,7 +129,7 @@ def store(pool: Pool, vertex: Any, hub: Any, slot: Any, distance: float, fresh: 
             _move(pool, later - 1, pool, later)
         pool.size[vertex] += 1
     pool.hubs[slot], pool.distances[slot], pool.fresh[slot] = hub, distance, fresh
-    pool.heat[vertex] = CHANGED_THIS_BATCH
+    pool.recency[vertex] = CHANGED_THIS_BATCH
 
 
 @kernel
@@ -163,7 +163,9 @@ def take_fresh_entries(pool: Pool, entries: Entries) -> int:
         marked = 0
         for at in range(len(row)):
             marked += row[at]
-        for at in range(len(row) if marked else 0):
+        if not marked:
+            continue
+        for at in range(len(row)):
             if row[at]:
                 row[at] = False
                 entries.vertices[count] = vertex
@@ -187,7 +189,7 @@ def append_rows(
         pool.start[vertex] = start
         pool.size[vertex] = pool.capacity[vertex] = slot - start
         if changed[vertex]:
-            pool.heat[vertex] = CHANGED_THIS_BATCH
+            pool.recency[vertex] = CHANGED_THIS_BATCH
             for at in range(start, slot):
                 pool.fresh[at] = True
     pool.used[0] = slot

@@ -24,7 +24,7 @@ from streamoracle.tables.table import Gains
 def measure_reach(pool: Pool, reach: Distances) -> None:
     """An edge that weighs `reach[v]` or more improves nothing at v."""
     for vertex in range(len(reach)):
-        if pool.heat[vertex] and pool.size[vertex] == pool.longest_row:
+        if pool.recency[vertex] and pool.size[vertex] == pool.longest_row:
             longest = 0.0
             for slot in range(pool.start[vertex], pool.start[vertex] + pool.size[vertex]):
                 longest = max(longest, pool.distances[slot])
@@ -88,7 +88,7 @@ def screen(
     for edge in range(len(edges.weights)):
         near, far, weight = edges.sources[edge], edges.targets[edge], edges.weights[edge]
         for _ in range(2):
-            if improves(0.0, weight, slack, reach[far]) and pool.heat[near]:
+            if improves(0.0, weight, slack, reach[far]) and pool.recency[near]:
                 found[edge] += _count_gains(senders, pool, near, far, weight, slack)
             near, far = far, near
 
@@ -107,9 +107,9 @@ def relax(
     """Relax the edges from `first` on. Returns where it stopped, early if the pool is full."""
     for edge in range(first, len(edges.weights)):
         near, far, weight = edges.sources[edge], edges.targets[edge], edges.weights[edge]
-        least_heat = 1 if suspects[edge] else CHANGED_THIS_BATCH
+        least_recency = 1 if suspects[edge] else CHANGED_THIS_BATCH
         for _ in range(2):
-            if pool.heat[near] >= least_heat and improves(0.0, weight, slack, reach[far]):
+            if pool.recency[near] >= least_recency and improves(0.0, weight, slack, reach[far]):
                 count = _count_gains(senders, pool, near, far, weight, slack)
                 if count:
                     if not make_room(pool, far, count):

@@ -31,11 +31,11 @@ class _Search(NamedTuple):
     visited: Vertices
 
 
-def deal_by_source(changed: Entries, hands: int) -> Iterator[Entries]:
-    """The changed entries in `hands` shares, each grouped by source, no source in two."""
+def split_by_source(changed: Entries, count: int) -> Iterator[Entries]:
+    """The changed entries in `count` shares, each grouped by source, no source in two."""
     changed = changed.take(np.argsort(changed.hubs))
-    hand = np.cumsum(np.diff(changed.hubs, prepend=changed.hubs[:1]) != 0) % hands
-    return (changed.take(hand == index) for index in range(hands))
+    share = np.cumsum(np.diff(changed.hubs, prepend=changed.hubs[:1]) != 0) % count
+    return (changed.take(share == index) for index in range(count))
 
 
 class Repair:
@@ -103,7 +103,7 @@ def _repair(
                 )
                 found += 1
             elif distance < pool.distances[slots[vertex]]:
-                pool.distances[slots[vertex]], pool.heat[vertex] = distance, CHANGED_THIS_PASS
+                pool.distances[slots[vertex]], pool.recency[vertex] = distance, CHANGED_THIS_PASS
                 shortened += 1
             for arc in range(graph.offsets[vertex], graph.offsets[vertex + 1]):
                 target, weight = graph.targets[arc], graph.weights[arc]

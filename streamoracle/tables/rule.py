@@ -5,7 +5,7 @@ from __future__ import annotations
 from streamoracle.compute.jit import inline
 
 # A pass skips an edge if neither end has changed since the pass before, when it was last relaxed.
-# Each vertex has a heat, set by a change and lowered at the end of a batch and at each new pass.
+# A vertex's recency is set by a change, and lowered at the end of a batch and at each new pass.
 CHANGED_THIS_BATCH = 3
 CHANGED_THIS_PASS = 2
 

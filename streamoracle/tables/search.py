@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from streamoracle.compute.intrinsics import prefetch
 from streamoracle.compute.jit import inline, kernel
-from streamoracle.compute.memory import prefetch
 from streamoracle.edges.batch import Distances, Vertices
 from streamoracle.tables.graph import Graph
 from streamoracle.tables.rule import improves

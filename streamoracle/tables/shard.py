@@ -31,11 +31,11 @@ class Report(NamedTuple):
     """What one step did, on one shard or on all."""
 
     streamed: bool  # it was a pass over the stream
-    edges: int  # read from the stream
-    updates: int
-    entries: int
-    cached_edges: int  # the most so far, in any one shard
-    stable: bool  # the stop rule holds
+    edges: int = 0  # read from the stream
+    updates: int = 0
+    entries: int = 0
+    cached_edges: int = 0  # the most so far, in any one shard
+    stable: bool = False  # the stop rule holds
 
     @classmethod
     def combine(cls, phase: Phase, reports: Sequence[Report]) -> Report:
@@ -84,12 +84,12 @@ class Shard:
         threads = 1 if alone else self._setting.threads
         updates = sum(in_parallel(lambda table: table.seed(graph), self.tables, threads))
         stable = self._phase.hops is None and not self.needs_stream
-        return self._report(False, 0, updates, stable)
+        return self._report(streamed=False, edges=0, updates=updates, stable=stable)
 
     def begin_pass(self) -> None:
         if self._in_pass:  # edges that the broken pass never reached must not be skipped as old
             for table in self.tables:
-                table.reheat()
+                table.mark_all_changed()
         self._in_pass, self._read, self._updates = True, 0, 0
         for table in self.tables:
             table.begin_pass(synchronous=self._phase.hops is not None)
@@ -161,6 +161,8 @@ def checkpoint_blocks(
 
     A hop-limited phase has none. It starts again instead, or its hops would count twice.
     """
-    for table in range(len(phase.tables) if phase.hops is None else 0):
+    if phase.hops is not None:
+        return
+    for table in range(len(phase.tables)):
         for first in range(0, vertices, step):
             yield Block(table, first, rows(table, first, first + step).compact())

@@ -66,7 +66,7 @@ class Table(ABC):
     def begin_pass(self, synchronous: bool) -> None:
         """In a synchronous pass edges extend the entries as they are now: one hop exactly."""
 
-    def reheat(self) -> None:  # noqa: B027 (optional)
+    def mark_all_changed(self) -> None:  # noqa: B027 (optional)
         """Make the next pass look at every edge, also those whose ends have not changed."""
 
     @abstractmethod

@@ -1,5 +1,6 @@
 """What every kind of test broker offers."""
 
+import os
 import random
 import socket
 import subprocess
@@ -14,7 +15,11 @@ HOST = "127.0.0.1"
 STARTUP_SECONDS = 120
 
 # Below the ports that systems give to outgoing connections, which could take a stopped broker's.
-_UNTRIED_PORTS = random.SystemRandom().sample(range(20000, 32000), 200)
+# Test processes that run side by side take turns at the numbers, so that no two try the same.
+_PORTS = range(*map(int, os.environ.get("STREAMORACLE_TEST_PORTS", "20000-32000").split("-")))
+_PROCESS = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+_OWN_PORTS = _PORTS[_PROCESS :: int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))]
+_UNTRIED_PORTS = random.SystemRandom().sample(_OWN_PORTS, len(_OWN_PORTS))
 
 
 class Unavailable(Exception):

@@ -40,6 +40,17 @@ def _able_to(ability, broker):
     return broker
 
 
+def pytest_sessionfinish(session):
+    if hasattr(session.config, "workeroutput"):  # one of several test processes
+        session.config.workeroutput["brokers"] = session.config.stash.get(_ANNOUNCED, [])
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_testnodedown(node):
+    announced = getattr(node, "workeroutput", {}).get("brokers", [])
+    node.config.stash.setdefault(_ANNOUNCED, []).extend(announced)
+
+
 def pytest_terminal_summary(terminalreporter, config):
     for line in config.stash.get(_ANNOUNCED, []):
         terminalreporter.write_line(line)

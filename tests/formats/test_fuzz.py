@@ -16,7 +16,7 @@ from streamoracle.errors import InputError
 from streamoracle.formats.lists import read_pairs, read_vertices
 from streamoracle.formats.options import FORMATS, ReadOptions
 from streamoracle.formats.reader import EdgeReader
-from streamoracle.formats.records import parse_records
+from streamoracle.formats.records.values import parse_records
 from tests.formats.helpers import texts
 
 ROUNDS = int(os.environ.get("STREAMORACLE_FUZZ_ROUNDS", 100))

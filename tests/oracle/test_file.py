@@ -9,7 +9,7 @@ import pytest
 
 import streamoracle
 from streamoracle import InputError, StreamOracleError
-from streamoracle.api import building
+from streamoracle.jobs import oracle as oracle_job
 from streamoracle.oracle.oracle import stored
 from tests.support import SAMPLES, Graph, all_bounds, invoke, random_graph
 
@@ -47,7 +47,7 @@ def test_version_1_sketches_answer():
 
 
 def test_distances_beyond_31_bits_in_a_late_block_widen_the_whole_file(monkeypatch):
-    monkeypatch.setattr(building, "_BLOCK_ENTRIES", 1)
+    monkeypatch.setattr(oracle_job, "_BLOCK_ENTRIES", 1)
     graph = Graph(np.array([0, 2, 3]), np.array([1, 3, 4]), np.array([1.0, 2**31 - 1, 1]))
     oracle = graph.build(k=1)
     stored(oracle).check()

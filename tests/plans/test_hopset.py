@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from streamoracle import OptionError, StreamOracleError, build, hopset
 from streamoracle.api.hopset import make_hopset
-from streamoracle.api.sizing import Shape
 from streamoracle.controller.observer import Observer
-from streamoracle.engines.cadence import Cadence
+from streamoracle.engines.checkpoint_schedule import CheckpointSchedule
 from streamoracle.plans.hopset_shape import HopsetShape
+from streamoracle.request.sizing import BuildSize
 from tests.plans.shortcut_truth import (
     caches,
     edges_of,
@@ -116,7 +116,7 @@ def test_batches_trade_passes_for_space():
 
 
 def test_a_memory_limit_sets_the_batches_and_bounds_the_hopset():
-    graph, empty = random_graph(0, 900, 2000, span=3), Shape(900, 0, share=0.0).memory(3, 0)
+    graph, empty = random_graph(0, 900, 2000, span=3), BuildSize(900, 0, share=0.0).memory(3, 0)
     free, tight = (
         run(hopset, graph, edge_cache=0, measure=0, memory=empty + spare) for spare in (1e9, 15e5)
     )
@@ -134,7 +134,7 @@ class Interruption(Observer):
 
 @pytest.mark.parametrize("shape", [{}, {"hop_cap": 6}])
 def test_it_resumes(shape, tmp_path, monkeypatch):
-    monkeypatch.setattr(Cadence, "is_due", lambda *_: True)
+    monkeypatch.setattr(CheckpointSchedule, "is_due", lambda *_: True)
     edges, output = random_graph(0, 300, 900, "tenths", 3).write(tmp_path / "g.csv"), tmp_path / "h"
     options = {"edge_cache": 0, **shape}
     with pytest.raises(KeyboardInterrupt):

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streamoracle import OptionError, build, spanner
-from streamoracle.api.sizing import Shape
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.entries import Entries
+from streamoracle.request.sizing import BuildSize
 from streamoracle.tables.links import LinkRule, LinkTable, may_link
 from streamoracle.tables.table import Setting
 from tests.plans.shortcut_truth import caches, edges_of, run, scrambled, shards, with_all_vertices
@@ -82,7 +82,7 @@ def test_half_a_spanner_earns_no_bound(passes, bound):
 
 
 def test_a_spanner_that_may_not_fit_is_announced(caplog):
-    graph, empty = random_graph(0, 500, 20_000), Shape(500, 0, share=0.0).memory(3, 0)
+    graph, empty = random_graph(0, 500, 20_000), BuildSize(500, 0, share=0.0).memory(3, 0)
     run(spanner, graph, 2, memory=2 * empty)
     assert not caplog.text
     run(spanner, graph, 2, memory=empty)

@@ -26,12 +26,12 @@ from streamoracle.controller.progress import Progress
 from streamoracle.edges.bundle import Bundle
 from streamoracle.edges.entries import Rows
 from streamoracle.edges.survey import Survey
-from streamoracle.engines.cadence import Cadence
-from streamoracle.engines.kafka.blobs import Blob
-from streamoracle.engines.kafka.blocks import decode_block, encode_block
-from streamoracle.engines.kafka.dispatch import Dispatcher, Order, WorkerError
-from streamoracle.engines.kafka.messages import CLOSE, OPEN, Reply
-from streamoracle.engines.kafka.replay import Replay
+from streamoracle.engines.checkpoint_schedule import CheckpointSchedule
+from streamoracle.engines.kafka.control.dispatch import Dispatcher, Order, WorkerError
+from streamoracle.engines.kafka.stream.replay import Replay
+from streamoracle.engines.kafka.wire.blobs import Blob
+from streamoracle.engines.kafka.wire.blocks import decode_block, encode_block
+from streamoracle.engines.kafka.wire.messages import CLOSE, OPEN, Reply
 from streamoracle.tables.kinds import KINDS
 from streamoracle.tables.phase import Block, Phase
 from streamoracle.tables.shard import Report, combine_rows
@@ -66,7 +66,7 @@ class KafkaEngine:
         self._workers: dict[int, str] = {}
         self._sweeps = self._shown = 0
         self._ended = self._sealed = False
-        self._cadence = Cadence(seconds_per_entry=100e-9)
+        self._schedule = CheckpointSchedule(seconds_per_entry=100e-9)
         dispatcher.on_working = self._show_progress
         self._open(self._all)
 
@@ -91,7 +91,7 @@ class KafkaEngine:
         self._attached_phase = self._dispatcher.attach(data)
         self._sweeps, self._ended, self._sealed = 0, False, False
         self._reports = _reports(
-            self._persist(self._all, lambda shards: self._begin(shards, phase, self._resumed))
+            self._retry_lost(self._all, lambda shards: self._begin(shards, phase, self._resumed))
         )
         self._phase = phase
         return self._combined()
@@ -116,8 +116,8 @@ class KafkaEngine:
 
     def checkpoint(self, progress: Progress) -> None:
         report = self._combined()
-        if self._cadence.is_due(report.entries + report.cached_edges):
-            with self._cadence.saving():
+        if self._schedule.is_due(report.entries + report.cached_edges):
+            with self._schedule.saving():
                 self._save_tables(self._checkpoint_name)
                 self._store(progress)
 
@@ -143,7 +143,7 @@ class KafkaEngine:
     def _end_phase(self) -> None:
         phase = self._current
         if phase.hops is None and (phase.epsilon or not self._combined().stable):
-            # No pass will check these tables, so no earlier checkpoint may answer to their name.
+            # No pass will check these tables. A unique name keeps recovery from loading older ones.
             name = f"{self._checkpoint_name}/{uuid.uuid4().hex}"
             self._save_tables(name)
             self._checkpoint_name, self._sealed = name, True
@@ -154,7 +154,7 @@ class KafkaEngine:
 
     def _ask(self, shards: Sequence[int], order: Order) -> Replies:
         self._shown = 0
-        return self._persist(shards, lambda some: self._try(some, order))
+        return self._retry_lost(shards, lambda some: self._try(some, order))
 
     def _try(self, shards: Iterable[int], order: Order) -> Replies:
         """The replies of the shards that were not lost."""
@@ -162,7 +162,9 @@ class KafkaEngine:
         self._workers.update({shard: reply.worker for shard, reply in replies.items()})
         return {shard: reply for shard, reply in replies.items() if reply.state == "done"}
 
-    def _persist(self, shards: Sequence[int], step: Callable[[Iterable[int]], Replies]) -> Replies:
+    def _retry_lost(
+        self, shards: Sequence[int], step: Callable[[Iterable[int]], Replies]
+    ) -> Replies:
         """Take a step on some shards, and again on any that had to be brought back."""
         replies = step(shards)
         for _ in range(_MOST_LOSSES):
@@ -172,7 +174,7 @@ class KafkaEngine:
                 self._observer.notice(
                     f"shard {shard} starts again on worker {self._workers[shard]}"
                 )
-            replies |= step(self._revive(lost))
+            replies |= step(self._recover(lost))
         raise WorkerError("shards keep losing their workers; see the workers' own messages")
 
     def _open(self, shards: Iterable[int]) -> Replies:
@@ -199,11 +201,11 @@ class KafkaEngine:
     def _attach_block(self, block: Block) -> Blob:
         return self._dispatcher.attach(encode_block(block._replace(rows=block.rows.compact())))
 
-    def _revive(self, shards: Iterable[int]) -> Iterable[int]:
+    def _recover(self, shards: Iterable[int]) -> Iterable[int]:
         """Bring shards back to where the others are. Returns those not lost again on the way."""
         alive = self._open(shards)
         if self._capacity:
-            alive = self._make_up(alive, Order("fill", {"capacity": self._capacity}))
+            alive = self._catch_up(alive, Order("fill", {"capacity": self._capacity}))
         if (phase := self._phase) is None:
             return alive
         if self._sealed:
@@ -214,14 +216,14 @@ class KafkaEngine:
         alive = self._begin(alive, phase, restore=True)
         if phase.hops is not None:
             for _ in range(self._sweeps):
-                alive = self._make_up(alive, Order("sweep", {}))
+                alive = self._catch_up(alive, Order("sweep", {}))
             return alive
         # A shard that is only behind shows it in its next report, but there may be none to come.
         while self._combined().stable and not all(each.stable for each in _reports(alive).values()):
-            alive = self._make_up(alive, Order("sweep", {}))
+            alive = self._catch_up(alive, Order("sweep", {}))
         return alive
 
-    def _make_up(self, shards: Iterable[int], order: Order) -> Replies:
+    def _catch_up(self, shards: Iterable[int], order: Order) -> Replies:
         """Work that the controller did not ask for. It goes in the ledger all the same."""
         started = time.perf_counter()
         replies = self._try(shards, order)

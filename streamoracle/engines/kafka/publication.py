@@ -6,6 +6,7 @@ reads two blocks whatever the oracle's size. See topics/schemas/publication.json
 
 from __future__ import annotations
 
+import tempfile
 import time
 from bisect import bisect_right
 from collections.abc import Callable
@@ -15,11 +16,13 @@ from streamoracle.compute.threads import map_ahead
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.bundle import Bundle
 from streamoracle.edges.labels import Labels, sort_key
-from streamoracle.engines.kafka.blobs import Blob
-from streamoracle.engines.kafka.connection import Connection
-from streamoracle.engines.kafka.faults import BrokerError, RecordsGoneError, no_such_topic
-from streamoracle.engines.kafka.pointers import PointerTopic
-from streamoracle.oracle.layout import OracleFile
+from streamoracle.engines.kafka.client.connection import Connection
+from streamoracle.engines.kafka.client.faults import RecordsGoneError, no_such_topic
+from streamoracle.engines.kafka.wire.blobs import Blob
+from streamoracle.engines.kafka.wire.pointers import PointerTopic
+from streamoracle.errors import BrokerError
+from streamoracle.oracle.file import OracleFile
+from streamoracle.oracle.oracle import Oracle
 from streamoracle.oracle.query import Guarantee, answer_two
 from streamoracle.oracle.sketches import NARROW, Sketches
 from streamoracle.oracle.writer import OracleWriter
@@ -63,7 +66,7 @@ def publish(connection: Connection, file: OracleFile, confirm: Callable[[], None
 
 
 class Publication:
-    """One version of a topic's oracle. Get one from `consult`."""
+    """One version of a topic's oracle. Get one from `read_publication`."""
 
     def __init__(self, store: PointerTopic, manifest: dict[str, Any]) -> None:
         self._store = store
@@ -105,7 +108,7 @@ class Publication:
         return Bundle.from_bytes(self._store.read(blob), f"the oracle in {self._store.topic.name}")
 
 
-def consult(connection: Connection, use: Callable[[Publication], Result]) -> Result:
+def read_publication(connection: Connection, use: Callable[[Publication], Result]) -> Result:
     """`use` of the current version, and of the next if that one is deleted while being read."""
     store = _store(connection)
     manifest = store.current()
@@ -131,3 +134,10 @@ def _store(connection: Connection) -> PointerTopic:
 
 def _sketches(block: Bundle) -> Sketches:
     return Sketches(*(block.arrays[name] for name in Sketches._fields))
+
+
+def fetch_oracle(connection: Connection) -> Oracle:
+    """The whole of the published oracle, mapped from a temporary file."""
+    with tempfile.TemporaryFile() as stream:
+        read_publication(connection, lambda publication: publication.download(stream))
+        return Oracle(OracleFile(stream, str(connection.address)))

@@ -14,7 +14,7 @@ from pathlib import Path
 from streamoracle.controller.progress import Progress
 from streamoracle.edges.bundle import Bundle
 from streamoracle.edges.entries import Rows
-from streamoracle.engines.cadence import Cadence
+from streamoracle.engines.checkpoint_schedule import CheckpointSchedule
 from streamoracle.errors import InputError
 from streamoracle.files import replacing
 from streamoracle.tables.phase import Block
@@ -26,11 +26,11 @@ _LENGTH = struct.Struct("<Q")  # 0 ends the file
 class CheckpointFile:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.cadence = Cadence(seconds_per_entry=30e-9)
+        self.schedule = CheckpointSchedule(seconds_per_entry=30e-9)
 
     def save(self, progress: Progress, blocks: Iterable[Block]) -> None:
         tables = (Bundle({"table": t, "first": first}, rows._asdict()) for t, first, rows in blocks)
-        with self.cadence.saving(), replacing(self.path) as stream:
+        with self.schedule.saving(), replacing(self.path) as stream:
             stream.write(_MAGIC)
             for bundle in chain([progress.to_bundle()], tables):
                 data = bundle.to_bytes()

@@ -55,7 +55,7 @@ class LocalEngine:
         for shard in self._shards:
             shard.cache = EdgeCache(self._survey.vertices, capacity)
             shard.cache.hold(filled.edges(), filled.complete)
-        return Report(read > 0, read, 0, 0, filled.peak, stable=False)
+        return Report(streamed=read > 0, edges=read, cached_edges=filled.peak)
 
     def start(self, phase: Phase, number: int) -> Report:
         self._phase, prior = phase, phase.prior
@@ -87,5 +87,5 @@ class LocalEngine:
 
     def checkpoint(self, progress: Progress) -> None:
         file = self._checkpoints
-        if file is not None and file.cadence.is_due(progress.ledger.steps[-1].entries):
+        if file is not None and file.schedule.is_due(progress.ledger.steps[-1].entries):
             file.save(progress, checkpoint_blocks(self._phase, self._survey.vertices, self.rows))

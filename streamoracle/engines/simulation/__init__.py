@@ -1,1 +1,1 @@
-"""What the simulated MPC and Congested Clique share: records, the trace and the tables."""
+"""MPC and the Congested Clique, simulated to count rounds."""

@@ -1,0 +1,51 @@
+"""`build`: from edges to an oracle."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from streamoracle.api.keywords import options_of, takes
+from streamoracle.api.places import open_source
+from streamoracle.api.requests import EdgeInput, OracleOutput, make_request
+from streamoracle.controller.observer import Observer
+from streamoracle.formats.options import ReadOptions
+from streamoracle.jobs.oracle import build_oracle, oracle_output
+from streamoracle.oracle.oracle import Oracle
+from streamoracle.request.options import (
+    BuildOptions,
+)
+from streamoracle.request.request import Request
+
+
+@dataclass(frozen=True)
+class _Arguments(ReadOptions, BuildOptions):
+    edges: EdgeInput
+    output: OracleOutput = None
+
+
+@takes(_Arguments)
+def build(given: _Arguments) -> Oracle:
+    """Build a distance oracle with stretch at most (2k − 1)(1 + epsilon) for every pair.
+
+    Checkpoints go beside `output`. The oracle of a topic is also published there.
+
+    Returns:
+        The oracle, mapped from its file.
+
+    Raises:
+        InputError: The edges cannot be read. The message names the cause and the place.
+        OptionError: An option is out of range, or two cannot go together.
+        BrokerError: Kafka cannot be reached, or no worker answers.
+        StreamOracleError: The job does not fit in memory.
+    """
+    return run_build(given.edges, make_request(options_of(given), Observer(), given.output))
+
+
+def run_build(edges: object, request: Request) -> Oracle:
+    with (
+        oracle_output(request) as stream,
+        open_source(edges, request, start_workers=True) as source,
+    ):
+        oracle = build_oracle(source, request, stream)
+        source.publish(oracle)
+    return oracle

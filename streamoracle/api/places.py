@@ -1,0 +1,75 @@
+"""The only choice between a Kafka URL and a file: for edges, and for a stored oracle.
+
+Each side is imported when it is chosen, so that a query of a file loads neither Numba nor Kafka.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from streamoracle.errors import OptionError
+from streamoracle.oracle.file import OracleFile
+from streamoracle.oracle.oracle import Oracle
+from streamoracle.paths import FilePath, is_url
+
+if TYPE_CHECKING:
+    from streamoracle.request.request import Request
+    from streamoracle.sources.source import Source
+
+
+def has_url(edges: object) -> bool:
+    """Whether `edges` is a Kafka URL, or a list with one, and not files or a graph."""
+    return any(map(is_url, _as_list(edges)[:1000]))  # a longer list is one of edges
+
+
+def _as_list(edges: object) -> Sequence[object]:
+    return edges if isinstance(edges, list | tuple) else [edges]
+
+
+def open_source(
+    edges: object, request: Request, start_workers: bool = False
+) -> AbstractContextManager[Source]:
+    """Make the first pass. With `start_workers`, a topic's workers start up meanwhile."""
+    if has_url(edges):
+        from streamoracle.sources.kafka import open_topic
+
+        url, *others = _as_list(edges)
+        if others:
+            raise OptionError("a Kafka URL must be the only input")
+        return open_topic(str(url), request, start_workers)
+    from streamoracle.sources.local import open_local
+
+    return open_local(edges, request)
+
+
+def load(place: FilePath, *, kafka_config: FilePath | None = None) -> Oracle:
+    """Map an oracle file, or fetch the oracle published for a `kafka://` URL.
+
+    Args:
+        place: A file that `build` or `Oracle.save` wrote, or the URL of a topic.
+        kafka_config: Kafka client properties, for TLS and SASL.
+
+    Returns:
+        The oracle. Opening a file reads only its index, whatever its size.
+
+    Raises:
+        InputError: The file is missing, truncated or not an oracle.
+        BrokerError: Kafka cannot be reached, or no oracle is published for the topic.
+    """
+    if is_url(place):
+        from streamoracle.api.published import load_published
+
+        return load_published(str(place), kafka_config)
+    return Oracle(OracleFile.open(Path(place)))
+
+
+def bounds(place: str, source: str, target: str, kafka_config: str | None) -> tuple[float, float]:
+    """One query, reading no more of a file or a topic than the two sketches."""
+    if is_url(place):
+        from streamoracle.api.published import published_bounds
+
+        return published_bounds(place, source, target, kafka_config)
+    return load(place).bounds(source, target)

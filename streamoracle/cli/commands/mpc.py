@@ -1,0 +1,153 @@
+from __future__ import annotations
+
+import sys
+from contextlib import redirect_stdout
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import click
+
+from streamoracle.cli import options, simulations
+from streamoracle.cli.decorators import FILE
+
+if TYPE_CHECKING:
+    from streamoracle.controller.observer import Observer
+    from streamoracle.jobs.result import Result
+
+
+class _Job(NamedTuple):
+    files: tuple[str, ...]
+    output: str | None
+    trace: str | None
+    as_json: bool
+    given: dict[str, Any]
+
+
+@click.command("mpc")
+@options.edge_files
+@click.option(
+    "-o",
+    "--output",
+    type=FILE,
+    metavar="FILE",
+    help="The oracle; with --from-vertex, the CSV.  [default: none; standard output]",
+)
+@click.option("--gamma", type=float, required=True, metavar="G", help="A machine has C*n^G words.")
+@click.option("--constant", type=float, default=32.0, metavar="C", help="[default: 32]")
+@click.option(
+    "--variant",
+    type=click.Choice(["standard", "extra-space", "polylog"]),
+    default="standard",
+    help="Explorations pipelined; in parallel on more machines; or in parallel on those that a "
+    "spanner frees, with a hopset.  [default: standard]",
+)
+@click.option(
+    "--alpha",
+    type=int,
+    metavar="A",
+    help="Times the space of extra-space.  [default: n^(1/k) ln n]",
+)
+@simulations.building
+@click.option(
+    "--query",
+    "queries",
+    type=(str, str),
+    multiple=True,
+    metavar="U V",
+    help="Answer from the sketches on their machines, in two rounds. May be repeated.",
+)
+@click.option(
+    "--from-vertex",
+    "vertices",
+    multiple=True,
+    metavar="V",
+    help="Find the distances from V, or from the nearest of several, instead of sketches.",
+)
+@click.option("--hops", type=int, metavar="H", help="With --from-vertex: paths of at most H edges.")
+@simulations.reporting
+def command(
+    files: tuple[str, ...],
+    output: str | None,
+    queries: tuple[tuple[str, str], ...],
+    vertices: tuple[str, ...],
+    hops: int | None,
+    trace: str | None,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """Count the rounds of a build on MPC machines.
+
+    The simulated machines are far smaller than the graph. One that would send, receive or hold
+    more words than it has ends the run with an error.
+    """
+    job = _Job(files, output, trace, as_json, given)
+    if vertices and queries:
+        raise click.UsageError("--query needs sketches, and --from-vertex builds none")
+    if vertices:
+        _find_distances(job, vertices, hops)
+    elif hops is not None:
+        raise click.UsageError("--hops needs --from-vertex")
+    else:
+        _build_sketches(job, queries)
+
+
+def _build_sketches(job: _Job, queries: tuple[tuple[str, str], ...]) -> None:
+    from streamoracle.api.mpc import build_sketches, mpc_request
+    from streamoracle.cli.render.progress import showing_progress
+    from streamoracle.cli.render.summary import print_facts
+    from streamoracle.formats.display import format_distance
+
+    files, output, trace, as_json, given = job
+    with simulations.tracing(trace, (*files, output)) as rounds, showing_progress() as observer:
+        request, mpc = mpc_request(given, observer, output)
+        built = build_sketches(list(files), request, mpc, [end for pair in queries for end in pair])
+        answers: list[dict[str, Any]] = []
+        for source, target in queries:
+            before = len(built.trace)
+            lower, upper = built.query(source, target)
+            answer = {"source": source, "target": target, "distance": upper, "lower_bound": lower}
+            answers.append({**answer, "rounds": len(built.trace) - before})
+        rounds += built.trace
+    info = built.oracle.info
+    if as_json:
+        options.print_json({**info, "queries": answers} if answers else info)
+        return
+    simulations.print_oracle(info, output)
+    line = "{source} to {target}: {0}, in {rounds} more rounds"
+    print_facts(("query", line.format(format_distance(a["distance"]), **a)) for a in answers)
+    _print_rounds(info)
+
+
+def _find_distances(job: _Job, vertices: tuple[str, ...], hops: int | None) -> None:
+    from streamoracle.api.mpc import mpc_request, search_on_machines
+    from streamoracle.cli.commands.sssp import write_distances
+    from streamoracle.jobs.sssp import Search
+
+    files, output, trace, as_json, given = job
+    info: dict[str, Any] = {}
+    to_stdout = output in (None, "-")
+
+    def make(observer: Observer) -> Result:
+        request, mpc = mpc_request(given, observer, None if to_stdout else output)
+        search = Search.of(vertices, hops, request.options)
+        found = search_on_machines(list(files), request, mpc, search)
+        rounds.extend(found.trace)
+        info.update(found.result.info)
+        return found.result
+
+    with simulations.tracing(trace, (*files, output)) as rounds:
+        write_distances(make, output, as_json)
+    if not as_json:
+        with redirect_stdout(sys.stderr if to_stdout else sys.stdout):
+            _print_rounds(info)
+
+
+def _print_rounds(info: dict[str, Any]) -> None:
+    limit = f"of {info['machine_words']:,} words"
+    size = f"{info['constant']:g} × {info['vertices']:,}^{info['gamma']:g}"
+    lanes = f", in {info['alpha']:,} lanes" if info["alpha"] > 1 else ""
+    load = [
+        ("machines", f"{info['machines']:,} of {size} words each ({info['variant']}{lanes})"),
+        ("peak memory", f"{info['peak_machine_words']:,} {limit}"),
+        ("peak load", f"{info['peak_round_io_words']:,} {limit} sent or received in a round"),
+    ]
+    simulations.print_rounds(info, load)

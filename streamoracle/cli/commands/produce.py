@@ -1,0 +1,59 @@
+from __future__ import annotations
+
+import time
+from typing import Any
+
+import click
+
+from streamoracle.cli import options, reading
+
+
+@click.command("produce")
+@options.edge_files
+@click.argument("url")
+@click.option(
+    "--partitions", type=click.IntRange(1), metavar="P", help="Of a new topic.  [default: 1]"
+)
+@click.option(
+    "--records",
+    type=click.Choice(["packed", "json"]),
+    default="packed",
+    help="Many edges a record, or one as JSON, which is far slower.  [default: packed]",
+)
+@options.kafka_config
+@reading.of_edges
+@options.as_json
+def command(
+    files: tuple[str, ...],
+    url: str,
+    partitions: int | None,
+    records: str,
+    kafka_config: str | None,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """Send edge files to a Kafka topic.
+
+    URL is kafka://HOST:PORT/TOPIC. A new topic keeps its records for ever; an existing one is
+    added to. The command ends once the broker has acknowledged every edge.
+    """
+    from streamoracle.cli.render.progress import showing_progress
+    from streamoracle.engines.kafka.client.address import Address
+    from streamoracle.engines.kafka.stream.producing import produce
+    from streamoracle.formats.options import ReadOptions
+    from streamoracle.formats.reader import EdgeReader
+
+    started, address = time.perf_counter(), Address.parse(url, kafka_config)
+    reader = EdgeReader(files, ReadOptions(**given))
+    with showing_progress() as observer:
+        edges = produce(address, reader, partitions, records, observer)
+        for description in reader.descriptions:
+            observer.inform(description)
+        for notice in reader.notices:
+            observer.notice(notice)
+    seconds = round(time.perf_counter() - started, 3)
+    if as_json:
+        sent = {"edges": edges, "skipped_rows": reader.skipped_rows, "seconds": seconds}
+        options.print_json({"topic": address.topic, **sent})
+    else:
+        click.echo(f"sent {edges:,} edges to {address} in {seconds:.2f} s")

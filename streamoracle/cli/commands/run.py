@@ -1,0 +1,94 @@
+from __future__ import annotations
+
+from collections.abc import Generator
+from contextlib import closing, suppress
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from streamoracle.cli import options, reading
+from streamoracle.cli.decorators import FILE
+
+if TYPE_CHECKING:
+    from streamoracle.controller.observer import Observer
+    from streamoracle.oracle.oracle import Oracle
+
+
+@click.command("run")
+@click.argument("url")
+@click.option("-o", "--output", type=FILE, metavar="ORACLE", help="Save it here too.")
+@click.option("--follow", is_flag=True, help="Keep folding in new edges, until interrupted.")
+@click.option(
+    "--shards",
+    type=int,
+    metavar="S",
+    help="Parts into which the tables are split.  [default: 1, or 4 with external workers]",
+)
+@click.option(
+    "--workers",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Worker processes to start.  [default: one a shard, up to the cores]",
+)
+@click.option("--external-workers", is_flag=True, help="Start none: use `streamoracle worker`.")
+@click.option(
+    "--worker-wait",
+    type=click.FloatRange(1),
+    default=20.0,
+    metavar="SECONDS",
+    help="How long a shard may be without an external worker.  [default: 20]",
+)
+@options.kafka_config
+@options.building
+@reading.of_edges
+@options.as_json
+def command(
+    url: str,
+    output: str | None,
+    follow: bool,
+    workers: int | None,
+    external_workers: bool,
+    worker_wait: float,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """Build an oracle from a Kafka topic, and publish it.
+
+    URL is kafka://HOST:PORT/TOPIC. The run covers the records that are there when it starts.
+    Afterwards `query`, `info` and the other commands take the same URL in place of a file.
+    """
+    from streamoracle.api.build import run_build
+    from streamoracle.api.requests import make_request
+    from streamoracle.cli.render.progress import showing_progress
+    from streamoracle.cli.render.summary import report_oracle
+    from streamoracle.engines.kafka.client.address import Address
+    from streamoracle.jobs.follow import follow as follow_topic
+    from streamoracle.request.request import Workers
+    from streamoracle.sources.kafka import check_topic_options
+
+    with showing_progress() as observer:
+        request = make_request(given, observer, output)
+        request = request._replace(workers=Workers(external_workers, workers, worker_wait))
+        check_topic_options(request)
+        Address.parse(url)  # anything else would be taken for a file
+        if follow:
+            info = _until_interrupted(follow_topic(url, request), observer)
+        else:
+            info = run_build(url, request).info
+    report_oracle(info, f"{url} and {output}" if output else url, as_json)
+
+
+def _until_interrupted(versions: Generator[Oracle], observer: Observer) -> dict[str, Any]:
+    """The description of the last version. Being stopped is how following ends."""
+    info = None
+    with suppress(KeyboardInterrupt), closing(versions):
+        for oracle in versions:
+            info = oracle.info
+            observer.inform(
+                f"published {info['vertices']:,} vertices and {info['edges']:,} edges, "
+                f"built in {info['seconds']:.2f} s"
+            )
+            observer.begin("waiting for edges")
+    if info is None:
+        raise click.Abort
+    return info

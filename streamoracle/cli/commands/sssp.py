@@ -1,0 +1,87 @@
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from streamoracle.cli import jobs, options
+from streamoracle.cli.decorators import FILE
+
+if TYPE_CHECKING:
+    from streamoracle.controller.observer import Observer
+    from streamoracle.jobs.result import Result
+
+
+@click.command("sssp")
+@options.edge_files_or_url
+@click.option(
+    "--from-vertex",
+    "vertices",
+    multiple=True,
+    required=True,
+    metavar="V",
+    help="Where paths start. Repeat it for the distance from the nearest of several.",
+)
+@click.option("-o", "--output", type=FILE, metavar="CSV", help="[default: standard output]")
+@click.option("--hops", type=int, metavar="H", help="Only paths of at most H edges, exactly.")
+@options.epsilon
+@options.resources
+@options.max_passes
+@options.shortcuts
+@jobs.running
+def command(
+    files: tuple[str, ...],
+    vertices: tuple[str, ...],
+    output: str | None,
+    hops: int | None,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """Print the distance from a vertex to every other.
+
+    The CSV has the columns vertex and distance, which is inf where no path leads.
+    """
+    from streamoracle.api.requests import job_request
+    from streamoracle.api.sssp import run_search
+    from streamoracle.jobs.sssp import Search
+
+    def make(observer: Observer) -> Result:
+        request = job_request(given, observer, output)
+        return run_search(list(files), request, Search.of(vertices, hops, request.options))
+
+    write_distances(make, output, as_json)
+
+
+def write_distances(make: Callable[[Observer], Result], output: str | None, as_json: bool) -> None:
+    """Without a file for the CSV, the JSON object carries the distances."""
+    from streamoracle.cli.render.progress import showing_progress
+
+    if output is not None or not as_json:
+        jobs.write_result(make, output or "-", as_json, _describe)
+        return
+    with showing_progress() as observer:
+        result = make(observer)
+    distances = dict(zip(*result.table.to_pydict().values(), strict=True))
+    options.print_json({**result.info, "distances": distances})
+
+
+def _describe(info: dict[str, Any]) -> jobs.Facts:
+    facts = [("reached", f"{info['reached']:,} of {info['vertices']:,} vertices")]
+    for name in ("spanner", "hopset"):
+        if made := info.get(name):
+            facts.append((name, f"{made['edges']:,} edges, {made['passes']:,} of the passes"))
+    return [*facts, ("guarantee", _guarantee(info))]
+
+
+def _guarantee(info: dict[str, Any]) -> str:
+    from streamoracle.formats.display import counted
+
+    if not info["finished"]:
+        return "uncertified: distances are upper bounds, with no limit on their stretch"
+    if info["hops"] is not None:
+        graph = " of the spanner" * ("spanner" in info) + " or shortcuts" * ("hopset" in info)
+        return f"exact over paths of at most {counted(info['hops'], 'edge')}{graph}"
+    if info["stretch_bound"] == 1:
+        return "every distance is exact"
+    return f"every distance is 1 to {info['stretch_bound']:g} times the true one"

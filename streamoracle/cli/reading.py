@@ -1,0 +1,44 @@
+"""The flags that say how an input is read: those of `formats.options.ReadOptions`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from streamoracle.cli.decorators import Decorator, together
+from streamoracle.formats.options import FORMATS
+
+
+def _column(_context: click.Context, _option: click.Parameter, value: str | None) -> Any:
+    return int(value) if value is not None and value.isascii() and value.isdigit() else value
+
+
+def _column_option(name: str, holds: str) -> Decorator:
+    text = f"Column of {holds}: a name, or a position from 1."
+    return click.option(name, metavar="COL", callback=_column, help=text)
+
+
+of_lists = together(
+    click.option("--format", type=click.Choice(FORMATS), metavar="NAME", help=", ".join(FORMATS)),
+    _column_option("--source", "first ends"),
+    _column_option("--target", "second ends"),
+    click.option("--skip-rows", type=int, default=0, metavar="N", help="Lines to skip at the top."),
+    click.option("--encoding", metavar="NAME", help="Such as cp1252.  [default: detected]"),
+    click.option(
+        "--on-bad-row",
+        type=click.Choice(["fail", "skip"]),
+        default="fail",
+        help="Skipped rows are counted.  [default: fail]",
+    ),
+)
+of_edges = together(
+    of_lists,
+    _column_option("--weight", "weights"),
+    click.option("--unweighted", is_flag=True, help="Give every edge weight 1."),
+    click.option(
+        "--decimal",
+        type=click.Choice(["point", "comma"]),
+        help="Decimal mark of weights.  [default: detected]",
+    ),
+)

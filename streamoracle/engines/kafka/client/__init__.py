@@ -1,0 +1,1 @@
+"""Reaching a cluster: addresses, credentials, topics, and reading and writing by offset."""

@@ -1,0 +1,108 @@
+"""The controller's side of the conversation: a command to some shards, and all their replies."""
+
+from __future__ import annotations
+
+import time
+import uuid
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+from streamoracle.engines.kafka.client import topics
+from streamoracle.engines.kafka.client.connection import Connection, Record
+from streamoracle.engines.kafka.client.reading import Cursor
+from streamoracle.engines.kafka.wire.blobs import Blob, read_blob, write_blob
+from streamoracle.engines.kafka.wire.messages import OPEN, Command, Reply
+from streamoracle.errors import BrokerError
+
+RESEND_SECONDS = 1.0
+
+
+class WorkerError(BrokerError):
+    """A shard has no worker, or its worker cannot do what was asked."""
+
+
+class Order(NamedTuple):
+    """A command, but for its place in a shard's session."""
+
+    verb: str
+    arguments: dict[str, Any]
+    attachment: Blob | None = None
+
+
+class Dispatcher:
+    """`watch` is called every second while waiting, and raises if the wait should end."""
+
+    def __init__(
+        self,
+        connection: Connection,
+        reports: Cursor,
+        shards: int,
+        patience: float,
+        watch: Callable[[], None],
+    ) -> None:
+        self.shards = shards
+        self.on_working: Callable[[Reply], None] = lambda reply: None
+        self._connection, self._reports = connection, reports
+        self._patience, self._watch = patience, watch
+        self._last: dict[int, Command] = {}
+
+    def ask(self, shards: Iterable[int], order: Order) -> dict[int, Reply]:
+        """Send an order, again and again, until each shard has done it or says that it is lost."""
+        silence = dict.fromkeys(shards, 0.0)  # of the shards that have yet to reply
+        for shard in silence:
+            last = Command(uuid.uuid4().hex, 0, "") if order.verb == OPEN else self._last[shard]
+            self._last[shard] = Command(last.session, last.sequence + 1, *order)
+        replies: dict[int, Reply] = {}
+        while silence:
+            self._watch()
+            for shard in silence:
+                record = Record(None, self._last[shard].encode())
+                self._connection.append(self._name("commands"), shard, [record])
+            self._listen(silence, replies)
+            if silent := [shard for shard, seconds in silence.items() if seconds >= self._patience]:
+                raise self._no_worker(silent)
+        return replies
+
+    def attach(self, data: bytes) -> Blob:
+        """Store data that any number of orders may then refer to."""
+        return write_blob(self._connection, self._name("inputs"), 0, data)
+
+    def attachment(self, reply: Reply) -> bytes:
+        assert reply.attachment is not None
+        return read_blob(self._connection, self._name("outputs"), reply.attachment)
+
+    def _listen(self, silence: dict[int, float], replies: dict[int, Reply]) -> None:
+        """Take in replies until it is time to resend.
+
+        Silence is counted only here, just after the broker has acknowledged the commands, so that
+        an outage is not held against the workers.
+        """
+        deadline = time.monotonic() + RESEND_SECONDS
+        for shard in silence:
+            silence[shard] += RESEND_SECONDS
+        while silence and (left := deadline - time.monotonic()) > 0:
+            for reply in (Reply.decode(record.value) for record in self._reports.poll(left)):
+                if reply.shard not in silence:
+                    continue
+                silence[reply.shard] = 0
+                if reply.state == "working":
+                    self.on_working(reply)
+                elif reply.answers(self._last[reply.shard]):
+                    replies[reply.shard] = _unless_failed(reply)
+                    del silence[reply.shard]
+
+    def _no_worker(self, shards: list[int]) -> WorkerError:
+        which = "" if len(shards) == self.shards else f" for shard {', '.join(map(str, shards))}"
+        return WorkerError(
+            f"no workers answered{which} within {self._patience:g} s: start some with "
+            f"`streamoracle worker {self._connection.address}`, or wait longer with --worker-wait"
+        )
+
+    def _name(self, role: str) -> str:
+        return topics.topic(role, self._connection.address.topic, self.shards).name
+
+
+def _unless_failed(reply: Reply) -> Reply:
+    if reply.state == "failed":
+        raise WorkerError(f"{reply.error} (shard {reply.shard}, on the worker {reply.worker})")
+    return reply

@@ -1,0 +1,1 @@
+"""The edge topic: filling it, its first pass, and every later one."""

@@ -1,0 +1,95 @@
+"""One more pass over a frozen range, by any process, from packed records alone."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from streamoracle.edges.batch import Edges
+from streamoracle.edges.labels import Labels
+from streamoracle.engines.kafka.client import topics
+from streamoracle.engines.kafka.client.connection import Connection, Span
+from streamoracle.engines.kafka.client.reading import read
+from streamoracle.engines.kafka.wire.packed import is_packed, unpack
+from streamoracle.errors import BrokerError, InputError
+
+Spans = dict[int, Span]  # by partition
+
+_BATCH_EDGES = 1 << 16
+
+
+def spans_to_json(spans: Mapping[int, Span]) -> dict[str, list[int]]:
+    return {str(partition): list(span) for partition, span in sorted(spans.items())}
+
+
+def spans_from_json(spans: Mapping[str, list[int]]) -> Spans:
+    return {int(partition): Span(*span) for partition, span in spans.items()}
+
+
+@dataclass
+class Replay:
+    """Where the surveyed edges are: the edge topic's packed records, and the rest as repacked."""
+
+    edges: int = 0
+    unweighted: bool = False
+    packed: Spans = field(default_factory=dict)
+    repacked: Spans = field(default_factory=dict)
+
+    def to_json(self) -> dict[str, Any]:
+        spans = {"packed": spans_to_json(self.packed), "repacked": spans_to_json(self.repacked)}
+        return {"edges": self.edges, "unweighted": self.unweighted, **spans}
+
+    @classmethod
+    def from_json(cls, fields: Mapping[str, Any]) -> Replay:
+        spans = (spans_from_json(fields[name]) for name in ("packed", "repacked"))
+        return cls(fields["edges"], fields["unweighted"], *spans)
+
+    def batches(
+        self, connection: Connection, labels: Labels, unsent: Iterable[bytes] = ()
+    ) -> Iterator[Edges]:
+        """The edges by vertex number, with those of any repacked records that are still `unsent`.
+
+        A count other than the survey's is an error.
+        """
+        name, count = connection.address.topic, 0
+        for batch in _gathered(self._edges(chain(self._values(connection), unsent), labels)):
+            count += batch.size
+            yield batch
+        if count != self.edges:
+            raise BrokerError(
+                f"the topic {name} has changed under the run: a pass read {count:,} edges and the "
+                f"first read {self.edges:,}. Have records been compacted or deleted?"
+            )
+
+    def _values(self, connection: Connection) -> Iterator[bytes]:
+        name = connection.address.topic
+        for topic, spans in (name, self.packed), (topics.topic("packed", name).name, self.repacked):
+            for records in read(connection, topic, spans):
+                yield from filter(is_packed, (record.value for record in records))
+
+    def _edges(self, values: Iterable[bytes], labels: Labels) -> Iterator[Edges]:
+        for value in values:
+            try:
+                packed = unpack(value)
+            except InputError:
+                continue  # the survey skipped it too, or the count will show otherwise
+            weights = np.ones_like(packed.weights) if self.unweighted else packed.weights
+            yield Edges(*packed.ends(labels.find_all), weights)
+
+
+def _gathered(batches: Iterable[Edges]) -> Iterator[Edges]:
+    """Kernels are called once a batch, so many small records become one."""
+    waiting: list[Edges] = []
+    size = 0
+    for batch in batches:
+        waiting.append(batch)
+        size += batch.size
+        if size >= _BATCH_EDGES:
+            yield Edges.join(waiting) if len(waiting) > 1 else batch
+            waiting, size = [], 0
+    if size:
+        yield Edges.join(waiting)

@@ -1,0 +1,1 @@
+"""What we write into records, and how it is read back."""

@@ -1,0 +1,58 @@
+"""Bytes of any length, as consecutive records under the size limit, found again by offset."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from crc32c import crc32c
+
+from streamoracle.engines.kafka.client.connection import (
+    BULK,
+    RECORD_BYTES,
+    SINGLE,
+    Connection,
+    Record,
+    Span,
+)
+from streamoracle.engines.kafka.client.reading import place, read, records_gone
+from streamoracle.errors import BrokerError
+
+
+class Blob(NamedTuple):
+    """Where some bytes are. In JSON it is a list; see topics/schemas/blob.json."""
+
+    key: str
+    partition: int
+    start: int
+    stop: int
+    size: int
+    checksum: int
+
+
+def chunks(data: bytes) -> Iterator[bytes]:
+    return (data[at : at + RECORD_BYTES] for at in range(0, max(len(data), 1), RECORD_BYTES))
+
+
+def write_blob(connection: Connection, name: str, partition: int, data: bytes) -> Blob:
+    key = uuid.uuid4().hex[:16]
+    records = (Record(f"{key}/{index}".encode(), chunk) for index, chunk in enumerate(chunks(data)))
+    span = connection.append(name, partition, records)
+    return Blob(key, partition, *span, len(data), crc32c(data))
+
+
+def read_blob(connection: Connection, name: str, blob: Blob) -> bytes:
+    spans, prefix = {blob.partition: Span(blob.start, blob.stop)}, f"{blob.key}/".encode()
+    fetches = read(connection, name, spans, BULK if blob.size > 4 * RECORD_BYTES else SINGLE)
+    data = b"".join(
+        record.value or b""
+        for records in fetches
+        for record in records
+        if (record.key or b"").startswith(prefix)  # another writer's records may lie between
+    )
+    if len(data) < blob.size:
+        raise records_gone(name, blob.partition, blob.start)
+    if crc32c(data) != blob.checksum:
+        raise BrokerError(f"{place(name, blob.partition, blob.start)}: the checksum does not match")
+    return data

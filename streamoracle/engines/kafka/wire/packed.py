@@ -1,0 +1,168 @@
+"""Tens of thousands of edges in one record, laid out as in topics/schemas/packed-edges.md.
+
+A record carries its own labels, so any number of producers can share a topic. Each column uses
+the narrowest type that loses nothing, because every shard fetches every record in every pass.
+"""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from streamoracle.compute.threads import split
+from streamoracle.edges.batch import Distances, LabelColumn, LabelledEdges
+from streamoracle.engines.kafka.client.connection import RECORD_BYTES
+from streamoracle.errors import InputError
+from streamoracle.formats import arrow
+
+MAGIC = b"\x89SOE"  # not valid UTF-8, so no JSON or delimited record starts like this
+VERSION = 1
+
+# magic, version, type of a label, type of a weight; counts of edges, declared, words; text bytes
+_HEADER = struct.Struct("<4sHccIIII")
+_LABEL_TYPES = "BHIq"
+_WEIGHT_TYPES = "BHIfd"
+_MOST_EDGES = RECORD_BYTES // 6
+_NO_LABELS = np.empty(0, np.int64)
+
+
+class NewerFormatError(InputError):
+    """A record that is not damaged, and so must not be skipped as if it were."""
+
+
+class Packed(NamedTuple):
+    """A decoded record. With `words`, its label columns are positions in them."""
+
+    sources: NDArray[np.int64]
+    targets: NDArray[np.int64]
+    weights: Distances
+    declared: NDArray[np.int64]
+    words: pa.StringArray | None
+
+    def labelled(self) -> LabelledEdges:
+        def spell(labels: NDArray[np.int64]) -> LabelColumn:
+            return labels if self.words is None else arrow.take(self.words, labels)
+
+        declared = spell(self.declared) if len(self.declared) else None
+        return LabelledEdges(spell(self.sources), spell(self.targets), self.weights, declared)
+
+    def ends(self, number: Callable[[LabelColumn], NDArray[Any]]) -> tuple[Any, Any]:
+        """Sources and targets as numbered by `number`, which sees each text label only once."""
+        if self.words is None:
+            return number(self.sources), number(self.targets)
+        numbers = number(self.words)
+        return numbers[self.sources], numbers[self.targets]
+
+
+def is_packed(value: bytes | None) -> bool:
+    return value is not None and value.startswith(MAGIC)
+
+
+def pack(edges: LabelledEdges, pieces: int = 1) -> Iterator[bytes]:
+    """Records under the size limit that hold `edges`: at least `pieces`, if there are so many."""
+    sources, targets, weights, declared = edges
+    if declared is not None:
+        for part in _cut(len(declared), 1):
+            yield from _fitted(LabelledEdges(_NO_LABELS, _NO_LABELS, weights[:0], declared[part]))
+    for part in _cut(len(weights), pieces):
+        yield from _fitted(LabelledEdges(sources[part], targets[part], weights[part]))
+
+
+def unpack(value: bytes) -> Packed:
+    """Decode and check a record, which anyone may have written."""
+    if len(value) < _HEADER.size:
+        raise InputError("a packed record is cut short")
+    magic, version, label_code, weight_code, edges, declared, words, text = _HEADER.unpack_from(
+        value
+    )
+    if magic != MAGIC:
+        raise InputError("the record is not packed")
+    if version > VERSION:
+        raise NewerFormatError(
+            f"a packed record has format version {version}: upgrade streamoracle"
+        )
+    label, weight = _type(label_code, _LABEL_TYPES), _type(weight_code, _WEIGHT_TYPES)
+    layout = [(weight, edges), (label, edges), (label, edges), (label, declared)]
+    layout += [(np.dtype("<u4"), words), (np.dtype("u1"), text)]
+    if len(value) != _HEADER.size + sum(kind.itemsize * count for kind, count in layout):
+        raise InputError("a packed record's length does not match its header")
+    columns, at = [], _HEADER.size
+    for kind, count in layout:
+        columns.append(np.frombuffer(value, kind, count, at))
+        at += columns[-1].nbytes
+    weights = np.add(columns[0], 0.0, dtype=np.float64)  # a writable copy, without -0.0
+    if edges and not (weights.min() >= 0 and weights.max() < np.inf):
+        raise InputError("a packed record has a weight that is negative or not finite")
+    labels = [column.astype(np.int64) for column in columns[1:4]]
+    dictionary = _words(columns[4], columns[5], labels) if words else None
+    return Packed(labels[0], labels[1], weights, labels[2], dictionary)
+
+
+def _cut(count: int, pieces: int) -> list[slice]:
+    return split(count, max(pieces, -(-count // _MOST_EDGES))) if count else []
+
+
+def _fitted(edges: LabelledEdges) -> Iterator[bytes]:
+    value = _encode(edges)
+    if len(value) <= RECORD_BYTES:
+        yield value
+        return
+    sources, targets, weights, declared = edges
+    count = len(weights if declared is None else declared)
+    if count == 1:
+        raise InputError(f"a label is too long for a Kafka record of {RECORD_BYTES:,} bytes")
+    for part in split(count, len(value) // RECORD_BYTES + 1):
+        some = None if declared is None else declared[part]
+        yield from _fitted(LabelledEdges(sources[part], targets[part], weights[part], some))
+
+
+def _encode(edges: LabelledEdges) -> bytes:
+    declared = _NO_LABELS if edges.declared is None else edges.declared
+    labels = arrow.join([edges.sources, edges.targets, declared])
+    ends, text = np.empty(0, "<u4"), b""
+    if not isinstance(labels, np.ndarray):
+        coded = labels.dictionary_encode()
+        ends = arrow.offsets_of(coded.dictionary)[1:].astype("<u4")
+        labels, text = (
+            arrow.to_numpy(coded.indices, np.int32),
+            bytes(arrow.bytes_of(coded.dictionary)),
+        )
+    label_code, labels = _narrowest(labels, _LABEL_TYPES)
+    weight_code, weights = _narrowest(edges.weights, _WEIGHT_TYPES)
+    counts = len(weights), len(declared), len(ends), len(text)
+    header = _HEADER.pack(MAGIC, VERSION, label_code, weight_code, *counts)
+    return b"".join([header, weights.tobytes(), labels.tobytes(), ends.tobytes(), text])
+
+
+def _narrowest(values: NDArray[Any], codes: str) -> tuple[bytes, NDArray[Any]]:
+    with np.errstate(invalid="ignore", over="ignore"):
+        for code in codes:
+            narrow = values.astype(f"<{code}")
+            if np.array_equal(narrow, values):
+                break
+    return code.encode(), narrow
+
+
+def _type(code: bytes, allowed: str) -> np.dtype[Any]:
+    if code not in allowed.encode():
+        raise InputError(f"a packed record has the unknown column type {code!r}")
+    return np.dtype(f"<{code.decode()}")
+
+
+def _words(
+    ends: NDArray[Any], text: NDArray[Any], labels: list[NDArray[np.int64]]
+) -> pa.StringArray:
+    offsets = np.concatenate([[0], ends]).astype(np.int32)
+    try:
+        words = pa.StringArray.from_buffers(len(ends), pa.py_buffer(offsets), pa.py_buffer(text))
+        words.validate(full=True)
+    except pa.ArrowException:
+        raise InputError("a packed record's labels are damaged, or not UTF-8") from None
+    if any(len(column) and not 0 <= column.min() <= column.max() < len(ends) for column in labels):
+        raise InputError("a packed record points to a label that it does not hold")
+    return words

@@ -1,0 +1,182 @@
+"""The Faust application: one agent on the commands topic, and the table of checkpoints.
+
+Faust gives each partition of the commands topic, and the same partition of the changelog, to one
+worker. A partition is a shard. The agent hands each command to that shard's thread and returns
+at once, so a rebalance never waits for a pass; a shard that moves away is abandoned in mid-pass.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import os
+import socket
+from collections.abc import AsyncIterable, Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Any
+
+import faust
+from aiokafka.errors import KafkaError
+
+from streamoracle.compute.threads import available_threads
+from streamoracle.engines.kafka.client import topics
+from streamoracle.engines.kafka.client.connection import Connection
+from streamoracle.engines.kafka.wire.blobs import Blob
+from streamoracle.engines.kafka.wire.messages import OPEN, Command, Reply
+from streamoracle.engines.kafka.worker.checkpoints import Checkpoints, forget_shard
+from streamoracle.engines.kafka.worker.faust_setup import new_app
+from streamoracle.engines.kafka.worker.host import AbandonedError, ShardHost
+from streamoracle.engines.kafka.worker.spooled_table import SpooledTable
+from streamoracle.errors import InputError, StreamOracleError
+
+_HEARTBEAT_SECONDS = 1.0
+_log = logging.getLogger(__name__)
+
+
+@dataclass
+class AssignedShard:
+    """A shard on this worker, with its last command and, once that has ended, the reply."""
+
+    host: ShardHost
+    command: Command
+    reply: Reply | None = None
+
+
+class ShardAgent:
+    def __init__(
+        self,
+        connection: Connection,
+        shards: int,
+        folder: str,
+        threads: int | None,
+        on_notice: Callable[[str], None],
+    ) -> None:
+        self._connection, self._shards, self._threads = (
+            connection,
+            shards,
+            threads or available_threads(),
+        )
+        self._on_notice = on_notice
+        self._name = f"{socket.gethostname()}:{os.getpid()}"
+        self._assigned: set[int] | None = None
+        self._held: dict[int, AssignedShard] = {}
+        self._tasks: set[asyncio.Future[None]] = set()
+        self._executors = [ThreadPoolExecutor(1, f"shard-{shard}") for shard in range(shards)]
+
+        self.app = new_app(connection.address, shards, folder)
+        self._reports = self._topic("reports")
+        self._table = self.app.tables.add(
+            SpooledTable(
+                self.app,
+                name="checkpoints",
+                key_type=bytes,
+                value_type=bytes,
+                partitions=shards,
+                changelog_topic=self._topic("checkpoints", acks=False, allow_empty=True),
+                recovery_buffer_size=8,
+                beacon=self.app.tables.beacon,
+            )
+        )
+        self.app.agent(self._topic("commands"), name="shards")(self._receive)
+        self.app.on_partitions_assigned.connect(self._on_assigned)
+
+    async def send_heartbeats(self) -> None:
+        """Tell the controller, for as long as this runs, which shards are slow and not gone."""
+        while True:
+            await asyncio.sleep(_HEARTBEAT_SECONDS)
+            for shard in list(self._assigned or ()):
+                held = self._held.get(shard)
+                if self.app.rebalancing or (held and held.reply is None):
+                    read = {"edges": held.host.edges_read if held else 0}
+                    await self._send(Reply(shard, self._name, "working", result=read))
+
+    def abandon_all(self) -> None:
+        for shard in list(self._held):
+            self._abandon(shard)
+        for executor in self._executors:
+            executor.shutdown(wait=False, cancel_futures=True)
+
+    def _topic(self, role: str, **options: bool) -> Any:
+        topic = topics.topic(role, self._connection.address.topic, self._shards)
+        return self.app.topic(
+            topic.name, partitions=topic.partitions, key_type=bytes, value_type=bytes, **options
+        )
+
+    async def _receive(self, stream: Any) -> None:
+        events: AsyncIterable[Any] = stream.events()
+        async for event in events:
+            try:
+                self._accept(event.message.partition, Command.decode(event.message.value))
+            except InputError as error:
+                self._on_notice(f"ignored a command: {error}")
+
+    def _accept(self, shard: int, command: Command) -> None:
+        held = self._held.get(shard)
+        if held and held.command.session == command.session:
+            if command.sequence <= held.command.sequence:  # a repeat: its reply may have been lost
+                if held.reply and command.sequence == held.command.sequence:
+                    self._spawn(self._send(held.reply))
+                return
+            if held.reply and command.sequence == held.command.sequence + 1:
+                self._start_command(shard, AssignedShard(held.host, command))
+                return
+            self._abandon(shard)  # another worker has taken this shard further
+        if command.verb == OPEN:
+            self._abandon(shard)
+            checkpoints = Checkpoints(self._table, shard)
+            threads = max(1, self._threads // len(self._assigned or [shard]))
+            host = ShardHost(self._connection, shard, self._shards, checkpoints, threads)
+            self._start_command(shard, AssignedShard(host, command))
+        else:
+            self._spawn(self._send(self._reply(shard, command, state="lost")))
+
+    def _start_command(self, shard: int, held: AssignedShard) -> None:
+        self._held[shard] = held
+        self._spawn(self._perform(shard, held))
+
+    async def _perform(self, shard: int, held: AssignedShard) -> None:
+        command, loop = held.command, asyncio.get_running_loop()
+        try:
+            outcome = await loop.run_in_executor(self._executors[shard], held.host.perform, command)
+            field = "attachment" if isinstance(outcome, Blob) else "result"
+            held.reply = self._reply(shard, command, **{field: outcome})
+        except AbandonedError:
+            return
+        except StreamOracleError as error:
+            held.reply = self._reply(shard, command, state="failed", error=str(error))
+        except Exception as error:
+            _log.exception("shard %d failed in %s", shard, command.verb)
+            held.reply = self._reply(shard, command, state="failed", error=repr(error))
+        if self._held.get(shard) is held:
+            await self._send(held.reply)
+
+    def _reply(self, shard: int, command: Command, **outcome: Any) -> Reply:
+        return replace(
+            Reply(shard, self._name, "done", command.session, command.sequence), **outcome
+        )
+
+    async def _send(self, reply: Reply) -> None:
+        try:
+            await self._reports.send(value=reply.encode(), partition=0)
+        except (KafkaError, faust.exceptions.ProducerSendError) as error:
+            _log.info("a reply was not sent, and the controller will ask again: %s", error)
+
+    async def _on_assigned(self, app: object, assigned: set[Any], **_: object) -> None:
+        shards = {partition for _, partition in assigned}
+        for shard in (self._assigned or set()) - shards:
+            self._abandon(shard)
+            forget_shard(self._table, shard)
+        if shards != self._assigned:
+            numbers = ", ".join(map(str, sorted(shards))) or "none"
+            self._on_notice(f"holding shards: {numbers} (of {self._shards})")
+        self._assigned = shards
+
+    def _abandon(self, shard: int) -> None:
+        if held := self._held.pop(shard, None):
+            held.host.abandon()
+
+    def _spawn(self, work: Awaitable[None]) -> None:
+        task = asyncio.ensure_future(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)

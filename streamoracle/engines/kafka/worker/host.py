@@ -1,0 +1,141 @@
+"""One shard on a worker: each command as a call on `tables.shard.Shard`, in the shard's thread."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from itertools import chain
+from typing import Any, TypeVar
+
+from streamoracle.edges.batch import Edges
+from streamoracle.edges.bundle import Bundle
+from streamoracle.edges.labels import Labels
+from streamoracle.engines.kafka.client import topics
+from streamoracle.engines.kafka.client.connection import Connection
+from streamoracle.engines.kafka.stream.replay import Replay
+from streamoracle.engines.kafka.wire.blobs import Blob, read_blob, write_blob
+from streamoracle.engines.kafka.wire.blocks import decode_block, encode_block
+from streamoracle.engines.kafka.wire.messages import CLOSE, OPEN, Command
+from streamoracle.engines.kafka.worker.checkpoints import CheckpointMissingError, Checkpoints
+from streamoracle.errors import InputError
+from streamoracle.tables.cache import EdgeCache
+from streamoracle.tables.phase import Block, Phase
+from streamoracle.tables.shard import Report, Shard
+
+Item = TypeVar("Item")
+Result = dict[str, Any]
+
+_CHECKPOINT_VERTICES = 1 << 11  # in a part; a part that has not changed is not sent again
+
+
+class AbandonedError(Exception):
+    """The shard is no longer this worker's, or has been opened anew."""
+
+
+class ShardHost:
+    def __init__(
+        self, connection: Connection, index: int, count: int, checkpoints: Checkpoints, threads: int
+    ) -> None:
+        self.edges_read = 0  # in the command that is running
+        self._connection, self._checkpoints = connection, checkpoints
+        self._index, self._count, self._threads = index, count, threads
+        self._abandoned = threading.Event()
+
+    def abandon(self) -> None:
+        """Make the running command stop at its next batch or block."""
+        self._abandoned.set()
+
+    def perform(self, command: Command) -> Result | Blob:
+        verbs: dict[str, Callable[..., Result | Blob]] = {
+            OPEN: self._open,
+            "fill": self._fill,
+            "begin": self._begin,
+            "load": self._load,
+            "seed": lambda: self._shard.seed()._asdict(),
+            "sweep": self._sweep,
+            "rows": self._rows,
+            "checkpoint": self._checkpoint,
+            CLOSE: self._close,
+        }
+        if command.verb not in verbs:
+            raise InputError(f"the command {command.verb!r} is unknown: upgrade this worker")
+        self.edges_read = 0
+        attached = []
+        if command.attachment is not None:
+            attached.append(Bundle.from_bytes(self._input(command.attachment), "an attachment"))
+        return verbs[command.verb](*attached, **command.arguments)
+
+    def _open(self, labels: Bundle, replay: dict[str, Any]) -> Result:
+        self._labels, self._replay = Labels.from_arrays(labels.arrays), Replay.from_json(replay)
+        cache = EdgeCache(len(self._labels), 0)
+        self._shard = Shard(len(self._labels), cache, self._index, self._count, self._threads)
+        return {}
+
+    def _fill(self, capacity: int) -> Result:
+        cache = self._shard.cache = EdgeCache(len(self._labels), capacity)
+        read = cache.fill(self._batches(), self._replay.edges)
+        return Report(streamed=True, edges=read, cached_edges=cache.peak)._asdict()
+
+    def _begin(self, phase: Bundle, checkpoint: str | None) -> Result:
+        self._changed = phase.arrays.get("changed")
+        self._shard.open(Phase.from_bundle(phase))
+        if checkpoint is not None:
+            with suppress(CheckpointMissingError):
+                parts = self._until_abandoned(self._checkpoints.load(checkpoint))
+                self._restore_cache(Edges(**Bundle.from_bytes(next(parts), "a cache").arrays))
+                for part in parts:
+                    self._shard.load(decode_block(part))
+                return {"restored": True}
+            self._shard.open(Phase.from_bundle(phase))
+        return {"restored": False}
+
+    def _restore_cache(self, edges: Edges) -> None:
+        """Tables that lost the edges which they had found useful would need many more passes."""
+        cache = self._shard.cache
+        if not cache.complete and 0 < edges.size <= cache.capacity:
+            cache.hold(edges, complete=False)
+
+    def _load(self, blocks: list[list[Any]]) -> Result:
+        for blob in self._until_abandoned(blocks):
+            self._shard.load(decode_block(self._input(Blob(*blob))), self._changed)
+        return {}
+
+    def _sweep(self) -> Result:
+        self._shard.begin_pass()
+        for batch in self._batches() if self._shard.needs_stream else ():
+            self._shard.relax(batch)
+        return self._shard.end_pass()._asdict()
+
+    def _rows(self, table: int, start: int, stop: int) -> Blob:
+        block = Block(table, start, self._shard.tables[table].rows(start, stop).compact())
+        return write_blob(self._connection, self._name("outputs"), self._index, encode_block(block))
+
+    def _checkpoint(self, name: str) -> Result:
+        blocks = self._until_abandoned(self._shard.blocks(_CHECKPOINT_VERTICES))
+        cache = self._shard.cache
+        held = Bundle({}, (Edges.empty() if cache.complete else cache.edges())._asdict())
+        parts = chain([held.to_bytes()], map(encode_block, blocks))
+        return {"bytes": self._checkpoints.save(name, parts)}
+
+    def _close(self) -> Result:
+        del self._shard, self._labels
+        self._checkpoints.forget()
+        return {}
+
+    def _batches(self) -> Iterator[Edges]:
+        for batch in self._until_abandoned(self._replay.batches(self._connection, self._labels)):
+            yield batch
+            self.edges_read += batch.size
+
+    def _until_abandoned(self, items: Iterable[Item]) -> Iterator[Item]:
+        for item in items:
+            if self._abandoned.is_set():
+                raise AbandonedError
+            yield item
+
+    def _input(self, blob: Blob) -> bytes:
+        return read_blob(self._connection, self._name("inputs"), blob)
+
+    def _name(self, role: str) -> str:
+        return topics.topic(role, self._connection.address.topic, self._count).name

@@ -1,0 +1,1 @@
+"""What the two simulations share: records, the trace and the tables."""

@@ -1,0 +1,71 @@
+"""What makes a simulated network a `controller.engine.Engine`.
+
+The machines hold the whole input from the start, so there is no edge cache to fill and no sweep is
+a pass over the stream. Their cost is in the trace instead.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from streamoracle.controller.progress import Progress
+from streamoracle.edges.batch import Edges
+from streamoracle.edges.entries import Rows
+from streamoracle.engines.simulation.common.state import State
+from streamoracle.engines.simulation.common.trace import Trace
+from streamoracle.tables.phase import Phase
+from streamoracle.tables.shard import Report
+
+
+class SimulatedEngine(ABC):
+    needs_stream = False
+    _state: State
+
+    def __init__(self, edges: Edges, trace: Trace) -> None:
+        self.trace = trace
+        self._edges = edges.take(edges.sources != edges.targets)
+        self._laid_out: Phase | None = None
+
+    def fill(self, capacity: int, may_stream: bool) -> Report | None:
+        return None
+
+    def start(self, phase: Phase, number: int) -> Report:
+        if not _same_graph(self._laid_out, phase):
+            self.trace.phase, self._laid_out = "layout", phase
+            edges = Edges.join([self._edges, phase.held]) if phase.stream else phase.held
+            self._lay_out(edges, phase.held)
+        self.trace.phase = phase.name
+        stable = self._begin(phase)
+        return self._state.report(stable)
+
+    def sweep(self) -> Report:
+        return self._state.report(self._advance())
+
+    def checkpoint(self, progress: Progress) -> None:  # noqa: B027 (there are no passes)
+        """A simulation that is cut short starts again."""
+
+    @abstractmethod
+    def rows(self, table: int, start: int, stop: int) -> Rows: ...
+
+    @abstractmethod
+    def _lay_out(self, edges: Edges, held: Edges) -> None:
+        """Bring the edges to where the phases need them. `held` are those that a plan made."""
+
+    @abstractmethod
+    def _begin(self, phase: Phase) -> bool:
+        """Make the phase's `_state`. Returns whether the machines know it to be stable already."""
+
+    @abstractmethod
+    def _advance(self) -> bool:
+        """Some rounds; in a hop-limited phase, one hop exactly. Returns as `_begin` does."""
+
+
+def _same_graph(one: Phase | None, other: Phase) -> bool:
+    if one is None or one.stream != other.stream:
+        return False
+    columns: Iterable[tuple[Any, Any]] = zip(one.held, other.held, strict=True)
+    return all(np.array_equal(*pair) for pair in columns)

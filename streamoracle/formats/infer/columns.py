@@ -1,0 +1,250 @@
+"""Which columns hold the source, the target and the weight. In doubt, the user is asked."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from streamoracle.formats.display import counted, excerpt
+from streamoracle.formats.infer import names
+from streamoracle.formats.input_log import InputLog
+from streamoracle.formats.options import ReadOptions
+
+_NUMBER = re.compile(r"[+-]?(\d[\d.,' \xa0\u202f]*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
+_QUANTITY = re.compile(r"[$€£]? ?[+-]?\d[\d.,]* ?([%$€£]|[a-z]{1,5})?", re.ASCII)
+_DATE_OR_TIME = re.compile(
+    r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.](19|20)\d\d|\d\d?/\d\d?/\d\d)([ T].*)?"
+    r"|\d\d?:[0-5]\d(:[0-5]\d(\.\d+)?)?( ?[apAP][mM])?"
+)
+_LARGE = re.compile(r"\d{9,19}(\.\d+)?|\d\.\d+[eE]\+?\d\d?", re.ASCII)
+_UNIX_TIMES = range(7 * 10**8, 22 * 10**8)  # 1992 to 2039, in seconds
+_ASK_WEIGHT = "pass --weight with the column that holds the weight, or --unweighted"
+_MOST_LISTED = 12
+
+
+class ColumnDoubt(Exception):
+    """The columns cannot be settled. The caller knows the place, and adds it to the message."""
+
+
+class Columns(NamedTuple):
+    """Positions, from 0."""
+
+    source: int
+    target: int
+    weight: int | None
+
+    @property
+    def wanted(self) -> list[int]:
+        return [column for column in self if column is not None]
+
+
+class Heading(NamedTuple):
+    """The top of a table, as text."""
+
+    names: Sequence[str] | None
+    width: int
+    rows: Sequence[Sequence[str]] = ()
+
+    def values(self, column: int) -> list[str]:
+        return [row[column] for row in self.rows if column < len(row) and row[column]]
+
+    def title(self, column: int) -> str:
+        if self.names and column < len(self.names) and self.names[column]:
+            return excerpt(self.names[column])
+        return f"column {column + 1}"
+
+    def listing(self, columns: Sequence[int]) -> str:
+        more = ", ..." if len(columns) > _MOST_LISTED else ""
+        return ", ".join(map(self.title, columns[:_MOST_LISTED])) + more
+
+    def describe(self, columns: Columns) -> str:
+        weight = "unweighted" if columns.weight is None else f"weight {self.title(columns.weight)}"
+        used = f"source {self.title(columns.source)}, target {self.title(columns.target)}, {weight}"
+        unused = [column for column in range(self.width) if column not in columns]
+        if columns.weight is None and unused:
+            return f"{used} (not used: {self.listing(unused)})"
+        return used
+
+    def find(self, role: str, column: str | int) -> int:
+        """The column that the user means by a name or a position."""
+        if isinstance(column, str):
+            found = named(self.names or (), column)
+            if len(found) > 1:
+                raise ColumnDoubt(
+                    f"{len(found)} columns are named {excerpt(column)}; give --{role} a position"
+                )
+            if found:
+                return found[0]
+        if is_position(column) and 1 <= int(column) <= self.width:
+            return int(column) - 1
+        there = (
+            f"the columns are {self.listing(range(self.width))}"
+            if self.names
+            else f"there is no header, so give a position from 1 to {self.width}"
+        )
+        raise ColumnDoubt(f"no column {excerpt(column)} for --{role}; {there}")
+
+
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text) is not None
+
+
+def is_whole(text: str) -> bool:
+    return text.isascii() and text.isdigit() and len(text) < 100
+
+
+def is_position(column: str | int) -> bool:
+    return is_whole(str(column))
+
+
+def named(header: Sequence[str], name: str) -> list[int]:
+    """The columns with this name, or else with this name in another case or padding."""
+    loose = name.strip().casefold()
+    return [index for index, title in enumerate(header) if title == name] or [
+        index for index, title in enumerate(header) if title.strip().casefold() == loose
+    ]
+
+
+def choose_columns(heading: Heading, options: ReadOptions, usual: Columns | None = None) -> Columns:
+    """The user's choices first, then the format's `usual` columns, then names, then positions."""
+    if heading.width < 2:
+        raise ColumnDoubt(
+            "an edge needs two columns, but there is one; if a title comes first, pass --skip-rows"
+        )
+    chosen = {role: heading.find(role, column) for role, column in options.columns.items()}
+    if len(set(chosen.values())) < len(chosen):
+        raise ColumnDoubt("--source, --target and --weight must be different columns")
+    source, target = chosen.get("source"), chosen.get("target")
+    if source is None or target is None:
+        pair = usual[:2] if usual else _endpoints(heading, list(chosen.values()))
+        spare = [column for column in pair if column not in chosen.values()]
+        if len(spare) < (source, target).count(None):
+            raise ColumnDoubt("pass --source and --target as well")
+        source = spare[0] if source is None else source
+        target = spare[-1] if target is None else target
+    others = [column for column in range(heading.width) if column not in (source, target)]
+    if options.unweighted or "weight" in chosen or not others:
+        return Columns(source, target, chosen.get("weight"))
+    if usual and usual.weight not in (source, target):
+        return Columns(source, target, usual.weight)
+    choose = _named_weight if heading.names else _unnamed_weight
+    return Columns(source, target, choose(heading, others))
+
+
+def _endpoints(heading: Heading, taken: list[int]) -> tuple[int, int]:
+    header = heading.names
+    if not header:
+        return 0, 1
+    is_square = len(header) > 2 and list(header[1:21]) == heading.values(0)[:20]
+    if is_square and _is_numeric(heading, 1):
+        raise ColumnDoubt(
+            "this is an adjacency matrix, not a list of edges; convert it with "
+            "pandas.read_csv(FILE, index_col=0).stack().loc[lambda w: w > 0].to_csv('edges.csv')"
+        )
+    ask = "pass --source and --target"
+    everything = list(range(len(header)))
+    unsure = [at for at in everything if at not in taken and not names.is_surely_an_end(header[at])]
+    dates = [column for column in unsure if _holds_dates(heading, column)]
+    pairs = names.endpoint_pairs(["" if at in dates else name for at, name in enumerate(header)])
+    pairs = [pair for pair in pairs if set(pair) & set(taken)] or pairs
+    if len(pairs) == 1:
+        return pairs[0]
+    if pairs:
+        listed = heading.listing(sorted({column for pair in pairs for column in pair}))
+        raise ColumnDoubt(f"any of {listed} could be the ends of an edge; {ask}")
+    weights = [column for column in everything if names.weight_columns(header, [column])]
+    pool = everything
+    for is_unlikely in (
+        weights.__contains__,
+        lambda column: names.is_rate(header[column]) and _is_numeric(heading, column),
+        lambda column: names.is_moment(header[column]) or column in dates,
+        lambda column: not header[column],
+        lambda column: column == 0 and names.is_row_number(header[column]),
+    ):
+        fewer = [column for column in pool if not is_unlikely(column)]
+        pool = fewer if len(fewer) >= 2 else pool
+    if len(header) == 2 and 1 in weights and _is_numeric(heading, 1):
+        raise ColumnDoubt(f"{heading.title(1)} holds weights, so one end of the edges is missing")
+    if len(pool) == 2 or (
+        len(pool) == 3 and (pool[2] in taken or (not weights and _is_numeric(heading, pool[2])))
+    ):
+        return pool[0], pool[1]
+    raise ColumnDoubt(f"cannot tell the ends of an edge among {heading.listing(everything)}; {ask}")
+
+
+def _named_weight(heading: Heading, others: list[int]) -> int | None:
+    header = heading.names or ()
+    others = [
+        column
+        for column in others
+        if not (names.may_be_moment(header[column]) and _holds_unix_times(heading.values(column)))
+    ]
+    usual = names.weight_columns(header, others)
+    if len(usual) == 1:
+        return usual[0]
+    rest = [
+        column
+        for column in others
+        if not (names.is_key(header[column]) or names.is_moment(header[column]))
+        and not _holds_dates(heading, column)
+    ]
+    numeric = usual or [column for column in rest if _is_numeric(heading, column)]
+    if not numeric:
+        return None
+    only = numeric[0]
+    may_be_moment = names.may_be_moment(header[only]) or _holds_unix_times(heading.values(only))
+    if len(rest) == 1 and not may_be_moment:
+        return only
+    raise ColumnDoubt(f"{heading.listing(numeric)} may or may not be the weight; {_ASK_WEIGHT}")
+
+
+def _unnamed_weight(heading: Heading, others: list[int]) -> int:
+    if others != [2]:
+        raise ColumnDoubt(
+            f"there are {counted(heading.width, 'column')} and no header; pass --weight with the "
+            "position of the weight, or --unweighted (and --source and --target, unless the ends "
+            "of an edge are columns 1 and 2)"
+        )
+    if _holds_unix_times(heading.values(2)):
+        raise ColumnDoubt(
+            f"column 3 looks like a timestamp ({heading.values(2)[0]}); "
+            "pass --unweighted to ignore it, or --weight 3 if it is the weight"
+        )
+    return 2
+
+
+def _is_numeric(heading: Heading, column: int) -> bool:
+    """Half is enough, units and all: a weight column with faults must be refused, not ignored."""
+    values = heading.values(column)
+    numbers = sum(is_number(value) or bool(_QUANTITY.fullmatch(value)) for value in values)
+    return 2 * numbers >= len(values) > 0
+
+
+def _holds_dates(heading: Heading, column: int) -> bool:
+    values = heading.values(column)[:20]
+    return 2 * sum(bool(_DATE_OR_TIME.fullmatch(value)) for value in values) > len(values)
+
+
+def _holds_unix_times(values: list[str]) -> bool:
+    """Whether these are recent Unix times, in seconds or finer, too alike to be large weights.
+
+    0 and -1 stand for a time that is not known.
+    """
+    times = [value.replace(",", ".") for value in values if value.strip("0.,") not in ("", "-1")]
+    if len(values) < 3 or 2 * len(times) <= len(values) or not all(map(_LARGE.fullmatch, times)):
+        return False
+    for scale in (1, 10**3, 10**6, 10**9):
+        seconds = [int(float(time)) // scale for time in times]
+        if all(second in _UNIX_TIMES for second in seconds):
+            spread, are_many = max(seconds) / min(seconds), len(seconds) >= 10
+            are_round = all(second % 10**5 == 0 or second % 10**9 < 10**6 for second in seconds)
+            are_alike = spread < (1.35 if are_many else 1.02)
+            return not are_round and (are_alike or (are_many and seconds == sorted(seconds)))
+    return False
+
+
+def note_weight(log: InputLog, name: str) -> None:
+    """Tell the user of a weight that was chosen for want of another, not by its name."""
+    if log.options.weight is None and not names.is_plain_weight(name):
+        log.notice(f"took {excerpt(name)} for the weight; if it is none, pass --unweighted")

@@ -1,0 +1,79 @@
+"""Weights in the attribute dicts of NetworkX edge lists. Dicts are matched, never evaluated."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from streamoracle.edges.batch import Distances
+from streamoracle.formats import arrow
+from streamoracle.formats.display import excerpt
+from streamoracle.formats.infer.columns import (
+    ColumnDoubt,
+    Heading,
+    choose_columns,
+    is_position,
+    named,
+    note_weight,
+)
+from streamoracle.formats.input_log import Faults, InputLog
+from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.text.rows import Fields
+from streamoracle.formats.text.weights import check_weights
+
+_STRING = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
+_SKIPPED = rf"""(?:[^'"{{}}]|{_STRING}|\{{[^{{}}]*\}})*?"""  # so that only outer keys are found
+_VALUE = r"""\s*:\s*(?:[\w.]+\()?['"]?(?P<value>[^,'"})\s]*)"""  # 2.5, '2.5' or np.float64(2.5)
+_ITEM = re.compile(rf"""[{{,]\s*['"](?P<key>[^'"]{{1,200}})['"]{_VALUE}""")
+
+
+class AttributeWeights:
+    """Reads one attribute of every edge. An edge without it weighs 1, as it does in NetworkX."""
+
+    def __init__(self, dicts: list[str], log: InputLog) -> None:
+        items = [{item["key"]: item["value"] for item in _ITEM.finditer(text)} for text in dicts]
+        key = weight_attribute(items, log)
+        self.description = f"weight attribute {excerpt(key)}" if key else "unweighted"
+        self._key = key or "weight"  # it may yet turn up
+        self._log = log
+        self._with = self._without = 0
+
+    def __call__(self, fields: Fields, faults: Faults) -> Distances:
+        dicts = fields.strings()
+        faults.add(
+            ~arrow.matches(dicts, r"^(\{.*\})?$"),
+            lambda row: f"{excerpt(fields.text(row))} is not a dict of attributes",
+        )
+        pattern = rf"""^\{{{_SKIPPED}['"]{re.escape(self._key)}['"]{_VALUE}"""
+        found = arrow.compute().extract_regex(dicts, pattern)
+        present = arrow.to_mask(found.is_valid())
+        values = Fields.of(found.field("value"))
+        weights = np.where(present, values.numbers(), 1.0)
+        check_weights(weights, faults, values.text)
+        self._with += int(present.sum())
+        self._without += int((~present).sum())
+        if self._with and self._without:
+            self._log.notice(f"edges without a {excerpt(self._key)} attribute weigh 1")
+        return weights
+
+
+def weight_attribute(items: list[dict[str, str]], log: InputLog) -> str | None:
+    """Which key of the edges' attributes is the weight, by the rules for a table's columns."""
+    options = log.options
+    keys = list(dict.fromkeys(key for item in items for key in item))
+    if options.unweighted:
+        return None
+    if options.weight is not None and is_position(options.weight):
+        raise ColumnDoubt("--weight takes the name of an attribute here, not a position")
+    if options.weight is not None and not named(keys, str(options.weight)):
+        found = ", ".join(map(excerpt, keys[:10])) or "none"
+        raise ColumnDoubt(f"no attribute {excerpt(options.weight)} for --weight; found {found}")
+    header = ["(source)", "(target)", *keys]
+    rows = [["", "", *(item.get(key, "") for key in keys)] for item in items]
+    wish = ReadOptions(source=1, target=2, weight=options.weight)
+    weight = choose_columns(Heading(header, len(header), rows), wish).weight
+    if weight is None:
+        return None
+    note_weight(log, header[weight])
+    return header[weight]

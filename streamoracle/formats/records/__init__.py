@@ -1,0 +1,1 @@
+"""Edges that come a record at a time, from Kafka or from JSON Lines."""

@@ -1,0 +1,1 @@
+"""From bytes to fields: decompression, decoding, lines, rows and numbers."""

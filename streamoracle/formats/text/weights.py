@@ -1,0 +1,117 @@
+"""Weights from text, with decimal commas and thousands separators, and the check of them all."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from streamoracle.edges.batch import Distances
+from streamoracle.formats import arrow
+from streamoracle.formats.arrow import Array, Mask
+from streamoracle.formats.display import excerpt, format_distance
+from streamoracle.formats.input_log import Faults
+from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.text.rows import Fields
+
+MAX_WEIGHT = 1e290  # so that no path's length overflows and passes for "unreachable"
+
+_GAP = "[ '\u00a0\u202f\u2019]"
+_EITHER_WAY = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"  # 1,234 and 1.234
+_IGNORE_WEIGHTS = "pass --unweighted to ignore weights"
+
+
+def _spelling(mark: str, separator: str) -> str:
+    grouped = rf"[1-9]\d{{0,2}}(({separator}|{_GAP})\d{{3}})+"
+    return rf"^[+-]?({grouped}|\d*)({mark}\d*)?([eE][+-]?\d+)?$"
+
+
+_WITH_POINT, _WITH_COMMA = _spelling(r"\.", ","), _spelling(",", r"\.")
+
+
+class WeightParser:
+    """Reads one file's weights, learning from them which sign is its decimal mark.
+
+    `1,5` and `1.234,5` show a decimal comma, `1.5` and `1,234.5` a point. `1,234` and `1.234` show
+    nothing, so they follow the others, or else the custom for the file's delimiter.
+    """
+
+    def __init__(self, options: ReadOptions, semicolons: bool = False, learns: bool = True) -> None:
+        self._stated = options.decimal
+        self._semicolons = semicolons
+        self._learns = learns and not options.decimal
+        self._seen_comma = options.decimal == "comma"
+        self._seen_point = options.decimal == "point"
+
+    def __call__(self, fields: Fields, faults: Faults) -> Distances:
+        plain: Fields | None = fields
+        if self._seen_comma:
+            plain = None if self._seen_point else fields.with_points()
+        elif self._semicolons and not self._seen_point and ord(".") in fields.data:
+            plain = None
+        weights = None if plain is None else plain.numbers()
+        if weights is None or (np.isnan(weights) & ~faults.bad).any():
+            weights = self._as_typed(fields, faults)
+        check_weights(weights, faults, fields.text)
+        return weights
+
+    def _as_typed(self, fields: Fields, faults: Faults) -> Distances:
+        texts = arrow.compute().utf8_trim_whitespace(fields.strings())
+        point = arrow.matches(texts, _WITH_POINT) & (self._stated != "comma")
+        comma = arrow.matches(texts, _WITH_COMMA) & (self._stated != "point")
+        if self._learns:
+            self._seen_point |= bool((point & ~comma & ~faults.bad).any())
+            self._seen_comma |= bool((comma & ~point & ~faults.bad).any())
+        uses_comma = comma & (~point | self._settle(texts, fields, faults))
+        weights = np.full(len(texts), np.nan)
+        for rows, separator in ((uses_comma, r"\."), (point & ~uses_comma, ",")):
+            chosen = arrow.take(texts, np.flatnonzero(rows))
+            plain = arrow.compute().replace_substring_regex(chosen, f"{separator}|{_GAP}", "")
+            weights[rows] = Fields.of(arrow.compute().replace_substring(plain, ",", ".")).numbers()
+        return weights
+
+    def _settle(self, texts: Array, fields: Fields, faults: Faults) -> Mask:
+        """Which weights like `1,234` have a decimal comma. Those left in doubt are faults."""
+        doubtful = arrow.matches(texts, _EITHER_WAY)
+        if self._seen_comma != self._seen_point:
+            return doubtful & self._seen_comma
+        with_comma = doubtful & arrow.matches(texts, ",")
+        against_custom = doubtful & ~with_comma if self._semicolons else with_comma
+        faults.add(
+            doubtful if self._seen_comma else against_custom,
+            lambda row: (
+                f"the weight {excerpt(fields.text(row))} may have a decimal mark or a thousands "
+                "separator; pass --decimal point or --decimal comma"
+            ),
+        )
+        return with_comma
+
+
+def check_weights(
+    weights: Distances, faults: Faults, text_of: Callable[[int], str] | None = None
+) -> None:
+    """Add the weights that cannot be a length to `faults`. `text_of` gives one as written."""
+
+    def cause(row: int) -> str:
+        weight = float(weights[row])
+        return weight_fault(weight, text_of(row) if text_of else format_distance(weight))
+
+    faults.add(~((weights >= 0) & (weights <= MAX_WEIGHT)), cause)
+    weights += 0.0  # turns -0 into 0
+
+
+def weight_fault(weight: float, text: str) -> str:
+    """Why `weight`, written as `text`, is refused."""
+    if not text:
+        return "the weight is missing"
+    if weight < 0:
+        return f"the weight {excerpt(text)} is negative; {_IGNORE_WEIGHTS}"
+    if weight == np.inf or re.fullmatch(r"[+-]?inf(inity)?", text, re.IGNORECASE):
+        return f"the weight {excerpt(text)} is infinite; weights must be finite"
+    if weight > MAX_WEIGHT:
+        return f"the weight {excerpt(text)} is above the limit of {MAX_WEIGHT:g}"
+    return (
+        f"the weight {excerpt(text)} is not a number; "
+        f"choose another column with --weight, or {_IGNORE_WEIGHTS}"
+    )

@@ -1,0 +1,1 @@
+"""Whole jobs, each from a surveyed source to a result."""

@@ -1,0 +1,64 @@
+"""Keeping the oracle of a Kafka topic current for as long as the topic grows."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Generator
+
+from streamoracle.engines.kafka.publication import NotPublishedError, fetch_oracle
+from streamoracle.errors import OptionError
+from streamoracle.jobs.extend import inherit
+from streamoracle.jobs.oracle import build_oracle, oracle_output
+from streamoracle.oracle.oracle import Oracle
+from streamoracle.request.request import Request
+from streamoracle.sources.kafka import TopicSource, connect_topic
+
+_LOOK_SECONDS = 0.2  # between looks for new records
+
+
+def follow(url: str, request: Request) -> Generator[Oracle]:
+    """Publish an oracle, then a new one whenever the topic has grown, without end.
+
+    Each starts from the tables of the one before, and the first from whatever is published.
+    """
+    with connect_topic(url, request, may_be_empty=True) as source:
+        session = source.session()
+        request = _survey_first(source, request)
+        while True:
+            if source.has_edges:
+                with oracle_output(request) as stream:
+                    oracle = build_oracle(source, request, stream)
+                    source.publish(oracle)
+                source.forget_progress()
+                yield oracle
+                request = _starting_from(oracle, request)
+            source.activity = "waiting for edges"
+            while not source.survey_more():
+                session.watch()
+                time.sleep(_LOOK_SECONDS)
+
+
+def _survey_first(source: TopicSource, request: Request) -> Request:
+    """Survey the topic, and carry on from its published oracle if that fits the request."""
+    published, notice = None, request.observer.notice
+    if request.earlier is None:
+        try:
+            published = fetch_oracle(source.connection)
+            inherit(request.options, published)
+        except NotPublishedError:
+            pass
+        except OptionError:
+            published = None
+            notice("the published oracle has another k, seed or sampling: building from nothing")
+    source.survey_all(published if request.earlier is None else request.earlier, may_be_empty=True)
+    if published is None:
+        return request
+    if not source.extends(published):
+        notice("the topic does not extend what the published oracle saw: building from nothing")
+        return request
+    request.observer.inform("carrying on from the published oracle")
+    return _starting_from(published, request)
+
+
+def _starting_from(oracle: Oracle, request: Request) -> Request:
+    return request._replace(earlier=oracle, options=inherit(request.options, oracle))

@@ -1,0 +1,80 @@
+"""What `sssp`, `hopset` and `spanner` share: their cache and their result."""
+
+from __future__ import annotations
+
+import time
+from typing import Any, BinaryIO
+
+import numpy as np
+import pyarrow
+
+from streamoracle.controller.controller import Controller
+from streamoracle.edges.batch import Edges, LabelColumn
+from streamoracle.edges.labels import Labels
+from streamoracle.files import csv_output
+from streamoracle.formats import arrow
+from streamoracle.formats.writing import write_csv
+from streamoracle.paths import FilePath
+from streamoracle.request.options import BuildOptions
+from streamoracle.request.sizing import choose_cache
+from streamoracle.sources.source import Source
+
+
+class Result:
+    """A table, with the columns of the command's CSV, and in `info` what its `--json` prints."""
+
+    def __init__(self, columns: dict[str, LabelColumn], info: dict[str, Any]) -> None:
+        self._columns = columns
+        self.info = info
+
+    def __len__(self) -> int:
+        return len(next(iter(self._columns.values())))
+
+    def __repr__(self) -> str:
+        return f"<Result: {len(self):,} rows of {', '.join(self._columns)}>"
+
+    @property
+    def table(self) -> pyarrow.Table:
+        """As an Arrow table, which `build`, pandas and Polars take. Labels are text."""
+        return pyarrow.table({name: _as_arrow(column) for name, column in self._columns.items()})
+
+    def save(self, path: FilePath) -> None:
+        """Write the CSV that the command would, gzipped if the name ends in .gz."""
+        with csv_output(path) as stream:
+            self.write(stream)
+
+    def write(self, stream: BinaryIO) -> None:
+        """Write the CSV to a file that is open for bytes."""
+        write_csv(stream, list(self._columns), [list(self._columns.values())])
+
+
+def edge_result(edges: Edges, labels: Labels, info: dict[str, Any]) -> Result:
+    sources, targets = labels.take(edges.sources), labels.take(edges.targets)
+    return Result({"source": sources, "target": targets, "weight": edges.weights}, info)
+
+
+def job_cache(source: Source, options: BuildOptions, settles: bool) -> int:
+    """Only tables that settle over the stream's edges gain from a cache that lacks some."""
+    cache = choose_cache(source.size, options)
+    return cache if settles or cache >= source.survey.edges else 0
+
+
+def run_facts(source: Source, controller: Controller, seed: int, started: float) -> dict[str, Any]:
+    """What every run reports. Ask while the controller is open."""
+    survey, ledger = source.survey, controller.progress.ledger
+    return {
+        "vertices": survey.vertices,
+        "edges": survey.edges,
+        "passes": ledger.passes,
+        "cached_edges": ledger.cached_edges,
+        "seconds": round(time.perf_counter() - started, 3),
+        "seed": seed,
+        "fingerprint": survey.fingerprint,
+        **source.details(),
+        "ledger": ledger.to_json(),
+    }
+
+
+def _as_arrow(column: Any) -> arrow.Array:
+    is_lengths = isinstance(column, np.ndarray) and column.dtype.kind == "f"
+    return arrow.from_numpy(column) if is_lengths else arrow.as_text(column)

@@ -1,0 +1,37 @@
+"""Checking an oracle's answers against the edges it was built from."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from streamoracle.edges.batch import MISSING, Edges
+from streamoracle.edges.labels import Labels
+from streamoracle.errors import InputError
+from streamoracle.oracle.dijkstra import ExactGraph
+from streamoracle.oracle.oracle import Oracle, stored
+from streamoracle.oracle.verify import Verification, verify
+from streamoracle.request.request import Request
+from streamoracle.sources.source import Source
+
+
+def verify_oracle(oracle: Oracle, source: Source, request: Request, sources: int) -> Verification:
+    """Unlike a build, this holds the graph's distinct edges in memory, for SciPy."""
+    file = stored(oracle)
+    survey = source.survey
+    labels = survey.labels.take(np.arange(survey.vertices))
+    numbers = Labels.from_arrays(file.arrays).find_known(labels)
+    if numbers.max() == MISSING:
+        raise InputError(
+            f"{file.name} was built from other edges: "
+            f"it has no vertex {survey.labels[int(numbers.argmax())]!r}"
+        )
+    if survey.fingerprint != file.info["fingerprint"]:
+        request.observer.notice(
+            f"these {survey.edges:,} edges are not the {file.info['edges']:,} that {file.name} "
+            "was built from; were they read with the same options?"
+        )
+    request.observer.begin("loading the graph", survey.edges)
+    batches = (Edges(numbers[u], numbers[v], weights) for u, v, weights in source.replay())
+    graph = ExactGraph(len(oracle), batches)
+    request.observer.begin("exact distances")
+    return verify(file, graph, sources, request.options.seed)

@@ -1,0 +1,126 @@
+"""Foreseeing a build's size and memory, and choosing k and the edge cache to fit."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+from streamoracle.errors import StreamOracleError
+from streamoracle.formats.display import format_size
+from streamoracle.request.options import DEFAULT_K, LARGEST_K, BuildOptions, parse_size
+
+# Fitted to the peaks of road networks, whose entries run a sixth above expectation.
+_PROCESS_BYTES = 280 << 20  # Python, Numba, Arrow and the batches in flight
+_VERTEX_BYTES = 150  # labels, degrees, ranks and a search's scratch arrays
+_ROW_BYTES = 90  # for each vertex and level: a row's bounds, its threshold and its pivot
+_ENTRY_BYTES = 13
+_GROWTH = 1.85  # tables that change over passes keep room to grow
+_CACHED_EDGE_BYTES = 80  # as an edge, as two arcs, and once more while they are rebuilt
+_LEAST_CACHED_PER_VERTEX = 4  # below this a larger k is the better bargain
+
+
+class BuildSize(NamedTuple):
+    """A graph, and how much of the build one process holds."""
+
+    vertices: int
+    edges: int
+    caches: int = 1
+    share: float = 1.0  # of the entries
+
+    def entries(self, k: int) -> int:
+        """The expected number, if the graph is connected and distances rarely tie."""
+        return round(self.vertices * min(k * self.vertices ** (1 / k), self.vertices))
+
+    def file_bytes(self, k: int, whole_weights: bool) -> int:
+        distance = 4 if whole_weights else 8
+        return round(self.entries(k) * (distance + 4 * (k - 1) / k)) + self.vertices * (8 * k + 1)
+
+    def default_cache(self, k: int) -> int:
+        return int(k * self.vertices ** (1 + 1 / k))
+
+    def memory(self, k: int, cache: int) -> int:
+        """The peak for one process. One level at a time exists twice, while it is rearranged."""
+        growth = 1.1 if cache >= self.edges else _GROWTH
+        tables = self.entries(k) * self.share * _ENTRY_BYTES * (growth + 1 / k)
+        cached = min(cache, self.edges) * _CACHED_EDGE_BYTES
+        rows = self.vertices * k * _ROW_BYTES
+        fixed = _PROCESS_BYTES + self.vertices * _VERTEX_BYTES
+        return round(fixed + tables + (cached + rows) * self.caches)
+
+
+class Sizing(NamedTuple):
+    k: int
+    cache: int  # edges
+    notice: str | None = None
+
+
+def memory_limit(options: BuildOptions) -> int:
+    """`--memory`, or else what the machine or the container has."""
+    if options.memory is not None:
+        return parse_size(options.memory)
+    limit = int(psutil.virtual_memory().total)
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):  # no such control group, or "max"
+            limit = min(limit, int(Path("/sys/fs/cgroup", name).read_text()))
+    return limit
+
+
+def fitting_cache(size: BuildSize, k: int, asked: int | None, limit: int) -> int | None:
+    """The cache to use at this k, or None if the build cannot fit."""
+    wanted = size.default_cache(k) if asked is None else asked
+    if size.memory(k, wanted) <= limit:
+        return wanted
+    room = (limit - size.memory(k, 0)) // (_CACHED_EDGE_BYTES * size.caches)
+    return room if asked is None and room >= 0 else None
+
+
+def choose(size: BuildSize, options: BuildOptions) -> Sizing:
+    """The k that was asked for, else the least from DEFAULT_K up that fits, and its cache."""
+    limit, first = memory_limit(options), options.k or DEFAULT_K
+    caches = {
+        k: fitting_cache(size, k, options.edge_cache, limit) for k in range(first, LARGEST_K + 1)
+    }
+    fitting = {k: cache for k, cache in caches.items() if cache is not None}
+    if options.k in fitting:
+        return Sizing(first, fitting[first])
+    useful = min(size.edges, _LEAST_CACHED_PER_VERTEX * size.vertices, size.default_cache(first))
+    roomy = [k for k, cache in fitting.items() if cache >= useful]
+    k = min(roomy or fitting, default=None)
+    if k == first:
+        return Sizing(first, fitting[first])
+
+    cache = useful if options.edge_cache is None else options.edge_cache
+    problem = (
+        f"k = {first} needs about {format_size(size.memory(first, cache))} for "
+        f"{size.vertices:,} vertices, and the limit is {format_size(limit)}"
+    )
+    if k is None:
+        least = min(size.memory(k, options.edge_cache or 0) for k in caches)
+        smaller = " or lower --edge-cache" if options.edge_cache else ""
+        raise StreamOracleError(
+            f"{problem}. No k fits: raise --memory to {(least >> 20) + 1}M{smaller}"
+        )
+    if options.k is not None:
+        raise StreamOracleError(f"{problem}. k = {k} would fit (-k {k}, stretch bound {2 * k - 1})")
+    return Sizing(k, fitting[k], f"{problem}: using k = {k} (stretch bound {2 * k - 1})")
+
+
+def choose_cache(size: BuildSize, options: BuildOptions) -> int:
+    """The cache for a job that builds no oracle, and so has no tables of its size."""
+    cache = fitting_cache(
+        size._replace(share=0.0), DEFAULT_K, options.edge_cache, limit := memory_limit(options)
+    )
+    if cache is None:
+        need = size._replace(share=0.0).memory(DEFAULT_K, options.edge_cache or 0)
+        raise StreamOracleError(
+            f"this needs about {format_size(need)}, and the limit is {format_size(limit)}"
+        )
+    return cache
+
+
+def held_bytes(entries: int, cached_edges: int) -> int:
+    """What so many entries and cached edges occupy between passes."""
+    return entries * _ENTRY_BYTES + cached_edges * _CACHED_EDGE_BYTES // 2

@@ -1,0 +1,277 @@
+"""A topic as a source: its frozen range, its survey and its stored progress."""
+
+from __future__ import annotations
+
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from streamoracle.compute.threads import available_threads
+from streamoracle.controller.engine import Engine
+from streamoracle.controller.progress import Progress
+from streamoracle.edges.batch import Edges
+from streamoracle.edges.bundle import Bundle
+from streamoracle.edges.survey import Surveyor
+from streamoracle.engines.kafka.client import topics
+from streamoracle.engines.kafka.client.address import Address
+from streamoracle.engines.kafka.client.connection import Connection, Span
+from streamoracle.engines.kafka.client.faults import no_such_topic
+from streamoracle.engines.kafka.control.session import Session, WorkerConfig, open_session
+from streamoracle.engines.kafka.engine import KafkaEngine
+from streamoracle.engines.kafka.publication import publish
+from streamoracle.engines.kafka.stream.intake import Intake, oldest_spans
+from streamoracle.engines.kafka.stream.replay import Spans, spans_from_json, spans_to_json
+from streamoracle.engines.kafka.wire.pointers import PointerTopic
+from streamoracle.errors import BrokerError, InputError, OptionError
+from streamoracle.oracle.oracle import Oracle, stored
+from streamoracle.request.request import Request
+from streamoracle.request.sizing import BuildSize
+from streamoracle.sources.source import Source
+
+EXTERNAL_SHARDS = 4
+
+
+class TopicSource(Source):
+    """Until `session` is first called it only reads: it takes no lease and starts no worker."""
+
+    def __init__(
+        self,
+        connection: Connection,
+        request: Request,
+        worker_config: WorkerConfig,
+        exits: ExitStack,
+    ) -> None:
+        self.activity = "survey"
+        self.first_passes = {}
+        self.connection, self._name = connection, connection.address.topic
+        self._request, self._observer = request, request.observer
+        self._worker_config, self._exits = worker_config, exits
+        scratch = exits.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        self._intake, self._surveyor = Intake(connection, request.reading, scratch), Surveyor()
+        self._stored = PointerTopic(connection, "progress", "progress")
+        self._interrupted: dict[str, Any] | None = None
+        self._session: Session | None = None
+        self._engine: KafkaEngine | None = None
+        self._progress = Progress()
+        self._started = time.time()
+
+    def session(self) -> Session:
+        if self._session is None:
+            self._session = self._exits.enter_context(
+                open_session(self.connection, self._worker_config)
+            )
+            self._session.lease.status = self._status
+        return self._session
+
+    @property
+    def size(self) -> BuildSize:
+        """Our own workers share this machine. An external one is taken to hold one shard."""
+        shards, graph = self._worker_config.shards, (self.survey.vertices, self.survey.edges)
+        return (
+            BuildSize(*graph, shards)
+            if self._worker_config.workers
+            else BuildSize(*graph, share=1 / shards)
+        )
+
+    @property
+    def has_edges(self) -> bool:
+        return self._surveyor.edges > 0
+
+    def survey_all(self, earlier: Oracle | None, may_be_empty: bool = False) -> None:
+        """Freeze the range, or take that of the interrupted run, and make the first pass."""
+        started, spans = time.perf_counter(), self.connection.spans(self._name)
+        if self._request.options.resume:
+            self._interrupted = self._stored.current()
+            if self._interrupted is None:
+                self._observer.notice("no run was interrupted: starting from the beginning")
+            else:
+                spans = spans_from_json(self._interrupted["offsets"])
+        if deleted := sum(start for start, _ in spans.values()):
+            self._observer.notice(
+                f"the first {deleted:,} offsets of {self._name} have been deleted: "
+                "the graph is what remains"
+            )
+        if earlier is not None:
+            self._survey_earlier(earlier.info, spans)
+        self._finish_survey(spans, started)
+        if not (self.has_edges or may_be_empty):
+            raise InputError(f"the topic {self._name} is empty: none of its records is an edge")
+
+    def survey_more(self) -> bool:
+        """Survey the records that have arrived since, if there are any."""
+        started, spans = time.perf_counter(), self.connection.spans(self._name)
+        covered = self._intake.covered
+        if any(spans.get(number, Span(0, 0)).stop < stop for number, (_, stop) in covered.items()):
+            raise BrokerError(f"the topic {self._name} has been deleted, or has lost records")
+        if all(stop == covered.get(n, Span(0, start)).stop for n, (start, stop) in spans.items()):
+            return False
+        self._surveyor.mark()
+        self._finish_survey(spans, started)
+        return True
+
+    def extends(self, earlier: Oracle) -> bool:
+        prefix = self.survey.prefix if self.has_edges else None
+        return prefix is not None and prefix[:2] == (
+            earlier.info["edges"],
+            earlier.info["fingerprint"],
+        )
+
+    def replay(self) -> Iterator[Edges]:
+        replay, unsent = self._intake.replay, self._intake.unsent()
+        for batch in replay.batches(self.connection, self.survey.labels, unsent):
+            yield batch
+            self._observer.advance(batch.size)
+
+    @contextmanager
+    def open_engine(self, identity: dict[str, Any]) -> Iterator[tuple[Engine, Progress]]:
+        session = self.session()
+        self._progress = progress = self._first_progress(identity)
+        self.activity = "waiting for workers"
+        self._observer.begin(self.activity)
+        session.await_workers()
+        self._engine = engine = KafkaEngine(
+            session.dispatcher,
+            self.survey,
+            self._intake.share(),
+            progress,
+            self._store,
+            self._observer,
+        )
+        yield engine, progress
+        engine.close()
+        self._engine = None
+
+    def publish(self, oracle: Oracle) -> None:
+        self.activity = "publishing"
+        self._observer.begin(self.activity)
+        publish(self.connection, stored(oracle), confirm=self.session().lease.renew)
+
+    def forget_progress(self) -> None:
+        """The result is safe, so nothing is left to resume."""
+        if self._session is not None:
+            self._session.empty("progress", "checkpoints", "inputs", "outputs")
+
+    def details(self) -> dict[str, Any]:
+        kafka = {
+            "topic": self._name,
+            "offsets": spans_to_json(self._intake.covered),
+            "shards": self._worker_config.shards,
+            "worker_entries": self._engine.entries_by_worker() if self._engine else [],
+        }
+        description = f"Kafka topic {self._name}"
+        return {"inputs": [description], "skipped_rows": self._intake.skipped, "kafka": kafka}
+
+    def _survey_earlier(self, info: dict[str, Any], spans: Spans) -> None:
+        """Survey what the oracle with this description saw, and mark where that ends."""
+        if info.get("kafka", {}).get("topic") == self._name:
+            seen = spans_from_json(info["kafka"]["offsets"])
+        else:
+            seen = oldest_spans(self.connection, spans, info["edges"], self._request.reading)
+        # The mark may fall inside a record, if one file with old and new edges was produced.
+        self._surveyor = Surveyor(mark_at=info["edges"])
+        self._survey(
+            {
+                number: Span(start, min(max(seen[number].stop, start), stop))
+                for number, (start, stop) in spans.items()
+                if number in seen
+            }
+        )
+
+    def _finish_survey(self, spans: Spans, started: float) -> None:
+        self._survey(spans)
+        if self.has_edges:
+            self.survey = self._surveyor.finish()
+        self.first_passes = {"survey": time.perf_counter() - started}
+
+    def _survey(self, spans: Spans) -> None:
+        self.activity, skipped = "survey", self._intake.skipped
+        unused = self._intake.unused_numbers
+        self._observer.begin(self.activity)
+        for batch in self._intake.extend(spans):
+            self._surveyor.add(batch)
+            self._observer.advance(len(batch.weights))
+        if self._intake.unused_numbers != unused:
+            self._observer.notice(
+                "records without a weight field count as 1 each: to use "
+                f"{' or '.join(map(repr, self._intake.unused_numbers[:3]))}, name it with --weight"
+            )
+        if self._intake.skipped > skipped:
+            rejected = topics.topic("rejected", self._name).name
+            self._observer.notice(
+                f"skipped {self._intake.skipped:,} bad records, now in the topic "
+                f"{rejected}; the first: {self._intake.first_skipped}"
+            )
+
+    def _first_progress(self, identity: dict[str, Any]) -> Progress:
+        interrupted, self._interrupted = self._interrupted, None
+        if interrupted is None:
+            self.session().empty("checkpoints")
+            self._store(progress := Progress(identity))  # so that even now the range is kept
+            return progress
+        name = f"the checkpoint in {self._stored.topic.name}"
+        progress = Progress.from_bundle(
+            Bundle.from_bytes(self._stored.read(interrupted["data"]), name)
+        )
+        progress.require_same(identity, name)
+        self._observer.inform(f"resuming after pass {progress.ledger.passes}")
+        return progress
+
+    def _store(self, progress: Progress) -> None:
+        data = self._stored.write(progress.to_bundle().to_bytes())
+        self._stored.point(data, {"offsets": spans_to_json(self._intake.covered), "data": data})
+
+    def _status(self) -> dict[str, Any]:
+        engine = self._engine
+        activity = engine.activity if engine else self.activity
+        return {
+            "activity": activity,
+            "passes": self._progress.ledger.passes,
+            "started": self._started,
+        }
+
+
+@contextmanager
+def open_topic(url: str, request: Request, start_workers: bool) -> Iterator[TopicSource]:
+    """The topic, after its first pass. With `start_workers` they start up during that."""
+    with connect_topic(url, request) as source:
+        if start_workers:
+            source.session()
+        source.survey_all(request.earlier)
+        yield source
+        source.forget_progress()
+
+
+@contextmanager
+def connect_topic(url: str, request: Request, may_be_empty: bool = False) -> Iterator[TopicSource]:
+    """The topic, before its first pass."""
+    workers, worker_config = request.workers, check_topic_options(request)
+    address = Address.parse(url, request.options.kafka_config)
+    with Connection(address) as connection, ExitStack() as exits:
+        if not (spans := connection.spans(address.topic)):
+            raise no_such_topic(address)
+        if not may_be_empty and all(start == stop for start, stop in spans.values()):
+            raise InputError(f"the topic {address.topic} is empty: it has no committed records")
+        if workers.external:
+            request.observer.inform(
+                f"external workers have {workers.wait:g} s to answer (--worker-wait)"
+            )
+        yield TopicSource(connection, request, worker_config, exits)
+
+
+def check_topic_options(request: Request) -> WorkerConfig:
+    """Refuse what makes no sense on a topic. Returns the workers that the options come to."""
+    if request.reading.skip_rows:
+        raise OptionError("--skip-rows is for files; on a topic, use --on-bad-row skip")
+    workers = request.workers
+    shards, threads = request.options.shards, request.options.threads or available_threads()
+    if workers.external:
+        if workers.processes is not None:
+            raise OptionError("--workers and --external-workers cannot go together")
+        return WorkerConfig(shards or EXTERNAL_SHARDS, 0, 0, workers.wait)
+    shards = shards or workers.processes or 1
+    count = workers.processes or min(shards, threads)
+    if count > shards:
+        raise OptionError(f"{count} workers need at least as many shards, not {shards}")
+    return WorkerConfig(shards, count, max(1, threads // count), workers.wait)

@@ -1,0 +1,127 @@
+"""Files and graphs in memory as a source: parsed once, spooled, and replayed from the spool."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from streamoracle.compute.threads import available_threads, map_ahead
+from streamoracle.controller.engine import Engine
+from streamoracle.controller.observer import Observer
+from streamoracle.controller.progress import Progress
+from streamoracle.edges.batch import Edges, LabelledEdges
+from streamoracle.edges.survey import Surveyor
+from streamoracle.engines.local.checkpoint import CheckpointFile
+from streamoracle.engines.local.engine import LocalEngine
+from streamoracle.engines.local.spool import Spool
+from streamoracle.errors import OptionError
+from streamoracle.formats.reader import EdgeReader, as_inputs
+from streamoracle.request.options import DEFAULT_K
+from streamoracle.request.request import Request
+from streamoracle.request.sizing import BuildSize, fitting_cache, memory_limit
+from streamoracle.sources.source import Source
+
+
+@contextmanager
+def open_local(edges: object, request: Request) -> Iterator[LocalSource]:
+    options, output, inputs = request.options, request.output, as_inputs(edges)
+    if output is not None and any(_same_file(output, each) for each in inputs):
+        raise OptionError(f"{output} is an input: writing there would destroy it")
+    # Beside the output rather than in the temporary folder, which is often memory.
+    folder = output.parent if output is not None and _is_ordinary(output) else None
+    with tempfile.TemporaryFile(dir=folder) as file:
+        spool = Spool(file, options.partitions or 1, options.seed if options.shuffle else None)
+        yield LocalSource(EdgeReader(inputs, request.reading), spool, request)
+
+
+def read_all(reader: EdgeReader, observer: Observer) -> Iterator[LabelledEdges]:
+    """The reader's batches, with progress, and afterwards what it has to say about them."""
+    observer.begin("survey")
+    for batch in reader:
+        yield batch
+        observer.advance(len(batch.weights))
+    for description in reader.descriptions:
+        observer.inform(description)
+    for notice in reader.notices:
+        observer.notice(notice)
+
+
+class LocalSource(Source):
+    def __init__(self, reader: EdgeReader, spool: Spool, request: Request) -> None:
+        started = time.perf_counter()
+        self._reader, self._spool, self._request = reader, spool, request
+        self._shards = request.options.shards or 1
+        self._threads = request.options.threads or available_threads()
+        self._kept: list[Edges] | None = []  # the stream so far, while the cache has room for it
+        earlier, limit = request.earlier, memory_limit(request.options)
+        surveyor = Surveyor(mark_at=None if earlier is None else earlier.info["edges"])
+        for batch in read_all(reader, request.observer):
+            edges = surveyor.add(batch)
+            spool.append(edges)
+            self._keep(edges, BuildSize(surveyor.vertices, surveyor.edges, self._shards), limit)
+        self.survey = surveyor.finish()
+        self.first_passes = {"survey": time.perf_counter() - started}
+
+    @property
+    def size(self) -> BuildSize:
+        return BuildSize(self.survey.vertices, self.survey.edges, caches=self._shards)
+
+    def replay(self) -> Iterator[Edges]:
+        for batch in map_ahead(self.survey.renumber, self._spool.replay(), min(self._threads, 2)):
+            yield batch
+            self._request.observer.advance(batch.size)
+
+    @contextmanager
+    def open_engine(self, identity: dict[str, Any]) -> Iterator[tuple[Engine, Progress]]:
+        output, observer = self._request.output, self._request.observer
+        checkpoints = None
+        if output is not None and _is_ordinary(output):
+            checkpoints = CheckpointFile(output.with_name(f"{output.name}.checkpoint"))
+        engine = LocalEngine(self.survey, self.replay, self._shards, self._threads, checkpoints)
+        if self._kept is not None:
+            engine.keep(self.survey.renumber(Edges.join(self._kept)))
+            self._kept = None
+
+        progress = Progress(identity)
+        if self._request.options.resume:
+            if checkpoints is None:
+                raise OptionError("resuming needs an output file: the checkpoint lies beside it")
+            if checkpoints.path.exists():
+                progress = checkpoints.progress()
+                progress.require_same(identity, str(checkpoints.path))
+                engine.resume(progress)
+                observer.inform(f"resuming after pass {progress.ledger.passes}")
+            else:
+                observer.notice(f"no checkpoint at {checkpoints.path}: starting from the beginning")
+        try:
+            yield engine, progress
+        except KeyboardInterrupt:
+            if checkpoints is not None and checkpoints.path.exists():
+                observer.notice(f"interrupted: --resume goes on from {checkpoints.path}")
+            raise
+        if checkpoints is not None:
+            checkpoints.path.unlink(missing_ok=True)
+
+    def details(self) -> dict[str, Any]:
+        return {"inputs": self._reader.descriptions, "skipped_rows": self._reader.skipped_rows}
+
+    def _keep(self, edges: Edges, so_far: BuildSize, limit: int) -> None:
+        if self._kept is not None:
+            options = self._request.options
+            k = options.k or DEFAULT_K
+            room = fitting_cache(so_far._replace(share=0.0), k, options.edge_cache, limit) or 0
+            self._kept = [*self._kept, edges] if so_far.edges <= room else None
+
+
+def _is_ordinary(output: Path) -> bool:
+    return output.is_file() or not output.exists()
+
+
+def _same_file(output: Path, place: object) -> bool:
+    named = isinstance(place, str | os.PathLike)
+    return named and output.is_file() and Path(str(place)).exists() and output.samefile(str(place))

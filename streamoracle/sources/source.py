@@ -1,0 +1,70 @@
+"""A stream that has had its first pass, with an engine to run plans over it."""
+
+from __future__ import annotations
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from typing import (
+    Any,
+)
+
+from streamoracle.controller.controller import Controller
+from streamoracle.controller.engine import Engine
+from streamoracle.controller.progress import Progress
+from streamoracle.edges.batch import Edges
+from streamoracle.edges.survey import Survey
+from streamoracle.oracle.oracle import Oracle
+from streamoracle.request.request import Request
+from streamoracle.request.sizing import BuildSize
+from streamoracle.tables.shard import Report
+
+
+class Source(ABC):
+    survey: Survey
+    first_passes: dict[str, float]  # the seconds of each pass so far, by its name in the ledger
+
+    @property
+    @abstractmethod
+    def size(self) -> BuildSize:
+        """The graph, and the share of a build that the fullest process holds."""
+
+    @abstractmethod
+    def replay(self) -> Iterator[Edges]:
+        """One more pass, in this process."""
+
+    @abstractmethod
+    def open_engine(
+        self, identity: dict[str, Any]
+    ) -> AbstractContextManager[tuple[Engine, Progress]]:
+        """An engine, and the progress of an interrupted run with the same `identity`, if any."""
+
+    @abstractmethod
+    def details(self) -> dict[str, Any]:
+        """What the result should say about this source and its engine, as JSON."""
+
+    def publish(self, oracle: Oracle) -> None:  # noqa: B027 (only a topic has readers)
+        """Make a finished oracle available to those who know only where its edges are."""
+
+    @contextmanager
+    def open_controller(
+        self, request: Request, cache: int, identity: dict[str, Any]
+    ) -> Iterator[Controller]:
+        """A controller whose ledger has the first passes and whose edge cache is filled.
+
+        `identity` names the job and each option that its tables depend on.
+        """
+        survey, options = self.survey, request.options
+        labels = int(survey.keys.sum(dtype="uint64"))
+        identity = {"input": f"{survey.edges} {survey.fingerprint} {labels:x}", **identity}
+        with self.open_engine(identity) as (engine, progress):
+            controller = Controller(engine, survey, progress, request.observer, options.max_passes)
+            for name, seconds in self.first_passes.items():
+                controller.record(name, Report(streamed=True, edges=survey.edges), seconds)
+            controller.fill(cache)
+            yield controller
+
+    def started(self) -> float:
+        """When the job began, by `time.perf_counter`, if its first passes have just ended."""
+        return time.perf_counter() - sum(self.first_passes.values())

@@ -1,0 +1,55 @@
+"""Whatever a release accepted is still accepted. `released/` has each one's surface, by commit."""
+
+import inspect
+import json
+from operator import attrgetter
+from pathlib import Path
+
+import click
+import pytest
+
+import streamoracle
+from streamoracle.cli import cli
+from tests.support import random_graph
+
+
+@pytest.fixture(
+    params=sorted(Path(__file__).parent.glob("released/*.json")), ids=attrgetter("stem")
+)
+def released(request):
+    return json.loads(request.param.read_text())
+
+
+def test_the_names(released):
+    assert set(released["names"].split()) <= set(streamoracle.__all__)
+    for owner, names in released["attributes"].items():
+        assert set(names.split()) <= set(dir(getattr(streamoracle, owner)))
+
+
+def test_the_arguments_bind_by_position_and_by_name(released):
+    for name, old in released["functions"].items():
+        signature = inspect.signature(attrgetter(name)(streamoracle))
+        positional, keywords = old["positional"].split(), dict.fromkeys(old["keywords"].split())
+        bound = signature.bind(*positional, **keywords).arguments
+        assert [bound[each] for each in positional] == positional, name
+        signature.bind(**dict.fromkeys(positional), **keywords)
+
+
+def test_the_commands_and_their_flags(released):
+    for name, old in released["commands"].items():
+        parameters = cli.get_command(click.Context(cli), name).params
+        by_name = {spelling: each for each in parameters for spelling in each.opts}
+        options = [each for each in parameters if isinstance(each, click.Option)]
+        assert all(by_name[flag].is_flag for flag in old["flags"].split()), name
+        assert not any(by_name[option].is_flag for option in old["options"].split()), name
+        assert {each.opts[0] for each in options if each.required} <= {*old["required"].split()}
+        assert [each.nargs for each in parameters if each not in options] == old["arguments"], name
+        for option, choices in old["choices"].items():
+            assert set(choices.split()) <= set(by_name[option].type.choices), (name, option)
+
+
+def test_a_simulation_takes_the_default_of_an_option_that_it_cannot_use():
+    edges = tuple(random_graph(0, 8, 12))
+    plain = streamoracle.simulate_clique(edges, weight=3)
+    same = streamoracle.simulate_clique(edges, weight=3, paths=False, memory=None)
+    assert same.trace == plain.trace

@@ -1,0 +1,213 @@
+"""Whatever happens on the way, a run ends with the answers of `replay`."""
+
+import math
+import threading
+from itertools import count
+
+import psutil
+import pytest
+
+import streamoracle
+from streamoracle.engines.kafka.client import faults
+from streamoracle.engines.kafka.client.connection import Record
+from streamoracle.engines.kafka.engine import KafkaEngine
+from streamoracle.request.request import Workers
+from tests.engines.kafka.helpers import PATIENCE, Witness, assert_same_oracle, wait_until
+from tests.support import assert_keeps_its_guarantee, invoke, invoke_json, random_graph
+
+pytestmark = [[pytest.mark.kafka, pytest.mark.usefixtures("apache_broker")], pytest.mark.slow]
+
+
+@pytest.fixture
+def checkpoint_now(monkeypatch):
+    """An action that makes a checkpoint due after the pass, however slow the machine is."""
+
+    def once(engine, progress):
+        monkeypatch.setattr(KafkaEngine, "checkpoint", usual)
+        engine._schedule._saved_at = -math.inf
+        usual(engine, progress)
+
+    usual = KafkaEngine.checkpoint
+    return lambda step: monkeypatch.setattr(KafkaEngine, "checkpoint", once)
+
+
+def in_mid_pass(action):
+    return lambda step: threading.Timer(step.seconds / 2, action).start()
+
+
+def lose_shard(topic, shard):
+    """A stray command to open the shard makes its worker drop the tables."""
+    commands = topic.name("commands", 2)
+    stray = topic.records(commands)[0].value.replace(b'"session":"', b'"session":"stray')
+    topic.connection.append(commands, shard, [Record(None, stray)])
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_a_worker_is_killed_in_mid_pass(topic, spawn, checkpoint_now, slow_graph, slow_oracle):
+    topic.produce(slow_graph, partitions=2)
+    victim, survivor = spawn("worker", topic.url), spawn("worker", topic.url)
+    witness = Witness(
+        {
+            1: lambda step: wait_until(
+                lambda: "holding" in victim.output and "holding" in survivor.output
+            ),
+            3: checkpoint_now,
+            5: in_mid_pass(victim.kill),
+        }
+    )
+    assert_same_oracle(topic.run(witness, shards=4, edge_cache=0), slow_oracle)
+    assert witness.heard(f":{survivor.pid}")
+    assert witness.heard("goes on from its checkpoint")
+
+
+def test_a_worker_joins(topic, worker, spawn, checkpoint_now, slow_graph, slow_oracle):
+    topic.produce(slow_graph)
+
+    def join(step):
+        spawn("worker", topic.url).await_output("holding shards")
+
+    witness = Witness({2: checkpoint_now, 4: join})
+    oracle = topic.run(witness, shards=2, edge_cache=0)
+    assert_same_oracle(oracle, slow_oracle)
+    assert len(oracle.info["kafka"]["worker_entries"]) == 2
+    assert witness.heard("goes on from its checkpoint")
+
+
+def test_a_run_replaces_its_own_worker(topic, slow_graph, slow_oracle):
+    topic.produce(slow_graph)
+
+    def kill(step):
+        living = [each for each in psutil.Process().children() if not has_ended(each)]
+        (child,) = [each for each in living if topic.url in each.cmdline()]
+        child.kill()
+
+    witness = Witness({2: kill})
+    assert_same_oracle(topic.run(witness, workers=Workers(), edge_cache=50), slow_oracle)
+    assert witness.heard("shard 0 starts again")
+
+
+@pytest.mark.parametrize("epsilon", [0, 0.5])
+def test_a_shard_is_lost_while_its_rows_are_read(topic, worker, monkeypatch, epsilon):
+    graph, real_rows = random_graph(5, 150, 600, span=8), KafkaEngine.rows
+    topic.produce(graph)
+    undisturbed = topic.run(shards=2, edge_cache=100, epsilon=epsilon)
+
+    def rows(engine, table, start, stop):
+        if table == 2:
+            lose_shard(topic, 1)
+        return real_rows(engine, table, start, stop)
+
+    monkeypatch.setattr(KafkaEngine, "rows", rows)
+    oracle = topic.run(witness := Witness(), shards=2, edge_cache=100, epsilon=epsilon)
+    assert witness.heard("shard 1 starts again")
+    assert "recovery" in [step["phase"] for step in oracle.info["ledger"]]
+    assert_same_oracle(oracle, undisturbed)
+    assert_keeps_its_guarantee(oracle, graph.exact())
+
+
+def test_an_earlier_checkpoint_is_not_taken_for_finished_tables(topic, worker, monkeypatch):
+    """A worker that has lost its shard without knowing it may yet write an old checkpoint."""
+    real_rows = KafkaEngine.rows
+    topic.produce(random_graph(5, 150, 600, span=8))
+
+    def rows(engine, table, start, stop):
+        if table == 2:
+            engine._save_tables(engine._checkpoint_name.partition("/")[0])
+            lose_shard(topic, 1)
+        return real_rows(engine, table, start, stop)
+
+    monkeypatch.setattr(KafkaEngine, "rows", rows)
+    with pytest.raises(streamoracle.StreamOracleError, match="lost with its checkpoint"):
+        topic.run(shards=2, edge_cache=100, epsilon=0.5)
+
+
+def test_a_shard_lost_in_a_hop_limited_phase_makes_up_its_hops(topic, tmp_path, monkeypatch):
+    graph, real_sweep, sweeps = random_graph(5, 150, 600, span=8), KafkaEngine.sweep, count()
+    topic.produce(graph)
+    question = "sssp", "--from-vertex", 0, "--hops", 4, "--edge-cache", 0
+
+    def sweep(engine):
+        if next(sweeps) == 2:
+            lose_shard(topic, 0)
+        return real_sweep(engine)
+
+    monkeypatch.setattr(KafkaEngine, "sweep", sweep)
+    answer = invoke(*question, topic.url, "--shards", 2, "--threads", 1)
+    assert answer.stderr.count("(recovery)") == 2
+    assert answer.stdout == invoke(*question, graph.write(tmp_path / "graph.csv")).stdout
+
+
+def test_the_controller_is_killed_and_resumed(topic, spawn, tmp_path):
+    graph = random_graph(6, 1500, 6000, span=5)
+    topic.produce(graph)
+    arguments = ("run", topic.url, "--edge-cache", 0, "-k", 2, "-o", tmp_path / "graph.oracle")
+    controller = spawn(*arguments)
+    workers = wait_until(psutil.Process(controller.pid).children)
+    wait_until(lambda: topic.connection.spans(topic.name("progress")).get(0, (0, 0))[1] > 1)
+    controller.kill()
+    assert len(workers) == 1
+    wait_until(lambda: has_ended(workers[0]))
+    topic.append(b"0,1500,1")  # beyond the range that the run froze
+
+    assert invoke_json("info", topic.url)["run"]["process"] == controller.pid
+    said = invoke(*arguments, "--resume").stderr
+    assert "resuming after pass" in said
+    assert "resuming after pass 0" not in said
+    assert "shard 0 goes on from its checkpoint" in said
+    assert_same_oracle(streamoracle.load(topic.url), graph.build(k=2))
+
+
+def test_resuming_with_other_options_is_refused(topic, worker, slow_graph, slow_oracle):
+    def interrupt(step):
+        raise KeyboardInterrupt
+
+    topic.produce(slow_graph)
+    with pytest.raises(KeyboardInterrupt):
+        topic.run(Witness({1: interrupt}), edge_cache=0)
+    with pytest.raises(streamoracle.InputError, match="seed was 0 and is now 1"):
+        topic.run(resume=True, seed=1)
+    assert_same_oracle(topic.run(resume=True, shards=2), slow_oracle)
+    topic.run(witness := Witness(), resume=True, shards=2)
+    assert witness.heard("no run was interrupted")
+
+
+def test_the_broker_restarts(restartable_broker, topic, monkeypatch, slow_graph, slow_oracle):
+    def restart(step):
+        restartable_broker.shut_down()
+        restarting.start()
+
+    monkeypatch.setattr(faults, "OUTAGE_SECONDS", PATIENCE)
+    topic.produce(slow_graph)
+    restarting, witness = threading.Thread(target=restartable_broker.start), Witness({2: restart})
+    try:
+        oracle = topic.run(witness, workers=Workers(), edge_cache=0)
+    finally:
+        if restarting.is_alive():
+            restarting.join()
+    assert_same_oracle(oracle, slow_oracle)
+
+
+def test_commands_are_duplicated(topic, worker, slow_graph, slow_oracle):
+    def send_all_again(step):
+        for record in topic.records(name := topic.name("commands", 2)):
+            topic.connection.append(name, record.partition, [Record(None, record.value)])
+
+    topic.produce(slow_graph)
+    witness = Witness({1: send_all_again, 4: send_all_again})
+    assert_same_oracle(topic.run(witness, shards=2, edge_cache=0), slow_oracle)
+    assert not witness.heard("starts again")
+
+
+def test_edges_produced_meanwhile_are_left_for_the_next_run(topic, worker, slow_graph, slow_oracle):
+    later = random_graph(7, 1100, 500)
+    topic.produce(slow_graph, partitions=2)
+    witness = Witness({1: lambda step: topic.produce(later)})
+    assert_same_oracle(topic.run(witness, edge_cache=0), slow_oracle)
+    assert invoke_json("info", topic.url)["lag"] == 2
+    assert_same_oracle(topic.run(), slow_graph.plus(later).build())
