@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from streamoracle.cli import records
 from streamoracle.cli.decorators import Decorator, together
 from streamoracle.formats.options import FORMATS
 
@@ -41,4 +42,5 @@ of_edges = together(
         type=click.Choice(["point", "comma"]),
         help="Decimal mark of weights.  [default: detected]",
     ),
+    records.flags,
 )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Annotated, Literal
 
 from streamoracle.errors import OptionError
+from streamoracle.formats.record_options import RecordOptions
 
 FORMATS = (
     "csv",
@@ -25,7 +26,7 @@ FORMATS = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReadOptions:
+class ReadOptions(RecordOptions):
     """Whatever is left unset is worked out from the input."""
 
     format: Annotated[str | None, f"One of {', '.join(FORMATS)}."] = None
@@ -39,6 +40,7 @@ class ReadOptions:
     decimal: Annotated[Literal["point", "comma"] | None, "The decimal mark of weights."] = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.format is not None and self.format not in FORMATS:
             raise OptionError(f"unknown format {self.format!r}; choose from {', '.join(FORMATS)}")
         if self.on_bad_row not in ("fail", "skip"):
