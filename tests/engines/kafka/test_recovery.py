@@ -15,7 +15,7 @@ from streamoracle.request.request import Workers
 from tests.engines.kafka.helpers import PATIENCE, Witness, assert_same_oracle, wait_until
 from tests.support import assert_keeps_its_guarantee, invoke, invoke_json, random_graph
 
-pytestmark = [[pytest.mark.kafka, pytest.mark.usefixtures("apache_broker")], pytest.mark.slow]
+pytestmark = [pytest.mark.kafka, pytest.mark.slow, pytest.mark.usefixtures("apache_broker")]
 
 
 @pytest.fixture
