@@ -1,20 +1,60 @@
-"""Writing a result so that readers see all of the old file or all of the new one."""
+"""Writing a result: never over an input, and so that readers see all of it or the old file."""
 
 from __future__ import annotations
 
 import errno
 import gzip
 import os
+import re
 import shutil
+import stat
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import IO, Any, BinaryIO, cast
 
-from streamoracle.errors import StreamOracleError
-from streamoracle.paths import FilePath
+from streamoracle.errors import OptionError, StreamOracleError
+from streamoracle.paths import FilePath, parts_of
+
+if sys.platform != "win32":
+    import fcntl
+
+
+def guard_outputs(outputs: Iterable[object], inputs: Iterable[object]) -> None:
+    """Refuse an output that is the same file as an input or another output, under any name.
+
+    `-` is whatever file the shell has put behind standard input or output, and a folder stands
+    for its parts. Values that are not paths, such as None or a graph in memory, are passed over.
+    """
+    written: dict[object, str] = {}
+    for path in _paths(outputs):
+        name = "standard output" if path == "-" else path
+        if (identity := _identity(sys.stdout if path == "-" else path)) is None:
+            continue
+        if identity in written:
+            raise OptionError(f"{name} would overwrite the other output, {written[identity]}")
+        written[identity] = name
+    for path in _paths(inputs) if written else ():
+        for place in [sys.stdin] if path == "-" else map(str, parts_of(path)):
+            if (identity := _identity(place)) in written:
+                raise OptionError(f"{written[identity]} is an input: this would overwrite it")
+
+
+def _paths(values: Iterable[object]) -> Iterator[str]:
+    return (os.fsdecode(value) for value in values if isinstance(value, str | os.PathLike))
+
+
+def _identity(place: str | IO[Any]) -> object:
+    """What all names of one file share. None for pipes and devices, which keep nothing."""
+    try:
+        status = Path(place).stat() if isinstance(place, str) else os.fstat(place.fileno())
+    except FileNotFoundError:
+        return os.path.realpath(str(place))
+    except (OSError, ValueError, AttributeError):
+        return None
+    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
 
 
 @contextmanager
@@ -32,21 +72,51 @@ def replacing(path: FilePath) -> Iterator[BinaryIO]:
             shutil.copyfileobj(stream, device)
         return
     target = Path(path).resolve()
-    draft = target.with_name(f".{target.name[:200]}.{os.urandom(4).hex()}.part")
-    try:
-        stream = draft.open("x+b")
-    except OSError as error:
-        raise StreamOracleError(f"cannot write {path}: {error.strerror}") from error
-    try:
-        with _naming(path), stream:
-            yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
+    _remove_abandoned_drafts(target)
+    with ExitStack() as stack:
+        try:
+            draft, file = _new_draft(target, stack)
+        except OSError as error:
+            raise StreamOracleError(f"cannot write {path}: {error.strerror}") from error
+        with _naming(path), file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+
+
+def _new_draft(target: Path, stack: ExitStack) -> tuple[Path, BinaryIO]:
+    """A part file beside `target`, which stays locked until `stack` closes and removes it."""
+    while True:
+        draft = target.with_name(f".{target.name[:200]}.{os.urandom(4).hex()}.part")
+        stream = stack.enter_context(draft.open("x+b"))
+        stack.callback(draft.unlink, missing_ok=True)
+        with suppress(OSError):  # where there are no locks, no part file is ever removed
+            stack.enter_context(_locked(draft, wait=True))
+        if draft.exists():  # else another build removed it in the moment before it was locked
+            return draft, stream
+
+
+def _remove_abandoned_drafts(target: Path) -> None:
+    """Remove the part files of `target` and its checkpoint that no living process has locked."""
+    pattern = re.compile(rf"\.{re.escape(target.name[:200])}(\.checkpoint)?\.[0-9a-f]{{8}}\.part")
+    for draft in target.parent.glob(".*.part"):
+        if pattern.fullmatch(draft.name) and draft.is_file():
+            with suppress(OSError), _locked(draft, wait=False):
+                draft.unlink()
+
+
+@contextmanager
+def _locked(path: Path, wait: bool) -> Iterator[None]:
+    """Hold a lock that the system releases when the process ends, however it ends."""
+    if sys.platform == "win32":  # which refuses to remove a file that is open
+        yield
+        return
+    with path.open("r+b") as file:
+        fcntl.flock(file, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
+        yield
 
 
 @contextmanager

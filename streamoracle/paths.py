@@ -3,9 +3,22 @@
 from __future__ import annotations
 
 import os
+from pathlib import Path
 
 FilePath = str | os.PathLike[str]
 
 
 def is_url(place: object) -> bool:
     return isinstance(place, str | os.PathLike) and str(place).lower().startswith("kafka:/")
+
+
+def parts_of(path: FilePath) -> list[Path]:
+    """The data files below a folder, without such as `_SUCCESS` and `.crc`; or the one file."""
+    if not os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on odd paths)
+        return [Path(path)]
+    return [
+        part
+        for part in sorted(Path(path).rglob("*"))
+        if part.is_file()
+        and not any(name.startswith(("_", ".")) for name in part.relative_to(path).parts)
+    ]

@@ -14,6 +14,7 @@ from typing import Any
 import click
 
 from streamoracle import __version__
+from streamoracle.cli.guard import guarded
 from streamoracle.errors import OptionError, StreamOracleError
 
 _COMMANDS = {
@@ -32,7 +33,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        return import_module(f"{__name__}.commands.{cmd_name}").command
+        return guarded(import_module(f"{__name__}.commands.{cmd_name}").command)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for heading, names in _COMMANDS.items():

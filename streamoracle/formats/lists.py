@@ -62,13 +62,24 @@ def read_vertices(
     notices: list[str] | None = None,
 ) -> LabelColumn:
     """The vertices of a file with one a line, or of one column of a table (`options.source`)."""
-    log = _log(path, options, known)
-    labels = arrow.join(list(_read_vertices(os.fspath(path), log)))
-    if not len(labels):
+    return arrow.join(list(read_vertex_batches(path, options, known, notices)))
+
+
+def read_vertex_batches(
+    path: str | os.PathLike[str],
+    options: ReadOptions,
+    known: Known | None = None,
+    notices: list[str] | None = None,
+) -> Iterator[LabelColumn]:
+    """The same as `read_vertices`, in bounded batches, none of them empty."""
+    log, is_empty = _log(path, options, known), True
+    for labels in filter(len, _read_vertices(os.fspath(path), log)):
+        is_empty = False
+        yield labels
+    if is_empty:
         raise log.error("no vertices; the input is empty")
     if notices is not None:
         notices += log.notices
-    return labels
 
 
 def place_of(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import tempfile
 import time
 from collections.abc import Iterator
@@ -20,6 +19,7 @@ from streamoracle.engines.local.checkpoint import CheckpointFile
 from streamoracle.engines.local.engine import LocalEngine
 from streamoracle.engines.local.spool import Spool
 from streamoracle.errors import OptionError
+from streamoracle.files import guard_outputs
 from streamoracle.formats.reader import EdgeReader, as_inputs
 from streamoracle.request.options import DEFAULT_K
 from streamoracle.request.request import Request
@@ -30,8 +30,8 @@ from streamoracle.sources.source import Source
 @contextmanager
 def open_local(edges: object, request: Request) -> Iterator[LocalSource]:
     options, output, inputs = request.options, request.output, as_inputs(edges)
-    if output is not None and any(_same_file(output, each) for each in inputs):
-        raise OptionError(f"{output} is an input: writing there would destroy it")
+    if output is not None:
+        guard_outputs([output, _checkpoint_of(output)], [*inputs, options.hopset_file])
     # Beside the output rather than in the temporary folder, which is often memory.
     folder = output.parent if output is not None and _is_ordinary(output) else None
     with tempfile.TemporaryFile(dir=folder) as file:
@@ -81,7 +81,7 @@ class LocalSource(Source):
         output, observer = self._request.output, self._request.observer
         checkpoints = None
         if output is not None and _is_ordinary(output):
-            checkpoints = CheckpointFile(output.with_name(f"{output.name}.checkpoint"))
+            checkpoints = CheckpointFile(_checkpoint_of(output))
         engine = LocalEngine(self.survey, self.replay, self._shards, self._threads, checkpoints)
         if self._kept is not None:
             engine.keep(self.survey.renumber(Edges.join(self._kept)))
@@ -122,6 +122,5 @@ def _is_ordinary(output: Path) -> bool:
     return output.is_file() or not output.exists()
 
 
-def _same_file(output: Path, place: object) -> bool:
-    named = isinstance(place, str | os.PathLike)
-    return named and output.is_file() and Path(str(place)).exists() and output.samefile(str(place))
+def _checkpoint_of(output: Path) -> Path:
+    return Path(f"{output}.checkpoint")
