@@ -26,6 +26,7 @@ of_lists = together(
     _column_option("--target", "second ends"),
     click.option("--skip-rows", type=int, default=0, metavar="N", help="Lines to skip at the top."),
     click.option("--encoding", metavar="NAME", help="Such as cp1252.  [default: detected]"),
+    click.option("--sheet", metavar="NAME", help="The sheet to read from a workbook."),
     click.option(
         "--on-bad-row",
         type=click.Choice(["fail", "skip"]),
@@ -42,5 +43,7 @@ of_edges = together(
         type=click.Choice(["point", "comma"]),
         help="Decimal mark of weights.  [default: detected]",
     ),
+    click.option("--text-labels", is_flag=True, help="Keep NA and 2.0 as labels among numbers."),
+    click.option("--bipartite", is_flag=True, help="The ends are two id spaces: left:1, right:1."),
     records.flags,
 )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple, TypeVar
 
@@ -13,6 +14,8 @@ from streamoracle.errors import InputError
 
 NUMBER_DIGITS = 18
 NUMBER_LIMIT = 10**NUMBER_DIGITS
+_FLOAT = r"-?(0|[1-9][0-9]*)(\.[0-9]*|(\.[0-9]+)?[eE][+-]?[0-9]{1,2})"
+_EXACT_BELOW = 2.0**53
 
 Array = TypeVar("Array", bound=NDArray[Any])
 
@@ -35,6 +38,30 @@ def as_number(label: str) -> int | None:
     """The value of a label that is spelled as Python prints a natural number: 7, but not 007."""
     plain = label.isascii() and label.isdigit() and len(label) <= NUMBER_DIGITS
     return int(label) if plain and (label[0] != "0" or label == "0") else None
+
+
+def respell(label: str) -> str:
+    """`2` for `2.0`, and `100000` for `1e+05`. Any other label stays as it is, `007` too."""
+    if re.fullmatch(_FLOAT, label) and (value := float(label)).is_integer():
+        return str(int(value)) if abs(value) < _EXACT_BELOW else label
+    return label
+
+
+def respell_all(column: LabelColumn) -> LabelColumn:
+    """`respell` for a column of text. The result is `column` itself if nothing changes."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    is_float = pc.match_substring_regex(column, f"^{_FLOAT}$")
+    if not is_float.true_count:
+        return column
+    values = pc.if_else(is_float, column, "0.5").cast(pa.float64())
+    is_exact = pc.less(pc.abs(values), _EXACT_BELOW)
+    is_whole = pc.and_(pc.equal(values, pc.floor(values)), is_exact)
+    if not is_whole.true_count:
+        return column
+    wholes = pc.if_else(is_whole, values, 0.0).cast(pa.int64()).cast(column.type)
+    return pc.if_else(is_whole, wholes, column)
 
 
 def flatten(column: LabelColumn) -> NDArray[np.int64] | Text:
@@ -68,7 +95,14 @@ def as_label(value: object) -> str:
         return value.decode(errors="replace")
     if isinstance(value, float | np.floating) and float(value).is_integer():
         return str(int(value))
-    return str(value)
+    return str(_plain(value)) if type(value) is tuple else str(value)
+
+
+def _plain(value: object) -> object:
+    """With Python's own numbers and text for NumPy's, which print differently inside a tuple."""
+    if type(value) is tuple:
+        return tuple(map(_plain, value))
+    return value.item() if isinstance(value, np.number | np.str_ | np.bool_) else value
 
 
 def as_column(values: Iterable[object]) -> LabelColumn:

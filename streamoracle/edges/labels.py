@@ -16,7 +16,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.edges.batch import MISSING, LabelColumn, Vertices
-from streamoracle.edges.columns import Text, as_label, as_number, label_at, text_column
+from streamoracle.edges.columns import (
+    Text,
+    as_label,
+    as_number,
+    label_at,
+    respell,
+    respell_all,
+    text_column,
+)
 from streamoracle.errors import InputError, UnknownVertexError
 
 if TYPE_CHECKING:
@@ -82,7 +90,11 @@ class Labels:
             places = (column - self._numbers[0]).view(np.uint64)
             if places.max() < count:
                 return places.astype(np.uint32)
-        return self._index.find(column, threads)
+        vertices = self._index.find(column, threads)
+        if not isinstance(column, np.ndarray) and len(vertices) and vertices.max() == MISSING:
+            unknown = np.flatnonzero(vertices == MISSING)
+            vertices[unknown] = self._index.find(respell_all(column.take(unknown)), threads)
+        return vertices
 
     def take(self, vertices: NDArray[np.integer[Any]]) -> LabelColumn:
         """The labels of some vertices, as a column."""
@@ -93,6 +105,10 @@ class Labels:
         places = pa.py_buffer(vertices.astype(np.int64))
         return self._spelled.take(pa.Array.from_buffers(pa.int64(), len(vertices), [None, places]))
 
+    def by_kind(self) -> tuple[NDArray[np.int64], LabelColumn]:
+        """The labels that are numbers, and the others."""
+        return self._numbers, self._checked_text
+
     def section(self, start: int, stop: int) -> Labels:
         """The labels of vertices `start` to `stop`, numbered from 0."""
         count = len(self._numbers)
@@ -101,6 +117,11 @@ class Labels:
         return Labels(self._numbers[start:stop], offsets - offsets[0], data)
 
     def _search(self, label: str) -> int | None:
+        """`2.0` finds the vertex 2, unless it is a label of its own."""
+        vertex = self._bisect(label)
+        return self._bisect(respell(label)) if vertex is None else vertex
+
+    def _bisect(self, label: str) -> int | None:
         count = len(self._numbers)
         if (number := as_number(label)) is not None:
             place = bisect_left(self._numbers.data, number)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 import numbers
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,65 +13,88 @@ import numpy as np
 import pyarrow as pa
 
 from streamoracle.edges.batch import Distances, LabelColumn, LabelledEdges
+from streamoracle.edges.columns import as_label
 from streamoracle.formats import arrow
 from streamoracle.formats.display import excerpt
-from streamoracle.formats.infer.columns import (
-    ColumnDoubt,
-    Columns,
-    Heading,
-    choose_columns,
-    note_weight,
-)
+from streamoracle.formats.infer.columns import ColumnDoubt, Columns, Heading
+from streamoracle.formats.infer.selection import Selection, is_left_to_us, select_columns
+from streamoracle.formats.infer.shapes import matrix_layout
 from streamoracle.formats.input_log import Faults, InputLog
 from streamoracle.formats.text.rows import Fields
-from streamoracle.formats.text.weights import WeightParser, check_weights
+from streamoracle.formats.text.weights import CLOSED, WeightParser, cheaper_direction, check_weights
 
 SAMPLE_ROWS = 100
 _INEXACT = "is not a whole number that a float holds exactly; store labels as integers or text"
+_IN_SECONDS = "the weights are durations, and were read as seconds"
+_TICKS_A_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+_MATRIX = (
+    "this looks like an adjacency matrix, not a list of edges; pass "
+    "`scipy.sparse.coo_array(matrix)`, or for a labelled data frame "
+    "`networkx.from_pandas_adjacency(matrix)`; if it does list edges, pass --source and --target"
+)
 
 
 def columns_of(
     names: Sequence[object] | None, top: Sequence[Sequence[object]], title: str, log: InputLog
 ) -> Columns:
+    """`selection_of`, for a reader that takes three columns of the file itself and no more."""
+    selection = selection_of(names, top, title, log)
+    for column in selection.wanted:
+        if column == selection.reverse or column in selection.constants:
+            unread = selection.heading.title(column)
+            raise log.error(f"{unread} is not read with {title}; export the edges as CSV")
+    return selection.columns
+
+
+def selection_of(
+    names: Sequence[object] | None, top: Sequence[Sequence[object]], title: str, log: InputLog
+) -> Selection:
     """Choose among columns, given the first values of each, and describe the choice."""
     header = None if names is None else [str(name) for name in names]
     numbered = [[f"{stem}{index}" for index in range(len(top))] for stem in ("", "column_", "f")]
     if header in numbered:
         header = None  # a library made these names up
-    texts = [["" if value is None else str(value)[:100] for value in column] for column in top]
+    texts = [
+        ["" if value is None else str(_seconds(value))[:100] for value in each] for each in top
+    ]
     heading = Heading(header, len(top), list(zip(*texts, strict=True)))
+    if is_left_to_us(log) and matrix_layout(heading):
+        raise log.error(_MATRIX)
     by_shape = Columns(0, 1, 2) if header is None and len(top) == 3 else None
     try:
-        columns = choose_columns(heading, log.options, by_shape)
+        selection = select_columns(heading, log, by_shape)
     except ColumnDoubt as doubt:
         raise log.error(str(doubt)) from None
-    log.describe(title, heading.describe(columns))
-    if header and columns.weight is not None:
-        note_weight(log, header[columns.weight])
-    return columns
+    log.describe(title, selection.description)
+    return selection
 
 
 def first_values(batch: Any) -> list[list[object]]:
     """The top of each column of an Arrow batch. A stand-in will do for dates and the rest."""
-    return [
-        column[:SAMPLE_ROWS].to_pylist()
-        if _is_number(column.type) or _is_text(column.type)
-        else ["1970-01-01" if pa.types.is_temporal(column.type) else "other"]
-        * min(len(column), SAMPLE_ROWS)
-        for column in batch.columns
-    ]
+    return [_first_values(column[:SAMPLE_ROWS]) for column in batch.columns]
+
+
+def _first_values(column: Any) -> list[object]:
+    if pa.types.is_duration(column.type):
+        column = column.cast(pa.int64())
+    if _is_number(column.type) or _is_text(column.type):
+        return column.to_pylist()
+    return ["1970-01-01" if pa.types.is_temporal(column.type) else "other"] * len(column)
 
 
 def table_edges(batches: Iterable[Sequence[Any]], log: InputLog) -> Iterator[LabelledEdges]:
-    """Edges from batches of source, target and perhaps weight: Arrow or NumPy arrays, or lists."""
+    """Edges from batches of source, target, and perhaps a weight and that of the way back.
+
+    A column is an Arrow or NumPy array, or a list.
+    """
     first = 1
     parser = WeightParser(log.options)
-    for sources, targets, *rest in batches:
+    for sources, targets, *costs in batches:
         faults = Faults(len(sources))
         edges = LabelledEdges(
             labels_of(sources, "source", faults),
             labels_of(targets, "target", faults),
-            _weights(rest[0], faults, parser) if rest else np.ones(len(sources)),
+            _weights(costs, faults, parser, log) if costs else np.ones(len(sources)),
         )
         yield log.good_edges(edges, faults, range(first, first + len(sources)))
         first += len(sources)
@@ -92,7 +116,8 @@ def _typed(values: Any) -> Any:
     if isinstance(values, np.ndarray):
         if values.dtype.kind in "iuf" and not np.ma.is_masked(values):
             return arrow.from_numpy(values.astype(float) if values.itemsize > 8 else values)
-        values = values.tolist()
+        is_duration = values.dtype.kind == "m"  # whose list would be of bare numbers
+        values = list(values) if is_duration else values.tolist()
     if isinstance(values, list | tuple):
         kinds = set(map(type, values))
         try:
@@ -112,7 +137,7 @@ def _typed(values: Any) -> Any:
 def _typed_labels(column: Any, role: str, faults: Faults) -> LabelColumn | None:
     kind = column.type
     if column.null_count:
-        faults.add(arrow.to_mask(column.is_null()), f"the {role} is missing")
+        faults.add_missing_end(arrow.to_mask(column.is_null()), f"the {role} is missing")
     if _is_text(kind):
         column.validate(full=True)
         return arrow.as_text(column).fill_null(arrow.scalar("")) if column.null_count else column
@@ -127,7 +152,7 @@ def _typed_labels(column: Any, role: str, faults: Faults) -> LabelColumn | None:
     exact = (np.abs(floats) < 2.0 ** (np.finfo(floats.dtype).nmant + 1)) & (
         floats == floats.round()
     )
-    faults.add(np.isnan(floats), f"the {role} is missing")
+    faults.add_missing_end(np.isnan(floats), f"the {role} is missing")
     faults.add(~exact, lambda row: f"the {role} {floats[row]} {_INEXACT}")
     return np.where(exact, floats, 0).astype(np.int64)
 
@@ -158,22 +183,52 @@ def label_text(value: object) -> str:
             raise ValueError("is missing")
         if not (float(value).is_integer() and abs(float(value)) < 2**53):
             raise ValueError(f"{value} {_INEXACT}")
-        return str(int(value))
-    return str(value)
+    return as_label(value)
 
 
-def _weights(values: Any, faults: Faults, parser: WeightParser) -> Distances:
-    column = _typed(values)
-    if isinstance(column, list) or not (_is_number(column.type) or _is_text(column.type)):
-        items = column if isinstance(column, list) else column.to_pylist()
-        column = arrow.from_bytes([_weight_text(item).encode(errors="replace") for item in items])
+def _weights(costs: list[Any], faults: Faults, parser: WeightParser, log: InputLog) -> Distances:
+    column, *backward = (_numbers_or_text(values, log) for values in costs)
+    if backward:
+        forward = _costs(column, faults, parser)
+        return cheaper_direction(forward, _costs(backward[0], faults, parser), faults)
     if column.null_count:
         faults.add(arrow.to_mask(column.is_null()), "the weight is missing")
-    if _is_text(column.type) or pa.types.is_decimal(column.type):
-        return parser(Fields.of(arrow.as_text(column)), faults)
-    weights = arrow.to_numpy(column.cast(pa.float64(), safe=False), np.float64)
+    if _is_text(column.type):
+        return parser(Fields.of(column), faults)
+    weights = arrow.to_numpy(column, np.float64)
     check_weights(weights, faults)
     return weights
+
+
+def _costs(column: Any, faults: Faults, parser: WeightParser) -> Distances:
+    if _is_text(column.type):
+        return parser.costs(Fields.of(column), faults)
+    return np.where(arrow.to_mask(column.is_null()), CLOSED, arrow.to_numpy(column, np.float64))
+
+
+def _numbers_or_text(values: Any, log: InputLog) -> Any:
+    """A column of weights as an Arrow array of floats, or of text."""
+    column = _typed(values)
+    if not isinstance(column, list):
+        if _is_text(column.type) or pa.types.is_decimal(column.type):
+            return arrow.as_text(column)
+        if _is_number(column.type):
+            return column.cast(pa.float64(), safe=False)
+        if pa.types.is_duration(column.type):
+            log.notice(_IN_SECONDS)
+            ticks = column.cast(pa.int64()).cast(pa.float64(), safe=False)
+            return arrow.compute().divide(ticks, _TICKS_A_SECOND[column.type.unit])
+        column = column.to_pylist()
+    if any(isinstance(item, datetime.timedelta | np.timedelta64) for item in column):
+        log.notice(_IN_SECONDS)
+        column = list(map(_seconds, column))
+    return arrow.from_bytes([_weight_text(item).encode(errors="replace") for item in column])
+
+
+def _seconds(value: object) -> object:
+    if isinstance(value, np.timedelta64):
+        return float(value / np.timedelta64(1, "s"))
+    return value.total_seconds() if isinstance(value, datetime.timedelta) else value
 
 
 def _weight_text(value: object) -> str:

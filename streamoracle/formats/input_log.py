@@ -2,23 +2,31 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.edges.batch import LabelColumn, LabelledEdges
 from streamoracle.errors import InputError, UnknownVertexError
-from streamoracle.formats import arrow
+from streamoracle.formats import arrow, ids
 from streamoracle.formats.arrow import Mask
-from streamoracle.formats.display import counted
+from streamoracle.formats.display import counted, excerpt
 from streamoracle.formats.limits import MAX_LABEL_BYTES
 from streamoracle.formats.options import ReadOptions
 
 DIRECTION_IGNORED = "direction ignored"
+STAND_INS = 0x10FF00  # a byte that cannot be decoded is read as this private code plus the byte
+_STAND_IN = r"[\x{10ff80}-\x{10ffff}]"
+_ESCAPED_STAND_IN = re.compile(r"\\U0010ff([89a-f][0-9a-f])")  # as `excerpt` shows one
+_NAME_THE_ENCODING = (
+    "byte 0x{} is not valid UTF-8; name the file's encoding with --encoding, such as cp1252 "
+    "(Western Windows), cp1250, cp1251 or shift_jis"
+)
 
 
 class Faults:
@@ -26,12 +34,18 @@ class Faults:
 
     def __init__(self, rows: int) -> None:
         self.bad: Mask = np.zeros(rows, np.bool_)
+        self.closed: Mask | None = None  # sound rows that say that there is no edge
+        self.lacks_an_end = False
         self._checks: list[tuple[Mask, str | Callable[[int], str]]] = []
 
     def add(self, bad: Mask, cause: str | Callable[[int], str]) -> None:
         if bad.any():
             self.bad |= bad
             self._checks.append((bad, cause))
+
+    def add_missing_end(self, bad: Mask, cause: str | Callable[[int], str]) -> None:
+        self.lacks_an_end |= bool(bad.any())
+        self.add(bad, cause)
 
     def add_each(self, causes: dict[int, str]) -> None:
         bad = np.zeros_like(self.bad)
@@ -41,7 +55,7 @@ class Faults:
     def check_labels(self, labels: LabelColumn, role: str) -> None:
         if not isinstance(labels, np.ndarray):
             lengths = np.diff(arrow.offsets_of(labels))
-            self.add(lengths == 0, f"the {role} is empty")
+            self.add_missing_end(lengths == 0, f"the {role} is empty")
             too_long = f"the {role} is longer than the limit of {MAX_LABEL_BYTES:,} bytes"
             self.add(lengths > MAX_LABEL_BYTES, too_long)
 
@@ -60,6 +74,17 @@ def select(edges: LabelledEdges, rows: NDArray[Any]) -> LabelledEdges:
     return LabelledEdges(sources, targets, edges.weights[rows])
 
 
+class TableTop(NamedTuple):
+    """How a text table began, which the next file may need: it may have no header of its own."""
+
+    file: str
+    folder: str
+    names: Sequence[str] | None
+    width: int
+    delimiter: str
+    has_rows: bool
+
+
 @dataclass
 class InputLog:
     """One input's name and options, and the account of its reading."""
@@ -70,7 +95,17 @@ class InputLog:
     lists_vertices: bool = False  # pairs or vertices rather than edges: other columns do not matter
     known: Callable[[str], bool] | None = None  # for those: is this a vertex of the oracle?
     sought: str | None = None  # an unknown vertex, when the input is read again for its place
+    has_exact_labels: bool = False  # the input lists its vertices, so `NA` is one of them
+    is_bipartite: bool = False  # by the input's own word
+    sides: str = ""  # the two ends, if their names suggest two id spaces
+    folder: str = ""  # its name, if the input is one; `name` is then that of the current part
+    partition: dict[str, str] = field(default_factory=dict)  # from folders such as `src=1`
+    table_top: TableTop | None = None  # of the latest text table, here or in the input before
+    has_stand_ins: bool = False
     skipped_rows: int = 0
+    _ends: tuple[ids.IdColumn, ...] = field(
+        default_factory=lambda: (ids.IdColumn(), ids.IdColumn())
+    )
     _first_skipped: str = ""
     _details: list[str] = field(default_factory=list)
     _notices: list[str] = field(default_factory=list)
@@ -78,6 +113,8 @@ class InputLog:
 
     def error(self, cause: str, place: int | None = None) -> InputError:
         where = self.name if place is None else f"{self.name}, {self.unit} {place}"
+        if self.has_stand_ins and (byte := _ESCAPED_STAND_IN.search(cause)):
+            cause = _NAME_THE_ENCODING.format(byte[1])
         return InputError(f"{where}: {cause}")
 
     def describe(self, *details: str) -> None:
@@ -98,7 +135,10 @@ class InputLog:
             return
         first = int(faults.bad.argmax())
         if self.options.on_bad_row == "fail":
-            raise self.error(faults.cause(first), int(places[first]))
+            # Where every row is bad, skipping is no help, unless a list of vertices comes first.
+            can_skip = faults.lacks_an_end or not faults.bad.all()
+            advice = "; --on-bad-row skip leaves such rows out" if can_skip else ""
+            raise self.error(faults.cause(first) + advice, int(places[first]))
         self.skipped_rows += int(faults.bad.sum())
         if not self._first_skipped:
             self._first_skipped = f"{self.unit} {places[first]}: {faults.cause(first)}"
@@ -106,9 +146,61 @@ class InputLog:
     def good_edges(
         self, edges: LabelledEdges, faults: Faults, places: NDArray[Any] | range
     ) -> LabelledEdges:
+        self.check_decoded([edges.sources, edges.targets], places)
+        if not (self.options.text_labels or self.has_exact_labels or self.lists_vertices):
+            edges = self._with_numeric_ids(edges, faults)
         self.settle(faults, places)
         self.seek([edges.sources, edges.targets], places, faults.bad)
-        return without(edges, faults.bad)
+        if faults.closed is None:
+            return without(edges, faults.bad)
+        closed = faults.closed & ~faults.bad
+        self.tally("left out {} with a negative cost in both directions", int(closed.sum()))
+        return without(edges, faults.bad | closed)
+
+    def _with_numeric_ids(self, edges: LabelledEdges, faults: Faults) -> LabelledEdges:
+        """Among numeric ids, `NA` is a missing end and `2.0` is 2."""
+        source, target = self._ends
+        source.look_at(edges.sources, faults.bad)
+        target.look_at(edges.targets, faults.bad)
+        return edges._replace(
+            sources=self._mend(edges.sources, "source", source, target, faults),
+            targets=self._mend(edges.targets, "target", target, source, faults),
+        )
+
+    def _mend(
+        self, labels: LabelColumn, role: str, end: ids.IdColumn, other: ids.IdColumn, faults: Faults
+    ) -> LabelColumn:
+        is_numeric = other.is_numeric if end.is_numeric is None else end.is_numeric
+        if not is_numeric or ids.are_integers(labels):
+            return labels
+        faults.add_missing_end(
+            ids.nulls(labels),
+            lambda row: (
+                f"the {role} is missing: {excerpt(labels[row])} among numeric ids is no vertex, "
+                "unless you pass --text-labels"
+            ),
+        )
+        whole = end.respelled(labels)
+        if whole is not labels:
+            self.describe("ids such as 2.0 read as whole numbers")
+        return whole
+
+    def check_decoded(
+        self, columns: Sequence[LabelColumn], places: NDArray[Any] | range | None = None
+    ) -> None:
+        """Refuse labels with bytes of an unknown code page. Elsewhere such bytes do no harm."""
+        if not self.has_stand_ins:
+            return
+        texts = [column for column in columns if not isinstance(column, np.ndarray | None)]
+        found = [
+            (int(rows.argmax()), ascii(text[rows.argmax()].as_py()))
+            for text in texts
+            if (rows := arrow.matches(text, _STAND_IN)).any()
+        ]
+        if found:
+            row, label = min(found)
+            cause = _NAME_THE_ENCODING.format(_ESCAPED_STAND_IN.findall(label)[0])
+            raise self.error(cause, None if places is None else int(places[row]))
 
     def seek(
         self, columns: Sequence[LabelColumn], places: NDArray[Any] | range, bad: Mask | None = None

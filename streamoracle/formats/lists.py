@@ -20,13 +20,13 @@ from streamoracle.formats.infer.dialects import choose_dialect
 from streamoracle.formats.infer.preamble import SAMPLE_ROWS
 from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.options import ReadOptions
-from streamoracle.formats.readers.detect import name_of, open_text, read_file
+from streamoracle.formats.readers.detect import binary_or_document, open_text, read_file
 from streamoracle.formats.readers.foreign import refuse_foreign_text
 from streamoracle.formats.readers.json_lines import is_json_lines
-from streamoracle.formats.readers.parquet import is_parquet
+from streamoracle.formats.readers.parts import name_of, open_parts
 from streamoracle.formats.text.lines import TextInput
 from streamoracle.formats.text.rows import SPACES, Dialect, Row, read_rows, sample
-from streamoracle.formats.text.streams import STDIN, open_stream
+from streamoracle.formats.text.streams import STDIN
 
 _MOST_TITLES = 5
 _NOT_TEXT = (
@@ -47,7 +47,7 @@ def read_pairs(
     `known` tells the oracle's vertices, which settles whether the first row is a header.
     What the user should hear of, such as skipped rows, is added to `notices` at the end.
     """
-    log = _log(path, options, known)
+    log = list_log(path, options, known)
     for batch in read_file(os.fspath(path), log):
         if len(batch.weights):
             yield batch.sources, batch.targets
@@ -72,7 +72,7 @@ def read_vertex_batches(
     notices: list[str] | None = None,
 ) -> Iterator[LabelColumn]:
     """The same as `read_vertices`, in bounded batches, none of them empty."""
-    log, is_empty = _log(path, options, known), True
+    log, is_empty = list_log(path, options, known), True
     for labels in filter(len, _read_vertices(os.fspath(path), log)):
         is_empty = False
         yield labels
@@ -86,7 +86,7 @@ def place_of(
     label: str, path: str, options: ReadOptions, known: Known | None, in_pairs: bool
 ) -> str:
     """Where a file names a vertex, found by reading it again. Of a pipe there is only the name."""
-    log = _log(path, options, known)
+    log = list_log(path, options, known)
     log.sought = label
     if path != STDIN and Path(path).is_file():
         try:
@@ -99,9 +99,9 @@ def place_of(
 
 
 def _read_vertices(path: str, log: InputLog) -> Iterator[LabelColumn]:
-    with open_stream(path, log) as stream:
-        if is_parquet(stream.head):
-            raise log.error(_NOT_TEXT.format("Parquet"))
+    for stream in open_parts(path, log):
+        if format_name := binary_or_document(stream, log):
+            raise log.error(_NOT_TEXT.format(format_name.replace("parquet", "Parquet")))
         text = open_text(stream, log)
         refuse_foreign_text(text.peek().data, log)
         if is_json_lines(text.peek()):
@@ -109,7 +109,7 @@ def _read_vertices(path: str, log: InputLog) -> Iterator[LabelColumn]:
         yield from _vertices(text, log)
 
 
-def _log(path: str | os.PathLike[str], options: ReadOptions, known: Known | None) -> InputLog:
+def list_log(path: str | os.PathLike[str], options: ReadOptions, known: Known | None) -> InputLog:
     options = replace(options, weight=None, unweighted=True)
     return InputLog(name_of(os.fspath(path)), options, lists_vertices=True, known=known)
 
@@ -134,6 +134,7 @@ def _vertices(text: TextInput, log: InputLog) -> Iterator[LabelColumn]:
         faults = batch.faults(column + 1, None)
         labels = batch.columns[0].strings()
         faults.check_labels(labels, "vertex")
+        log.check_decoded([labels], batch.lines)
         log.settle(faults, batch.lines)
         log.seek([labels], batch.lines, faults.bad)
         yield arrow.take(labels, np.flatnonzero(~faults.bad)) if faults.bad.any() else labels

@@ -16,10 +16,16 @@ FORMATS = (
     "konect",
     "cedge",
     "networkx",
+    "adjlist",
     "dimacs",
     "mtx",
     "metis",
     "pajek",
+    "tntp",
+    "graphml",
+    "gexf",
+    "gml",
+    "json",
     "jsonl",
     "parquet",
 )
@@ -38,6 +44,9 @@ class ReadOptions(RecordOptions):
     encoding: Annotated[str | None, "The encoding of text, such as 'cp1252'."] = None
     on_bad_row: Annotated[Literal["fail", "skip"], "Skipped rows are counted."] = "fail"
     decimal: Annotated[Literal["point", "comma"] | None, "The decimal mark of weights."] = None
+    sheet: Annotated[str | None, "The name of the sheet to read from a workbook."] = None
+    text_labels: Annotated[bool, "Keep `NA` and `2.0` as labels, even among numeric ids."] = False
+    bipartite: Annotated[bool, "The two ends are two id spaces: `left:1`, `right:1`."] = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -8,15 +8,18 @@ from contextlib import closing
 from itertools import chain, islice
 from types import GeneratorType
 
+import numpy as np
 import pyarrow as pa
 
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.errors import InputError, OptionError
+from streamoracle.formats.ids import SharedIds, two_sided
 from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.pipeline import ahead
-from streamoracle.formats.readers.detect import name_of, read_file
+from streamoracle.formats.readers.detect import read_file
 from streamoracle.formats.readers.memory import read_in_memory
+from streamoracle.formats.readers.parts import name_of
 from streamoracle.formats.text.streams import STDIN
 
 
@@ -33,6 +36,30 @@ def as_inputs(value: object) -> list[object]:
 
 def _is_path(value: object) -> bool:
     return isinstance(value, str | os.PathLike)
+
+
+def _reviewed(batches: Iterator[LabelledEdges], log: InputLog) -> Iterator[LabelledEdges]:
+    """The batches, with their sides if they have two. What is odd about them all is noted."""
+    edges = positive = 0
+    shared = SharedIds()
+    for batch in batches:
+        edges += len(batch.weights)
+        positive += int(np.count_nonzero(batch.weights > 0))
+        if log.options.bipartite or log.is_bipartite:
+            batch = two_sided(batch)
+        elif log.sides:
+            shared.add(batch)
+        yield batch
+    if not edges:
+        log.describe("no edges")
+    elif 2 * positive < edges:
+        zeros = f"{edges - positive:,} of {edges:,} weights are" if positive else "every weight is"
+        log.notice(f"{zeros} 0; if these are keys or codes, pass --unweighted, or another --weight")
+    if log.sides and shared.any():
+        log.notice(
+            f"{log.sides} share ids, and each such id is one vertex; "
+            "if they are two kinds of thing, pass --bipartite"
+        )
 
 
 class EdgeReader:
@@ -90,15 +117,13 @@ class EdgeReader:
         is_file = isinstance(item, str)
         name = name_of(str(item)) if is_file else f"the {type(item).__name__}"
         log = InputLog(name, self._options, unit="line" if is_file else "row")
+        log.table_top = self._logs[-1].table_top if self._logs else None
         self._logs.append(log)
         # A user's iterable stays on the caller's thread: a database cursor may insist on it.
-        batches = ahead(read_file(str(item), log)) if is_file else read_in_memory(item, log)
-        edges = 0
-        for batch in batches:
-            edges += len(batch.weights)
-            yield batch
-        if not edges:
-            log.describe("no edges")
+        if is_file:
+            yield from ahead(_reviewed(read_file(str(item), log), log))
+        else:
+            yield from _reviewed(read_in_memory(item, log), log)
 
     def _nothing_read(self) -> InputError:
         names = ", ".join(log.name for log in self._logs) or "the input"

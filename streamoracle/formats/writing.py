@@ -20,29 +20,39 @@ from streamoracle.formats.limits import BATCH_ROWS
 
 _FORMULA = r"^'*[=+\-@\t\r]"
 _NEGATIVE_NUMBER = r"^-\d+(\.\d+)?$"
-_NEEDS_QUOTES = r'[",;|\x00-\x1f\x7f]|^[ #%{\[\x{feff}]| $|^$'
+_NEEDS_QUOTES = r'[",;|\x00-\x1f\x7f]|^[ #%{\[\x{feff}]| $'
 _SUSPECT_BYTES = re.compile(rb"[^0-9A-Za-z_.]")
 _ARROW_EXPONENTS_FROM = 1e10
 
 
-def write_csv(stream: BinaryIO, header: Sequence[str], batches: Iterable[Sequence[Any]]) -> None:
-    """Write the header, then each batch of columns: labels, or float64 arrays of distances."""
-    _write_rows(stream, [arrow.from_bytes([name.encode()]) for name in header])
+def write_csv(
+    stream: BinaryIO, header: Sequence[str], batches: Iterable[Sequence[Any]], missing: str = ""
+) -> None:
+    """Write the header, then each batch of columns: labels, or float64 arrays of distances.
+
+    A distance that is NaN is written as `missing`.
+    """
+    gap = _label_cells(arrow.from_bytes([missing.encode(errors="replace")]))[0]
+    _write_rows(stream, [arrow.from_bytes([name.encode(errors="replace")]) for name in header], gap)
     for columns in batches:
         for start in range(0, len(columns[0]), BATCH_ROWS):
-            _write_rows(stream, [column[start : start + BATCH_ROWS] for column in columns])
+            _write_rows(stream, [column[start : start + BATCH_ROWS] for column in columns], gap)
 
 
-def _write_rows(stream: BinaryIO, columns: Sequence[Any]) -> None:
+def _write_rows(stream: BinaryIO, columns: Sequence[Any], gap: Any) -> None:
     if columns:
-        parts = [part for column in columns for part in (_cells(column), ",")]
+        parts = [part for column in columns for part in (_cells(column, gap), ",")]
         stream.write(arrow.bytes_of(arrow.concatenate(*parts[:-1], "\n")))
 
 
-def _cells(column: Any) -> Array:
+def _cells(column: Any, gap: Any) -> Array:
     if not isinstance(column, np.ndarray):
-        return _label_cells(arrow.as_text(column))
-    return _distance_cells(column) if column.dtype.kind == "f" else arrow.as_text(column)
+        text = arrow.as_text(column)
+        return _label_cells(text.fill_null(arrow.scalar("")) if text.null_count else text)
+    if column.dtype.kind != "f":
+        return arrow.as_text(column)
+    cells, is_gap = _distance_cells(column), np.isnan(column)
+    return arrow.compute().if_else(arrow.from_numpy(is_gap), gap, cells) if is_gap.any() else cells
 
 
 def _label_cells(labels: Array) -> Array:

@@ -20,6 +20,7 @@ from streamoracle.engines.local.engine import LocalEngine
 from streamoracle.engines.local.spool import Spool
 from streamoracle.errors import OptionError
 from streamoracle.files import guard_outputs
+from streamoracle.formats.ids import label_notices
 from streamoracle.formats.reader import EdgeReader, as_inputs
 from streamoracle.request.options import DEFAULT_K
 from streamoracle.request.request import Request
@@ -65,6 +66,9 @@ class LocalSource(Source):
             spool.append(edges)
             self._keep(edges, BuildSize(surveyor.vertices, surveyor.edges, self._shards), limit)
         self.survey = surveyor.finish()
+        if not request.reading.text_labels:
+            for notice in label_notices(self.survey.labels):
+                request.observer.notice(notice)
         self.first_passes = {"survey": time.perf_counter() - started}
 
     @property

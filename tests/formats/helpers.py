@@ -1,6 +1,13 @@
 """Reading inputs into plain Python values that a test can compare."""
 
+import io
+import math
+import re
+import zipfile
 from typing import NamedTuple
+
+import networkx
+import openpyxl
 
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.reader import EdgeReader, as_inputs
@@ -38,3 +45,46 @@ def read_input(value, **options):
 
 def numbered(first, last):
     return {str(number) for number in range(first, last + 1)}
+
+
+def distance(result, source, target):
+    """In the graph that was read, by NetworkX."""
+    graph = networkx.MultiGraph()
+    graph.add_nodes_from(result.vertices)
+    graph.add_weighted_edges_from(result.edges)
+    return networkx.single_source_dijkstra_path_length(graph, str(source)).get(
+        str(target), math.inf
+    )
+
+
+def zipped(**members):
+    """An archive. In the members' names, `__` stands for a dot."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in members.items():
+            archive.writestr(zipfile.ZipInfo(name.replace("__", ".")), data, zipfile.ZIP_DEFLATED)
+    return content.getvalue()
+
+
+def workbook(**sheets):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(content)
+    with zipfile.ZipFile(content) as archive:  # without its time, so that the bytes never change
+        members = {name: archive.read(name) for name in archive.namelist()}
+    members["docProps/core.xml"] = re.sub(
+        rb"<dcterms:.*</dcterms:\w+>", b"", members["docProps/core.xml"]
+    )
+    return zipped(**members)
+
+
+def rows_of(rows, separator=","):
+    return "".join(separator.join(map(str, row)) + "\n" for row in rows)
+
+
+# From 1 to 5 is 11, by way of 2, 3 and 4.
+TOWNS = [(1, 2, 2.5), (2, 3, 4.0), (3, 4, 1.5), (1, 4, 20.0), (4, 5, 3.0)]

@@ -6,6 +6,7 @@ import io
 import lzma
 import os
 import random
+import zipfile
 
 import numpy as np
 import pyarrow as pa
@@ -15,9 +16,10 @@ import pytest
 from streamoracle.errors import InputError
 from streamoracle.formats.lists import read_pairs, read_vertices
 from streamoracle.formats.options import FORMATS, ReadOptions
+from streamoracle.formats.pairs import read_pair_rows
 from streamoracle.formats.reader import EdgeReader
 from streamoracle.formats.records.values import parse_records
-from tests.formats.helpers import texts
+from tests.formats.helpers import texts, workbook, zipped
 
 ROUNDS = int(os.environ.get("STREAMORACLE_FUZZ_ROUNDS", 100))
 
@@ -39,12 +41,31 @@ SEEDS = {
     "counts": b"4\n2\n0 1 5\n1 2 6\n",
     "count line": b"3 4\n1 2\n2 3\n3 1\n1 1\n",
     "networkx": b"a b {'weight': 1.5, 'k': 'x'}\nb c {}\n",
+    "adjlist": b"# a ring\na b c\nb: c\nc\n",
     "dimacs": b"c x\np sp 3 2\na 1 2 5\na 2 3 7\n",
     "mtx": b"%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 .5\n2 3 7\n",
     "metis": b"3 2 1\n2 5\n1 5 3 7\n2 7\n",
     "pajek": b'*Vertices 2\n1 "a"\n*Arcs\n1 2 5\n*Edgeslist\n2 1\n*Matrix\n0 1\n1 0\n',
     "jsonl": b'{"u": "a", "v": 2, "weight": 1.5}\n{"u": "\\u00e9", "v": "c", "x": [1]}\n',
     "parquet": _parquet(),
+    "reverse cost": b"source,target,cost,reverse_cost\n1,2.0,2,-1\n2,1e+05,-1,-1\n",
+    "printed table": b" u | v | km\n---+---+---\n 1 | 2 | 3\n(1 row)\n",
+    "tntp": b"<NUMBER OF NODES> 3\n<NUMBER OF LINKS> 2\n~ a\n\t1\t2\t9\t5\t1\t;\n2 3 9 7 1;\n",
+    "graphml": (
+        b'<?xml version="1.0" encoding="utf-8"?><graphml><key id="d" for="edge" attr.name="km">'
+        b'<default>1</default></key><graph><node id="a"/><edge source="a" target="b">'
+        b'<data key="d">2.5</data></edge></graph></graphml>'
+    ),
+    "gexf": (
+        b'<gexf><graph><attributes class="edge"><attribute id="0" title="km"/></attributes><nodes>'
+        b'<node id="a"/></nodes><edges><edge source="a" target="b" weight="2"><attvalues>'
+        b'<attvalue for="0" value="3"/></attvalues></edge></edges></graph></gexf>'
+    ),
+    "gml": b"graph [\n node [ id 1 ] node [ id 2 ]\n edge [ source 1 target 2 value 2.5 ]\n]",
+    "json": b'{"nodes": [{"id": [0]}, "b"], "links": [{"source": 0, "target": 1, "km": 2}]}',
+    "json list": b'[{"source": "a", "target": 1, "km": 2}, {"source": 1, "target": "b", "km": 3}]',
+    "xlsx": workbook(roads=[("u", "v", "km"), ("a", 2, 1.5)]),
+    "zip": zipped(edges__csv=CSV),
     "gzip": gzip.compress(CSV, mtime=0),
     "bzip2": bz2.compress(CSV),
     "xz": lzma.compress(CSV),
@@ -73,6 +94,9 @@ OPTIONS = [
     {"skip_rows": 2},
     {"encoding": "cp1251"},
     {"decimal": "comma"},
+    {"bipartite": True},
+    {"text_labels": True},
+    {"sheet": "roads"},
 ]
 
 
@@ -112,13 +136,30 @@ def read_as_vertices(path, options):
     assert all(texts(read_vertices(path, options, str.isalnum)))
 
 
+def read_as_whole_rows(path, options):
+    flags = {"may_lack_ends": options.on_bad_row == "fail", "keeps_columns": True}
+    for rows in read_pair_rows(path, options, str.isalnum, [], **flags):
+        assert len({len(texts(each)) for each in (rows.sources, rows.targets, *rows.columns)}) == 1
+        assert len(rows.names) == len(rows.columns)
+
+
+def damaged_inside(data, chance):
+    """An archive whose checksums hold, so that the damage reaches the reader of a member."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    name = chance.choice(list(members))
+    return zipped(**members | {name: damaged(members[name], chance)})
+
+
 @pytest.mark.parametrize("kind", SEEDS)
 def test_damaged_files(save, kind):
-    chance = random.Random(kind)
-    read_edges(save(SEEDS[kind]), ReadOptions())
-    for _ in range(ROUNDS):
-        path, options = save(damaged(SEEDS[kind], chance)), some_options(chance)
-        for read in (read_edges, chance.choice([read_as_pairs, read_as_vertices])):
+    chance, name = random.Random(kind), f"edges.{kind}"
+    read_edges(save(SEEDS[kind], name), ReadOptions())
+    for turn in range(ROUNDS):
+        damage = damaged_inside if kind in ("xlsx", "zip") and turn % 2 else damaged
+        path, options = save(damage(SEEDS[kind], chance), name), some_options(chance)
+        as_list = chance.choice([read_as_pairs, read_as_vertices, read_as_whole_rows])
+        for read in (read_edges, as_list):
             try:
                 read(path, options)
             except InputError as error:

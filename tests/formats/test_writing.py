@@ -46,7 +46,7 @@ def test_our_own_output_reads_back(save, edges):
     columns = [pa.array(sources), pa.array(targets), np.array(weights)]
     known = {*sources, *targets}.__contains__
     path = save(written(["source", "target", "weight"], columns))
-    assert read_input(path).edges == edges
+    assert read_input(path, text_labels=True).edges == edges
     assert [list(map(texts, batch)) for batch in read_pairs(path, ReadOptions(), known)] == [
         [sources, targets]
     ]

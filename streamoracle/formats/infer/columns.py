@@ -19,7 +19,7 @@ _DATE_OR_TIME = re.compile(
 )
 _LARGE = re.compile(r"\d{9,19}(\.\d+)?|\d\.\d+[eE]\+?\d\d?", re.ASCII)
 _UNIX_TIMES = range(7 * 10**8, 22 * 10**8)  # 1992 to 2039, in seconds
-_ASK_WEIGHT = "pass --weight with the column that holds the weight, or --unweighted"
+ASK_WEIGHT = "pass --weight with the column that holds the weight, or --unweighted"
 _MOST_LISTED = 12
 
 
@@ -136,12 +136,6 @@ def _endpoints(heading: Heading, taken: list[int]) -> tuple[int, int]:
     header = heading.names
     if not header:
         return 0, 1
-    is_square = len(header) > 2 and list(header[1:21]) == heading.values(0)[:20]
-    if is_square and _is_numeric(heading, 1):
-        raise ColumnDoubt(
-            "this is an adjacency matrix, not a list of edges; convert it with "
-            "pandas.read_csv(FILE, index_col=0).stack().loc[lambda w: w > 0].to_csv('edges.csv')"
-        )
     ask = "pass --source and --target"
     everything = list(range(len(header)))
     unsure = [at for at in everything if at not in taken and not names.is_surely_an_end(header[at])]
@@ -157,20 +151,27 @@ def _endpoints(heading: Heading, taken: list[int]) -> tuple[int, int]:
     pool = everything
     for is_unlikely in (
         weights.__contains__,
-        lambda column: names.is_rate(header[column]) and _is_numeric(heading, column),
+        lambda column: names.is_rate(header[column]) and is_numeric(heading, column),
         lambda column: names.is_moment(header[column]) or column in dates,
         lambda column: not header[column],
         lambda column: column == 0 and names.is_row_number(header[column]),
     ):
         fewer = [column for column in pool if not is_unlikely(column)]
         pool = fewer if len(fewer) >= 2 else pool
-    if len(header) == 2 and 1 in weights and _is_numeric(heading, 1):
+    if len(header) == 2 and 1 in weights and is_numeric(heading, 1):
         raise ColumnDoubt(f"{heading.title(1)} holds weights, so one end of the edges is missing")
-    if len(pool) == 2 or (
-        len(pool) == 3 and (pool[2] in taken or (not weights and _is_numeric(heading, pool[2])))
-    ):
+    has_spare = len(pool) == 3 and (
+        pool[2] in taken or (not weights and is_numeric(heading, pool[2]))
+    )
+    is_enclosed = any(_ids_enclose_a_name(header, each) for each in (pool, sorted({0, *pool})))
+    if (len(pool) == 2 or has_spare) and not is_enclosed:
         return pool[0], pool[1]
     raise ColumnDoubt(f"cannot tell the ends of an edge among {heading.listing(everything)}; {ask}")
+
+
+def _ids_enclose_a_name(header: Sequence[str], columns: list[int]) -> bool:
+    """As in `person_id,role,film_id` and `id,name,parent_id`, whose ends are not side by side."""
+    return [names.is_id(header[column]) for column in columns] == [True, False, True]
 
 
 def _named_weight(heading: Heading, others: list[int]) -> int | None:
@@ -189,14 +190,14 @@ def _named_weight(heading: Heading, others: list[int]) -> int | None:
         if not (names.is_key(header[column]) or names.is_moment(header[column]))
         and not _holds_dates(heading, column)
     ]
-    numeric = usual or [column for column in rest if _is_numeric(heading, column)]
+    numeric = usual or [column for column in rest if is_numeric(heading, column)]
     if not numeric:
         return None
     only = numeric[0]
     may_be_moment = names.may_be_moment(header[only]) or _holds_unix_times(heading.values(only))
     if len(rest) == 1 and not may_be_moment:
         return only
-    raise ColumnDoubt(f"{heading.listing(numeric)} may or may not be the weight; {_ASK_WEIGHT}")
+    raise ColumnDoubt(f"{heading.listing(numeric)} may or may not be the weight; {ASK_WEIGHT}")
 
 
 def _unnamed_weight(heading: Heading, others: list[int]) -> int:
@@ -214,7 +215,7 @@ def _unnamed_weight(heading: Heading, others: list[int]) -> int:
     return 2
 
 
-def _is_numeric(heading: Heading, column: int) -> bool:
+def is_numeric(heading: Heading, column: int) -> bool:
     """Half is enough, units and all: a weight column with faults must be refused, not ignored."""
     values = heading.values(column)
     numbers = sum(is_number(value) or bool(_QUANTITY.fullmatch(value)) for value in values)
@@ -242,6 +243,14 @@ def _holds_unix_times(values: list[str]) -> bool:
             are_alike = spread < (1.35 if are_many else 1.02)
             return not are_round and (are_alike or (are_many and seconds == sorted(seconds)))
     return False
+
+
+def reverse_column(heading: Heading, columns: Columns) -> int | None:
+    """pgRouting's `reverse_cost` beside its `cost`."""
+    if not heading.names or columns.weight is None:
+        return None
+    found = named(heading.names, f"reverse_{heading.names[columns.weight]}")
+    return next((column for column in found if column not in columns), None)
 
 
 def note_weight(log: InputLog, name: str) -> None:

@@ -19,6 +19,14 @@ _OTHERWISE = {"csv": ",", "tsv": "\t"}
 _ROWS = 200
 _SEPARATOR_LINE = re.compile(rb'"?sep=([\t -/:-@|~])"?[,;\t]*[\r\n]', re.IGNORECASE)
 _ATTRIBUTES = re.compile(r"""[^{]+?(?:([\t,;|]) ?| )\{(?:['"]|\}$)""")
+# What a database's shell or Markdown draws around a table, and the count of rows below it.
+_RULE = re.compile(
+    rb"(?<![^\r\n])((?=[^\r\n]*---)[-+|:, ]++|\(\d+ rows?( affected)?\)|\d+ rows? in set[^\r\n]*)"
+    rb"(?![^\r\n])"
+)
+_TUPLE_ENDS = re.compile(  # the vertices of a NetworkX grid: (0, 0) (0, 1)
+    rb'(?<![^\r\n])(\([^"\r\n]{1,200}?\)) (\([^"\r\n]{1,200}?\))(?!\S)'
+)
 _DECIMAL_COMMA = re.compile(r"\d+(,\d+)?")
 
 
@@ -29,12 +37,16 @@ def title_of(dialect: Dialect) -> str:
 
 
 def choose_dialect(text: TextInput, log: InputLog) -> Dialect:
-    """The dialect of the text. A spreadsheet's `sep=` line is obeyed and taken off."""
+    """The dialect of the text, which loses its `sep=` line and the rules of a printed table."""
     block = text.peek()
     if stated := _SEPARATOR_LINE.match(block.data):
         text.skip_to(block.line + 1)
         return Dialect(stated[1].decode())
-    format_name = log.options.format
+    if any(_RULE.match(line.encode()) for _, line in islice(block.lines(), 3)):
+        text.rewrite(_RULE, b"")
+    if _TUPLE_ENDS.match(block.first_line(comments=MARKS)[1].encode()):
+        text.rewrite(_TUPLE_ENDS, rb'"\1" "\2"')
+    block, format_name = text.peek(), log.options.format
     if format_name in (None, "networkx") and (delimiter := _before_attributes(block)):
         return Dialect(delimiter, attributes=True)
     fallback = Dialect(_OTHERWISE.get(format_name or "", SPACES))

@@ -17,7 +17,8 @@ _ENDPOINTS = [
     for pair in _words(
         "source/target from/to src/dst u/v src/dest src/tgt src/trg source/destination source/dest "
         "source/sink origin/destination origin/dest orig/dest start/end head/tail parent/child "
-        "sender/receiver sender/recipient follower/followee i/j s/t row/col von/nach de/vers"
+        "sender/receiver sender/recipient follower/followee i/j s/t row/col von/nach de/vers "
+        "subject/object init/term"
     )
 ]
 _SOURCES = frozenset(source for source, _ in _ENDPOINTS)
@@ -34,7 +35,7 @@ _PLAIN = _MEASURES | _words("edge link arc total time in m mi ft s sec ms min mi
 _RATES = _words("per speed rate limit max maximum minimum capacity")
 _KEYS = _words(
     "id ids key index idx uuid guid osmid fid gid eid edgeid objectid rowid unnamed no nr number "
-    "seq sequence offset partition code ref type label class category version"
+    "seq sequence offset partition code ref type label class category version relation predicate"
 )
 _STAMPS = _words(
     "timestamp timestamps ts stamp unix unixts unixtime epoch date datetime created updated"
@@ -47,12 +48,16 @@ _VERTICES = _words(
     "vertex vertice node id label name code source target origin destination from to src dst "
     "airport city citie station stop site place location depot store user"
 )
+# The bulk loaders of graph databases write `personId:START_ID(Person)` and `km:float`.
+_NEO4J_END = re.compile(r"^.*:(?P<end>(START|END)_ID)(?P<space>\([^)]*\))?(\{.*\})?$")
+_TYPE = re.compile(r":(byte|short|int|long|float|double|string)$", re.IGNORECASE)
 
 
 @lru_cache(maxsize=1024)
 def words(name: str) -> tuple[str, ...]:
     """`FromNodeId`, `from_node_id` and ` From node ID` all give from, node, id."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200])
+    name = _TYPE.sub("", _NEO4J_END.sub(r"\g<end>", name[:200]))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
     return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.lower()))
 
 
@@ -152,6 +157,22 @@ def is_key(name: str) -> bool:
     return not parts or parts[-1] in _KEYS or parts[0] in ("id", "unnamed")
 
 
+def is_id(name: str) -> bool:
+    return words(name)[-1:] == ("id",)
+
+
+def declare_two_spaces(source: str, target: str) -> bool:
+    """As `:START_ID(Actor)` and `:END_ID(Film)` do."""
+    spaces = [match["space"] for name in (source, target) if (match := _NEO4J_END.match(name))]
+    return len(set(spaces)) == 2
+
+
+def name_two_things(source: str, target: str) -> bool:
+    """`userId` and `movieId` do, but not `from` and `to`, `city1` and `city2`, or `a` and `b`."""
+    stems = {word for name in (source, target) for word in words(name)[:1] if len(word) > 2}
+    return len(stems) == 2 and not endpoint_pairs([source, target])
+
+
 def is_moment(name: str) -> bool:
     parts = words(name)
     ends_in_date = bool(parts) and parts[-1] in _DATES and "per" not in parts
@@ -166,6 +187,12 @@ def may_be_moment(name: str) -> bool:
 def is_surely_an_end(name: str) -> bool:
     """Such a column holds vertices even if they look like times, as the verse `3:16` does."""
     return name.casefold() in ("source", "target", "src", "dst", "u", "v")
+
+
+def may_be_an_end(name: str) -> bool:
+    """`src` or `target_id`, but not `start_date`."""
+    core = [word for word in words(name) if word not in _FILLERS]
+    return len(core) == 1 and core[0] in _SOURCES | _TARGETS
 
 
 def is_row_number(name: str) -> bool:

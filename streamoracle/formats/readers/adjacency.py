@@ -1,14 +1,17 @@
-"""Lines that list any number of neighbours, as METIS and Pajek have them."""
+"""Lines that list any number of neighbours, as METIS, Pajek and adjacency lists have them."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from streamoracle.edges.batch import Counts
-from streamoracle.formats.text.lines import LineBlock
-from streamoracle.formats.text.rows import Fields
+from streamoracle.edges.batch import Counts, LabelledEdges
+from streamoracle.formats import arrow
+from streamoracle.formats.input_log import Faults, InputLog
+from streamoracle.formats.text.lines import LineBlock, TextInput
+from streamoracle.formats.text.rows import SPACES, Fields
 
 
 class Words(NamedTuple):
@@ -36,3 +39,30 @@ def split_words(block: LineBlock) -> Words:
     columns = np.arange(len(rows)) - (np.cumsum(widths) - widths)[rows]
     lines = np.flatnonzero(is_row) + block.line
     return Words(Fields(data, starts[kept], ends[kept]), rows, columns, lines, widths)
+
+
+def read_adjacency_list(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
+    """Lines of a vertex, perhaps with a colon, and its neighbours, as NetworkX writes them."""
+    log.describe("adjacency list", "unweighted")
+    log.has_exact_labels = True
+    top = text.peek().data[:4096].splitlines()
+    rows = b"\n".join(line for line in top if not line.startswith(b"#"))
+    delimiter = next((each for each in "\t;," if each.encode() in rows), SPACES)
+    separator = r":?\s+" if delimiter == SPACES else rf"\s*{delimiter}\s*|:\s+"
+    compute = arrow.compute()
+    for block in text.blocks():
+        lines = arrow.from_bytes(block.data.splitlines())
+        lines = compute.replace_substring_regex(lines, r'^\s*#.*|^\s+|:?\s*$|"', "")
+        lists = compute.split_pattern_regex(lines, separator)
+        labels, starts = lists.flatten(), arrow.to_numpy(lists.offsets, np.int32)
+        rows_of = np.repeat(np.arange(len(lines)), np.diff(starts))
+        is_filled = np.diff(arrow.offsets_of(labels)) > 0
+        is_first = np.arange(len(labels)) == starts[rows_of]
+        listed = np.flatnonzero(is_filled & ~is_first)
+        sources, targets = arrow.take(labels, starts[rows_of[listed]]), arrow.take(labels, listed)
+        faults = Faults(len(listed))
+        faults.check_labels(sources, "source")
+        faults.check_labels(targets, "target")
+        edges = LabelledEdges(sources, targets, np.ones(len(listed)))
+        edges = log.good_edges(edges, faults, rows_of[listed] + block.line)
+        yield edges._replace(declared=arrow.take(labels, np.flatnonzero(is_filled & is_first)))

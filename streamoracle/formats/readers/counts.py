@@ -20,7 +20,7 @@ _BEYOND_CHANCE = 20  # a first edge hardly ever equals both counts of a graph wi
 
 
 @dataclass
-class _Tally:
+class Tally:
     """The edges that went by, and the range of their labels if those are all plain numbers."""
 
     edges: int = 0
@@ -53,7 +53,7 @@ def after_count_lines(
     line = layout.counts[0].line
     sizes = Sizes(numbers[0], numbers[-1] if len(numbers) > 1 else None, line).check_limits(log)
     log.describe(f"counts on line {line}")
-    tally = _Tally()
+    tally = Tally()
     yield from map(tally.watch, batches)
     found = tally.edges + log.skipped_rows
     if sizes.edges is None and sizes.vertices == found:
@@ -97,7 +97,7 @@ def after_possible_counts(
     first = layout.heading.rows[0]
     sizes = Sizes(int(first[0]), int(first[-1]), layout.place)
     opening = next(batch for batch in batches if len(batch.weights))
-    tally = _Tally()
+    tally = Tally()
     yield tally.watch(select(opening, np.arange(1, len(opening.weights))))
     yield from map(tally.watch, batches)
     if tally.edges + log.skipped_rows != sizes.edges or tally.highest > sizes.vertices:

@@ -4,38 +4,41 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from streamoracle.edges.batch import LabelledEdges
 from streamoracle.formats import arrow, limits
-from streamoracle.formats.display import excerpt
 from streamoracle.formats.frames import (
     SAMPLE_ROWS,
-    columns_of,
     first_values,
-    labels_of,
+    selection_of,
     table_edges,
 )
-from streamoracle.formats.infer.columns import ColumnDoubt
-from streamoracle.formats.input_log import DIRECTION_IGNORED, Faults, InputLog
-from streamoracle.formats.readers.attributes import weight_attribute
+from streamoracle.formats.infer.names import endpoint_pairs
+from streamoracle.formats.input_log import DIRECTION_IGNORED, InputLog
 from streamoracle.formats.readers.declared import Sizes, only_vertices
-
-Batches = Iterator[LabelledEdges]
+from streamoracle.formats.readers.objects import (
+    Batches,
+    declare_vertices,
+    has_attributes,
+    read_iterable,
+    read_with_attributes,
+)
 
 
 def read_in_memory(graph: Any, log: InputLog) -> Batches:
     if _is_instance(graph, "networkx", "Graph"):
         return _networkx(graph, log)
     if _is_instance(graph, "networkx.classes.reportviews", "OutEdgeView"):
-        return _iterable(iter(graph(data=True)), log)  # a multigraph's keys are no weights
+        return read_iterable(iter(graph(data=True)), log)  # a multigraph's keys are no weights
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(graph):
         return _sparse(graph, log)
+    if _is_instance(graph, "pandas", "MultiIndex") and all(graph.names):
+        graph = graph.to_frame(index=False)
     if _is_instance(graph, "pandas", "DataFrame"):
         return _pandas(graph, log)
     if _is_instance(graph, "polars", "LazyFrame"):
@@ -44,12 +47,17 @@ def read_in_memory(graph: Any, log: InputLog) -> Batches:
         return _array(graph, log)
     if hasattr(graph, "__arrow_c_stream__") and not hasattr(graph, "dtype"):
         return _arrow_stream(pa.RecordBatchReader.from_stream(graph), log)
+    if isinstance(graph, Mapping) and _lists_neighbours(graph) and not log.options.columns:
+        raise log.error(
+            "this looks like an adjacency dict; pass `networkx.Graph(neighbours)`, or, if it is a "
+            "dict of columns, name them with --source and --target"
+        )
     if isinstance(graph, Mapping) and graph and all(map(_is_column, graph.values())):
         return _columns(list(graph), list(graph.values()), "columns", log)
     if _are_columns(graph, log):
         return _columns(None, graph, "arrays", log)
     if isinstance(graph, Iterable) and not isinstance(graph, Mapping | bytes | bytearray):
-        return _iterable(iter(graph), log)
+        return read_iterable(iter(graph), log)
     raise log.error(
         "not a graph; pass a path, an array, a data frame, a SciPy sparse matrix, "
         "a NetworkX graph or an iterable of edges"
@@ -64,9 +72,24 @@ def _is_column(value: object) -> bool:
     return isinstance(value, list | range) or hasattr(value, "__array__")
 
 
+def _lists_neighbours(graph: Mapping[Any, Any]) -> bool:
+    """Whether the keys are vertices: some are listed under others, and none under itself."""
+    top = dict(islice(graph.items(), SAMPLE_ROWS))
+    if not all(isinstance(value, list | tuple | set | Mapping) for value in top.values()):
+        return False
+    listed = {key: set(map(str, islice(value, SAMPLE_ROWS))) for key, value in top.items()}
+    if len({len(value) for value in top.values()}) == 1 and (
+        endpoint_pairs(list(map(str, top))) or any(str(key) in listed[key] for key in top)
+    ):
+        return False
+    return any(str(key) in others for key in top for others in listed.values())
+
+
 def _are_columns(graph: object, log: InputLog) -> bool:
     """Whether this is `(sources, targets)` rather than a few edges, like `[(1, 2), (2, 3)]`."""
     if not isinstance(graph, tuple | list) or len(graph) not in (2, 3):
+        return False
+    if has_attributes(graph[0]):
         return False
     if isinstance(graph, tuple) and all(map(_is_column, graph)):
         return True
@@ -92,7 +115,7 @@ def _array(array: Any, log: InputLog) -> Batches:
         raise log.error(
             f"an array of edges has 2 or 3 columns, but this one has shape {array.shape}; "
             "transpose it if its rows are sources and targets, or pass "
-            "scipy.sparse.coo_array(array) if it is an adjacency matrix"
+            "`scipy.sparse.coo_array(matrix)` if it is an adjacency matrix"
         )
     columns = array.T if np.ma.isMaskedArray(array) else np.asarray(array).T
     return _columns(None, list(columns), "NumPy array", log)
@@ -109,7 +132,7 @@ def _columns(
     if not any(lengths):
         return iter(())
     top = [_as_list(_piece(column, 0, SAMPLE_ROWS)) for column in columns]
-    wanted = [columns[index] for index in columns_of(names, top, title, log).wanted]
+    wanted = [columns[index] for index in selection_of(names, top, title, log).wanted]
     starts = range(0, lengths[0], limits.BATCH_ROWS)
     pieces = ([_piece(column, start, limits.BATCH_ROWS) for column in wanted] for start in starts)
     return table_edges(pieces, log)
@@ -139,7 +162,7 @@ def _arrow_stream(stream: Any, log: InputLog) -> Batches:
     batches = (batch for batch in stream if len(batch))
     if (first := next(batches, None)) is None:
         return iter(())
-    wanted = columns_of(first.schema.names, first_values(first), "Arrow table", log).wanted
+    wanted = selection_of(first.schema.names, first_values(first), "Arrow table", log).wanted
     pieces = (
         batch.select(wanted).slice(start, limits.BATCH_ROWS).columns
         for batch in chain([first], batches)
@@ -176,90 +199,16 @@ def _networkx(graph: Any, log: InputLog) -> Batches:
     log.unit = "edge"
     if graph.is_directed():
         warnings.warn("the graph is directed, but its edges are read as undirected", stacklevel=2)
-    faults = Faults(len(graph))
-    labels = labels_of(list(graph), "vertex", faults)
-    if faults.bad.any():
-        raise log.error(faults.cause(int(faults.bad.argmax())))
+    log.has_exact_labels = True
+    labels: Any = declare_vertices(list(graph), log).declared
     if not isinstance(labels, np.ndarray) and len(arrow.compute().unique(labels)) < len(graph):
         raise log.error("two vertices have the same label as text, as 1 and '1' do; rename one")
-    yield from _with_attributes(iter(graph.edges(data=True)), log)
+    edges = iter(graph.edges(data=True))
+    if any(isinstance(vertex, tuple) for vertex in graph):
+        own = {vertex: vertex for vertex in graph}  # an edge may say (1, 1) for (1.0, 1.0)
+        edges = ((own[source], own[target], data) for source, target, data in edges)
+    yield from read_with_attributes(edges, log)
     if graph.is_directed():
         log.describe(DIRECTION_IGNORED)
     for start in range(0, len(graph), limits.BATCH_ROWS):
         yield only_vertices(labels[start : start + limits.BATCH_ROWS])
-
-
-def _with_attributes(edges: Iterator[Any], log: InputLog) -> Batches:
-    """Edges `(u, v, attributes)`. One without the weight weighs 1, as it does in NetworkX."""
-    top = list(islice(edges, limits.BATCH_ROWS))
-    shapes = {tuple(edge[2]): edge[2] for edge in top if _has_attributes(edge)}
-    items = [{str(key): str(value) for key, value in item.items()} for item in shapes.values()]
-    try:
-        key = weight_attribute(items[:SAMPLE_ROWS], log)
-    except ColumnDoubt as doubt:
-        raise log.error(str(doubt)) from None
-    log.describe(f"weight attribute {excerpt(key)}" if key else "unweighted")
-    if key and any(key not in item for item in items):
-        log.notice(f"edges without a {excerpt(key)} attribute weigh 1")
-    triples = (
-        (edge[0], edge[1], edge[2].get(key or "weight", 1)) if _has_attributes(edge) else edge
-        for edge in chain(top, edges)
-    )
-    wanted = [0, 1] if log.options.unweighted else [0, 1, 2]
-    return table_edges(_transposed(triples, 3, wanted, log), log)
-
-
-def _has_attributes(edge: Any) -> bool:
-    return isinstance(edge, tuple | list) and len(edge) == 3 and isinstance(edge[2], Mapping)
-
-
-def _iterable(edges: Iterator[Any], log: InputLog) -> Batches:
-    top = list(islice(edges, SAMPLE_ROWS))
-    if not top:
-        return iter(())
-    first, edges = top[0], chain(top, edges)
-    if _has_attributes(first):
-        log.describe("edges")
-        return _with_attributes(edges, log)
-    names = getattr(first, "_fields", None)
-    if isinstance(first, Mapping):
-        names = keys = list(
-            dict.fromkeys(key for edge in top if isinstance(edge, Mapping) for key in edge)
-        )
-        edges = (
-            tuple(map(edge.get, keys)) if isinstance(edge, Mapping) else edge for edge in edges
-        )
-    top = list(islice(edges, SAMPLE_ROWS))
-    width = _width(top[0])
-    if width < 2:
-        raise log.error(_not_an_edge(first, 2), 1)
-    sound = [edge for edge in top if _width(edge) == width]
-    wanted = columns_of(names, list(zip(*sound, strict=True)), "edges", log).wanted
-    return table_edges(_transposed(chain(top, edges), width, wanted, log), log)
-
-
-def _transposed(
-    edges: Iterator[Any], width: int, wanted: list[int], log: InputLog
-) -> Iterator[list[Any]]:
-    first = 1
-    while batch := list(islice(edges, limits.BATCH_ROWS)):
-        places = range(first, first + len(batch))
-        first += len(batch)
-        if set(map(type, batch)) - {tuple, list} or set(map(len, batch)) != {width}:
-            faults = Faults(len(batch))
-            odd = (row for row, edge in enumerate(batch) if _width(edge) != width)
-            faults.add_each({row: _not_an_edge(batch[row], width) for row in odd})
-            log.settle(faults, places)
-            batch = [edge for edge, is_bad in zip(batch, faults.bad, strict=True) if not is_bad]
-        yield [[edge[column] for edge in batch] for column in wanted]
-
-
-def _width(edge: Any) -> int:
-    is_indexed = hasattr(edge, "__getitem__") and hasattr(edge, "__len__")
-    if not is_indexed or isinstance(edge, str | bytes | Mapping) or getattr(edge, "ndim", 1) != 1:
-        return 0
-    return len(edge)
-
-
-def _not_an_edge(value: object, width: int) -> str:
-    return f"expected an edge of {width} values but found {excerpt(value)}"

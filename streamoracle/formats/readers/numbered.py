@@ -66,7 +66,7 @@ def read_matrix_market(text: TextInput, log: InputLog) -> Iterator[LabelledEdges
     if "array" in words or "vector" in words:
         cause = (
             "a dense Matrix Market array is not read; convert it with "
-            "scipy.io.mmwrite(NEW, scipy.sparse.coo_array(scipy.io.mmread(FILE)))"
+            "`scipy.io.mmwrite('edges.mtx', scipy.sparse.coo_array(scipy.io.mmread(FILE)))`"
         )
         raise log.error(cause, line)
     if "complex" in words and not log.options.unweighted:
@@ -95,9 +95,10 @@ def _matrix_sizes(text: TextInput, log: InputLog) -> Sizes:
         raise log.error(f"expected `ROWS COLUMNS ENTRIES` but found {excerpt(header)}", line)
     rows, columns, entries = map(int, size.groups())
     sizes = Sizes(max(rows, columns), entries, line).check_limits(log)
-    if rows != columns:
+    if rows != columns and not log.options.bipartite:
         cause = (
             f"a {rows} by {columns} matrix is not square, so it is no graph's adjacency matrix; "
+            "if rows and columns are two kinds of vertex, pass --bipartite; "
             f"if row i and column i are one vertex, pass --format whitespace --skip-rows {line}"
         )
         raise log.error(cause, line)

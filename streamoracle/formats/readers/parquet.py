@@ -1,10 +1,9 @@
-"""Parquet: one file, or a folder of them as Spark and Dask write."""
+"""Parquet files, a batch of rows at a time."""
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Iterator
-from pathlib import Path
+from contextlib import contextmanager
 from typing import Any
 
 import pyarrow as pa
@@ -13,62 +12,53 @@ from streamoracle.edges.batch import LabelledEdges
 from streamoracle.errors import StreamOracleError
 from streamoracle.formats import limits
 from streamoracle.formats.display import printable
-from streamoracle.formats.frames import SAMPLE_ROWS, columns_of, first_values, table_edges
+from streamoracle.formats.frames import SAMPLE_ROWS, first_values, selection_of, table_edges
+from streamoracle.formats.infer.selection import Selection
 from streamoracle.formats.input_log import InputLog
-from streamoracle.formats.text.streams import STDIN, Stream, open_stream
+from streamoracle.formats.text.rows import Fields
+from streamoracle.formats.text.streams import Stream
 
 
-def is_parquet(head: bytes) -> bool:
-    """`PAR1` alone could be a label, but no line of text goes on with a control code."""
-    return head.startswith(b"PAR1") and head[4:5] not in b"\t\r\n" and head[4] < ord(" ")
+def read_parquet(stream: Stream, log: InputLog) -> Iterator[LabelledEdges]:
+    with open_parquet(stream, log) as table:
+        if table is not None:
+            yield from table_edges(table.batches(table.selection.wanted), log)
 
 
-def read_parquet_stream(path: str, stream: Stream, log: InputLog) -> Iterator[LabelledEdges]:
-    if path != STDIN and not stream.compression and Path(path).is_file():
-        yield from _read(Path(path), log)
-        return
-    with tempfile.TemporaryFile() as copy:  # the index is at the end, so a pipe will not do
-        copy.writelines(iter(lambda: stream.read(limits.BLOCK_BYTES), b""))
-        copy.flush()
-        yield from _read(copy, log)
+class ParquetTable:
+    def __init__(self, file: Any, selection: Selection) -> None:
+        self._file, self.selection = file, selection
+        self.names: list[str] = file.schema_arrow.names
+
+    def batches(self, columns: list[int]) -> Iterator[list[Any]]:
+        constants = self.selection.constants
+        stored = list({self.names[column] for column in columns if column not in constants})
+        for batch in self._file.iter_batches(limits.BATCH_ROWS, columns=stored, use_threads=False):
+            yield [
+                Fields.repeating(constants[column], len(batch)).strings()
+                if column in constants
+                else batch[self.names[column]]
+                for column in columns
+            ]
 
 
-def read_parquet_folder(folder: Path, log: InputLog) -> Iterator[LabelledEdges]:
-    parts = [
-        path
-        for path in sorted(folder.rglob("*"))
-        if path.is_file()
-        and not any(name.startswith(("_", ".")) for name in path.relative_to(folder).parts)
-    ]
-    if not parts:
-        raise log.error("the folder has no Parquet files")
-    folder_name = log.name
-    for part in parts:
-        with open_stream(str(part), log) as stream:
-            if not is_parquet(stream.head):
-                raise log.error(
-                    f"a folder is read only if it holds Parquet files, and {printable(part.name)} "
-                    "is not one; name the files to read instead"
-                )
-    for part in parts:
-        log.name = printable(part)
-        yield from _read(part, log)
-    log.name = folder_name
-
-
-def _read(source: Any, log: InputLog) -> Iterator[LabelledEdges]:
+@contextmanager
+def open_parquet(stream: Stream, log: InputLog) -> Iterator[ParquetTable | None]:
+    """The table, unless it has no rows. Arrow's errors within the block are put into words."""
     import pyarrow.parquet  # slow to import
 
     log.unit = "row"
     try:
-        with pyarrow.parquet.ParquetFile(source, buffer_size=2**20, pre_buffer=False) as file:
+        with (
+            stream.as_file() as source,
+            pyarrow.parquet.ParquetFile(source, buffer_size=2**20, pre_buffer=False) as file,
+        ):
             top = next(file.iter_batches(SAMPLE_ROWS, use_threads=False), None)
             if top is None:
-                return
-            columns = columns_of(top.schema.names, first_values(top), "Parquet", log)
-            wanted = [top.schema.names[column] for column in columns.wanted]
-            batches = file.iter_batches(limits.BATCH_ROWS, columns=wanted, use_threads=False)
-            yield from table_edges(([batch[name] for name in wanted] for batch in batches), log)
+                yield None
+            else:
+                selection = selection_of(top.schema.names, first_values(top), "Parquet", log)
+                yield ParquetTable(file, selection)
     except StreamOracleError:
         raise
     except (pa.ArrowException, OSError, ValueError, KeyError, OverflowError) as error:

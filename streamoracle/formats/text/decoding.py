@@ -6,7 +6,7 @@ import codecs
 import re
 from collections.abc import Iterator
 
-from streamoracle.formats.input_log import InputLog
+from streamoracle.formats.input_log import STAND_INS, InputLog
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,6 +21,7 @@ _WESTERN = (
 ).encode("cp1252")
 # Other code pages, read as cp1252, give rare signs, runs of accents or pieces of UTF-8.
 _NOT_WESTERN = re.compile(rb"[^\x00-\x7f%b]|[\xc0-\xff]{3}|[\xc2\xc3][\x80-\xbf]" % _WESTERN)
+_STAND_IN_FOR = {0xDC00 + byte: STAND_INS + byte for byte in range(128, 256)}
 
 
 class Undecodable(Exception):
@@ -58,7 +59,10 @@ def transcode(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
 
 
 class Utf8Check:
-    """Passes UTF-8 on. If no encoding was stated, plainly Western text may be cp1252 instead."""
+    """Passes UTF-8 on. If no encoding was stated, plainly Western text may be cp1252 instead.
+
+    Any other byte gets a stand-in, which is refused only if it turns up in a field that is used.
+    """
 
     def __init__(self, log: InputLog, is_stated: bool) -> None:
         self._log = log
@@ -70,31 +74,24 @@ class Utf8Check:
             raise Undecodable(cause, lines[:zero])
         if lines.isascii():
             return lines
-        if self._encoding == "cp1252":
-            return self._from_western(lines, 0)
-        try:
-            lines.decode()
-        except UnicodeDecodeError as error:
-            if self._encoding:
-                raise _not_utf8(lines, error.start) from None
-            return self._from_western(lines, error.start)
-        self._encoding = "utf-8"
+        if self._encoding == "cp1252" or not _is_utf8(lines):
+            if self._encoding != "utf-8" and not _NOT_WESTERN.search(lines):
+                self._encoding = "cp1252"
+                self._log.notice(
+                    "not UTF-8, so read as Windows-1252; if labels look wrong, pass --encoding"
+                )
+                return lines.decode("cp1252").encode()
+            self._log.has_stand_ins = True
+            known = "ascii" if self._encoding == "cp1252" else "utf-8"
+            lines = lines.decode(known, "surrogateescape").translate(_STAND_IN_FOR).encode()
+        self._encoding = self._encoding or "utf-8"
         # Files joined end to end keep their byte-order marks.
         return lines.removeprefix(codecs.BOM_UTF8).replace(b"\n" + codecs.BOM_UTF8, b"\n")
 
-    def _from_western(self, lines: bytes, first_invalid: int) -> bytes:
-        if odd := _NOT_WESTERN.search(lines):
-            raise _not_utf8(lines, first_invalid if self._encoding is None else odd.start())
-        self._encoding = "cp1252"
-        self._log.notice(
-            "not UTF-8, so read as Windows-1252; if labels look wrong, pass --encoding"
-        )
-        return lines.decode("cp1252").encode()
 
-
-def _not_utf8(lines: bytes, position: int) -> Undecodable:
-    cause = (
-        f"byte 0x{lines[position]:02x} is not valid UTF-8; name the file's encoding with "
-        "--encoding, such as cp1252 (Western Windows), cp1250, cp1251 or shift_jis"
-    )
-    return Undecodable(cause, lines[:position])
+def _is_utf8(lines: bytes) -> bool:
+    try:
+        lines.decode()
+    except UnicodeDecodeError:
+        return False
+    return True

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import deque
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +61,12 @@ class TextInput:
         if block.data:
             self._ahead.appendleft(LineBlock(block.data + self.take().data, block.line))
 
+    def rewrite(self, pattern: re.Pattern[bytes], replacement: bytes) -> None:
+        """Substitute in all the text that is left. Line ends must stay as they are."""
+        blocks = chain(list(self._ahead), self._blocks)
+        self._ahead.clear()
+        self._blocks = (each._replace(data=pattern.sub(replacement, each.data)) for each in blocks)
+
     def skip_to(self, line: int) -> None:
         while (block := self.peek()).data and block.line < line:
             self.take()
@@ -99,11 +105,35 @@ def count_lines(data: bytes) -> int:
     return int(count)
 
 
-def _blocks(stream: Stream, log: InputLog) -> Iterator[LineBlock]:
+def read_document(stream: Stream, log: InputLog, title: str) -> str:
+    """All the text, for a format that is not streamed."""
+    data = bytearray()
+    pieces, is_stated = utf8_pieces(stream, log)
+    try:
+        for piece in pieces:
+            data += piece
+            if len(data) > limits.MAX_DOCUMENT_BYTES:
+                raise log.error(
+                    f"{title} is parsed whole, not streamed, and this is above the limit of "
+                    f"{limits.MAX_DOCUMENT_BYTES >> 20} MiB; export the edges as CSV"
+                )
+        return Utf8Check(log, is_stated)(bytes(data)).decode().removesuffix("\x1a")
+    except Undecodable as error:
+        raise log.error(str(error)) from None
+
+
+def utf8_pieces(stream: Stream, log: InputLog) -> tuple[Iterator[bytes], bool]:
+    """The bytes, converted from the encoding that is stated, and whether one is."""
     encoding = stated_encoding(stream.head, log)
-    chunks = iter(lambda: stream.read(limits.BLOCK_BYTES), b"")
-    pieces = chunks if encoding in (None, "utf-8") else transcode(chunks, str(encoding))
-    checked = Utf8Check(log, is_stated=encoding is not None)
+    pieces = stream.chunks()
+    if encoding not in (None, "utf-8"):
+        pieces = transcode(pieces, str(encoding))
+    return pieces, encoding is not None
+
+
+def _blocks(stream: Stream, log: InputLog) -> Iterator[LineBlock]:
+    pieces, is_stated = utf8_pieces(stream, log)
+    checked = Utf8Check(log, is_stated)
     line = 1
     try:
         for lines in _whole_lines(pieces):

@@ -30,6 +30,7 @@ class Dialect(NamedTuple):
     attributes: bool = False  # rows end with a NetworkX attribute dict
     multiline: bool = True  # quotes may hold line ends
     marks: str = MARKS
+    keeps_empty_rows: bool = False  # a line of separators alone is a row
 
     def syntax(self, more_follows: bool) -> scanner.Syntax:
         kinds, comments = np.zeros(256, np.uint8), np.zeros(256, np.uint8)
@@ -45,6 +46,7 @@ class Dialect(NamedTuple):
             attributes=self.attributes,
             loose_quotes=self.delimiter == "\t",  # most programs that write TSV never quote
             multiline=self.multiline,
+            keeps_empty_rows=self.keeps_empty_rows,
             more_follows=more_follows,
         )
 
@@ -62,6 +64,10 @@ class Fields(NamedTuple):
         offsets = (offsets - offsets[0]).astype(np.int32)
         data = np.frombuffer(b"".join([arrow.bytes_of(strings), b"\n"]), np.uint8)
         return cls(data, offsets[:-1], offsets[1:])
+
+    @classmethod
+    def repeating(cls, text: str, rows: int) -> Fields:
+        return cls.of(arrow.from_bytes([text.encode()])).take(np.zeros(rows, np.intp))
 
     def take(self, rows: NDArray[Any]) -> Fields:
         return Fields(self.data, self.starts[rows], self.ends[rows])

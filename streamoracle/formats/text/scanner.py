@@ -33,6 +33,7 @@ FORMULA_STARTS = "=+-@\t\r"  # a spreadsheet evaluates a cell that starts with o
 
 _QUOTE, _APOSTROPHE, _FEED, _RETURN, _HASH, _BRACE = b"\"'\n\r#{"
 _ZERO, _NINE, _POINT, _PLUS, _MINUS, _SMALL_E, _CAPITAL_E = b"09.+-eE"
+_CAPITAL_N, _SLASH = b"N/"
 _STARTS_FORMULA = np.isin(np.arange(256), list(FORMULA_STARTS.encode()))
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])  # all exact
 _LARGEST_EXACT = 2**53
@@ -45,6 +46,7 @@ class Syntax(NamedTuple):
     attributes: bool  # a brace after the second field opens a field that runs to the line's end
     loose_quotes: bool  # a field whose quotes do not enclose it is taken as it stands
     multiline: bool  # quotes may hold line ends
+    keeps_empty_rows: bool  # a line of separators alone is a row
     more_follows: bool  # so a quote that is still open may close in the next block
 
 
@@ -75,6 +77,8 @@ def scan(data: Bytes, syntax: Syntax, slots: Positions, table: FieldSpans) -> tu
             following = data[position + 1]
             if following == data[position] or kinds[following] in (BLANK, LINE_END):
                 comment = COMMENT
+            elif following == _CAPITAL_N and data[position + 2] == _SLASH:  # a spreadsheet's #N/A
+                comment = NO_COMMENT
         note = MARKED if comment == MAYBE_COMMENT else 0
         column = width = inner_lines = 0
         while comment != COMMENT:
@@ -113,7 +117,7 @@ def scan(data: Bytes, syntax: Syntax, slots: Positions, table: FieldSpans) -> tu
                 break
             if kinds[data[position]] == DELIMITER:
                 position += 1
-        if width:
+        if width or (syntax.keeps_empty_rows and column > 1):
             table.lines[row], table.widths[row], table.notes[row] = line, width, note
             row += 1
         position = _run(data, kinds, position, ORDINARY, DELIMITER) + 1

@@ -7,6 +7,8 @@ import gzip
 import lzma
 import re
 import sys
+import tempfile
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -15,12 +17,15 @@ from typing import Any
 
 import pyarrow as pa
 
+from streamoracle.formats import limits
+from streamoracle.formats.display import printable
 from streamoracle.formats.input_log import InputLog
 
 STDIN = "-"
 _HEAD_BYTES = 4096
 _MOST_LAYERS = 2  # a browser sometimes compresses a compressed download again
 
+DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
 _COMPRESSIONS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
     "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
@@ -37,7 +42,8 @@ class Stream:
 
     closed = False
 
-    def __init__(self, source: Any, log: InputLog, compression: str = "") -> None:
+    def __init__(self, source: Any, name: str, log: InputLog, compression: str = "") -> None:
+        self.name = name  # of the file, or of the one in an archive
         self.compression = compression
         self._source = source
         self._log = log
@@ -54,15 +60,30 @@ class Stream:
             missing -= len(part)
         return b"".join(parts)
 
+    def chunks(self) -> Iterator[bytes]:
+        return iter(lambda: self.read(limits.BLOCK_BYTES), b"")
+
+    @contextmanager
+    def as_file(self) -> Iterator[Any]:
+        """The same bytes in a file that can seek, for formats whose index is at the end."""
+        if self.name != STDIN and not self.compression and Path(self.name).is_file():
+            with Path(self.name).open("rb") as file:
+                yield file
+            return
+        with tempfile.TemporaryFile() as copy:
+            copy.writelines(self.chunks())
+            copy.seek(0)
+            yield copy
+
     def close(self) -> None:
         """Nothing: whoever opened the source closes it."""
 
     def _read_some(self, size: int) -> bytes:
         try:
             return self._source.read(size)
-        except (OSError, EOFError, zlib.error, lzma.LZMAError, pa.ArrowException) as error:
+        except DAMAGE as error:
             if self.compression:
-                cause = f"the {self.compression} data is damaged or cut short ({error})"
+                cause = f"the {self.compression} data is damaged or cut short ({printable(error)})"
                 raise self._log.error(cause) from None
             raise self._log.error(f"cannot be read ({error})") from None
 
@@ -71,13 +92,16 @@ class Stream:
 def open_stream(path: str, log: InputLog) -> Iterator[Stream]:
     with ExitStack() as stack:
         source = _stdin(log) if path == STDIN else stack.enter_context(_open(path, log))
-        stream = Stream(source, log)
-        for _ in range(_MOST_LAYERS):
-            for name, (magic, decompress) in _COMPRESSIONS.items():
-                if re.match(magic, stream.head):
-                    stream = Stream(stack.enter_context(decompress(stream)), log, name)
-                    break
-        yield stream
+        yield decompressed(Stream(source, path, log), log, stack)
+
+
+def decompressed(stream: Stream, log: InputLog, stack: ExitStack) -> Stream:
+    for _ in range(_MOST_LAYERS):
+        for name, (magic, decompress) in _COMPRESSIONS.items():
+            if re.match(magic, stream.head):
+                stream = Stream(stack.enter_context(decompress(stream)), stream.name, log, name)
+                break
+    return stream
 
 
 def _open(path: str, log: InputLog) -> Any:

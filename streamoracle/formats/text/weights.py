@@ -16,6 +16,7 @@ from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.text.rows import Fields
 
 MAX_WEIGHT = 1e290  # so that no path's length overflows and passes for "unreachable"
+CLOSED = -1.0  # pgRouting's cost of a direction that cannot be taken
 
 _GAP = "[ '\u00a0\u202f\u2019]"
 _EITHER_WAY = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"  # 1,234 and 1.234
@@ -45,6 +46,16 @@ class WeightParser:
         self._seen_point = options.decimal == "point"
 
     def __call__(self, fields: Fields, faults: Faults) -> Distances:
+        weights = self._numbers(fields, faults)
+        check_weights(weights, faults, fields.text)
+        return weights
+
+    def costs(self, fields: Fields, faults: Faults) -> Distances:
+        """One direction for `cheaper_direction`. Without a value, it is closed."""
+        return np.where(fields.ends == fields.starts, CLOSED, self._numbers(fields, faults))
+
+    def _numbers(self, fields: Fields, faults: Faults) -> Distances:
+        """The values, unchecked, with NaN for what is not a number."""
         plain: Fields | None = fields
         if self._seen_comma:
             plain = None if self._seen_point else fields.with_points()
@@ -53,7 +64,6 @@ class WeightParser:
         weights = None if plain is None else plain.numbers()
         if weights is None or (np.isnan(weights) & ~faults.bad).any():
             weights = self._as_typed(fields, faults)
-        check_weights(weights, faults, fields.text)
         return weights
 
     def _as_typed(self, fields: Fields, faults: Faults) -> Distances:
@@ -86,6 +96,15 @@ class WeightParser:
             ),
         )
         return with_comma
+
+
+def cheaper_direction(forward: Distances, backward: Distances, faults: Faults) -> Distances:
+    """The weights of pgRouting's two costs, in which a negative one closes that direction."""
+    faults.closed = (forward < 0) & (backward < 0)
+    weights = np.minimum(*(np.where(costs < 0, np.inf, costs) for costs in (forward, backward)))
+    weights[faults.closed] = 0
+    check_weights(weights, faults)
+    return weights
 
 
 def check_weights(

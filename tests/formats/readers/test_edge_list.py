@@ -150,7 +150,6 @@ def test_a_first_row_that_is_an_edge_is_kept(read, content, first):
 def test_what_was_assumed_is_said(read):
     assert "if it is a header" in read("person,friend\nann,bob\nbob,cy\n").notices
     assert "for comments" in read("a b\n#b c\nc d\n").notices
-    assert "'1.0' in column 1 is not the vertex 1" in read("1.0,2,5\n2.0,1,5\n").notices
     assert "took 'lanes' for the weight" in read("u,v,lanes\na,b,2\n").notices
     assert "if it is a header" in read("0,1,2\n5,6,0.5\n6,7,2.0\n").notices
     assert "weigh 1" in read("a b {'weight': 2}\nb c {}\n").notices

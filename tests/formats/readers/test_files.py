@@ -9,7 +9,6 @@ import subprocess
 import sys
 import tarfile
 import threading
-import zipfile
 
 import pyarrow as pa
 import pyarrow.parquet
@@ -19,7 +18,7 @@ from streamoracle.errors import InputError, OptionError
 from streamoracle.formats import limits
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.reader import EdgeReader
-from tests.formats.helpers import read_input
+from tests.formats.helpers import read_input, zipped
 
 TEXT = "source,target,weight\nZürich,Genève,1.5\nGenève,Bern,2\n"
 EDGES = [("Zürich", "Genève", 1.5), ("Genève", "Bern", 2.0)]
@@ -83,6 +82,31 @@ def test_other_code_pages_are_asked_for(read, label, encoding):
 def test_damaged_text(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize("encoding", ["cp1250", "cp1251", "shift_jis"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        '% {0}\r\n*Vertices 3\r\n1 "{0}"\r\n*Edges\r\n1 2 4\r\n2 3 7\r\n',
+        "# {0}\n1 2 4\n2 3 7\n",
+        "source,target,km,{0}\n1,2,4,{0}\n2,3,7,x\n",
+        '{{"u": 1, "v": 2, "weight": 4, "name": "{0}"}}\n{{"u": 2, "v": 3, "weight": 7}}\n',
+        'graph [ node [ id 1 label "{0}" ] node [ id 2 ] node [ id 3 ]\n'
+        "edge [ source 1 target 2 value 4 ] edge [ source 2 target 3 value 7 ] ]",
+    ],
+)
+def test_another_code_page_does_no_harm_in_what_is_not_used(read, content, encoding):
+    word = {"cp1250": "Plzeň Łódź", "cp1251": "Москва", "shift_jis": "東京"}[encoding]
+    assert read(content.format(word).encode(encoding)).edges == [("1", "2", 4), ("2", "3", 7)]
+
+
+@pytest.mark.parametrize(
+    "content", ['{"u": "a", "v": "Москва"}\n', "a,b,1\nb,c,две\n", "Москва,b\nb,c\n"]
+)
+def test_another_code_page_is_refused_in_what_is_used(read, content):
+    with pytest.raises(InputError, match=r"not valid UTF-8.*--encoding"):
+        read(content.encode("cp1251"))
 
 
 @pytest.mark.usefixtures("small_blocks")
@@ -188,23 +212,12 @@ def test_json_lines_without_a_weight_are_counted(read):
     assert "no weight on 1 line" in result.notices
 
 
-def zipped(name):
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w") as archive:
-        archive.writestr(name, TEXT)
-    return content.getvalue()
-
-
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ('<?xml version="1.0"?>\n<graphml>\n</graphml>', "GraphML.*read_graphml"),
-        ('Creator "me"\ngraph\n[\n  node [ id 1 ]\n]', "GML.*read_gml"),
         ("digraph G {\n a -> b\n}", "DOT"),
-        ('{"directed": false, "nodes": [], "links": []}', "JSON document"),
         ("<!DOCTYPE html>\n<html>", "web page"),
-        (zipped("[Content_Types].xml"), "xlsx.*save the sheet as CSV"),
-        (zipped("edges.csv"), "zip archive.*unzip"),
+        (zipped(mimetype="opendocument"), "not an xlsx workbook; save the sheet as CSV"),
         (gzip.compress(tarfile.TarInfo("edges.csv").tobuf()), "tar archive"),
         (b"\x80\x04N.", "pickle"),
     ],

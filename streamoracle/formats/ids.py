@@ -1,0 +1,133 @@
+"""What labels say about vertices: gaps among numeric ids, two id spaces, and near twins."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from itertools import compress
+
+import numpy as np
+
+from streamoracle.edges.batch import LabelColumn, LabelledEdges
+from streamoracle.edges.columns import respell, respell_all
+from streamoracle.edges.labels import Labels
+from streamoracle.edges.numbering import Numbering
+from streamoracle.formats import arrow
+from streamoracle.formats.arrow import Array, Mask
+from streamoracle.formats.display import counted, excerpt
+
+# How R, SQL dumps, spreadsheets, pandas and Python write a value that is not there.
+NULL = re.compile(r"NA|N/A|n/a|#N/A|<NA>|NULL|null|\\N|nan|NaN|None")
+_WHOLE = re.compile(r"[0-9]+|-[1-9][0-9]*")
+_MAYBE_THOUSANDS = r"^[1-9][0-9]{0,2}\.000$"
+_SAMPLE_ROWS = 1000
+_INVISIBLE = r"[\s\p{Z}\p{Cf}]+"
+
+
+class IdColumn:
+    """One end of an input's edges. Its first rows tell whether it holds numeric ids."""
+
+    def __init__(self) -> None:
+        self.is_numeric: bool | None = None  # None until a row has shown it
+        self._has_plain_numbers = False
+
+    def look_at(self, labels: LabelColumn, bad: Mask) -> None:
+        if self.is_numeric is None:
+            start = int(bad.argmin()) if len(bad) else 0
+            top = slice(start, start + _SAMPLE_ROWS)
+            texts = map(str, compress(labels[top].tolist(), ~bad[top]))
+            if values := [text for text in texts if not NULL.fullmatch(text)]:
+                self.is_numeric = all(_WHOLE.fullmatch(respell(text)) for text in values)
+                self._has_plain_numbers = any(map(_WHOLE.fullmatch, values))
+
+    def respelled(self, labels: Array) -> Array:
+        """With `2` for `2.0`. But `2.000` after `999` may be two thousand, and stays."""
+        whole = respell_all(labels)
+        if whole is labels or not self._has_plain_numbers:
+            return whole
+        doubtful = arrow.from_numpy(arrow.matches(labels, _MAYBE_THOUSANDS))
+        return arrow.compute().if_else(doubtful, labels, whole)
+
+
+def are_integers(labels: LabelColumn) -> bool:
+    """Whether there is nothing but digits and minus signs, which is very quick to see."""
+    if isinstance(labels, np.ndarray):
+        return True
+    data = np.frombuffer(arrow.bytes_of(labels), np.uint8)
+    if data.max(initial=0) > ord("9"):
+        return False
+    return bool(data.min(initial=255) >= ord("0") or (data[data < ord("0")] == ord("-")).all())
+
+
+def nulls(labels: Array) -> Mask:
+    return arrow.matches(labels, f"^({NULL.pattern})$")
+
+
+def two_sided(edges: LabelledEdges) -> LabelledEdges:
+    """Sources as `left:1` and targets as `right:1`. Declared vertices have no side, and go."""
+    sources = arrow.concatenate("left:", edges.sources)
+    return LabelledEdges(sources, arrow.concatenate("right:", edges.targets), edges.weights)
+
+
+class SharedIds:
+    """Finds whether some label is both a source and a target, and does no more once it knows."""
+
+    def __init__(self) -> None:
+        self._sources, self._targets = Numbering(), Numbering()
+        self._batches = 0
+        self._found = False
+
+    def add(self, edges: LabelledEdges) -> None:
+        if not self._found:
+            self._sources.add(edges.sources)
+            self._targets.add(edges.targets)
+            self._batches += 1
+            if self._batches.bit_count() == 1:  # ever more rarely
+                self._found = self.any()
+
+    def any(self) -> bool:
+        return bool(np.isin(self._sources.keys, self._targets.keys, assume_unique=True).any())
+
+
+def label_notices(labels: Labels) -> Iterator[str]:
+    """What is odd about the labels of a whole graph, wherever its edges came from."""
+    numbers, text = labels.by_kind()
+    if not len(text):
+        return
+    if len(numbers) > len(text) and (gaps := np.flatnonzero(nulls(text))).size:
+        yield (
+            f"{excerpt(text[gaps[0]])} is a vertex among numeric ids; if it stands for a missing "
+            "value, it joins vertices that have nothing in common"
+        )
+    folded = _folded(text)
+    if folded is not text:
+        index = Numbering()
+        groups = np.concatenate([index.add(numbers), index.add(folded)])
+        if twins := len(labels) - len(index):
+            second = int(np.argmax(groups != np.arange(len(groups))))
+            more = f", and so for {counted(twins - 1, 'more label')}" if twins > 1 else ""
+            yield (
+                f"{_spelled_out(labels[groups[second]], labels[second])} are two vertices, though "
+                f"they differ only in case, spacing or spelling{more}"
+            )
+
+
+def _folded(text: Array) -> Array:
+    """Labels without what people overlook. Each step is taken only if some byte calls for it."""
+    compute = arrow.compute()
+    data = np.frombuffer(arrow.bytes_of(text), np.uint8)
+    if data.max() > 127:
+        text = compute.utf8_lower(compute.utf8_normalize(text, "NFKD"))
+    elif ((data >= ord("A")) & (data <= ord("Z"))).any():
+        text = compute.ascii_lower(text)
+    if data.max() > 127 or data.min() <= ord(" "):
+        text = compute.replace_substring_regex(text, _INVISIBLE, "")
+    has_points = ord(".") in data or ord("+") in data
+    return respell_all(text) if has_points else text
+
+
+def _spelled_out(one: str, other: str) -> str:
+    """Two labels, with escapes if they would look the same without."""
+    if one.casefold() != other.casefold() and not (one + other).isascii() and other.isprintable():
+        return f"{excerpt(one)} and {excerpt(other)} ({one[:60]!a}, {other[:60]!a})"
+    return f"{excerpt(one)} and {excerpt(other)}"

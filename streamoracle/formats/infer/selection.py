@@ -1,0 +1,112 @@
+"""The columns to read from one table, with those that its folders hold, and what to say of them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from streamoracle.formats.display import excerpt
+from streamoracle.formats.infer import names
+from streamoracle.formats.infer.columns import (
+    ASK_WEIGHT,
+    ColumnDoubt,
+    Columns,
+    Heading,
+    choose_columns,
+    is_numeric,
+    named,
+    note_weight,
+    reverse_column,
+)
+from streamoracle.formats.infer.shapes import has_relation_between
+from streamoracle.formats.input_log import InputLog
+
+
+class Selection(NamedTuple):
+    heading: Heading  # with the constant columns at its end
+    columns: Columns
+    reverse: int | None  # the cost of the other direction
+    constants: dict[int, str]  # by column
+
+    @property
+    def wanted(self) -> list[int]:
+        return self.columns.wanted + ([] if self.reverse is None else [self.reverse])
+
+    @property
+    def description(self) -> str:
+        cheaper = self.reverse is not None and f" or {self.heading.title(self.reverse)} if less"
+        return self.heading.describe(self.columns) + (cheaper or "")
+
+
+def is_left_to_us(log: InputLog) -> bool:
+    """Whether these are edges, and the user has not said which columns they are in."""
+    return not (log.options.columns or log.lists_vertices)
+
+
+def select_columns(heading: Heading, log: InputLog, usual: Columns | None = None) -> Selection:
+    own_width = heading.width
+    heading, values = _with_partition(heading, log)
+    if (
+        is_left_to_us(log)
+        and (usual is None or usual.target == 1)
+        and has_relation_between(heading)
+    ):
+        raise ColumnDoubt(
+            f"{heading.title(1)} seems to name a relation, as in SIF or triples; if so, pass "
+            "--source 1 --target 3 --unweighted, and otherwise --source 1 --target 2"
+        )
+    columns = choose_columns(heading, log.options, None if values else usual)
+    reverse = reverse_column(heading, columns)
+    if heading.names:
+        if columns.weight is not None:
+            note_weight(log, heading.names[columns.weight])
+            if reverse is None:
+                _refuse_empty_weights(heading, columns, log)
+        _note_sides(heading, columns, log)
+    return Selection(heading, columns, reverse, dict(enumerate(values, own_width)))
+
+
+def _with_partition(heading: Heading, log: InputLog) -> tuple[Heading, list[str]]:
+    """Add the columns in Hive's folder names, such as `src=1`, that have a role by their name."""
+    header = list(heading.names or [""] * heading.width)
+    keys = [key for key in log.partition if not named(header, key)]
+    asked = [str(name) for name in log.options.columns.values()]
+    has_ends = bool(names.endpoint_pairs(header))
+    ends = [key for key in keys if not has_ends and names.may_be_an_end(key)]
+    used = [
+        key
+        for key in keys
+        if key in ends or named(asked, key) or (log.folder and names.is_plain_weight(key))
+    ]
+    header += used
+    is_settled = log.options.source is not None and log.options.target is not None
+    if ends and not (is_settled or names.endpoint_pairs(header)):
+        raise ColumnDoubt(
+            f"the folder's name holds the column {excerpt(ends[0])}; pass --source, --target and "
+            "--weight or --unweighted, each with that name or with a column of the file"
+        )
+    unused = [key for key in keys if key not in used and not names.is_moment(key)]
+    if unused and log.folder and not (is_settled or names.endpoint_pairs(header)):
+        listed = ", ".join(map(excerpt, unused))
+        log.notice(f"the folders' names hold {listed}, not used; --source takes such a name too")
+    if not used:
+        return heading, []
+    values = [log.partition[key] for key in used]
+    padding = [""] * heading.width
+    rows = [[*[*row, *padding][: heading.width], *values] for row in heading.rows]
+    return Heading(header, len(header), rows), values
+
+
+def _refuse_empty_weights(heading: Heading, columns: Columns, log: InputLog) -> None:
+    assert columns.weight is not None
+    has_edges = all(heading.values(column) for column in columns[:2])
+    if has_edges and not heading.values(columns.weight) and log.options.on_bad_row == "fail":
+        title = heading.title(columns.weight)
+        raise ColumnDoubt(f"the weight is missing: the column {title} is empty; {ASK_WEIGHT}")
+
+
+def _note_sides(heading: Heading, columns: Columns, log: InputLog) -> None:
+    assert heading.names is not None
+    ends = [heading.names[column] for column in columns[:2]]
+    are_numbers = all(is_numeric(heading, column) for column in columns[:2])
+    if names.declare_two_spaces(*ends) or (are_numbers and names.name_two_things(*ends)):
+        log.sides = " and ".join(map(excerpt, ends))

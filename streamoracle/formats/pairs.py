@@ -1,0 +1,175 @@
+"""A file of pairs with its gaps and its other columns, so that answers line up with its rows."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from streamoracle.edges.batch import LabelColumn
+from streamoracle.formats import arrow, limits
+from streamoracle.formats.arrow import Array
+from streamoracle.formats.frames import SAMPLE_ROWS, columns_of, labels_of
+from streamoracle.formats.input_log import Faults, InputLog
+from streamoracle.formats.lists import Known, list_log
+from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.readers.detect import binary_or_document, open_text, text_format
+from streamoracle.formats.readers.edge_list import open_table
+from streamoracle.formats.readers.parquet import open_parquet
+from streamoracle.formats.readers.parts import open_parts, suffix_of
+from streamoracle.formats.text.lines import LineBlock, TextInput
+from streamoracle.formats.text.streams import Stream
+
+_TABLES = (None, "csv", "tsv", "whitespace", "snap")
+_NO_TABLE = "--missing and --keep-columns need pairs as a text table, xlsx, Parquet or JSON Lines"
+
+
+class PairRows(NamedTuple):
+    sources: LabelColumn  # an end that is missing is the empty label, which no vertex has
+    targets: LabelColumn
+    names: Sequence[str]  # of all the file's columns, if they are kept
+    columns: Sequence[Array]  # as text
+
+
+class _Rows(NamedTuple):
+    """Rows as a format has them, before their ends are checked."""
+
+    ends: Sequence[Any]
+    names: Sequence[str]
+    columns: Sequence[Array]
+    faults: Faults
+    places: Any
+
+
+def read_pair_rows(
+    path: str | os.PathLike[str],
+    options: ReadOptions,
+    known: Known,
+    notices: list[str],
+    *,
+    may_lack_ends: bool,
+    keeps_columns: bool,
+) -> Iterator[PairRows]:
+    """As `lists.read_pairs`. A table that is only a header gives one batch without rows."""
+    log, names = list_log(path, options, known), None
+    for stream in open_parts(os.fspath(path), log):
+        for rows in _read(stream, log, may_lack_ends, keeps_columns):
+            names = rows.names if names is None else names
+            if rows.names != names:
+                raise log.error("the columns are not those of the first part")
+            yield _checked(rows, log, may_lack_ends)
+    notices += log.notices
+
+
+def _checked(rows: _Rows, log: InputLog, may_lack_ends: bool) -> PairRows:
+    ends = []
+    for values, role in zip(rows.ends, ("source", "target"), strict=True):
+        gaps = Faults(len(values)) if may_lack_ends else rows.faults
+        labels = labels_of(values, role, gaps)
+        if may_lack_ends and gaps.bad.any():
+            is_gap, text = arrow.from_numpy(gaps.bad), arrow.as_text(labels)
+            labels = arrow.compute().if_else(is_gap, arrow.scalar(""), text)
+        ends.append(labels)
+    columns = [*ends, *rows.columns]
+    log.check_decoded(columns, rows.places)
+    log.settle(rows.faults, rows.places)
+    if rows.faults.bad.any():
+        columns = [arrow.take(column, np.flatnonzero(~rows.faults.bad)) for column in columns]
+    return PairRows(columns[0], columns[1], rows.names, columns[2:])
+
+
+def _read(stream: Stream, log: InputLog, may_lack_ends: bool, keeps: bool) -> Iterator[_Rows]:
+    if format_name := binary_or_document(stream, log):
+        if format_name != "parquet":
+            raise log.error(_NO_TABLE)
+        return _parquet(stream, log, keeps)
+    text, suffix = open_text(stream, log), suffix_of(stream.name)
+    format_name = text_format(text, log, suffix)
+    if format_name == "jsonl":
+        return _json_lines(text, log, keeps)
+    if format_name not in _TABLES:
+        raise log.error(_NO_TABLE)
+    return _text_table(text, log, may_lack_ends, keeps)
+
+
+def _text_table(
+    text: TextInput, log: InputLog, may_lack_ends: bool, keeps: bool
+) -> Iterator[_Rows]:
+    if (table := open_table(text, log, suffix="")) is None:
+        return
+    table.dialect = table.dialect._replace(keeps_empty_rows=may_lack_ends)
+    heading, ends = table.selection.heading, list(table.selection.columns[:2])
+    width = min(max([heading.width, *map(len, heading.rows)]), limits.MAX_COLUMNS)
+    made_up = {
+        **{at: f"column{at + 1}" for at in range(width)},
+        ends[0]: "source",
+        ends[1]: "target",
+    }
+    names = list(heading.names or made_up.values()) if keeps else []
+    nothing = arrow.from_bytes([])
+    yield _Rows([nothing] * 2, names, [nothing] * len(names), Faults(0), range(0))
+    for rows in map(table.data_rows, table.rows(text, [*ends, *range(len(names))])):
+        faults = table.faults(rows, may_lack_ends)
+        if keeps:
+            faults.add(rows.widths > len(names), "the row has more fields than those above it")
+        sources, targets, *columns = (fields.strings() for fields in rows.columns)
+        yield _Rows([sources, targets], names, columns, faults, rows.lines)
+
+
+def _parquet(stream: Stream, log: InputLog, keeps: bool) -> Iterator[_Rows]:
+    with open_parquet(stream, log) as table:
+        if table is None:
+            return
+        selection, first = table.selection, 1
+        names = [*table.names, *(selection.heading.names or ())[len(table.names) :]] * keeps
+        for sources, targets, *columns in table.batches([*selection.wanted, *range(len(names))]):
+            places = range(first, first := first + len(sources))
+            texts = list(map(_as_text, columns))
+            yield _Rows([sources, targets], names, texts, Faults(len(sources)), places)
+
+
+def _as_text(column: Array) -> Array:
+    try:
+        return arrow.as_text(column)
+    except pa.ArrowException:  # lists and records
+        return _json_texts(column.to_pylist())
+
+
+def _json_lines(text: TextInput, log: InputLog, keeps: bool) -> Iterator[_Rows]:
+    top = [item for _, item in islice(_objects(text.peek()), SAMPLE_ROWS) if item]
+    keys = list(dict.fromkeys(key for item in top for key in item))
+    chosen = columns_of(keys, [[item.get(key) for item in top] for key in keys], "JSON Lines", log)
+    names = keys * keeps
+    for block in text.blocks():
+        numbered = list(_objects(block))
+        faults = Faults(len(numbered))
+        faults.add(np.array([item is None for _, item in numbered], bool), "not a JSON object")
+        items = [item or {} for _, item in numbered]
+        if keeps and not set().union(*items) <= set(keys):
+            log.notice(f"fields that the first {SAMPLE_ROWS} lines lack were not kept")
+        ends = [[item.get(keys[column]) for item in items] for column in chosen[:2]]
+        columns = [_json_texts([item.get(name) for item in items]) for name in names]
+        yield _Rows(ends, names, columns, faults, [line for line, _ in numbered])
+
+
+def _objects(block: LineBlock) -> Iterator[tuple[int, dict[str, Any] | None]]:
+    for number, line in block.lines():
+        if line and not line.startswith(("#", "//")):
+            item = None
+            with suppress(ValueError, RecursionError):
+                item = json.loads(line)
+            yield number, item if isinstance(item, dict) else None
+
+
+def _json_texts(values: list[Any]) -> Array:
+    texts = (
+        "" if value is None else value if isinstance(value, str) else json.dumps(value, default=str)
+        for value in values
+    )
+    return arrow.from_bytes([text.encode(errors="replace") for text in texts])

@@ -1,0 +1,135 @@
+"""GraphML and GEXF, streamed through Expat. Vertices go by id, and entities are never expanded."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from xml.parsers import expat
+
+from streamoracle.edges.batch import LabelledEdges
+from streamoracle.errors import InputError
+from streamoracle.formats.display import printable
+from streamoracle.formats.input_log import DIRECTION_IGNORED, InputLog
+from streamoracle.formats.readers.objects import declare_vertices, read_with_attributes
+from streamoracle.formats.text.decoding import Undecodable
+from streamoracle.formats.text.lines import utf8_pieces
+from streamoracle.formats.text.streams import Stream
+
+_LOOKAHEAD = 2**14  # edges, whose attributes may hold whole geometries
+_LONGEST_VALUE = 200  # more than any number takes
+_TITLES = {"graphml": "GraphML", "gexf": "GEXF"}
+_EDGE_DOMAINS = ("edge", "all", None)
+
+_Edge = tuple[str | None, str | None, dict[str, str]]
+
+
+def read_xml_graph(stream: Stream, log: InputLog) -> Iterator[LabelledEdges]:
+    log.has_exact_labels, log.unit = True, "edge"
+    graph = _Graph(stream, log)
+    yield from read_with_attributes(graph.edges(), log, _LOOKAHEAD)
+    yield from graph.declared
+    log.describe(DIRECTION_IGNORED if graph.is_directed else "")
+
+
+class _Graph:
+    """The two formats differ in little but how they declare and attach an edge's attributes."""
+
+    def __init__(self, stream: Stream, log: InputLog) -> None:
+        self.declared: list[LabelledEdges] = []
+        self.is_directed = False
+        self._log = log
+        self._pieces, is_utf8 = utf8_pieces(stream, log)
+        self._parser = parser = expat.ParserCreate("utf-8" if is_utf8 else None)
+        parser.buffer_text = True
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.CharacterDataHandler = self._add_text
+        parser.EntityDeclHandler = self._refuse_entity
+        self._open: list[str] = []  # the elements that we are inside
+        self._graphs = 0
+        self._names: dict[str, str] = {}  # of edge attributes, by id
+        self._defaults: dict[str, str] = {}
+        self._is_for_edges = False  # GEXF's current group of attributes
+        self._name: str | None = None  # of the attribute that is being declared or given
+        self._text = ""
+        self._edge: _Edge = (None, None, {})
+        self._edges: list[_Edge] = []
+        self._vertices: list[str | None] = []
+
+    def edges(self) -> Iterator[_Edge]:
+        try:
+            for index, piece in enumerate(self._pieces):
+                self._parser.Parse(piece if index else piece.lstrip(), False)
+                yield from self._take_edges()
+            self._parser.Parse(b"", True)
+        except Undecodable as error:
+            raise self._error(str(error)) from None
+        except InputError:
+            raise
+        except (expat.ExpatError, ValueError, LookupError) as error:  # the last two: an encoding
+            raise self._error(
+                f"the XML is damaged or cut short, or needs --encoding ({printable(error)})"
+            ) from None
+        yield from self._take_edges()
+
+    def _take_edges(self) -> list[_Edge]:
+        if self._vertices:
+            self.declared.append(declare_vertices(self._vertices, self._log))
+        edges, self._edges, self._vertices = self._edges, [], []
+        return edges
+
+    def _start(self, tag: str, given: dict[str, str]) -> None:
+        tag, parent = tag.rpartition(":")[2], self._open[-1] if self._open else None
+        self._open.append(tag)
+        self._text = ""
+        if tag == "data":
+            self._name = self._names.get(given.get("key", "")) if parent == "edge" else None
+        elif tag == "edge" and parent in ("graph", "edges"):
+            self._edge = given.get("source"), given.get("target"), dict(self._defaults)
+            if "weight" in given:
+                self._edge[2]["weight"] = given["weight"]
+        elif tag == "node" and parent in ("graph", "nodes"):
+            self._vertices.append(given.get("id"))
+        elif tag == "attvalue":
+            name = self._names.get(given.get("for", given.get("id", "")))
+            if name and self._open[-3:-2] == ["edge"]:
+                self._edge[2][name] = given.get("value", "")
+        else:
+            self._start_declaration(tag, parent, given)
+
+    def _start_declaration(self, tag: str, parent: str | None, given: dict[str, str]) -> None:
+        if parent is None:
+            if tag not in _TITLES:
+                raise self._error("this XML is neither GraphML nor GEXF")
+            self._log.describe(_TITLES[tag], "vertices by id")
+        elif tag == "graph":
+            self._graphs += parent in _TITLES
+            if self._graphs > 1:
+                raise self._error("a second graph starts here; save each in a file of its own")
+            self.is_directed |= "directed" in (
+                given.get("edgedefault"),
+                given.get("defaultedgetype"),
+            )
+        elif tag == "attributes":
+            self._is_for_edges = given.get("class") == "edge"
+        elif tag in ("key", "attribute"):
+            key = given.get("id", "")
+            self._name = None
+            if self._is_for_edges if tag == "attribute" else given.get("for") in _EDGE_DOMAINS:
+                self._name = self._names[key] = given.get("attr.name", given.get("title", key))
+        elif tag == "hyperedge":
+            raise self._error("a hyperedge has no two ends, and is not read")
+
+    def _add_text(self, text: str) -> None:
+        self._text = (self._text + text).lstrip()[:_LONGEST_VALUE]
+
+    def _end(self, _tag: str) -> None:
+        tag = self._open.pop()
+        if tag == "edge" and self._open[-1] in ("graph", "edges"):
+            self._edges.append(self._edge)
+        elif self._name and tag in ("data", "default") and (value := self._text.strip()):
+            (self._edge[2] if tag == "data" else self._defaults)[self._name] = value
+
+    def _refuse_entity(self, *_: object) -> None:
+        raise self._error("the XML declares an entity, and those are never expanded")
+
+    def _error(self, cause: str) -> InputError:
+        return InputError(f"{self._log.name}, line {self._parser.CurrentLineNumber}: {cause}")
