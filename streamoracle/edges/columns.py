@@ -14,7 +14,7 @@ from streamoracle.errors import InputError
 
 NUMBER_DIGITS = 18
 NUMBER_LIMIT = 10**NUMBER_DIGITS
-_FLOAT = r"-?(0|[1-9][0-9]*)(\.[0-9]*|(\.[0-9]+)?[eE][+-]?[0-9]{1,2})"
+_FLOAT = r"-?(0|[1-9][0-9]*)(\.[0-9]*|,0|(\.[0-9]+)?[eE][+-]?[0-9]{1,2})"
 _EXACT_BELOW = 2.0**53
 
 Array = TypeVar("Array", bound=NDArray[Any])
@@ -41,8 +41,8 @@ def as_number(label: str) -> int | None:
 
 
 def respell(label: str) -> str:
-    """`2` for `2.0`, and `100000` for `1e+05`. Any other label stays as it is, `007` too."""
-    if re.fullmatch(_FLOAT, label) and (value := float(label)).is_integer():
+    """`2` for `2.0` or `2,0`, and `100000` for `1e+05`. Any other label stays, `007` too."""
+    if re.fullmatch(_FLOAT, label) and (value := float(label.replace(",", "."))).is_integer():
         return str(int(value)) if abs(value) < _EXACT_BELOW else label
     return label
 
@@ -55,7 +55,7 @@ def respell_all(column: LabelColumn) -> LabelColumn:
     is_float = pc.match_substring_regex(column, f"^{_FLOAT}$")
     if not is_float.true_count:
         return column
-    values = pc.if_else(is_float, column, "0.5").cast(pa.float64())
+    values = pc.replace_substring(pc.if_else(is_float, column, "0.5"), ",", ".").cast(pa.float64())
     is_exact = pc.less(pc.abs(values), _EXACT_BELOW)
     is_whole = pc.and_(pc.equal(values, pc.floor(values)), is_exact)
     if not is_whole.true_count:

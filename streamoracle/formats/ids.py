@@ -16,8 +16,10 @@ from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Array, Mask
 from streamoracle.formats.display import counted, excerpt
 
-# How R, SQL dumps, spreadsheets, pandas and Python write a value that is not there.
-NULL = re.compile(r"NA|N/A|n/a|#N/A|<NA>|NULL|null|\\N|nan|NaN|None")
+# How R, SQL dumps, pandas, Python, statistics packages and spreadsheets write a value that is none.
+NULL = re.compile(
+    r"NA|N/A|n/a|<NA>|NULL|null|\\N|nan|NaN|None|-?[Ii]nf|[-.?]|#N/A|#[A-Z/0]{3,5}[!?]"
+)
 _WHOLE = re.compile(r"[0-9]+|-[1-9][0-9]*")
 _MAYBE_THOUSANDS = r"^[1-9][0-9]{0,2}\.000$"
 _SAMPLE_ROWS = 1000
@@ -49,14 +51,12 @@ class IdColumn:
         return arrow.compute().if_else(doubtful, labels, whole)
 
 
-def are_integers(labels: LabelColumn) -> bool:
-    """Whether there is nothing but digits and minus signs, which is very quick to see."""
+def are_digits(labels: LabelColumn) -> bool:
+    """Whether there is nothing to mend, as in nearly every batch. This is very quick to see."""
     if isinstance(labels, np.ndarray):
         return True
     data = np.frombuffer(arrow.bytes_of(labels), np.uint8)
-    if data.max(initial=0) > ord("9"):
-        return False
-    return bool(data.min(initial=255) >= ord("0") or (data[data < ord("0")] == ord("-")).all())
+    return bool(data.min(initial=255) >= ord("0") and data.max(initial=0) <= ord("9"))
 
 
 def nulls(labels: Array) -> Mask:

@@ -154,7 +154,9 @@ class InputLog:
         if faults.closed is None:
             return without(edges, faults.bad)
         closed = faults.closed & ~faults.bad
-        self.tally("left out {} with a negative cost in both directions", int(closed.sum()))
+        self.tally(
+            "left out {} closed in both directions by a negative or empty cost", int(closed.sum())
+        )
         return without(edges, faults.bad | closed)
 
     def _with_numeric_ids(self, edges: LabelledEdges, faults: Faults) -> LabelledEdges:
@@ -171,7 +173,7 @@ class InputLog:
         self, labels: LabelColumn, role: str, end: ids.IdColumn, other: ids.IdColumn, faults: Faults
     ) -> LabelColumn:
         is_numeric = other.is_numeric if end.is_numeric is None else end.is_numeric
-        if not is_numeric or ids.are_integers(labels):
+        if not is_numeric or ids.are_digits(labels):
             return labels
         faults.add_missing_end(
             ids.nulls(labels),

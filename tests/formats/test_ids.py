@@ -15,7 +15,7 @@ from streamoracle.formats import arrow
 from tests.formats.helpers import TOWNS, distance, read_input, rows_of
 from tests.support import invoke
 
-NULLS = ["NA", "NULL", "\\N", "#N/A", "nan", "NaN", "null", "None"]
+NULLS = ["NA", "NULL", "\\N", "#N/A", "nan", "NaN", "null", "None", "-", "inf"]
 
 
 @pytest.mark.parametrize("null", NULLS)
@@ -52,6 +52,12 @@ def test_whole_numbers_may_be_spelled_as_floats(read, spelling):
     assert (distance(one, 1, 4), distance(both, 1, 5)) == (8, 11)
 
 
+def test_what_a_spreadsheet_makes_of_ids(read):
+    assert read("u;v\n1;2,0\n").edges == [("1", "2", 1)]
+    with pytest.raises(InputError, match="line 3: the target is missing: '#REF!'"):
+        read("u;v\n1;2\n2;#REF!\n")
+
+
 @pytest.mark.parametrize(
     ("labels", "expected"),
     [
@@ -68,7 +74,7 @@ def test_only_numeric_ids_are_respelled(read, labels, expected):
     assert [edge[0] for edge in read(content, text_labels=True).edges] == labels.split()
 
 
-@given(st.lists(st.text("0129.e+-", min_size=1, max_size=7), min_size=1))
+@given(st.lists(st.text("0129.,e+-", min_size=1, max_size=7), min_size=1))
 def test_one_label_and_a_column_are_respelled_alike(labels):
     column = arrow.from_bytes([label.encode() for label in labels])
     assert respell_all(column).to_pylist() == list(map(respell, labels))

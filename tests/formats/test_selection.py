@@ -175,7 +175,7 @@ def test_a_graph_may_spell_one_tuple_in_two_ways():
 @pytest.mark.parametrize(
     "content",
     [
-        " id | source | target | cost \n----+--------+--------+------\n{}(5 rows)\n\n",
+        " id | source | target | cost \n----+--------+--------+------\n{}(5 rows) \n\n",
         "+--+--+--+--+---+\nid|source|target|cost\n+--+--+--+--+---+\n{}+--+--+--+--+---+\n",
         "id|source|target|cost\n:--|---:|---|---\n{}",
     ],

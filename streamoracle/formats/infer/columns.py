@@ -249,7 +249,8 @@ def reverse_column(heading: Heading, columns: Columns) -> int | None:
     """pgRouting's `reverse_cost` beside its `cost`."""
     if not heading.names or columns.weight is None:
         return None
-    found = named(heading.names, f"reverse_{heading.names[columns.weight]}")
+    wanted = ("reverse", *names.words(heading.names[columns.weight]))
+    found = (at for at, name in enumerate(heading.names) if names.words(name) == wanted)
     return next((column for column in found if column not in columns), None)
 
 

@@ -22,7 +22,7 @@ _ATTRIBUTES = re.compile(r"""[^{]+?(?:([\t,;|]) ?| )\{(?:['"]|\}$)""")
 # What a database's shell or Markdown draws around a table, and the count of rows below it.
 _RULE = re.compile(
     rb"(?<![^\r\n])((?=[^\r\n]*---)[-+|:, ]++|\(\d+ rows?( affected)?\)|\d+ rows? in set[^\r\n]*)"
-    rb"(?![^\r\n])"
+    rb" *(?![^\r\n])"
 )
 _TUPLE_ENDS = re.compile(  # the vertices of a NetworkX grid: (0, 0) (0, 1)
     rb'(?<![^\r\n])(\([^"\r\n]{1,200}?\)) (\([^"\r\n]{1,200}?\))(?!\S)'

@@ -158,7 +158,7 @@ def is_key(name: str) -> bool:
 
 
 def is_id(name: str) -> bool:
-    return words(name)[-1:] == ("id",)
+    return "id" in words(name)
 
 
 def declare_two_spaces(source: str, target: str) -> bool:

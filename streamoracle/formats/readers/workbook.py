@@ -15,6 +15,7 @@ from typing import Any
 from streamoracle.errors import StreamOracleError
 from streamoracle.formats import limits
 from streamoracle.formats.display import excerpt, printable
+from streamoracle.formats.frames import SAMPLE_ROWS
 from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.text.streams import Stream
 
@@ -58,9 +59,9 @@ def _reporting_damage(log: InputLog) -> Iterator[None]:
 
 
 def _choose_sheet(sheets: list[Any], log: InputLog) -> Any:
-    """The one that was asked for, the only one with anything on it, or one named for edges."""
+    """The one that was asked for, the only one with a table on it, or one named for edges."""
     asked = log.options.sheet
-    filled = [sheet for sheet in sheets if any(map(any, _rows(sheet)))] or sheets[:1]
+    filled = [sheet for sheet in sheets if _has_a_table(sheet)] or sheets[:1]
     if asked is None and len(filled) == 1:
         return filled[0]
     names = _EDGE_SHEETS if asked is None else (str(asked).casefold(),)
@@ -70,6 +71,10 @@ def _choose_sheet(sheets: list[Any], log: InputLog) -> Any:
         listed = ", ".join(excerpt(sheet.title) for sheet in filled[:20])
         raise log.error(f"{lacks}pass --sheet with one of {listed}")
     return named[0]
+
+
+def _has_a_table(sheet: Any) -> bool:
+    return any(sum(map(bool, row)) > 1 for row in islice(_rows(sheet), SAMPLE_ROWS))
 
 
 def _rows(sheet: Any) -> Iterator[list[str]]:

@@ -52,7 +52,9 @@ class WeightParser:
 
     def costs(self, fields: Fields, faults: Faults) -> Distances:
         """One direction for `cheaper_direction`. Without a value, it is closed."""
-        return np.where(fields.ends == fields.starts, CLOSED, self._numbers(fields, faults))
+        costs = np.where(fields.ends == fields.starts, CLOSED, self._numbers(fields, faults))
+        check_weights(np.maximum(costs, 0), faults, fields.text)
+        return costs
 
     def _numbers(self, fields: Fields, faults: Faults) -> Distances:
         """The values, unchecked, with NaN for what is not a number."""

@@ -147,7 +147,10 @@ def test_a_missing_library_names_its_extra(read, monkeypatch, content, module, e
 
 def test_a_sheet_is_read_as_a_text_table_is(read):
     untidy = [["Roads of the island"], [], *TABLE[:3], [], ["3", 4, "1,5"], *TABLE[4:]]
-    for sheets in ({"Roads": untidy, "Empty": []}, {"Nodes": [[1]], "Edges": TABLE}):
+    for sheets in (
+        {"Read me": [["Hello"]], "Roads": untidy},
+        {"Nodes": [[1, "Ash"]], "Edges": TABLE},
+    ):
         assert distance(read(workbook(**sheets), encoding="cp1251"), 1, 5) == 11
     with pytest.raises(InputError, match="row 7: the target is missing"):
         read(workbook(Roads=[*TABLE, (5, "#N/A", 1)]))
