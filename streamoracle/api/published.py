@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
+from streamoracle.engines.kafka.client import permissions, topics
 from streamoracle.engines.kafka.client.address import Address
 from streamoracle.engines.kafka.client.connection import Connection
+from streamoracle.engines.kafka.client.permissions import DESCRIBE, READ
 from streamoracle.engines.kafka.control.lease import LEASE_SECONDS, Claim, current_claim
 from streamoracle.engines.kafka.publication import (
     NotPublishedError,
@@ -14,25 +18,26 @@ from streamoracle.engines.kafka.publication import (
     fetch_oracle,
     read_publication,
 )
+from streamoracle.engines.kafka.stream.coverage import Coverage
 from streamoracle.oracle.oracle import Oracle
 from streamoracle.paths import FilePath
 
 
 def load_published(url: str, kafka_config: FilePath | None) -> Oracle:
-    with Connection(Address.parse(url, kafka_config)) as connection:
+    with _connect(url, kafka_config, oracle=READ) as connection:
         return fetch_oracle(connection)
 
 
 def published_bounds(
     url: str, source: str, target: str, kafka_config: FilePath | None
 ) -> tuple[float, float]:
-    with Connection(Address.parse(url, kafka_config)) as connection:
+    with _connect(url, kafka_config, oracle=READ) as connection:
         return read_publication(connection, lambda publication: publication.bounds(source, target))
 
 
 def published_info(url: str, kafka_config: FilePath | None) -> dict[str, Any]:
     """The oracle's description with its `lag`, if one is published, and the `run`, if any."""
-    with Connection(Address.parse(url, kafka_config)) as connection:
+    with _connect(url, kafka_config, oracle=READ, controller=READ, edges=DESCRIBE) as connection:
         claim = current_claim(connection)
         run = _describe_run(claim) if claim and claim.shards and not claim.released else None
         try:
@@ -41,10 +46,19 @@ def published_info(url: str, kafka_config: FilePath | None) -> dict[str, Any]:
             if run is None:
                 raise
             return {"run": run}
-        spans = connection.spans(connection.address.topic)
-    covered = {int(number): stop for number, (_, stop) in info["kafka"]["offsets"].items()}
-    lag = sum(max(0, stop - covered.get(number, start)) for number, (start, stop) in spans.items())
-    return {**info, "lag": lag, "run": run}
+        extent = connection.extent(connection.address.topic)
+    coverage = Coverage.from_json(info["kafka"])
+    return {**info, "lag": coverage.lag(extent), "lost": coverage.loss(extent), "run": run}
+
+
+@contextmanager
+def _connect(url: str, kafka_config: FilePath | None, **needs: str) -> Iterator[Connection]:
+    """`needs` is an operation for each role of topic."""
+    address = Address.parse(url, kafka_config)
+    by_name = {topics.topic(role, address.topic).name: [each] for role, each in needs.items()}
+    with Connection(address) as connection:
+        permissions.require(connection, by_name)
+        yield connection
 
 
 def _describe_publication(publication: Publication) -> dict[str, Any]:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import time
 from collections.abc import Generator
+from functools import partial
 
 from streamoracle.engines.kafka.publication import NotPublishedError, fetch_oracle
-from streamoracle.errors import OptionError
+from streamoracle.errors import OptionError, StreamOracleError
 from streamoracle.jobs.extend import inherit
 from streamoracle.jobs.oracle import build_oracle, oracle_output
 from streamoracle.oracle.oracle import Oracle
@@ -19,23 +20,46 @@ _LOOK_SECONDS = 0.2  # between looks for new records
 def follow(url: str, request: Request) -> Generator[Oracle]:
     """Publish an oracle, then a new one whenever the topic has grown, without end.
 
-    Each starts from the tables of the one before, and the first from whatever is published.
+    Each starts from the tables of the one before, and the first from whatever is published. The
+    graph is what the topic holds: when it loses edges or is replaced, the next starts from nothing.
     """
-    with connect_topic(url, request, may_be_empty=True) as source:
-        session = source.session()
-        request = _survey_first(source, request)
+    with connect_topic(url, request, following=True) as source:
+        source.session()
+        survey = partial(_survey_first, source, request)
         while True:
-            if source.has_edges:
-                with oracle_output(request) as stream:
-                    oracle = build_oracle(source, request, stream)
-                    source.publish(oracle)
-                source.forget_progress()
-                yield oracle
-                request = _starting_from(oracle, request)
-            source.activity = "waiting for edges"
-            while not source.survey_more():
-                session.watch()
-                time.sleep(_LOOK_SECONDS)
+            try:
+                yield from _versions(source, survey())
+            except StreamOracleError:
+                source.session().lease.check()
+                # A loss can make any step fail, in any words, so it is the topic that is asked.
+                if (loss := source.loss()) is None:
+                    raise
+                request.observer.notice(f"{loss}: building again from what it holds")
+            source.forget_survey()
+            survey = partial(_survey_afresh, source, request)
+
+
+def _versions(source: TopicSource, request: Request) -> Generator[Oracle]:
+    while True:
+        if source.has_edges:
+            with oracle_output(request) as stream:
+                oracle = build_oracle(source, request, stream)
+                source.publish(oracle)
+            source.forget_progress()
+            yield oracle
+            request = _starting_from(oracle, request)
+        source.activity = "waiting for edges"
+        source.session().rest()
+        while not source.survey_more():
+            time.sleep(_LOOK_SECONDS)
+            source.session().rest()
+
+
+def _survey_afresh(source: TopicSource, request: Request) -> Request:
+    source.survey_all(None, resume=False, may_be_empty=True)
+    if not source.has_edges:
+        request.observer.notice("there are no edges: the published oracle stays until some arrive")
+    return request._replace(earlier=None)
 
 
 def _survey_first(source: TopicSource, request: Request) -> Request:
@@ -50,7 +74,8 @@ def _survey_first(source: TopicSource, request: Request) -> Request:
         except OptionError:
             published = None
             notice("the published oracle has another k, seed or sampling: building from nothing")
-    source.survey_all(published if request.earlier is None else request.earlier, may_be_empty=True)
+    earlier = published if request.earlier is None else request.earlier
+    source.survey_all(earlier, resume=request.options.resume, may_be_empty=True)
     if published is None:
         return request
     if not source.extends(published):

@@ -14,17 +14,23 @@ from streamoracle.controller.progress import Progress
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.bundle import Bundle
 from streamoracle.edges.survey import Surveyor
-from streamoracle.engines.kafka.client import topics
+from streamoracle.engines.kafka.client import permissions, topics
 from streamoracle.engines.kafka.client.address import Address
 from streamoracle.engines.kafka.client.connection import Connection, Span
-from streamoracle.engines.kafka.client.faults import no_such_topic
+from streamoracle.engines.kafka.client.faults import RecordsGoneError, no_such_topic
+from streamoracle.engines.kafka.control.dispatch import WorkerError
 from streamoracle.engines.kafka.control.session import Session, WorkerConfig, open_session
 from streamoracle.engines.kafka.engine import KafkaEngine
 from streamoracle.engines.kafka.publication import publish
+from streamoracle.engines.kafka.stream.coverage import (
+    Coverage,
+    Spans,
+    spans_from_json,
+    spans_to_json,
+)
 from streamoracle.engines.kafka.stream.intake import Intake, oldest_spans
-from streamoracle.engines.kafka.stream.replay import Spans, spans_from_json, spans_to_json
 from streamoracle.engines.kafka.wire.pointers import PointerTopic
-from streamoracle.errors import BrokerError, InputError, OptionError
+from streamoracle.errors import InputError, OptionError
 from streamoracle.oracle.oracle import Oracle, stored
 from streamoracle.request.request import Request
 from streamoracle.request.sizing import BuildSize
@@ -43,19 +49,27 @@ class TopicSource(Source):
         worker_config: WorkerConfig,
         exits: ExitStack,
     ) -> None:
-        self.activity = "survey"
-        self.first_passes = {}
         self.connection, self._name = connection, connection.address.topic
         self._request, self._observer = request, request.observer
         self._worker_config, self._exits = worker_config, exits
-        scratch = exits.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        self._intake, self._surveyor = Intake(connection, request.reading, scratch), Surveyor()
+        self._scratch = exits.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         self._stored = PointerTopic(connection, "progress", "progress")
-        self._interrupted: dict[str, Any] | None = None
         self._session: Session | None = None
+        self._started = time.time()
+        self.forget_survey()
+
+    def forget_survey(self) -> None:
+        """Start afresh: the next survey reads all that the topic holds by then."""
+        self.activity, self.first_passes = "survey", {}
+        self._scratch.truncate(0)
+        self._intake = Intake(self.connection, self._request.reading, self._scratch)
+        self._surveyor = Surveyor()
+        self._topic_id: str | None = None
+        self._interrupted: Bundle | None = None
         self._engine: KafkaEngine | None = None
         self._progress = Progress()
-        self._started = time.time()
+        if self._session is not None:
+            self._session.empty("packed")
 
     def session(self) -> Session:
         if self._session is None:
@@ -79,15 +93,12 @@ class TopicSource(Source):
     def has_edges(self) -> bool:
         return self._surveyor.edges > 0
 
-    def survey_all(self, earlier: Oracle | None, may_be_empty: bool = False) -> None:
+    def survey_all(self, earlier: Oracle | None, resume: bool, may_be_empty: bool = False) -> None:
         """Freeze the range, or take that of the interrupted run, and make the first pass."""
-        started, spans = time.perf_counter(), self.connection.spans(self._name)
-        if self._request.options.resume:
-            self._interrupted = self._stored.current()
-            if self._interrupted is None:
-                self._observer.notice("no run was interrupted: starting from the beginning")
-            else:
-                spans = spans_from_json(self._interrupted["offsets"])
+        started = time.perf_counter()
+        self._topic_id, spans = self.connection.extent(self._name)
+        if resume:
+            spans = self._resume() or spans
         if deleted := sum(start for start, _ in spans.values()):
             self._observer.notice(
                 f"the first {deleted:,} offsets of {self._name} have been deleted: "
@@ -101,15 +112,25 @@ class TopicSource(Source):
 
     def survey_more(self) -> bool:
         """Survey the records that have arrived since, if there are any."""
-        started, spans = time.perf_counter(), self.connection.spans(self._name)
-        covered = self._intake.covered
-        if any(spans.get(number, Span(0, 0)).stop < stop for number, (_, stop) in covered.items()):
-            raise BrokerError(f"the topic {self._name} has been deleted, or has lost records")
-        if all(stop == covered.get(n, Span(0, start)).stop for n, (start, stop) in spans.items()):
+        started, extent = time.perf_counter(), self.connection.extent(self._name)
+        if loss := self._coverage.loss(extent):
+            raise RecordsGoneError(loss)
+        if not self._coverage.lag(extent):
             return False
+        self._topic_id, spans = extent
         self._surveyor.mark()
         self._finish_survey(spans, started)
         return True
+
+    def loss(self) -> str | None:
+        """What has happened, if the topic no longer holds all that was surveyed."""
+        return self._coverage.loss(self.connection.extent(self._name))
+
+    def require_same_topic(self) -> None:
+        """Offsets are read by name, so edges of two topics of that name could have been mixed."""
+        extent = self.connection.extent(self._name)
+        if self._coverage.is_replaced(extent):
+            raise RecordsGoneError(self._coverage.loss(extent))
 
     def extends(self, earlier: Oracle) -> bool:
         prefix = self.survey.prefix if self.has_edges else None
@@ -134,12 +155,13 @@ class TopicSource(Source):
         self._engine = engine = KafkaEngine(
             session.dispatcher,
             self.survey,
-            self._intake.share(),
+            self._intake.share(session.lease.epoch),
             progress,
             self._store,
             self._observer,
         )
         yield engine, progress
+        self.require_same_topic()
         engine.close()
         self._engine = None
 
@@ -151,22 +173,40 @@ class TopicSource(Source):
     def forget_progress(self) -> None:
         """The result is safe, so nothing is left to resume."""
         if self._session is not None:
-            self._session.empty("progress", "checkpoints", "inputs", "outputs")
+            with self.connection.tidying():
+                self._stored.clear(self._session.lease.confirm)
+            self._session.empty("checkpoints", "inputs", "outputs")
 
     def details(self) -> dict[str, Any]:
         kafka = {
-            "topic": self._name,
-            "offsets": spans_to_json(self._intake.covered),
+            **self._coverage.to_json(),
             "shards": self._worker_config.shards,
             "worker_entries": self._engine.entries_by_worker() if self._engine else [],
         }
         description = f"Kafka topic {self._name}"
         return {"inputs": [description], "skipped_rows": self._intake.skipped, "kafka": kafka}
 
+    @property
+    def _coverage(self) -> Coverage:
+        return Coverage(self._name, self._topic_id, self._intake.covered)
+
+    def _resume(self) -> Spans | None:
+        """The range of the interrupted run, if there is one."""
+        if (stored := self._stored.current()) is None:
+            self._observer.notice("no run was interrupted: starting from the beginning")
+            return None
+        self._interrupted = Bundle.from_bytes(self._stored.read(stored["data"]), self._checkpoint)
+        return spans_from_json(stored["offsets"])
+
+    @property
+    def _checkpoint(self) -> str:
+        return f"the checkpoint in {self._stored.topic.name}"
+
     def _survey_earlier(self, info: dict[str, Any], spans: Spans) -> None:
         """Survey what the oracle with this description saw, and mark where that ends."""
-        if info.get("kafka", {}).get("topic") == self._name:
-            seen = spans_from_json(info["kafka"]["offsets"])
+        earlier = Coverage.from_json(info["kafka"]) if "kafka" in info else None
+        if earlier and earlier.topic == self._name and earlier.topic_id in (None, self._topic_id):
+            seen = earlier.offsets
         else:
             seen = oldest_spans(self.connection, spans, info["edges"], self._request.reading)
         # The mark may fall inside a record, if one file with old and new edges was produced.
@@ -210,17 +250,15 @@ class TopicSource(Source):
             self.session().empty("checkpoints")
             self._store(progress := Progress(identity))  # so that even now the range is kept
             return progress
-        name = f"the checkpoint in {self._stored.topic.name}"
-        progress = Progress.from_bundle(
-            Bundle.from_bytes(self._stored.read(interrupted["data"]), name)
-        )
-        progress.require_same(identity, name)
+        progress = Progress.from_bundle(interrupted)
+        progress.require_same(identity, self._checkpoint)
         self._observer.inform(f"resuming after pass {progress.ledger.passes}")
         return progress
 
     def _store(self, progress: Progress) -> None:
         data = self._stored.write(progress.to_bundle().to_bytes())
-        self._stored.point(data, {"offsets": spans_to_json(self._intake.covered), "data": data})
+        fields = {"offsets": spans_to_json(self._intake.covered), "data": data}
+        self._stored.point(data, fields, self.session().lease.confirm)
 
     def _status(self) -> dict[str, Any]:
         engine = self._engine
@@ -238,20 +276,28 @@ def open_topic(url: str, request: Request, start_workers: bool) -> Iterator[Topi
     with connect_topic(url, request) as source:
         if start_workers:
             source.session()
-        source.survey_all(request.earlier)
-        yield source
+        try:
+            source.survey_all(request.earlier, request.options.resume)
+            yield source
+        except (RecordsGoneError, WorkerError, InputError):
+            source.require_same_topic()  # if it is another, that is the cause
+            raise
         source.forget_progress()
 
 
 @contextmanager
-def connect_topic(url: str, request: Request, may_be_empty: bool = False) -> Iterator[TopicSource]:
-    """The topic, before its first pass."""
+def connect_topic(url: str, request: Request, following: bool = False) -> Iterator[TopicSource]:
+    """The topic, before its first pass. A follower takes an empty one, and outlasts any outage."""
     workers, worker_config = request.workers, check_topic_options(request)
     address = Address.parse(url, request.options.kafka_config)
-    with Connection(address) as connection, ExitStack() as exits:
+    with (
+        Connection(address, request.observer.notice, patient=following) as connection,
+        ExitStack() as exits,
+    ):
+        permissions.require(connection, {address.topic: [permissions.READ]})
         if not (spans := connection.spans(address.topic)):
             raise no_such_topic(address)
-        if not may_be_empty and all(start == stop for start, stop in spans.values()):
+        if not following and all(start == stop for start, stop in spans.values()):
             raise InputError(f"the topic {address.topic} is empty: it has no committed records")
         if workers.external:
             request.observer.inform(

@@ -51,7 +51,7 @@ class ProcessBroker(Broker):
     """A broker that runs as a child process, with its data and log in `folder`."""
 
     def __init__(self, folder: Path, port=None):
-        self.folder = folder
+        self.folder, self.log = folder, folder / "broker.log"
         self.port = port or free_port()
         self._process = None
         super().__init__(f"{HOST}:{self.port}")
@@ -60,18 +60,23 @@ class ProcessBroker(Broker):
         raise NotImplementedError
 
     def start(self):
+        self.launch()
+        self.await_ready()
+
+    def launch(self):
         if is_listening(self.port):
             raise RuntimeError(f"another program already listens on {self.address}")
-        log = self.folder / "broker.log"
-        with log.open("ab") as output:
+        with self.log.open("ab") as output:
             self._process = subprocess.Popen(
                 self.command(), stdin=subprocess.DEVNULL, stdout=output, stderr=output
             )
+
+    def await_ready(self):
         deadline = time.monotonic() + STARTUP_SECONDS
         while not self.is_ready():
             if self._process.poll() is not None or time.monotonic() > deadline:
                 self.stop()
-                raise RuntimeError(f"the broker did not start:\n{log.read_text()[-3000:]}")
+                raise RuntimeError(f"the broker did not start:\n{self.log.read_text()[-3000:]}")
             time.sleep(0.1)
 
     def is_ready(self):

@@ -1,8 +1,11 @@
-"""A pytest plugin: the `broker` fixture, and narrower ones that skip where it falls short."""
+"""A pytest plugin: `broker`, narrower fixtures that skip where it falls short, and `cluster`."""
+
+from contextlib import ExitStack
 
 import pytest
 
-from .choice import running_broker
+from .base import Unavailable
+from .choice import is_apache_required, running_broker, running_cluster
 
 _ANNOUNCED = pytest.StashKey[list]()
 
@@ -32,6 +35,26 @@ def secure_broker(broker):
 def restartable_broker(broker):
     """Adds `shut_down()` and `start()`."""
     return _able_to("restart", broker)
+
+
+@pytest.fixture(scope="session")
+def _three_nodes(pytestconfig):
+    announce = pytestconfig.stash.setdefault(_ANNOUNCED, []).append
+    with ExitStack() as stack:
+        try:
+            running = stack.enter_context(running_cluster(announce))
+        except Unavailable as reason:
+            if is_apache_required():
+                raise
+            pytest.skip(f"needs three nodes of Apache Kafka: {reason}")
+        yield running
+
+
+@pytest.fixture
+def cluster(_three_nodes):
+    """Three nodes, which a test may stop and freeze. They are brought back after it."""
+    yield _three_nodes
+    _three_nodes.heal()
 
 
 def _able_to(ability, broker):

@@ -18,7 +18,7 @@ def command(url: str, keep_oracle: bool, kafka_config: str | None, as_json: bool
     """
     from streamoracle.engines.kafka.client.address import Address
     from streamoracle.engines.kafka.client.connection import Connection
-    from streamoracle.engines.kafka.control.session import clean
+    from streamoracle.engines.kafka.control.cleaning import clean
 
     with Connection(Address.parse(url, kafka_config)) as connection:
         deleted = clean(connection, keep=["oracle"] if keep_oracle else [])

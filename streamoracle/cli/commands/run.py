@@ -1,7 +1,6 @@
 from __future__ import annotations
 
-from collections.abc import Generator
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -11,7 +10,6 @@ from streamoracle.cli.decorators import FILE
 
 if TYPE_CHECKING:
     from streamoracle.controller.observer import Observer
-    from streamoracle.oracle.oracle import Oracle
 
 
 @click.command("run")
@@ -57,38 +55,41 @@ def command(
     URL is kafka://HOST:PORT/TOPIC. The run covers the records that are there when it starts.
     Afterwards `query`, `info` and the other commands take the same URL in place of a file.
     """
-    from streamoracle.api.build import run_build
-    from streamoracle.api.requests import make_request
-    from streamoracle.cli.render.progress import showing_progress
-    from streamoracle.cli.render.summary import report_oracle
-    from streamoracle.engines.kafka.client.address import Address
-    from streamoracle.jobs.follow import follow as follow_topic
-    from streamoracle.request.request import Workers
-    from streamoracle.sources.kafka import check_topic_options
-
-    with showing_progress() as observer:
-        request = make_request(given, observer, output)
-        request = request._replace(workers=Workers(external_workers, workers, worker_wait))
-        check_topic_options(request)
-        Address.parse(url)  # anything else would be taken for a file
-        if follow:
-            info = _until_interrupted(follow_topic(url, request), observer)
-        else:
-            info = run_build(url, request).info
-    report_oracle(info, f"{url} and {output}" if output else url, as_json)
-
-
-def _until_interrupted(versions: Generator[Oracle], observer: Observer) -> dict[str, Any]:
-    """The description of the last version. Being stopped is how following ends."""
     info = None
-    with suppress(KeyboardInterrupt), closing(versions):
-        for oracle in versions:
-            info = oracle.info
-            observer.inform(
-                f"published {info['vertices']:,} vertices and {info['edges']:,} edges, "
-                f"built in {info['seconds']:.2f} s"
-            )
-            observer.begin("waiting for edges")
-    if info is None:
-        raise click.Abort
-    return info
+    # Being stopped is how following ends, at whatever moment.
+    with suppress(KeyboardInterrupt) if follow else nullcontext():
+        from streamoracle.api.build import run_build
+        from streamoracle.api.requests import make_request
+        from streamoracle.cli.render.progress import showing_progress
+        from streamoracle.cli.render.summary import report_oracle
+        from streamoracle.engines.kafka.client.address import Address
+        from streamoracle.jobs.follow import follow as follow_topic
+        from streamoracle.request.request import Workers
+        from streamoracle.sources.kafka import check_topic_options
+
+        with showing_progress() as observer:
+            request = make_request(given, observer, output)
+            request = request._replace(workers=Workers(external_workers, workers, worker_wait))
+            check_topic_options(request)
+            Address.parse(url)  # anything else would be taken for a file
+            if follow:
+                with closing(follow_topic(url, request)) as versions:
+                    for oracle in versions:
+                        info = oracle.info
+                        _announce(info, observer)
+            else:
+                info = run_build(url, request).info
+    if info is not None:
+        report_oracle(info, f"{url} and {output}" if output else url, as_json)
+    elif as_json:
+        click.echo("null")
+    else:
+        click.echo("stopped before a first version was published")
+
+
+def _announce(info: dict[str, Any], observer: Observer) -> None:
+    observer.inform(
+        f"published {info['vertices']:,} vertices and {info['edges']:,} edges, "
+        f"built in {info['seconds']:.2f} s"
+    )
+    observer.begin("waiting for edges")

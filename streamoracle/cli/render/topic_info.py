@@ -29,6 +29,8 @@ def _coverage_facts(info: dict[str, Any]) -> list[tuple[str, str]]:
         for partition, (start, stop) in info["kafka"]["offsets"].items()
     )
     behind = f"{info['lag']:,} offsets are not covered yet" if info["lag"] else "0: up to date"
+    if info["lost"]:
+        behind = f"out of date: {info['lost']}" + (f"; {behind}" if info["lag"] else "")
     return [("offsets", ", ".join(spans)), ("lag", behind)]
 
 

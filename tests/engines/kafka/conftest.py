@@ -17,7 +17,6 @@ def topic(broker):
     topic = Topic(broker.url())
     with topic.connection:
         yield topic
-        topic.connection.release_topics()
         topic.connection.delete(topic.family())
 
 

@@ -70,7 +70,8 @@ def test_a_run_writes_what_is_defined(apache_broker, topic, worker, tmp_path, mo
     for name in topic.family():
         defined = topics.topic(topics.role_of(name, topic.name()), topic.name())
         assert topic.connection.settings(name).items() >= defined.config.items()
-    for role in ("progress", "checkpoints", "packed", "inputs", "outputs"):
+    assert [record.value for record in topic.records(topic.name("progress"))] == [None]
+    for role in ("checkpoints", "packed", "inputs", "outputs"):
         assert topic.records(topic.name(role)) == []
 
 

@@ -94,9 +94,7 @@ def test_clean_spares_edges_and_neighbours_and_workers_carry_on(topic, worker):
     topic.run(shards=2, on_bad_row="skip")
 
     invoke("clean", topic.url, "--keep-oracle")
-    # An idle worker that looks for the lease just then makes the broker create its topic again.
-    left = [name for name in topic.family() if name != topic.name("controller")]
-    assert left == [topic.name(), neighbour, topic.name("oracle")]
+    assert topic.family() == [topic.name(), neighbour, topic.name("oracle")]
     assert invoke("query", topic.url, "a", "b").stdout == "1\n"
     assert topic.run(shards=2, on_bad_row="skip").distance("a", "b") == 1
 

@@ -1,97 +1,115 @@
-"""What can go wrong with a cluster, in words that name the cause."""
+"""What can go wrong with a cluster: which faults pass, and words that name the others."""
 
 from __future__ import annotations
 
-import asyncio
 import logging
 import os
-import socket
-import ssl
-from contextlib import closing
+from typing import Protocol
 
 from aiokafka import errors
-from aiokafka.conn import create_conn
-from aiokafka.protocol.metadata import MetadataRequest
 
-from streamoracle.engines.kafka.client.address import Address
 from streamoracle.errors import BrokerError
 
 CONNECT_SECONDS = 10.0
-OUTAGE_SECONDS = 60.0  # how long work in hand waits for a broker to come back
+REQUEST_SECONDS = 20.0  # for one attempt
+OUTAGE_SECONDS = 60.0  # how long work in hand waits for the cluster to come back
+BROKER_MILLISECONDS = 15_000  # for a broker to wait on the others, within one attempt
+
+# Kafka's error codes. aiokafka takes some that pass for final, and knows none above 79.
+OFFSET_OUT_OF_RANGE, UNKNOWN_TOPIC, TOPIC_EXISTS = 1, 3, 36
+TOPIC_DENIED, GROUP_DENIED, CLUSTER_DENIED = 29, 30, 31
+_PASSING = {
+    -1: "the broker had an unexpected error",
+    **dict.fromkeys([UNKNOWN_TOPIC, 100, 103], "a broker does not know the topic yet"),
+    **dict.fromkeys([5, 6, 9, 72, 74, 75, 78], "a partition is changing its leader"),
+    **dict.fromkeys([7, 8, 13], "a broker did not answer another in time"),
+    **dict.fromkeys([14, 15, 16, 41], "a coordinator is not ready"),
+    **dict.fromkeys([19, 20], "too few replicas are in sync"),
+    38: "too few brokers are up for the replication factor",
+    56: "a broker's disk has failed",
+    89: "the cluster is throttling requests",
+}
 
 # The clients log each retry as an error. Without a handler, Python would print them all.
 for _client in ("aiokafka", "kafka", "faust", "mode"):
     logging.getLogger(_client).addHandler(logging.NullHandler())
 
 
+class Place(Protocol):
+    """What messages need of an `Address`."""
+
+    @property
+    def cluster(self) -> str: ...
+
+    @property
+    def topic(self) -> str: ...
+
+
+class PassingError(Exception):
+    """The same request may well succeed in a moment."""
+
+
 class OutageError(BrokerError):
-    """A broker that did answer has stopped doing so."""
+    """A cluster that did answer has stopped doing so."""
+
+
+class RefusedError(BrokerError):
+    """The cluster has answered no."""
+
+
+class DeniedError(RefusedError):
+    """The user lacks a permission."""
 
 
 class RecordsGoneError(BrokerError):
-    """Offsets that were to be read have been deleted."""
+    """Offsets that were to be read have been deleted, or their whole topic has."""
+
+
+def check(code: int, needs: str, detail: str | None = None) -> None:
+    """Raise for the error code in a response, if any. `needs` is the request's permission."""
+    if code in _PASSING:
+        raise PassingError(detail or _PASSING[code])
+    if code in (TOPIC_DENIED, GROUP_DENIED, CLUSTER_DENIED):
+        raise DeniedError(f"this user needs {needs}")
+    if code:
+        known = errors.kafka_errors.get(code)
+        name = known.message if known else f"error {code}"
+        raise RefusedError(f"{detail} ({name})" if detail else name)
 
 
 def is_passing(error: BaseException) -> bool:
-    """Whether the same request may well succeed in a moment."""
-    return isinstance(error, OSError | TimeoutError) or getattr(error, "retriable", False)
-
-
-def outage(address: Address, doing: str) -> OutageError:
-    return OutageError(
-        f"the Kafka broker at {address.cluster} has not answered for {OUTAGE_SECONDS:.0f} s "
-        f"while {doing}"
+    """For the exceptions of sockets, aiokafka and kafka-python too."""
+    return (
+        isinstance(error, PassingError | OSError)
+        or getattr(error, "retriable", False)
+        or getattr(error, "errno", None) in _PASSING
+        or type(error).__name__ == "KafkaTimeoutError"  # each client has its own
     )
 
 
-def no_such_topic(address: Address) -> BrokerError:
+def cause_of(error: BaseException) -> str:
+    """Of a passing fault. Empty for a time-out, which tells nothing."""
+    if isinstance(error, ConnectionError) and error.errno:
+        return os.strerror(error.errno).lower()
+    return str(error).removeprefix(f"{type(error).__name__}: ")
+
+
+def outage(address: Place, doing: str, cause: str) -> OutageError:
+    return OutageError(
+        f"gave up on Kafka at {address.cluster} after {OUTAGE_SECONDS:.0f} s while {doing}: {cause}"
+    )
+
+
+def no_such_topic(address: Place) -> BrokerError:
     return BrokerError(
         f"the topic {address.topic} does not exist on {address.cluster}: "
         f"`streamoracle produce FILE {address}` creates it"
     )
 
 
-def refusal(error: Exception, doing: str) -> BrokerError:
-    return BrokerError(f"Kafka refused while {doing}: {error}")
+def refusal(error: Exception, doing: str) -> RefusedError:
+    return RefusedError(f"Kafka refused while {doing}: {error}")
 
 
-async def check_reachable(address: Address) -> None:
-    """Raise unless some broker accepts a login. The clients' own bootstrap hides why none did."""
-    attempts = [asyncio.ensure_future(_obstacle(address, *place)) for place in address.endpoints]
-    try:
-        for attempt in asyncio.as_completed(attempts):
-            if await attempt is None:
-                return
-        raise BrokerError("; ".join(str(attempt.result()) for attempt in attempts))
-    finally:
-        for pending in attempts:
-            pending.cancel()
-
-
-async def _obstacle(address: Address, host: str, port: int) -> str | None:
-    security, server = address.security, f"{host}:{port}"
-    try:
-        async with asyncio.timeout(CONNECT_SECONDS):
-            with closing(await create_conn(host, port, **security.client_arguments())) as link:
-                await link.send(MetadataRequest([]))  # only now does a missing login show
-    except errors.SaslAuthenticationFailed:
-        return (
-            f"authentication failed at {server}: wrong credentials for the user "
-            f"{security.username!r} with {security.mechanism}"
-        )
-    except (errors.UnsupportedSaslMechanismError, errors.IllegalSaslStateError):
-        return f"the broker at {server} does not offer SASL with {security.mechanism}"
-    except ssl.SSLCertVerificationError as error:
-        return f"the TLS certificate of {server} is not trusted: {error.verify_message}"
-    except TimeoutError:
-        return f"no Kafka broker answered at {server} within {CONNECT_SECONDS:.0f} s"
-    except socket.gaierror:
-        return f"no Kafka broker at {server}: the host name is unknown"
-    except (ssl.SSLError, ConnectionResetError, errors.KafkaError):
-        return (
-            f"{server} hung up on a {security.protocol} client: if it is a Kafka broker, "
-            "check security.protocol and the credentials in --kafka-config"
-        )
-    except OSError as error:
-        return f"no Kafka broker at {server}: {os.strerror(error.errno) if error.errno else error}"
-    return None
+def topic_gone(name: str) -> RecordsGoneError:
+    return RecordsGoneError(f"the topic {name} has been deleted")

@@ -1,95 +1,106 @@
-"""Reading records by offset, outside any consumer group."""
+"""Reading committed records by offset, outside any consumer group."""
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from concurrent.futures import Future
 from typing import Any
 
-from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
-from aiokafka.errors import OffsetOutOfRangeError
+from aiokafka import ConsumerRecord, TopicPartition
+from aiokafka.consumer.fetcher import PartitionRecords
+from aiokafka.protocol.fetch import FetchRequest
+from aiokafka.record.memory_records import MemoryRecords
 
-from streamoracle.engines.kafka.client import faults
-from streamoracle.engines.kafka.client.connection import BULK, WAITING, Connection, Fetching, Span
+from streamoracle.engines.kafka.client import admin, faults
+from streamoracle.engines.kafka.client.connection import Connection, Span
 
-_POLL_SECONDS = 0.05
+FETCH_BYTES = 4 << 20  # brokers return at least one batch, whatever the limit
+
+Fetched = tuple[list[ConsumerRecord], int]  # with the offset to go on from
 
 
 class Cursor:
-    """A position in each of some partitions of one topic."""
+    """A position in one partition."""
 
-    def __init__(
-        self,
-        connection: Connection,
-        consumer: AIOKafkaConsumer,
-        name: str,
-        starts: Mapping[int, int],
-        stops: Mapping[int, int] | None = None,
-    ) -> None:
-        self.positions = dict(starts)  # a partition leaves once it has reached its stop
-        self._connection, self._consumer = connection, consumer
-        self._name, self._stops = name, stops or {}
-        connection.request(self._seek, f"reading {name}")
+    def __init__(self, connection: Connection, name: str, partition: int, position: int) -> None:
+        self.position = position
+        self._connection, self._name, self._partition = connection, name, partition
 
     def poll(self, seconds: float) -> list[ConsumerRecord]:
-        """The next records, in order within each partition; none if `seconds` pass first."""
-        return self._connection.request(lambda: self._poll(seconds), f"reading {self._name}")
-
-    async def _seek(self) -> None:
-        partitions = [TopicPartition(self._name, number) for number in self.positions]
-        self._consumer.assign(partitions)
-        for each in partitions:
-            self._consumer.seek(each, self.positions[each.partition])
-
-    async def _poll(self, seconds: float) -> list[ConsumerRecord]:
-        try:
-            fetched = await self._consumer.getmany(timeout_ms=seconds * 1000)
-        except OffsetOutOfRangeError as error:
-            ((each, offset),) = error.args[0].items()
-            raise records_gone(self._name, each.partition, offset) from None
-        records: list[Any] = []
-        for number in list(self.positions):
-            each = TopicPartition(self._name, number)
-            # Transaction markers and compaction leave gaps, so only the position tells the end.
-            self.positions[number] = await self._consumer.position(each)
-            stop = self._stops.get(number)
-            if stop is None or self.positions[number] < stop:
-                records += fetched.get(each, ())
-            else:
-                records += [record for record in fetched.get(each, ()) if record.offset < stop]
-                self._consumer.pause(each)
-                del self.positions[number]
+        """The next records; none if `seconds` pass first."""
+        records, self.position = self._connection.result(self._fetch(FETCH_BYTES, seconds))
         return records
+
+    def read_to(self, stop: int, fetch_bytes: int) -> Iterator[list[ConsumerRecord]]:
+        """Records that are known to be there. Each fetch is made while the last is being used."""
+        fetching = self._fetch(fetch_bytes)
+        try:
+            while self.position < stop:
+                # Transaction markers and compaction leave gaps, so only the position tells the end.
+                records, self.position = self._connection.result(fetching)
+                if self.position < stop:
+                    fetching = self._fetch(fetch_bytes)
+                else:
+                    records = [record for record in records if record.offset < stop]
+                if records:
+                    yield records
+        finally:
+            fetching.cancel()
+
+    def _fetch(self, most_bytes: int, wait_seconds: float | None = None) -> Future[Fetched]:
+        """Without `wait_seconds`, it is a fault if there is nothing at the position."""
+        cluster, name, partition = self._connection.cluster, self._name, self._partition
+        offset, wait = self.position, int(1000 * (wait_seconds or 0))
+        wanted = [(name, [(partition, offset, most_bytes)])]
+        request = FetchRequest(wait, 1, most_bytes, admin.READ_COMMITTED, wanted)
+
+        async def attempt() -> Fetched:
+            response = await cluster.to_leader(name, partition, request)
+            if not response.topics:
+                raise faults.PassingError("the cluster is throttling requests")
+            # The fields vary with the version, and `to_object` fails on a null array.
+            fields = response.SCHEMA.fields[-1].array_of.fields[-1].array_of.names
+            answer = dict(zip(fields, response.topics[0][1][0], strict=True))
+            if answer["error_code"] != faults.OFFSET_OUT_OF_RANGE:
+                faults.check(answer["error_code"], f"Read on the topic {name}")
+                records, position = self._decode(answer, offset)
+                if position > offset or wait_seconds is not None:
+                    return records, position
+            raise await self._why_absent(offset)
+
+        return self._connection.begin(attempt, f"reading {name}")
+
+    def _decode(self, answer: dict[str, Any], offset: int) -> Fetched:
+        records = PartitionRecords(
+            TopicPartition(self._name, self._partition),
+            MemoryRecords(answer["message_set"] or b""),
+            answer["aborted_transactions"],
+            offset,
+            key_deserializer=None,
+            value_deserializer=None,
+            check_crcs=True,
+            isolation_level=admin.READ_COMMITTED,
+        )
+        return list(records), records.next_fetch_offset
+
+    async def _why_absent(self, offset: int) -> Exception:
+        """A new leader may not serve its last records yet, but it never understates its end."""
+        cluster, name, partition = self._connection.cluster, self._name, self._partition
+        if topic := (await cluster.describe([name])).get(name):
+            starts = await admin.offsets(cluster, name, topic, admin.EARLIEST)
+            stops = await admin.offsets(cluster, name, topic, admin.LATEST)
+            if starts.get(partition, 0) <= offset < stops.get(partition, 0):
+                return faults.PassingError("a partition is changing its leader")
+        return records_gone(name, partition, offset)
 
 
 def read(
-    connection: Connection, name: str, spans: Mapping[int, Span], fetching: Fetching = BULK
+    connection: Connection, name: str, spans: Mapping[int, Span], fetch_bytes: int = FETCH_BYTES
 ) -> Iterator[list[ConsumerRecord]]:
-    """The committed records within `spans`, a fetch at a time."""
-    starts = {number: start for number, (start, stop) in spans.items() if start < stop}
-    if not starts:
-        return
-    with connection.consumer(fetching) as consumer:
-        stops = {number: stop for number, (_, stop) in spans.items()}
-        cursor = Cursor(connection, consumer, name, starts, stops)
-        moved_at = time.monotonic()
-        while cursor.positions:
-            before = dict(cursor.positions)
-            if records := cursor.poll(_POLL_SECONDS):
-                yield records
-            if cursor.positions != before:
-                moved_at = time.monotonic()
-            elif time.monotonic() - moved_at > faults.OUTAGE_SECONDS:
-                number, offset = min(before.items())
-                raise faults.outage(connection.address, f"reading {place(name, number, offset)}")
-
-
-@contextmanager
-def tail(connection: Connection, name: str, start: int) -> Iterator[Cursor]:
-    """A cursor that waits for the records of partition 0 from `start` on."""
-    with connection.consumer(WAITING) as consumer:
-        yield Cursor(connection, consumer, name, {0: start})
+    """The records within `spans`, a fetch at a time and one partition after another."""
+    for partition, (start, stop) in spans.items():
+        if start < stop:
+            yield from Cursor(connection, name, partition, start).read_to(stop, fetch_bytes)
 
 
 def latest(connection: Connection, name: str, count: int = 1) -> list[ConsumerRecord]:

@@ -12,22 +12,29 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from streamoracle.engines.kafka.client.oauth import Tokens
 from streamoracle.errors import InputError
 
 PROTOCOLS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")
-MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
+MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER")
 
 _SYNONYMS = {
     "sasl.mechanisms": "sasl.mechanism",
     "ssl.truststore.location": "ssl.ca.location",
     "ssl.truststore.certificates": "ssl.ca.pem",
     "ssl.keystore.location": "ssl.certificate.location",
+    "sasl.oauthbearer.client.credentials.client.id": "sasl.oauthbearer.client.id",
+    "sasl.oauthbearer.client.credentials.client.secret": "sasl.oauthbearer.client.secret",
 }
 _UNDERSTOOD = {
     *_SYNONYMS.values(),
     *("security.protocol", "sasl.username", "sasl.password", "sasl.jaas.config"),
     *("ssl.key.location", "ssl.key.password", "ssl.endpoint.identification.algorithm"),
-    # These change nothing: stores must be PEM, and TLS 1.2 or newer is negotiated.
+    *("sasl.oauthbearer.token.endpoint.url", "sasl.oauthbearer.scope"),
+    "sasl.oauthbearer.extensions",
+    # These change nothing: tokens are for client credentials, stores must be PEM, and TLS 1.2 or
+    # newer is negotiated.
+    *("sasl.oauthbearer.method", "sasl.login.callback.handler.class"),
     *("ssl.truststore.type", "ssl.truststore.password", "ssl.keystore.type"),
     *("ssl.keystore.password", "ssl.protocol", "ssl.enabled.protocols"),
 }
@@ -43,14 +50,16 @@ class Security:
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     tls: ssl.SSLContext | None = field(default=None, repr=False)
+    tokens: Tokens | None = field(default=None, repr=False)  # `username` is then the client's id
 
     def client_arguments(self) -> dict[str, Any]:
-        """Keyword arguments that aiokafka and kafka-python both take."""
+        """Keyword arguments for aiokafka. kafka-python takes them too, but for the tokens."""
         arguments: dict[str, Any] = {"security_protocol": self.protocol, "ssl_context": self.tls}
         if self.username is not None:
             arguments["sasl_mechanism"] = self.mechanism
             arguments["sasl_plain_username"] = self.username
             arguments["sasl_plain_password"] = self.password
+            arguments["sasl_oauth_token_provider"] = self.tokens
         return arguments
 
 
@@ -92,6 +101,9 @@ def _security(properties: dict[str, str], folder: Path) -> Security:
     if not protocol.startswith("SASL"):
         return Security(protocol, tls=tls)
     mechanism = _one_of(MECHANISMS, properties, "sasl.mechanism")
+    if mechanism == "OAUTHBEARER":
+        client, tokens = _oauth_login(properties, folder)
+        return Security(protocol, mechanism, client, tls=tls, tokens=tokens)
     return Security(protocol, mechanism, *_login(properties), tls)
 
 
@@ -102,18 +114,46 @@ def _one_of(choices: Sequence[str], properties: dict[str, str], key: str) -> str
     return value
 
 
-def _login(properties: dict[str, str]) -> tuple[str, str]:
-    jaas = {
+def _jaas_options(properties: dict[str, str]) -> dict[str, str]:
+    return {
         name: _unescape(double_quoted) or single_quoted or bare
         for name, double_quoted, single_quoted, bare in _JAAS_OPTION.findall(
             properties.get("sasl.jaas.config", "")
         )
     }
+
+
+def _login(properties: dict[str, str]) -> tuple[str, str]:
+    jaas = _jaas_options(properties)
     username = properties.get("sasl.username", jaas.get("username"))
     password = properties.get("sasl.password", jaas.get("password"))
     if not username or not password:
         raise InputError("SASL needs sasl.username and sasl.password, or sasl.jaas.config")
     return username, password
+
+
+def _oauth_login(properties: dict[str, str], folder: Path) -> tuple[str, Tokens]:
+    jaas = _jaas_options(properties)
+    url = properties.get("sasl.oauthbearer.token.endpoint.url")
+    client = properties.get("sasl.oauthbearer.client.id", jaas.get("clientId"))
+    secret = properties.get("sasl.oauthbearer.client.secret", jaas.get("clientSecret"))
+    if not (url and client and secret):
+        raise InputError(
+            "OAUTHBEARER needs sasl.oauthbearer.token.endpoint.url, and sasl.oauthbearer.client.id "
+            "and sasl.oauthbearer.client.secret or sasl.jaas.config"
+        )
+    scope = properties.get("sasl.oauthbearer.scope", jaas.get("scope"))
+    listed = properties.get("sasl.oauthbearer.extensions", "")
+    extensions = dict(re.findall(r"(\w+)\s*=\s*([^,\s]*)", listed)) | {
+        name.removeprefix("extension_"): value
+        for name, value in jaas.items()
+        if name.startswith("extension_")
+    }
+    # The endpoint may have a public certificate where the brokers have a private one.
+    tls = _tls_context(properties, folder)
+    tls.load_default_certs()
+    tls.check_hostname = True
+    return client, Tokens(url, (client, secret), scope, extensions, tls)
 
 
 def _tls_context(properties: dict[str, str], folder: Path) -> ssl.SSLContext:

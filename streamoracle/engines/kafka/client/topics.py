@@ -16,6 +16,8 @@ _PACKAGE = Path(__file__).parents[3]
 # An installed wheel carries the folder inside the package; a checkout has it beside the package.
 FOLDER = _PACKAGE / "topics" if (_PACKAGE / "topics").is_dir() else _PACKAGE.parent / "topics"
 
+OPTIONAL_SETTINGS = ("segment.bytes",)  # left out where the cluster refuses them
+
 
 class Topic(NamedTuple):
     name: str

@@ -11,6 +11,7 @@ from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.client.connection import Connection, Record
 from streamoracle.engines.kafka.client.reading import Cursor
 from streamoracle.engines.kafka.wire.blobs import Blob, read_blob, write_blob
+from streamoracle.engines.kafka.wire.epochs import key_of
 from streamoracle.engines.kafka.wire.messages import OPEN, Command, Reply
 from streamoracle.errors import BrokerError
 
@@ -36,13 +37,14 @@ class Dispatcher:
         self,
         connection: Connection,
         reports: Cursor,
+        epoch: int,
         shards: int,
         patience: float,
         watch: Callable[[], None],
     ) -> None:
         self.shards = shards
         self.on_working: Callable[[Reply], None] = lambda reply: None
-        self._connection, self._reports = connection, reports
+        self._connection, self._reports, self._key = connection, reports, key_of(epoch)
         self._patience, self._watch = patience, watch
         self._last: dict[int, Command] = {}
 
@@ -56,7 +58,7 @@ class Dispatcher:
         while silence:
             self._watch()
             for shard in silence:
-                record = Record(None, self._last[shard].encode())
+                record = Record(self._key, self._last[shard].encode())
                 self._connection.append(self._name("commands"), shard, [record])
             self._listen(silence, replies)
             if silent := [shard for shard, seconds in silence.items() if seconds >= self._patience]:

@@ -2,7 +2,10 @@
 
 The log's order settles everything. A contender waits until the holder has released the lease or
 has been silent for `LEASE_SECONDS` by the contender's own clock, then writes a claim with the
-next epoch. The first claim of an epoch wins it. A holder that reads a higher epoch has lost.
+next epoch. The first claim of an epoch wins it. A holder that reads a higher epoch is deposed.
+
+A controller keys its records by epoch (see `wire.epochs`). It deletes records only up to offsets
+that it read before a `confirm`: a successor writes after that, and so beyond them.
 """
 
 from __future__ import annotations
@@ -12,7 +15,7 @@ import socket
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
@@ -21,12 +24,13 @@ from aiokafka import ConsumerRecord
 
 from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.client.connection import Connection, Record, Span
+from streamoracle.engines.kafka.client.faults import OutageError, RecordsGoneError
 from streamoracle.engines.kafka.client.reading import latest, read
+from streamoracle.engines.kafka.wire import epochs
 from streamoracle.errors import StreamOracleError
 
 LEASE_SECONDS = 5.0
 RENEW_SECONDS = 0.5
-_RECENT = 32  # records; a beaten claim or a deposed holder adds one each
 
 
 class LeaseError(StreamOracleError):
@@ -51,16 +55,19 @@ class Claim:
 
 
 def current_claim(connection: Connection) -> Claim | None:
-    """The last word of the latest holder, if there ever was one."""
-    return _last_word(latest(connection, _topic(connection).name, _RECENT))
+    """The last word of the latest holder. A beaten claim is that only for a moment."""
+    record = epochs.last_word(latest(connection, _topic(connection).name, epochs.RECENT))
+    return _claim_in(record) if record else None
 
 
 class Lease:
     """A lease that is held. Get one from `hold_lease`."""
 
-    def __init__(self, connection: Connection, claim: Claim, read_to: int) -> None:
+    def __init__(self, connection: Connection, claim: Claim) -> None:
+        self.epoch = claim.epoch
         self.status: Callable[[], dict[str, Any]] = dict  # goes out with each renewal
-        self._connection, self._claim, self._read_to = connection, claim, read_to
+        self._connection, self._claim, self._name = connection, claim, _topic(connection).name
+        self._read_to: int | None = None
         self._turn = threading.Lock()
         self._failure: Exception | None = None
         self._ended = threading.Event()
@@ -70,9 +77,13 @@ class Lease:
         if self._failure is not None:
             raise self._failure
 
+    def confirm(self) -> int:
+        """Make sure that no successor has started by now. Returns the epoch."""
+        self.renew()
+        return self.epoch
+
     def renew(self, released: bool = False) -> None:
         """Write the claim again, and make sure that nobody came before it."""
-        name = _topic(self._connection).name
         with self._turn:
             self.check()
             if self._claim.released:
@@ -80,73 +91,98 @@ class Lease:
             claim = replace(
                 self._claim, renewed=time.time(), released=released, status=self.status()
             )
-            record = Record(str(claim.epoch).encode(), topics.encode("lease", asdict(claim)))
-            written = self._connection.append(name, 0, [record])
-            unread, self._read_to = Span(self._read_to, written.start), written.stop
-            for records in read(self._connection, name, {0: unread}):
-                self._judge(records, is_new=self._claim.renewed == 0)
+            try:
+                self._write(claim)
+            except RecordsGoneError:
+                self._failure = self._deposed("`streamoracle clean`, or whoever deleted its lease")
+            self.check()
             self._claim = claim
 
-    def _judge(self, earlier: Iterable[ConsumerRecord], is_new: bool) -> None:
-        for rival in map(_claim_in, earlier):
-            if rival.epoch > self._claim.epoch or (is_new and rival.epoch == self._claim.epoch):
-                self._failure = _taken(self._connection, rival)
-                raise self._failure
+    def _write(self, claim: Claim) -> None:
+        record = Record(epochs.key_of(self.epoch), topics.encode("lease", asdict(claim)))
+        start, stop = self._connection.append(self._name, 0, [record])
+        if start != self._read_to:
+            before = {0: Span(max(self._first_offset(), start - epochs.RECENT), start)}
+            for records in read(self._connection, self._name, before):
+                for rival in map(_claim_in, records):
+                    self._judge(rival)
+        self._read_to = stop
+
+    def _first_offset(self) -> int:
+        return self._connection.spans(self._name).get(0, Span(0, 0)).start
+
+    def _judge(self, rival: Claim) -> None:
+        if self._read_to is None and rival.epoch >= self.epoch:
+            self._failure = _taken(self._connection, rival)
+        elif rival.epoch > self.epoch:
+            self._failure = self._deposed(rival)
+
+    def _deposed(self, by: object) -> LeaseError:
+        return LeaseError(
+            f"this controller fell silent, and was deposed on the topic "
+            f"{self._connection.address.topic} by {by}"
+        )
 
     def _keep_renewing(self) -> None:
         try:
             while not self._ended.wait(RENEW_SECONDS):
-                self.renew()
+                with suppress(OutageError):  # the work in hand decides how long to wait
+                    self.renew()
         except Exception as error:
             self._failure = error
 
     def _release(self) -> None:
-        with suppress(Exception):  # a lease that cannot be released expires
-            self.renew(released=True)
+        def attempt() -> None:
+            with suppress(Exception):  # a lease that cannot be released expires
+                self.renew(released=True)
+
+        self._ended.set()
+        releasing = threading.Thread(target=attempt, name="lease", daemon=True)
+        releasing.start()
+        releasing.join(LEASE_SECONDS)
 
     @contextmanager
     def _renewing(self) -> Iterator[None]:
         threading.Thread(target=self._keep_renewing, name="lease", daemon=True).start()
         try:
             yield
-        finally:
-            self._ended.set()
-            releasing = threading.Thread(target=self._release, name="lease", daemon=True)
-            releasing.start()
-            releasing.join(LEASE_SECONDS)
+        except BaseException as error:
+            self._release()
+            if isinstance(error, StreamOracleError):
+                self.check()  # being deposed explains whatever else has gone wrong
+            raise
+        self._release()
 
 
 @contextmanager
-def hold_lease(connection: Connection, shards: int) -> Iterator[Lease]:
-    """Become the controller. Workers then serve `shards` shards, or stand down if that is 0."""
+def hold_lease(connection: Connection, shards: int, above: int = 0) -> Iterator[Lease]:
+    """Become the controller. Workers then serve `shards` shards, or stand down if that is 0.
+
+    The epoch is higher than `above`. A topic's first is the time in milliseconds, so that epochs
+    keep rising when `clean` has deleted the lease.
+    """
     connection.create_if_absent(_topic(connection))
-    previous, read_to = _await_vacancy(connection)
-    epoch = previous.epoch + 1 if previous else 1
+    previous = _await_vacancy(connection)
+    epoch = max(previous.epoch if previous else time.time_ns() // 10**6, above) + 1
     claim = Claim(epoch, uuid.uuid4().hex, socket.gethostname(), os.getpid(), shards, renewed=0)
-    lease = Lease(connection, claim, read_to)
+    lease = Lease(connection, claim)
     lease.renew()
     with lease._renewing():
         yield lease
 
 
-def _await_vacancy(connection: Connection) -> tuple[Claim | None, int]:
-    name = _topic(connection).name
-    recent = latest(connection, name, _RECENT)
-    first = _last_word(recent)
-    deadline = time.monotonic() + LEASE_SECONDS
-    while first and not first.released and time.monotonic() < deadline:
-        time.sleep(RENEW_SECONDS / 2)
-        recent = latest(connection, name, _RECENT)
-        now = _last_word(recent)
-        if now and now != first and not now.released:
-            raise _taken(connection, now)
-        first = now
-    return first, recent[-1].offset + 1 if recent else 0
-
-
-def _last_word(records: Sequence[ConsumerRecord]) -> Claim | None:
-    """A claim that was beaten is never renewed, so it is the last only for a moment."""
-    return max(map(_claim_in, reversed(records)), key=lambda claim: claim.epoch, default=None)
+def _await_vacancy(connection: Connection) -> Claim | None:
+    """Silence is counted in looks that were answered, so that an outage does not count."""
+    claim = current_claim(connection)
+    pause = RENEW_SECONDS / 2
+    for _ in range(round(LEASE_SECONDS / pause)):
+        if claim is None or claim.released:
+            break
+        time.sleep(pause)
+        earlier, claim = claim, current_claim(connection)
+        if claim and claim != earlier and not claim.released:
+            raise _taken(connection, claim)
+    return claim
 
 
 def _claim_in(record: ConsumerRecord) -> Claim:

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 
 from streamoracle.compute.threads import in_parallel
-from streamoracle.engines.kafka.client import topics
+from streamoracle.engines.kafka.client import permissions, topics
 from streamoracle.engines.kafka.client.connection import Connection
-from streamoracle.engines.kafka.client.reading import Cursor, tail
+from streamoracle.engines.kafka.client.reading import Cursor
 from streamoracle.engines.kafka.control.dispatch import Dispatcher
 from streamoracle.engines.kafka.control.lease import Lease, hold_lease
 from streamoracle.engines.kafka.control.worker_pool import WorkerPool
+from streamoracle.engines.kafka.wire.pointers import PointerTopic
 
 _OWN_WORKER_SECONDS = 120.0  # our own workers are known to be alive, so only a hang is waited out
 _GATHER_SECONDS = 20.0
-_WORKERS_LEAVE_SECONDS = 10.0
-_WORK = ("progress", "packed", "reports", "inputs", "outputs", "checkpoints")
+_WORK = ("oracle", "progress", "packed", "reports", "inputs", "outputs", "checkpoints")
 
 
 class WorkerConfig(NamedTuple):
@@ -40,7 +40,7 @@ class Session:
         patience = _OWN_WORKER_SECONDS if worker_config.workers else worker_config.patience
         self.connection, self.lease = connection, lease
         self.dispatcher = Dispatcher(
-            connection, reports, worker_config.shards, patience, self.watch
+            connection, reports, lease.epoch, worker_config.shards, patience, self.watch
         )
         self._worker_pool = worker_pool
 
@@ -48,6 +48,11 @@ class Session:
         """Call this while waiting. It raises if the wait should end."""
         self.lease.check()
         self._worker_pool.replace_dead_workers()
+
+    def rest(self) -> None:
+        """Like `watch`, between jobs."""
+        self._worker_pool.forgive_kills()
+        self.watch()
 
     def await_workers(self) -> None:
         """Wait until our workers have shared out the shards, since a shard that moves restarts."""
@@ -61,17 +66,28 @@ class Session:
             time.sleep(0.05)
 
     def empty(self, *roles: str) -> None:
-        """Delete the records of some work topics."""
-        edges, shards = self.connection.address.topic, self.dispatcher.shards
-        names = [topics.topic(role, edges, shards).name for role in roles]
-        in_parallel(self.connection.truncate, names, len(names))
+        """Delete the records of some work topics, if the user may."""
+        connection, shards = self.connection, self.dispatcher.shards
+        names = [topics.topic(role, connection.address.topic, shards).name for role in roles]
+
+        def cuts(name: str) -> tuple[str, dict[int, int]]:
+            spans = connection.spans(name).items()
+            return name, {partition: stop for partition, (start, stop) in spans if start < stop}
+
+        with connection.tidying():
+            planned = in_parallel(cuts, names, len(names))
+            self.lease.confirm()  # so whatever a successor writes lies beyond the cuts
+            in_parallel(lambda cut: connection.truncate(*cut), planned, len(names))
 
 
 @contextmanager
 def open_session(connection: Connection, worker_config: WorkerConfig) -> Iterator[Session]:
     address, shards = connection.address, worker_config.shards
+    parties = ["controller", "worker"] if worker_config.workers else ["controller"]
+    permissions.require_for(connection, parties, shards)
+    published = PointerTopic(connection, "oracle", "publication")
     with ExitStack() as stack:
-        lease = stack.enter_context(hold_lease(connection, shards))
+        lease = stack.enter_context(hold_lease(connection, shards, published.highest_epoch()))
         worker_pool = stack.enter_context(
             WorkerPool(address, worker_config.workers, worker_config.threads)
         )
@@ -79,34 +95,8 @@ def open_session(connection: Connection, worker_config: WorkerConfig) -> Iterato
         # Workers take this topic as the sign that the others exist.
         connection.create(topics.topic("commands", address.topic, shards))
         name = topics.topic("reports", address.topic).name
-        reports = stack.enter_context(tail(connection, name, connection.spans(name)[0].stop))
+        reports = Cursor(connection, name, 0, connection.spans(name)[0].stop)
         session = Session(connection, lease, worker_pool, reports, worker_config)
         session.empty("commands", "packed", "inputs", "outputs")
         yield session
         session.empty("packed")
-
-
-def clean(connection: Connection, keep: Sequence[str] = ()) -> list[str]:
-    """Delete what runs created, but for the topics with the roles in `keep`. Returns the names."""
-    edges = connection.address.topic
-    spared = (None, "edges", *keep)
-    names = sorted(n for n in connection.topic_names() if topics.role_of(n, edges) not in spared)
-    if not names:
-        return []
-    lease_topic = topics.topic("controller", edges).name
-    groups = [
-        topics.worker_group(edges, int(name.rpartition("-")[2]))
-        for name in names
-        if topics.role_of(name, edges) == "commands"
-    ]
-    with hold_lease(connection, shards=0):
-        # A worker that still used a deleted topic would make most brokers create it again.
-        deadline = time.monotonic() + _WORKERS_LEAVE_SECONDS
-        while any(connection.group_state(group)[0] for group in groups):
-            if time.monotonic() > deadline:
-                break
-            time.sleep(0.1)
-        connection.delete([name for name in names if name != lease_topic])
-    connection.release_topics()
-    connection.delete([lease_topic])
-    return names

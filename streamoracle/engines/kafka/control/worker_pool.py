@@ -23,7 +23,7 @@ class WorkerPool:
     def __init__(self, address: Address, size: int, threads: int) -> None:
         self.size = size
         self._arguments = [str(address), str(address.config_file or ""), str(threads)]
-        self._deaths: list[float] = []
+        self._deaths: list[tuple[float, int]] = []  # when, and with what status
         self._processes: list[subprocess.Popen[bytes]] = []
 
     def __enter__(self) -> Self:
@@ -50,7 +50,9 @@ class WorkerPool:
             if process.poll() is None:
                 continue
             now = time.monotonic()
-            self._deaths = [at for at in self._deaths if now - at < _FORGIVEN_AFTER_SECONDS] + [now]
+            since = now - _FORGIVEN_AFTER_SECONDS
+            self._deaths = [(at, status) for at, status in self._deaths if at > since]
+            self._deaths.append((now, process.returncode))
             if len(self._deaths) > max(_MOST_REPLACEMENTS, self.size):
                 hint = ", perhaps for lack of memory" if process.returncode == -9 else ""
                 raise StreamOracleError(
@@ -58,6 +60,10 @@ class WorkerPool:
                 )
             _ask_to_stop(process)
             self._processes[index] = self._start()
+
+    def forgive_kills(self) -> None:
+        """With no job in hand, the workers that a signal has ended show nothing about the next."""
+        self._deaths = [(at, status) for at, status in self._deaths if status > 0]
 
     def _start(self) -> subprocess.Popen[bytes]:
         return subprocess.Popen(

@@ -18,10 +18,12 @@ from aiokafka import ConsumerRecord
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.edges.columns import as_column
 from streamoracle.engines.kafka.client import topics
-from streamoracle.engines.kafka.client.connection import RECORD_BYTES, Connection, Record, Span
+from streamoracle.engines.kafka.client.connection import Connection, Record, Span
 from streamoracle.engines.kafka.client.reading import place, read
-from streamoracle.engines.kafka.stream.replay import Replay, Spans
-from streamoracle.engines.kafka.wire.packed import NewerFormatError, is_packed, pack, unpack
+from streamoracle.engines.kafka.stream.coverage import Spans
+from streamoracle.engines.kafka.stream.replay import Replay
+from streamoracle.engines.kafka.wire.epochs import key_of
+from streamoracle.engines.kafka.wire.packed import NewerFormatError, is_packed, pack, refit, unpack
 from streamoracle.errors import InputError
 from streamoracle.formats.infer.columns import ColumnDoubt
 from streamoracle.formats.options import ReadOptions
@@ -48,25 +50,28 @@ class Intake:
 
     def extend(self, spans: Mapping[int, Span]) -> Iterator[LabelledEdges]:
         """The edges in `spans` that lie beyond what is covered already."""
-        for partition, (start, _) in spans.items():
-            self.covered.setdefault(partition, Span(start, start))
-        unread = {number: Span(self.covered[number].stop, spans[number].stop) for number in spans}
+        unread = {}
+        for partition, span in spans.items():
+            start, stop = self.covered.get(partition, (0, 0))
+            # Covered from now on, so that a loss during the survey is seen as one.
+            unread[partition] = Span(stop, span.stop) if start < stop else span
+            self.covered[partition] = Span(start, span.stop) if start < stop else span
         for batch in self._batches(unread):
             self.replay.edges += len(batch.weights)
             yield batch
-        for partition, span in spans.items():
-            _widen(self.covered, partition, span)
 
     def unsent(self) -> Iterator[bytes]:
         """The repacked records that are not in the work topic yet."""
         self._scratch.seek(0)
         return map(self._scratch.read, self._unsent_sizes)
 
-    def share(self) -> Replay:
+    def share(self, epoch: int) -> Replay:
         """Send those, so that any process can replay all that is covered."""
         if self._unsent_sizes:
             name = topics.topic("packed", self._name).name
-            records = (Record(None, value) for value in self.unsent())
+            key, room = key_of(epoch), self._connection.record_bytes(name)
+            records = (Record(key, part) for value in self.unsent() for part in refit(value, room))
+            self.replay.epoch = epoch
             _widen(self.replay.repacked, 0, self._connection.append(name, 0, records))
             self._scratch.truncate(0)
             self._unsent_sizes = []
@@ -120,7 +125,8 @@ class Intake:
             raise InputError(f"{first} (--on-bad-row skip sets such records aside)")
         topic = topics.topic("rejected", self._name)
         self._connection.create_if_absent(topic)
-        self._connection.append(topic.name, 0, map(_dead_letter, rejections))
+        room = self._connection.record_bytes(topic.name)
+        self._connection.append(topic.name, 0, (_dead_letter(each, room) for each in rejections))
         self.skipped += len(rejections)
         self.first_skipped = self.first_skipped or first
 
@@ -177,13 +183,16 @@ def _unused_numbers(value: bytes, options: ReadOptions) -> list[str]:
     return numbers if columns.weight is None else []
 
 
-def _dead_letter(rejection: Rejection) -> Record:
+def _dead_letter(rejection: Rejection, room: int) -> Record:
+    """Its value and headers are cut to fit `room` bytes together."""
     record, cause = rejection
-    headers = [("version", b"1"), ("cause", cause.encode(errors="replace")[:_LONGEST_KEY])]
+    longest = min(_LONGEST_KEY, room // 4)
+    headers = [("version", b"1"), ("cause", cause.encode(errors="replace")[:longest])]
     if record.key is not None:
-        headers.append(("key", record.key[:_LONGEST_KEY]))
+        headers.append(("key", record.key[:longest]))
+    room -= sum(len(text) for _, text in headers)
     key = f"{record.partition}:{record.offset}".encode()
-    return Record(key, (record.value or b"")[:RECORD_BYTES], headers)
+    return Record(key, (record.value or b"")[:room], headers)
 
 
 def _place(record: ConsumerRecord) -> str:

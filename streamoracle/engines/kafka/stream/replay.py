@@ -12,22 +12,14 @@ import numpy as np
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.labels import Labels
 from streamoracle.engines.kafka.client import topics
-from streamoracle.engines.kafka.client.connection import Connection, Span
+from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.client.reading import read
+from streamoracle.engines.kafka.stream.coverage import Spans, spans_from_json, spans_to_json
+from streamoracle.engines.kafka.wire.epochs import epoch_of
 from streamoracle.engines.kafka.wire.packed import is_packed, unpack
 from streamoracle.errors import BrokerError, InputError
 
-Spans = dict[int, Span]  # by partition
-
 _BATCH_EDGES = 1 << 16
-
-
-def spans_to_json(spans: Mapping[int, Span]) -> dict[str, list[int]]:
-    return {str(partition): list(span) for partition, span in sorted(spans.items())}
-
-
-def spans_from_json(spans: Mapping[str, list[int]]) -> Spans:
-    return {int(partition): Span(*span) for partition, span in spans.items()}
 
 
 @dataclass
@@ -38,15 +30,16 @@ class Replay:
     unweighted: bool = False
     packed: Spans = field(default_factory=dict)
     repacked: Spans = field(default_factory=dict)
+    epoch: int = 0  # of the controller that repacked; a deposed one's records may lie between
 
     def to_json(self) -> dict[str, Any]:
         spans = {"packed": spans_to_json(self.packed), "repacked": spans_to_json(self.repacked)}
-        return {"edges": self.edges, "unweighted": self.unweighted, **spans}
+        return {"edges": self.edges, "unweighted": self.unweighted, **spans, "epoch": self.epoch}
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> Replay:
-        spans = (spans_from_json(fields[name]) for name in ("packed", "repacked"))
-        return cls(fields["edges"], fields["unweighted"], *spans)
+        packed, repacked = (spans_from_json(fields[name]) for name in ("packed", "repacked"))
+        return cls(fields["edges"], fields["unweighted"], packed, repacked, fields.get("epoch", 0))
 
     def batches(
         self, connection: Connection, labels: Labels, unsent: Iterable[bytes] = ()
@@ -67,9 +60,10 @@ class Replay:
 
     def _values(self, connection: Connection) -> Iterator[bytes]:
         name = connection.address.topic
-        for topic, spans in (name, self.packed), (topics.topic("packed", name).name, self.repacked):
-            for records in read(connection, topic, spans):
-                yield from filter(is_packed, (record.value for record in records))
+        for records in read(connection, name, self.packed):
+            yield from filter(is_packed, (record.value for record in records))
+        for records in read(connection, topics.topic("packed", name).name, self.repacked):
+            yield from (record.value for record in records if epoch_of(record.key) == self.epoch)
 
     def _edges(self, values: Iterable[bytes], labels: Labels) -> Iterator[Edges]:
         for value in values:

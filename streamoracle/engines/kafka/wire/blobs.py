@@ -8,15 +8,8 @@ from typing import NamedTuple
 
 from crc32c import crc32c
 
-from streamoracle.engines.kafka.client.connection import (
-    BULK,
-    RECORD_BYTES,
-    SINGLE,
-    Connection,
-    Record,
-    Span,
-)
-from streamoracle.engines.kafka.client.reading import place, read, records_gone
+from streamoracle.engines.kafka.client.connection import Connection, Record, Span
+from streamoracle.engines.kafka.client.reading import FETCH_BYTES, place, read, records_gone
 from streamoracle.errors import BrokerError
 
 
@@ -31,20 +24,20 @@ class Blob(NamedTuple):
     checksum: int
 
 
-def chunks(data: bytes) -> Iterator[bytes]:
-    return (data[at : at + RECORD_BYTES] for at in range(0, max(len(data), 1), RECORD_BYTES))
+def chunks(data: bytes, size: int) -> Iterator[bytes]:
+    return (data[at : at + size] for at in range(0, max(len(data), 1), size))
 
 
 def write_blob(connection: Connection, name: str, partition: int, data: bytes) -> Blob:
-    key = uuid.uuid4().hex[:16]
-    records = (Record(f"{key}/{index}".encode(), chunk) for index, chunk in enumerate(chunks(data)))
+    key, parts = uuid.uuid4().hex[:16], chunks(data, connection.record_bytes(name))
+    records = (Record(f"{key}/{index}".encode(), part) for index, part in enumerate(parts))
     span = connection.append(name, partition, records)
     return Blob(key, partition, *span, len(data), crc32c(data))
 
 
 def read_blob(connection: Connection, name: str, blob: Blob) -> bytes:
     spans, prefix = {blob.partition: Span(blob.start, blob.stop)}, f"{blob.key}/".encode()
-    fetches = read(connection, name, spans, BULK if blob.size > 4 * RECORD_BYTES else SINGLE)
+    fetches = read(connection, name, spans, min(blob.size + 1024, FETCH_BYTES))
     data = b"".join(
         record.value or b""
         for records in fetches

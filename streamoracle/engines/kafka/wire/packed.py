@@ -7,7 +7,7 @@ the narrowest type that loses nothing, because every shard fetches every record 
 from __future__ import annotations
 
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,7 +27,7 @@ VERSION = 1
 _HEADER = struct.Struct("<4sHccIIII")
 _LABEL_TYPES = "BHIq"
 _WEIGHT_TYPES = "BHIfd"
-_MOST_EDGES = RECORD_BYTES // 6
+_USUAL_EDGE_BYTES = 6
 _NO_LABELS = np.empty(0, np.int64)
 
 
@@ -63,14 +63,20 @@ def is_packed(value: bytes | None) -> bool:
     return value is not None and value.startswith(MAGIC)
 
 
-def pack(edges: LabelledEdges, pieces: int = 1) -> Iterator[bytes]:
-    """Records under the size limit that hold `edges`: at least `pieces`, if there are so many."""
+def pack(edges: LabelledEdges, pieces: int = 1, most_bytes: int = RECORD_BYTES) -> Iterator[bytes]:
+    """Records of up to `most_bytes` that hold `edges`: at least `pieces`, if there are so many."""
     sources, targets, weights, declared = edges
     if declared is not None:
-        for part in _cut(len(declared), 1):
-            yield from _fitted(LabelledEdges(_NO_LABELS, _NO_LABELS, weights[:0], declared[part]))
-    for part in _cut(len(weights), pieces):
-        yield from _fitted(LabelledEdges(sources[part], targets[part], weights[part]))
+        for part in _cut(len(declared), 1, most_bytes):
+            lone = LabelledEdges(_NO_LABELS, _NO_LABELS, weights[:0], declared[part])
+            yield from _fitted(lone, most_bytes)
+    for part in _cut(len(weights), pieces, most_bytes):
+        yield from _fitted(LabelledEdges(sources[part], targets[part], weights[part]), most_bytes)
+
+
+def refit(value: bytes, most_bytes: int) -> Iterable[bytes]:
+    """A packed record, as several if it is too long."""
+    return [value] if len(value) <= most_bytes else pack(unpack(value).labelled(), 1, most_bytes)
 
 
 def unpack(value: bytes) -> Packed:
@@ -103,22 +109,24 @@ def unpack(value: bytes) -> Packed:
     return Packed(labels[0], labels[1], weights, labels[2], dictionary)
 
 
-def _cut(count: int, pieces: int) -> list[slice]:
-    return split(count, max(pieces, -(-count // _MOST_EDGES))) if count else []
+def _cut(count: int, pieces: int, most_bytes: int) -> list[slice]:
+    most_edges = most_bytes // _USUAL_EDGE_BYTES
+    return split(count, max(pieces, -(-count // most_edges))) if count else []
 
 
-def _fitted(edges: LabelledEdges) -> Iterator[bytes]:
+def _fitted(edges: LabelledEdges, most_bytes: int) -> Iterator[bytes]:
     value = _encode(edges)
-    if len(value) <= RECORD_BYTES:
+    if len(value) <= most_bytes:
         yield value
         return
     sources, targets, weights, declared = edges
     count = len(weights if declared is None else declared)
     if count == 1:
-        raise InputError(f"a label is too long for a Kafka record of {RECORD_BYTES:,} bytes")
-    for part in split(count, len(value) // RECORD_BYTES + 1):
+        raise InputError(f"a label is too long for a Kafka record of {most_bytes:,} bytes")
+    for part in split(count, len(value) // most_bytes + 1):
         some = None if declared is None else declared[part]
-        yield from _fitted(LabelledEdges(sources[part], targets[part], weights[part], some))
+        piece = LabelledEdges(sources[part], targets[part], weights[part], some)
+        yield from _fitted(piece, most_bytes)
 
 
 def _encode(edges: LabelledEdges) -> bytes:

@@ -1,18 +1,24 @@
 """A value of any size that is replaced atomically: blobs in partition 1, then a pointer in 0.
 
-Readers go by the last pointer, so they see the old value or the new one. The blobs of the value
-before are kept too, for readers that are part way through it; older ones are deleted.
+Readers go by the last pointer of the highest epoch, so they see the old value or the new one, and
+never that of a deposed controller in place of its successor's. The blobs of the value before are
+kept too, for readers that are part way through it; older ones are deleted.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
+
+from aiokafka import ConsumerRecord
 
 from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.client.connection import Connection, Record
 from streamoracle.engines.kafka.client.reading import latest
+from streamoracle.engines.kafka.wire import epochs
 from streamoracle.engines.kafka.wire.blobs import Blob, read_blob, write_blob
+
+Confirm = Callable[[], int]  # returns the caller's epoch, or raises if it has been deposed
 
 _POINTERS, _BLOBS = 0, 1
 
@@ -25,8 +31,12 @@ class PointerTopic:
         self._connection, self._kind = connection, kind
 
     def current(self) -> dict[str, Any] | None:
-        records = latest(self._connection, self.topic.name)
-        return topics.decode(self._kind, records[0].value) if records else None
+        record = self._last_word()
+        return topics.decode(self._kind, record.value) if record and record.value else None
+
+    def highest_epoch(self) -> int:
+        record = self._last_word()
+        return epochs.epoch_of(record.key) if record else 0
 
     def read(self, blob: list[Any]) -> bytes:
         return read_blob(self._connection, self.topic.name, Blob(*blob))
@@ -34,11 +44,24 @@ class PointerTopic:
     def write(self, data: bytes) -> Blob:
         return write_blob(self._connection, self.topic.name, _BLOBS, data)
 
-    def point(self, first: Blob, fields: Mapping[str, Any]) -> None:
+    def point(self, first: Blob, fields: Mapping[str, Any], confirm: Confirm = lambda: 0) -> None:
         """Make current the value whose earliest blob is `first`."""
         previous = self.current()
         value = topics.encode(self._kind, {"start": first.start, **fields})
-        written = self._connection.append(self.topic.name, _POINTERS, [Record(b"current", value)])
-        if previous is not None:
-            cuts = {_POINTERS: written.start, _BLOBS: previous["start"]}
+        self._replace(value, previous["start"] if previous else first.start, confirm)
+
+    def clear(self, confirm: Confirm) -> None:
+        """Leave no value. The tombstone fences off earlier controllers as a pointer would."""
+        self._replace(None, self._connection.spans(self.topic.name)[_BLOBS].stop, confirm)
+
+    def _replace(self, value: bytes | None, keep_from: int, confirm: Confirm) -> None:
+        """Both cuts are fixed before the last `confirm`, so a successor's records lie beyond."""
+        record = Record(epochs.key_of(confirm()), value)
+        written = self._connection.append(self.topic.name, _POINTERS, [record])
+        confirm()
+        with self._connection.tidying():
+            cuts = {_POINTERS: written.start, _BLOBS: keep_from}
             self._connection.truncate(self.topic.name, cuts)
+
+    def _last_word(self) -> ConsumerRecord | None:
+        return epochs.last_word(latest(self._connection, self.topic.name, epochs.RECENT))

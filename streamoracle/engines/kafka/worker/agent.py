@@ -11,24 +11,23 @@ import asyncio
 import logging
 import os
 import socket
-from collections.abc import AsyncIterable, Awaitable, Callable
+from collections.abc import AsyncIterable, Awaitable, Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
-
-import faust
-from aiokafka.errors import KafkaError
 
 from streamoracle.compute.threads import available_threads
 from streamoracle.engines.kafka.client import topics
-from streamoracle.engines.kafka.client.connection import Connection
+from streamoracle.engines.kafka.client.connection import Connection, Record, Span
 from streamoracle.engines.kafka.wire.blobs import Blob
+from streamoracle.engines.kafka.wire.epochs import epoch_of
 from streamoracle.engines.kafka.wire.messages import OPEN, Command, Reply
 from streamoracle.engines.kafka.worker.checkpoints import Checkpoints, forget_shard
 from streamoracle.engines.kafka.worker.faust_setup import new_app
 from streamoracle.engines.kafka.worker.host import AbandonedError, ShardHost
 from streamoracle.engines.kafka.worker.spooled_table import SpooledTable
-from streamoracle.errors import InputError, StreamOracleError
+from streamoracle.errors import BrokerError, InputError, StreamOracleError
 
 _HEARTBEAT_SECONDS = 1.0
 _log = logging.getLogger(__name__)
@@ -48,24 +47,23 @@ class ShardAgent:
         self,
         connection: Connection,
         shards: int,
-        folder: str,
         threads: int | None,
         on_notice: Callable[[str], None],
     ) -> None:
-        self._connection, self._shards, self._threads = (
-            connection,
-            shards,
-            threads or available_threads(),
-        )
+        self.epoch = 0  # the highest that is known; a lower one's commands are ignored
+        self._connection, self._shards = connection, shards
+        self._threads = threads or available_threads()
         self._on_notice = on_notice
         self._name = f"{socket.gethostname()}:{os.getpid()}"
         self._assigned: set[int] | None = None
         self._held: dict[int, AssignedShard] = {}
         self._tasks: set[asyncio.Future[None]] = set()
         self._executors = [ThreadPoolExecutor(1, f"shard-{shard}") for shard in range(shards)]
+        self._reporter = ThreadPoolExecutor(1, "reports")
+        self._received_to: dict[int, int] = {}  # by shard, the offset after its last command
+        self._is_behind = False
 
-        self.app = new_app(connection.address, shards, folder)
-        self._reports = self._topic("reports")
+        self.app = new_app(connection, shards)
         self._table = self.app.tables.add(
             SpooledTable(
                 self.app,
@@ -87,14 +85,25 @@ class ShardAgent:
             await asyncio.sleep(_HEARTBEAT_SECONDS)
             for shard in list(self._assigned or ()):
                 held = self._held.get(shard)
-                if self.app.rebalancing or (held and held.reply is None):
+                if self.app.rebalancing or self._is_behind or (held and held.reply is None):
                     read = {"edges": held.host.edges_read if held else 0}
                     await self._send(Reply(shard, self._name, "working", result=read))
+
+    def backlog(self, commands: Mapping[int, Span]) -> object:
+        """None if Faust has delivered these commands, else a value that changes as it gets on."""
+        self._is_behind = False
+        for shard in commands.keys() & (self._assigned or ()):
+            start, stop = commands[shard]
+            # Until a first command comes, those that are there may be another worker's, and done.
+            self._is_behind |= max(start, self._received_to.setdefault(shard, stop)) < stop
+        if self._assigned is None or self.app.rebalancing or self._is_behind:
+            return dict(self._received_to), self._table.data.recovered
+        return None
 
     def abandon_all(self) -> None:
         for shard in list(self._held):
             self._abandon(shard)
-        for executor in self._executors:
+        for executor in (*self._executors, self._reporter):
             executor.shutdown(wait=False, cancel_futures=True)
 
     def _topic(self, role: str, **options: bool) -> Any:
@@ -106,8 +115,13 @@ class ShardAgent:
     async def _receive(self, stream: Any) -> None:
         events: AsyncIterable[Any] = stream.events()
         async for event in events:
+            message = event.message
+            self._received_to[message.partition] = message.offset + 1
+            if 0 < (epoch := epoch_of(message.key)) < self.epoch:
+                continue
+            self.epoch = max(self.epoch, epoch)
             try:
-                self._accept(event.message.partition, Command.decode(event.message.value))
+                self._accept(message.partition, Command.decode(message.value))
             except InputError as error:
                 self._on_notice(f"ignored a command: {error}")
 
@@ -124,7 +138,7 @@ class ShardAgent:
             self._abandon(shard)  # another worker has taken this shard further
         if command.verb == OPEN:
             self._abandon(shard)
-            checkpoints = Checkpoints(self._table, shard)
+            checkpoints = Checkpoints(self._connection, self._table, shard)
             threads = max(1, self._threads // len(self._assigned or [shard]))
             host = ShardHost(self._connection, shard, self._shards, checkpoints, threads)
             self._start_command(shard, AssignedShard(host, command))
@@ -157,9 +171,11 @@ class ShardAgent:
         )
 
     async def _send(self, reply: Reply) -> None:
+        name = topics.topic("reports", self._connection.address.topic).name
+        send = partial(self._connection.append, name, 0, [Record(None, reply.encode())])
         try:
-            await self._reports.send(value=reply.encode(), partition=0)
-        except (KafkaError, faust.exceptions.ProducerSendError) as error:
+            await asyncio.get_running_loop().run_in_executor(self._reporter, send)
+        except BrokerError as error:
             _log.info("a reply was not sent, and the controller will ask again: %s", error)
 
     async def _on_assigned(self, app: object, assigned: set[Any], **_: object) -> None:
@@ -167,6 +183,7 @@ class ShardAgent:
         for shard in (self._assigned or set()) - shards:
             self._abandon(shard)
             forget_shard(self._table, shard)
+            self._received_to.pop(shard, None)
         if shards != self._assigned:
             numbers = ", ".join(map(str, sorted(shards))) or "none"
             self._on_notice(f"holding shards: {numbers} (of {self._shards})")

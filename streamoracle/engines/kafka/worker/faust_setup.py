@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import logging
 from typing import Any
 
 import faust
+from faust.auth import OAuthCredentials
 from faust.tables import TableManager
 
 from streamoracle.engines.kafka.client import topics
-from streamoracle.engines.kafka.client.address import Address
+from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.client.security import Security
 
 SESSION_SECONDS = 6.0  # the least that brokers allow by default; a dead worker is replaced after it
+_REQUEST_SECONDS = 10.0  # how long a frozen broker holds up Faust's consumer
 
 
 class _PromptTables(TableManager):  # type: ignore[misc]
@@ -21,18 +24,28 @@ class _PromptTables(TableManager):  # type: ignore[misc]
         await super().sleep(0, **options)
 
 
-def new_app(address: Address, shards: int, folder: str) -> Any:
-    return faust.App(
+class _App(faust.App):  # type: ignore[misc]
+    logger = logging.getLogger("faust.app")
+
+    def _create_directories(self) -> None:
+        """Nothing is stored in Faust's folder, and a killed worker would leave it behind."""
+
+
+def new_app(connection: Connection, shards: int) -> Any:
+    """Faust only reads. Its producer would wait on a frozen leader, so `Connection` writes."""
+    address = connection.address
+    return _App(
         topics.worker_group(address.topic, shards),
-        broker=[f"kafka://{server}" for server in address.servers],
+        broker=[f"kafka://{server}" for server in connection.live_servers()],
         broker_credentials=_credentials(address.security),
         broker_client_id="streamoracle",
         broker_session_timeout=SESSION_SECONDS,
         broker_heartbeat_interval=0.5,
-        broker_request_timeout=30.0,
-        broker_rebalance_timeout=20.0,
+        broker_request_timeout=_REQUEST_SECONDS,
+        broker_rebalance_timeout=_REQUEST_SECONDS - 1,
         consumer_max_fetch_size=4 << 20,
-        datadir=folder,
+        consumer_metadata_max_age_ms=3000,  # the broker that it asked may have been behind
+        producer_request_timeout=_REQUEST_SECONDS,
         key_serializer="raw",
         value_serializer="raw",
         stream_buffer_maxsize=64,  # changelog records are large
@@ -47,6 +60,8 @@ def new_app(address: Address, shards: int, folder: str) -> Any:
 
 
 def _credentials(security: Security) -> Any:
+    if security.tokens is not None:
+        return OAuthCredentials(oauth_cb=security.tokens, ssl_context=security.tls)
     if security.username is not None:
         return faust.SASLCredentials(
             username=security.username,

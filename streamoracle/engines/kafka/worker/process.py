@@ -1,7 +1,7 @@
 """A worker process: it runs the Faust agent for whatever shard count the controller asks.
 
 It waits for a first controller, outlives any number of runs, and starts the agent afresh when the
-shard count changes or Faust crashes. It needs nothing but the cluster.
+shard count changes, or Faust crashes or stalls. It needs nothing but the cluster.
 """
 
 from __future__ import annotations
@@ -11,21 +11,21 @@ import logging
 import os
 import threading
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable, Coroutine
 from contextlib import suppress
-from tempfile import TemporaryDirectory
-from typing import NoReturn
+from typing import Any, NoReturn
 
-from streamoracle.engines.kafka.client import topics
+from streamoracle.engines.kafka.client import permissions, topics
 from streamoracle.engines.kafka.client.address import Address
 from streamoracle.engines.kafka.client.connection import Connection
-from streamoracle.engines.kafka.client.faults import OutageError
-from streamoracle.engines.kafka.control.lease import current_claim
+from streamoracle.engines.kafka.client.faults import DeniedError
+from streamoracle.engines.kafka.control.lease import Claim, current_claim
 from streamoracle.engines.kafka.worker.agent import ShardAgent
 from streamoracle.errors import BrokerError
 
 _LOOK_SECONDS = 0.5
-_REST_SECONDS = 1.0  # between agents; also lets `clean` finish before its topic is read again
+_STALLED_LOOKS = 40  # in a row, answered by the cluster, in which Faust has not got on
+_REST_SECONDS = 1.0  # between agents
 _STOP_SECONDS = 5.0
 _log = logging.getLogger(__name__)
 
@@ -53,68 +53,84 @@ def serve(
     threads: int | None = None,
     on_notice: Callable[[str], None] = lambda text: None,
 ) -> None:
-    """Work until `stop` is set. A cluster that cannot be reached at the start is an error."""
+    """Work until `stop` is set. A missing permission is an error, as is no cluster at the start."""
     with Connection(address) as connection:
+        known = [topics.topic(role, address.topic).name for role in ("edges", "controller")]
+        permissions.require(connection, {name: [permissions.READ] for name in known})
         on_notice(f"waiting for work on {address}")
         while not stop.is_set():
-            shards = _shards_wanted(connection, otherwise=0)
-            connection.release_topics()
+            claim = None
             try:
-                if shards:
-                    asyncio.run(_serve_shards(address, shards, stop, threads, on_notice))
+                if claim := _claim_to_serve(connection):
+                    permissions.require_for(connection, ["worker"], claim.shards)
+                    asyncio.run(_serve_shards(address, claim, stop, threads, on_notice))
+            except DeniedError:
+                raise
             except BrokerError as error:
                 on_notice(str(error))
-            stop.wait(_REST_SECONDS if shards else _LOOK_SECONDS)
+            stop.wait(_REST_SECONDS if claim else _LOOK_SECONDS)
 
 
-def _shards_wanted(connection: Connection, otherwise: int) -> int:
-    try:
-        claim = current_claim(connection)
-        if claim is None or not claim.shards:
-            return 0
-        # The controller creates this topic last. Faust would have the broker create it wrongly.
-        commands = topics.topic("commands", connection.address.topic, claim.shards)
-        return claim.shards if connection.partition_count(commands.name) else 0
-    except OutageError as error:
-        _log.warning("%s", error)
-        return otherwise
+def _claim_to_serve(connection: Connection) -> Claim | None:
+    claim = current_claim(connection)
+    if claim is None or not claim.shards:
+        return None
+    # The controller creates this topic last. Faust would have the broker create it wrongly.
+    return claim if connection.partition_count(_commands(connection, claim)) else None
 
 
 async def _serve_shards(
     address: Address,
-    shards: int,
+    claim: Claim,
     stop: threading.Event,
     threads: int | None,
     on_notice: Callable[[str], None],
 ) -> None:
-    # A connection of its own, because a client that has used a topic never forgets it.
-    with Connection(address) as connection, TemporaryDirectory(prefix="streamoracle-") as folder:
-        agent = ShardAgent(connection, shards, folder, threads, on_notice)
-        if cause := await _run_agent(agent, _await_change(connection, shards), stop):
-            on_notice(f"starting the agent again after {cause!r}")
+    # The controller decides how long an outage may last. Closing ends the shards' requests.
+    with Connection(address, on_notice, patient=True) as connection:
+        agent = ShardAgent(connection, claim.shards, threads, on_notice)
+        agent.epoch = claim.epoch
+        if cause := await _run_agent(agent, _watch(connection, agent, claim), stop):
+            on_notice(f"starting the agent again: {cause}")
 
 
 async def _run_agent(
-    agent: ShardAgent, change: Awaitable[None], stop: threading.Event
-) -> BaseException | None:
-    """Until `stop` or `change`. Returns the cause if it crashes first."""
+    agent: ShardAgent, watch: Coroutine[Any, Any, str | None], stop: threading.Event
+) -> str | None:
+    """Until `stop` or the end of `watch`. Returns the fault, if one has ended it."""
     starting = asyncio.ensure_future(agent.app.start())
     heartbeats = asyncio.ensure_future(agent.send_heartbeats())
-    looking = asyncio.ensure_future(change)
+    watching = asyncio.ensure_future(watch)
     try:
-        while not (stop.is_set() or looking.done() or agent.app.crashed):
+        while not (stop.is_set() or watching.done()):
             await asyncio.sleep(0.05)
-            if starting.done() and starting.exception():
-                return starting.exception()
-        return agent.app.crash_reason
+            if agent.app.crashed or (starting.done() and starting.exception()):
+                return repr(agent.app.crash_reason or starting.exception())
+        return watching.result() if watching.done() else None
     finally:
-        for task in (heartbeats, looking):
+        for task in (heartbeats, watching):
             task.cancel()
         agent.abandon_all()
         with suppress(TimeoutError):
             await asyncio.wait_for(agent.app.stop(), _STOP_SECONDS)
 
 
-async def _await_change(connection: Connection, shards: int) -> None:
-    while await asyncio.to_thread(_shards_wanted, connection, shards) == shards:
+async def _watch(connection: Connection, agent: ShardAgent, served: Claim) -> str | None:
+    """Until other shards are wanted, or the agent has a fault that it would not get over."""
+    name = _commands(connection, served)
+    first = await asyncio.to_thread(connection.extent, name)
+    backlog, stalled = None, 0
+    while stalled < _STALLED_LOOKS:
         await asyncio.sleep(_LOOK_SECONDS)
+        claim = await asyncio.to_thread(current_claim, connection)
+        commands = await asyncio.to_thread(connection.extent, name)
+        if claim is None or claim.shards != served.shards or commands.id != first.id:
+            return None
+        agent.epoch = max(agent.epoch, claim.epoch)
+        earlier, backlog = backlog, agent.backlog(commands.spans)
+        stalled = stalled + 1 if backlog is not None and backlog == earlier else 0
+    return "Faust has stalled"
+
+
+def _commands(connection: Connection, claim: Claim) -> str:
+    return topics.topic("commands", connection.address.topic, claim.shards).name

@@ -26,6 +26,7 @@ class SpoolStore(Store):  # type: ignore[misc]
         self._file = tempfile.TemporaryFile(prefix="streamoracle-")  # noqa: SIM115
         self._places: dict[bytes, tuple[int, int]] = {}  # slot and length
         self._free: list[int] = []
+        self.recovered = 0  # records of the changelog
 
     def __getitem__(self, key: bytes) -> bytes:
         slot, length = self._places[key]
@@ -55,14 +56,18 @@ class SpoolStore(Store):  # type: ignore[misc]
         if key in self._places:
             del self[key]
 
+    def apply(self, key: bytes, value: bytes | None) -> None:
+        if value is None:
+            self.discard(key)
+        else:
+            self[key] = value
+
     def apply_changelog_batch(
         self, batch: Iterable[Any], to_key: Callable[..., Any], to_value: Callable[..., Any]
     ) -> None:
-        for message in (event.message for event in batch):
-            if message.value is None:
-                self.discard(message.key)
-            else:
-                self[message.key] = message.value
+        for event in batch:
+            self.apply(event.message.key, event.message.value)
+            self.recovered += 1
 
     def persisted_offset(self, tp: object) -> None:
         """None, so that recovery reads the changelog from its start."""

@@ -76,7 +76,7 @@ def test_a_run_with_scram_over_tls_leaks_no_secret(
     worker.await_output("holding shards")
 
     texts = [said, run.stdout, run.stderr, worker.output]
-    values = [record.value for name in topic.family() for record in topic.records(name)]
+    values = [record.value or b"" for name in topic.family() for record in topic.records(name)]
     for data in [*map(str.encode, texts), *values, (tmp_path / "oracle").read_bytes()]:
         assert secure_broker.password.encode() not in data
 

@@ -14,16 +14,16 @@ pytestmark = [pytest.mark.kafka, pytest.mark.usefixtures("apache_broker")]
 
 
 @pytest.fixture
-def on_a_new_worker(topic, tmp_path):
+def on_a_new_worker(topic):
     """Call a function with the checkpoints that a worker recovers from the changelog."""
     roles = ("reports", "checkpoints", "commands")
     topic.connection.create(*(topics.topic(role, topic.name()) for role in roles))
 
     async def work(act):
-        agent = ShardAgent(topic.connection, 1, str(tmp_path), 1, print)
+        agent = ShardAgent(topic.connection, 1, 1, print)
         await agent.app.start()
         try:
-            return await asyncio.to_thread(act, Checkpoints(agent._table, 0))
+            return await asyncio.to_thread(act, Checkpoints(topic.connection, agent._table, 0))
         finally:
             await agent.app.stop()
 

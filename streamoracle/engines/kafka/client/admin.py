@@ -1,0 +1,115 @@
+"""Single attempts at the requests that manage topics and groups. `Connection` repeats them."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Sequence
+
+from aiokafka.protocol.admin import (
+    CreateTopicsRequest,
+    DeleteRecordsRequest,
+    DeleteTopicsRequest,
+    DescribeConfigsRequest,
+    DescribeGroupsRequest,
+)
+from aiokafka.protocol.coordination import FindCoordinatorRequest
+from aiokafka.protocol.offset import OffsetRequest
+
+from streamoracle.engines.kafka.client import faults
+from streamoracle.engines.kafka.client.cluster import Cluster, Server, TopicMetadata
+from streamoracle.engines.kafka.client.protocol import MetadataRequest
+from streamoracle.engines.kafka.client.topics import OPTIONAL_SETTINGS, Topic
+
+EARLIEST, LATEST = -2, -1
+READ_COMMITTED = 1
+_DEFAULT_REPLICATION = _CONSUMER = -1
+_TOPIC_RESOURCE, _GROUP_COORDINATOR = 2, 0
+_SPREAD_SECONDS = 0.02  # between looks at whether all brokers have heard of a change
+
+
+async def topic_names(cluster: Cluster) -> list[str]:
+    views = await cluster.views(MetadataRequest(None))
+    return sorted({topic["topic"] for view in views for topic in view["topics"]})
+
+
+async def settings(cluster: Cluster, name: str) -> dict[str, str]:
+    response = await cluster.to_controller(DescribeConfigsRequest([(_TOPIC_RESOURCE, name, None)]))
+    code, detail, *_, entries = response.resources[0]
+    if code == faults.UNKNOWN_TOPIC and not await cluster.describe([name]):
+        raise faults.topic_gone(name)
+    faults.check(code, f"DescribeConfigs on the topic {name}", detail)
+    return {key: value for key, value, *_ in entries}
+
+
+async def create(cluster: Cluster, topics: Sequence[Topic]) -> dict[str, TopicMetadata]:
+    """Make those that are absent, and return once every broker knows them all."""
+    names = [topic.name for topic in topics]
+    found = await cluster.describe(names)
+    if absent := [topic for topic in topics if topic.name not in found]:
+        try:
+            await _create(cluster, absent, leaving_out=())
+        except faults.RefusedError:
+            await _create(cluster, absent, leaving_out=OPTIONAL_SETTINGS)
+        found = {}
+    while len(found) < len(names) or not all(topic.is_settled for topic in found.values()):
+        await asyncio.sleep(_SPREAD_SECONDS)
+        found = await cluster.describe(names, everyone=True)
+    return found
+
+
+async def _create(cluster: Cluster, topics: Sequence[Topic], leaving_out: Sequence[str]) -> None:
+    wanted = []
+    for name, partitions, config in topics:
+        kept = [(key, value) for key, value in config.items() if key not in leaving_out]
+        wanted.append((name, partitions, _DEFAULT_REPLICATION, list[int](), kept))
+    request = CreateTopicsRequest(wanted, faults.BROKER_MILLISECONDS, validate_only=False)
+    for name, code, detail in (await cluster.to_controller(request)).topic_errors:
+        if code != faults.TOPIC_EXISTS:
+            faults.check(code, f"Create on the topic {name}", detail and f"{name}: {detail}")
+
+
+async def delete(cluster: Cluster, names: Sequence[str]) -> None:
+    """Return once no broker knows them as they were."""
+    doomed = await cluster.describe(names)
+    if doomed:
+        request = DeleteTopicsRequest(list(doomed), faults.BROKER_MILLISECONDS)
+        for name, code in (await cluster.to_controller(request)).topic_error_codes:
+            if code != faults.UNKNOWN_TOPIC:
+                faults.check(code, f"Delete on the topic {name}")
+    while doomed:
+        await asyncio.sleep(_SPREAD_SECONDS)
+        found = await cluster.describe(list(doomed), everyone=True)
+        doomed = {name: topic for name, topic in found.items() if topic.id == doomed[name].id}
+
+
+async def offsets(cluster: Cluster, name: str, topic: TopicMetadata, which: int) -> dict[int, int]:
+    """The `EARLIEST` or `LATEST` offset of each partition, in one request a leader."""
+    led: dict[Server | None, list[int]] = {}
+    for partition, leader in enumerate(topic.leaders):
+        led.setdefault(leader, []).append(partition)
+    found = {}
+    for partitions in led.values():
+        wanted = [(name, [(partition, which) for partition in partitions])]
+        request = OffsetRequest(_CONSUMER, READ_COMMITTED, wanted)
+        response = await cluster.to_leader(name, partitions[0], request)
+        for partition, code, _, offset, *_ in response.topics[0][1]:
+            faults.check(code, f"Describe on the topic {name}")
+            found[partition] = offset
+    return found
+
+
+async def delete_records(cluster: Cluster, name: str, partition: int, before: int) -> None:
+    request = DeleteRecordsRequest([(name, [(partition, before)])], faults.BROKER_MILLISECONDS)
+    response = await cluster.to_leader(name, partition, request)
+    _, _, code, *_ = response.topics[0][1][0]
+    faults.check(code, f"Delete on the topic {name}")
+
+
+async def group_state(cluster: Cluster, group: str) -> tuple[int, bool]:
+    needs = f"Describe on the group {group}"
+    found = await cluster.to_controller(FindCoordinatorRequest(group, _GROUP_COORDINATOR))
+    faults.check(found.error_code, needs)
+    response = await cluster.to_broker((found.host, found.port), DescribeGroupsRequest([group]))
+    (state,) = response.to_object()["groups"]
+    faults.check(state["error_code"], needs)
+    return len(state["members"]), state["state"] == "Stable"

@@ -1,0 +1,69 @@
+"""The first contact with a cluster, which says what stands in the way if it fails."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+import socket
+import ssl
+from contextlib import closing
+
+from aiokafka import errors
+from aiokafka.conn import create_conn
+
+from streamoracle.engines.kafka.client import faults
+from streamoracle.engines.kafka.client.address import Address
+from streamoracle.engines.kafka.client.protocol import MetadataRequest
+from streamoracle.errors import BrokerError
+
+
+class UnreachableError(BrokerError):
+    """No broker in the URL accepts a login."""
+
+
+async def check_reachable(address: Address) -> None:
+    """Raise unless some broker accepts a login."""
+    attempts = [asyncio.ensure_future(_obstacle(address, *place)) for place in address.endpoints]
+    try:
+        for attempt in asyncio.as_completed(attempts):
+            if await attempt is None:
+                return
+        raise UnreachableError("; ".join(str(attempt.result()) for attempt in attempts))
+    finally:
+        for pending in attempts:
+            pending.cancel()
+
+
+async def _obstacle(address: Address, host: str, port: int) -> str | None:
+    security, server = address.security, f"{host}:{port}"
+    wrong_credentials = (
+        f"authentication failed at {server}: wrong credentials for the user "
+        f"{security.username!r} with {security.mechanism}"
+    )
+    link = None
+    try:
+        async with asyncio.timeout(faults.CONNECT_SECONDS):
+            with closing(link := await create_conn(host, port, **security.client_arguments())):
+                await link.send(MetadataRequest([]))  # only now does a missing login show
+    except errors.SaslAuthenticationFailed:
+        return wrong_credentials
+    except (errors.UnsupportedSaslMechanismError, errors.IllegalSaslStateError):
+        return f"the broker at {server} does not offer SASL with {security.mechanism}"
+    except ssl.SSLCertVerificationError as error:
+        return f"the TLS certificate of {server} is not trusted: {error.verify_message}"
+    except faults.PassingError as error:
+        return str(error)
+    except TimeoutError:
+        return f"no Kafka broker answered at {server} within {faults.CONNECT_SECONDS:.0f} s"
+    except socket.gaierror:
+        return f"no Kafka broker at {server}: the host name is unknown"
+    except (ssl.SSLError, ConnectionResetError, errors.KafkaError):
+        if link and security.tokens:  # aiokafka takes the broker's refusal of a token for consent
+            return f"{wrong_credentials}: the broker does not accept its token"
+        return (
+            f"{server} hung up on a {security.protocol} client: if it is a Kafka broker, "
+            "check security.protocol and the credentials in --kafka-config"
+        )
+    except OSError as error:
+        return f"no Kafka broker at {server}: {os.strerror(error.errno) if error.errno else error}"
+    return None

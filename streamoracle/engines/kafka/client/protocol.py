@@ -1,0 +1,103 @@
+"""Version 10 of Kafka's metadata request, which aiokafka lacks.
+
+It adds what tells a topic from an earlier one of the same name (its id), a new leader from a
+deposed one (its epoch), and the operations that the user is allowed. Brokers older than Kafka 2.8
+are asked in version 4, and say none of this.
+"""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Sequence
+from io import BytesIO
+from typing import Any
+
+from aiokafka.protocol.api import Request, RequestStruct, Response
+from aiokafka.protocol.metadata import MetadataRequest_v4
+from aiokafka.protocol.types import (
+    Boolean,
+    CompactArray,
+    CompactString,
+    Int16,
+    Int32,
+    Schema,
+    TaggedFields,
+)
+
+_TEXT = CompactString("utf-8")
+_TAGS = ("tags", TaggedFields)
+
+
+class _TopicId:
+    """Sixteen bytes, spelled as Kafka's tools print them. All zeros stand for no id."""
+
+    @staticmethod
+    def encode(value: None) -> bytes:
+        return bytes(16)
+
+    @staticmethod
+    def decode(data: BytesIO) -> str | None:
+        value = data.read(16)
+        return base64.urlsafe_b64encode(value).decode().rstrip("=") if any(value) else None
+
+
+class _MetadataResponse10(Response):  # type: ignore[misc]
+    API_KEY, API_VERSION = 3, 10
+    _PARTITIONS = CompactArray(
+        ("error_code", Int16),
+        ("partition", Int32),
+        ("leader", Int32),
+        ("leader_epoch", Int32),
+        ("replicas", CompactArray(Int32)),
+        ("isr", CompactArray(Int32)),
+        ("offline_replicas", CompactArray(Int32)),
+        _TAGS,
+    )
+    _TOPICS = CompactArray(
+        ("error_code", Int16),
+        ("topic", _TEXT),
+        ("id", _TopicId),
+        ("is_internal", Boolean),
+        ("partitions", _PARTITIONS),
+        ("operations", Int32),
+        _TAGS,
+    )
+    _BROKERS = CompactArray(
+        ("node_id", Int32), ("host", _TEXT), ("port", Int32), ("rack", _TEXT), _TAGS
+    )
+    SCHEMA = Schema(
+        ("throttle_time_ms", Int32),
+        ("brokers", _BROKERS),
+        ("cluster_id", _TEXT),
+        ("controller_id", Int32),
+        ("topics", _TOPICS),
+        ("cluster_operations", Int32),
+        _TAGS,
+    )
+
+
+class _MetadataRequest10(RequestStruct):  # type: ignore[misc]
+    API_KEY, API_VERSION, FLEXIBLE_VERSION = 3, 10, True
+    RESPONSE_TYPE = _MetadataResponse10
+    SCHEMA = Schema(
+        ("topics", CompactArray(("id", _TopicId), ("name", _TEXT), _TAGS)),
+        ("allow_auto_topic_creation", Boolean),
+        ("include_cluster_operations", Boolean),
+        ("include_topic_operations", Boolean),
+        _TAGS,
+    )
+
+
+class MetadataRequest(Request[MetadataRequest_v4 | _MetadataRequest10]):  # type: ignore[misc]
+    """For the named topics, or for all. It never makes a broker create one."""
+
+    API_KEY = 3
+
+    def __init__(self, names: Sequence[str] | None, with_operations: bool = False) -> None:
+        self._names, self._with_operations = names, with_operations
+
+    def build(self, version: Any) -> Any:
+        if version is MetadataRequest_v4:
+            return version(self._names, False)
+        topics: Any = None if self._names is None else [(None, name, {}) for name in self._names]
+        return version(topics, False, False, self._with_operations, {})
