@@ -1,4 +1,4 @@
-# Apache Kafka on 127.0.0.1:9092, and workers for one edge topic. See docs/kafka.md.
+# Apache Kafka on 127.0.0.1:9092, and workers for one edge topic. See docs/kafka-testing.md.
 #
 #   docker compose up --detach --wait kafka
 #   TOPIC=edges docker compose up --detach --scale worker=4

@@ -1,11 +1,12 @@
-# Kafka without a cluster of your own. See docs/kafka.md.
+# Kafka without a cluster of your own. See docs/kafka-testing.md.
 
 BROKER_PORT ?= 9092
+BROKER_NODES ?= 1
 
 .PHONY: broker demo-kafka
 
 broker: $(READY) ## Run a throwaway Kafka broker on loopback, until Ctrl-C
-	$(VENV)/bin/python -m tests.broker --port $(BROKER_PORT)
+	$(VENV)/bin/python -m tests.broker --port $(BROKER_PORT) --nodes $(BROKER_NODES)
 
 demo-kafka: $(READY) ## Produce, run and query, on a broker that lasts for the demo
 	PATH="$(abspath $(VENV))/bin:$$PATH" $(VENV)/bin/python -m tests.broker sh -ec ' \

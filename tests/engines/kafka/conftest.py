@@ -7,8 +7,8 @@ import pytest
 
 from streamoracle.engines.kafka.client.address import Address
 from streamoracle.engines.kafka.worker.process import serve
-from tests.engines.kafka.helpers import PATIENCE, Topic, wait_until
-from tests.support import command_line, random_graph
+from tests.engines.kafka.helpers import PATIENCE, Process, Topic
+from tests.support import random_graph
 
 
 @pytest.fixture
@@ -39,21 +39,6 @@ def worker(topic):
     dismiss()
 
 
-class Process(subprocess.Popen):
-    def __init__(self, log, *arguments):
-        self._log = log
-        with log.open("w") as output:
-            super().__init__(command_line(*arguments), stdout=output, stderr=output)
-
-    @property
-    def output(self):
-        return self._log.read_text()
-
-    def await_output(self, words):
-        wait_until(lambda: self.poll() is not None or words in self.output)
-        assert words in self.output
-
-
 @pytest.fixture
 def spawn(topic, tmp_path):
     """Start a command in the background. It is stopped when the test ends."""
@@ -61,8 +46,8 @@ def spawn(topic, tmp_path):
     # A shell's background job ignores Ctrl-C, and so would every process that it starts.
     on_interrupt = signal.signal(signal.SIGINT, signal.default_int_handler)
 
-    def start(*arguments):
-        processes.append(Process(tmp_path / f"process-{len(processes)}.log", *arguments))
+    def start(*arguments, **options):
+        processes.append(Process(tmp_path / f"process-{len(processes)}.log", *arguments, **options))
         return processes[-1]
 
     yield start

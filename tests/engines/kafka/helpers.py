@@ -1,7 +1,9 @@
 """Driving runs, and acting as the other programs that share a cluster."""
 
 import asyncio
+import subprocess
 import time
+from contextlib import closing
 
 import numpy as np
 from aiokafka import AIOKafkaProducer
@@ -15,8 +17,10 @@ from streamoracle.engines.kafka.client.address import Address
 from streamoracle.engines.kafka.client.connection import Connection, Record
 from streamoracle.engines.kafka.client.reading import read
 from streamoracle.engines.kafka.stream.producing import produce
+from streamoracle.jobs.follow import follow
 from streamoracle.oracle.oracle import stored
 from streamoracle.request.request import Workers
+from tests.support import command_line
 
 PATIENCE = 240  # seconds for what is sure to come, on a busy machine that has kernels to compile
 EXTERNAL = Workers(external=True, wait=PATIENCE)
@@ -55,8 +59,14 @@ class Topic:
     def name(self, role="edges", shards=1):
         return topics.topic(role, self.address.topic, shards).name
 
-    def create(self, partitions=1):
-        self.connection.create(topics.topic("edges", self.address.topic, partitions))
+    def create(self, partitions=1, settings=None):
+        edges = topics.topic("edges", self.address.topic, partitions)
+        self.connection.create(edges._replace(config=edges.config | (settings or {})))
+
+    def replace(self, graph, records="packed"):
+        """Delete the edge topic, and make another of the same name."""
+        self.connection.delete([self.name()])
+        self.produce(graph, records=records)
 
     def produce(self, graph, partitions=None, records="packed"):
         produce(self.address, [LabelledEdges(*graph)], partitions, records)
@@ -78,6 +88,11 @@ class Topic:
         assert not (witness and witness.actions), "the run ended before all actions were taken"
         return oracle
 
+    def follow(self, witness=None, **options):
+        """The versions of a follower, which works only while the next is being asked for."""
+        request = make_request({"shards": 1} | options, witness or Witness(), None)
+        return closing(follow(self.url, request._replace(workers=EXTERNAL)))
+
     def as_another_program(self, act, **settings):
         """Await `act(producer)`, with a plain aiokafka producer."""
 
@@ -87,6 +102,27 @@ class Topic:
                 await act(producer)
 
         asyncio.run(session())
+
+
+class Process(subprocess.Popen):
+    """A command in the background, with all that it prints in `log`."""
+
+    def __init__(self, log, *arguments, **options):
+        self._log = log
+        with log.open("w") as output:
+            super().__init__(command_line(*arguments), stdout=output, stderr=output, **options)
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    def await_output(self, words):
+        wait_until(lambda: self.poll() is not None or words in self.output)
+        assert words in self.output
+
+    def await_edges(self, graph):
+        """Until this follower has published as many."""
+        self.await_output(f" {len(graph.weights):,} edges, built")
 
 
 def assert_same_oracle(oracle, expected):

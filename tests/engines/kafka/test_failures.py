@@ -1,5 +1,6 @@
 """A hopeless run ends promptly and says why."""
 
+import os
 import signal
 import socket
 import time
@@ -10,7 +11,7 @@ import pytest
 from streamoracle import StreamOracleError
 from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.control import lease
-from tests.engines.kafka.helpers import PROMPTLY, Witness, assert_same_oracle, wait_until
+from tests.engines.kafka.helpers import PATIENCE, PROMPTLY, Witness, assert_same_oracle, wait_until
 from tests.support import invoke, random_graph
 
 pytestmark = pytest.mark.kafka
@@ -113,3 +114,29 @@ def test_ctrl_c_leaves_no_process_and_no_file(topic, spawn, tmp_path):
     assert "Traceback" not in controller.output
     assert list(folder.iterdir()) == []
     assert lease.current_claim(topic.connection).released
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("has_edges", [False, True], ids=["waiting", "building"])
+def test_a_follower_that_is_stopped_before_its_first_version_ends_well(topic, spawn, has_edges):
+    topic.create()
+    if has_edges:
+        topic.append(b"a,b,1")
+    follower = spawn("run", topic.url, "--follow", "--external-workers", "--worker-wait", PATIENCE)
+    follower.await_output("external workers")
+    wait_until(lambda: topic.connection.partition_count(topic.name("commands", 4)))
+    follower.terminate()
+    assert follower.wait(PATIENCE) == 0
+    assert follower.output.endswith("stopped before a first version was published\n")
+    assert lease.current_claim(topic.connection).released
+
+
+@pytest.mark.slow
+def test_a_killed_worker_leaves_no_file(topic, spawn, tmp_path):
+    (folder := tmp_path / "scratch").mkdir()
+    worker = spawn("worker", topic.url, cwd=folder, env=os.environ | {"TMPDIR": str(folder)})
+    topic.append(b"a,b,1")
+    topic.run()
+    worker.kill()
+    worker.wait()
+    assert list(folder.iterdir()) == []

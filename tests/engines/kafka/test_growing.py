@@ -38,16 +38,13 @@ def test_from_an_oracle_of_other_edges_is_refused(topic):
 
 
 def test_following_from_an_empty_topic_and_across_a_restart(topic, worker, spawn):
-    def await_edges(graph):
-        follower.await_output(f"{len(graph.weights):,} edges, built")
-
     topic.create(partitions=2)
     arguments = ("run", topic.url, "--follow", "--external-workers", "--shards", 2)
     arguments += ("--worker-wait", PATIENCE)
     follower = spawn(*arguments)
     follower.await_output("external workers")
     topic.produce(EARLIER)
-    await_edges(EARLIER)
+    follower.await_edges(EARLIER)
     follower.send_signal(signal.SIGINT)
     assert follower.wait(PATIENCE) == 0
 
@@ -57,7 +54,7 @@ def test_following_from_an_empty_topic_and_across_a_restart(topic, worker, spawn
     assert "2 offsets are not covered yet" in invoke("info", topic.url).stdout
 
     follower = spawn(*arguments)
-    await_edges(whole := EARLIER.plus(LATER))
+    follower.await_edges(whole := EARLIER.plus(LATER))
     assert "carrying on from the published oracle" in follower.output
     info = invoke_json("info", topic.url)
     assert (info["lag"], info["run"]["state"]) == (0, "running")

@@ -32,6 +32,10 @@ async def topic_names(cluster: Cluster) -> list[str]:
     return sorted({topic["topic"] for view in views for topic in view["topics"]})
 
 
+async def live_servers(cluster: Cluster) -> tuple[Server, ...]:
+    return tuple(view["server"] for view in await cluster.views(MetadataRequest([])))
+
+
 async def settings(cluster: Cluster, name: str) -> dict[str, str]:
     response = await cluster.to_controller(DescribeConfigsRequest([(_TOPIC_RESOURCE, name, None)]))
     code, detail, *_, entries = response.resources[0]

@@ -21,7 +21,7 @@ from streamoracle.engines.kafka.client.address import Address
 from streamoracle.engines.kafka.client.protocol import MetadataRequest
 
 Server = tuple[str, int]
-View = dict[str, Any]  # one broker's answer to a metadata request
+View = dict[str, Any]  # one broker's answer to a metadata request, with the "server" that gave it
 
 _ASKED_AT_ONCE = 3
 _MOST_UNANSWERED = 8  # metadata requests to one broker
@@ -78,7 +78,10 @@ class Cluster:
         views = await _answers(tasks, enough=len(asked) if everyone else len(asked) // 2 + 1)
         if brokers := {server for view in views for server in _servers(view).values()}:
             self.brokers = sorted(brokers)
-            self._controller = _servers(views[0]).get(views[0]["controller_id"], self.brokers[0])
+            # Under KRaft any broker will do, and one is named at random: prefer one that answered.
+            named = [_servers(view).get(view["controller_id"], view["server"]) for view in views]
+            answered = [view["server"] for view in views]
+            self._controller = max(named, key=answered.__contains__)
         return views
 
     async def to_leader(self, name: str, partition: int, request: Any) -> Any:
@@ -105,9 +108,10 @@ class Cluster:
         return await self._send_unless(has_left, server, request)
 
     async def _leader(self, name: str, partition: int) -> Server:
-        topic = self._topics.get(name) or (await self.describe([name])).get(name)
+        topic = self._topics.get(name)
         if topic is None or partition >= len(topic.leaders):
-            self._topics.pop(name, None)
+            topic = (await self.describe([name])).get(name)
+        if topic is None or partition >= len(topic.leaders):
             raise faults.topic_gone(name)
         if (leader := topic.leaders[partition]) is None:
             raise faults.PassingError(f"partition {partition} of {name} has no leader")
@@ -155,7 +159,11 @@ class Cluster:
 
     def _ask(self, server: Server, request: MetadataRequest) -> asyncio.Task[Any]:
         """The task runs on when nobody waits for it, or a distant broker would never connect."""
-        task = asyncio.ensure_future(self._send(server, request))
+
+        async def view() -> View:
+            return {**(await self._send(server, request)).to_object(), "server": server}
+
+        task = asyncio.ensure_future(view())
         self._asking[task] = server
         task.add_done_callback(self._asking.pop)
         return task
@@ -177,7 +185,7 @@ async def _answers(tasks: Sequence[asyncio.Task[Any]], enough: int) -> list[View
             if error := task.exception():
                 failure = error
             else:
-                views.append(task.result().to_object())
+                views.append(task.result())
     if not views:
         raise failure
     return views

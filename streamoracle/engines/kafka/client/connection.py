@@ -56,9 +56,9 @@ class Connection(Requests):
         return self.request(partial(admin.topic_names, self.cluster), "listing topics")
 
     def live_servers(self) -> list[str]:
-        """HOST:PORT of the brokers that are up, for a client that would wait on one that is not."""
-        self.request(partial(self.cluster.describe, []), "looking for brokers")
-        return replace(self.address, endpoints=tuple(self.cluster.brokers)).servers
+        """HOST:PORT of brokers that answer, for a client that would wait on a frozen one."""
+        servers = self.request(partial(admin.live_servers, self.cluster), "looking for brokers")
+        return replace(self.address, endpoints=servers).servers
 
     def partition_count(self, name: str) -> int:
         """0 if there is no such topic."""

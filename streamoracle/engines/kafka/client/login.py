@@ -40,11 +40,12 @@ async def _obstacle(address: Address, host: str, port: int) -> str | None:
         f"authentication failed at {server}: wrong credentials for the user "
         f"{security.username!r} with {security.mechanism}"
     )
-    link = None
     try:
         async with asyncio.timeout(faults.CONNECT_SECONDS):
-            with closing(link := await create_conn(host, port, **security.client_arguments())):
-                await link.send(MetadataRequest([]))  # only now does a missing login show
+            with closing(await create_conn(host, port, **security.client_arguments())) as link:
+                answer = await link.send(MetadataRequest([]))  # only now does a missing login show
+        if security.tokens and not answer.brokers:  # aiokafka takes a refused token for consent
+            return f"{wrong_credentials}: the broker does not accept its token"
     except errors.SaslAuthenticationFailed:
         return wrong_credentials
     except (errors.UnsupportedSaslMechanismError, errors.IllegalSaslStateError):
@@ -58,8 +59,6 @@ async def _obstacle(address: Address, host: str, port: int) -> str | None:
     except socket.gaierror:
         return f"no Kafka broker at {server}: the host name is unknown"
     except (ssl.SSLError, ConnectionResetError, errors.KafkaError):
-        if link and security.tokens:  # aiokafka takes the broker's refusal of a token for consent
-            return f"{wrong_credentials}: the broker does not accept its token"
         return (
             f"{server} hung up on a {security.protocol} client: if it is a Kafka broker, "
             "check security.protocol and the credentials in --kafka-config"

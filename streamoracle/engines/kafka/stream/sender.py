@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections import deque
 from collections.abc import Iterable
 from itertools import cycle
@@ -64,6 +65,16 @@ class Sender:
             self._pending_bytes -= size
 
     def _connect(self) -> KafkaProducer:
+        """kafka-python waits on the first broker that it tries, so it is given live ones afresh."""
+        deadline = time.monotonic() + faults.OUTAGE_SECONDS
+        while True:
+            try:
+                return self._new_producer()
+            except KafkaError as error:
+                if not faults.is_passing(error) or time.monotonic() > deadline:
+                    raise
+
+    def _new_producer(self) -> KafkaProducer:
         security, patience = self._connection.address.security, int(faults.OUTAGE_SECONDS * 1000)
         arguments = security.client_arguments()
         if security.tokens is not None:
@@ -77,7 +88,7 @@ class Sender:
             batch_size=min(_BATCH_BYTES, self._connection.record_bytes(self._name)),
             linger_ms=10,
             request_timeout_ms=_REQUEST_SECONDS * 1000,
-            bootstrap_timeout_ms=patience,
+            bootstrap_timeout_ms=_REQUEST_SECONDS * 1000,
             max_block_ms=patience,
             delivery_timeout_ms=patience + _REQUEST_SECONDS * 1000,
             reconnect_backoff_max_ms=1000,

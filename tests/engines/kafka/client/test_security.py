@@ -8,15 +8,6 @@ from streamoracle.engines.kafka.client.security import read_security
 from tests.support import invoke, run_process
 
 
-@pytest.fixture
-def properties(tmp_path):
-    def write(text):
-        (path := tmp_path / "client.properties").write_text(text)
-        return path
-
-    return write
-
-
 def test_java_spelling(properties, tmp_path):
     authority = trustme.CA()
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")

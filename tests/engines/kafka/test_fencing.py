@@ -1,0 +1,135 @@
+"""A controller is paused just before it acts, and wakes when another has taken over."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from tempfile import TemporaryFile
+
+import pytest
+
+import streamoracle
+from streamoracle.edges.labels import Labels
+from streamoracle.engines.kafka.client import topics
+from streamoracle.engines.kafka.client.connection import Connection, Record
+from streamoracle.engines.kafka.control import lease
+from streamoracle.engines.kafka.stream.intake import Intake
+from streamoracle.engines.kafka.wire.pointers import PointerTopic
+from streamoracle.formats.options import ReadOptions
+from streamoracle.oracle.oracle import stored
+from tests.engines.kafka.helpers import PATIENCE, Witness, assert_same_oracle
+from tests.support import invoke, random_graph
+
+pytestmark = [pytest.mark.kafka, pytest.mark.usefixtures("apache_broker")]
+
+GRAPHS = [random_graph(seed, 60, 150, span=4) for seed in range(40, 44)]
+
+
+class Pause:
+    """Holds the first connection that calls `method` as `is_next` wants, with its renewals."""
+
+    def __init__(self, monkeypatch, method, is_next):
+        self._connection, self._began, self._ended = None, threading.Event(), threading.Event()
+        monkeypatch.setattr(lease, "LEASE_SECONDS", 1.0)
+        for name in {"append", method}:
+            trigger = is_next if name == method else lambda *_: False
+            monkeypatch.setattr(Connection, name, self._holding(getattr(Connection, name), trigger))
+
+    def _holding(self, real, is_next):
+        def call(connection, *arguments):
+            if self._connection is None and is_next(*arguments):
+                self._connection = connection
+                self._began.set()
+            if connection is self._connection:
+                assert self._ended.wait(PATIENCE)
+            return real(connection, *arguments)
+
+        return call
+
+    def start(self, run):
+        self._running = ThreadPoolExecutor(1).submit(run)
+        assert self._began.wait(PATIENCE)
+
+    def wake(self, *_):
+        self._ended.set()
+        with pytest.raises(lease.LeaseError, match="was deposed"):
+            self._running.result(PATIENCE)
+
+
+def before_pointer(monkeypatch, name):
+    return Pause(monkeypatch, "append", lambda to, partition, _: (to, partition) == (name, 0))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cleaned", [False, True])
+def test_a_late_manifest_is_never_read(topic, worker, monkeypatch, cleaned):
+    topic.produce(graph := GRAPHS[0])
+    pause = before_pointer(monkeypatch, topic.name("oracle"))
+    pause.start(topic.run)
+    if cleaned:
+        invoke("clean", topic.url)
+    for more in GRAPHS[1:]:
+        topic.produce(more)
+        graph = graph.plus(more)
+        topic.run()
+    pause.wake()
+
+    keys = [each.key for each in topic.records(topic.name("oracle")) if each.partition == 0]
+    assert int(keys[-1]) < int(keys[-2])  # so it was written
+    assert_same_oracle(streamoracle.load(topic.url), graph.build())
+    assert float(invoke("query", topic.url, 0, 30).stdout) == graph.build().distance(0, 30)
+
+
+@pytest.mark.slow
+def test_late_progress_is_not_resumed(topic, worker, monkeypatch):
+    topic.produce(GRAPHS[0])
+    pause = before_pointer(monkeypatch, topic.name("progress"))
+    pause.start(topic.run)
+    topic.produce(GRAPHS[1])
+    topic.run()
+    pause.wake()
+    assert_same_oracle(topic.run(resume=True), GRAPHS[0].plus(GRAPHS[1]).build())
+
+
+@pytest.mark.slow
+def test_a_late_command_is_not_obeyed(topic, worker, monkeypatch):
+    topic.produce(GRAPHS[0])
+    pause = before_pointer(monkeypatch, topic.name("commands"))  # it would open the shard anew
+    pause.start(topic.run)
+    oracle = topic.run(witness := Witness({1: pause.wake}), edge_cache=0)
+    assert not witness.heard("starts again")
+    assert_same_oracle(oracle, GRAPHS[0].build())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["spans", "truncate"])
+def test_a_late_deletion_spares_what_the_successor_wrote(topic, worker, monkeypatch, method):
+    topic.produce(GRAPHS[0], records="json")
+    pause = Pause(monkeypatch, method, lambda name, *_: name == topic.name("packed"))
+    pause.start(topic.run)
+    assert_same_oracle(topic.run(Witness({1: pause.wake}), edge_cache=0), GRAPHS[0].build())
+
+
+def test_late_repacked_edges_are_passed_over(topic):
+    topic.connection.create(topics.topic("packed", topic.name()))
+    with TemporaryFile() as first, TemporaryFile() as second:
+        deposed, successor = (Intake(topic.connection, ReadOptions(), f) for f in (first, second))
+        for intake, epoch in (successor, 2), (deposed, 1), (successor, 2):
+            topic.append(b"a,b,%d" % epoch)
+            list(intake.extend(topic.connection.spans(topic.name())))
+            intake.share(epoch)
+    labels = Labels.from_arrays(stored(streamoracle.build([("a", "b")])).arrays)
+    (batch,) = successor.replay.batches(topic.connection, labels)
+    assert batch.weights.tolist() == [2, 1, 2]
+
+
+def test_epochs_rise_above_the_released_format_and_above_a_kept_oracle(topic):
+    store = PointerTopic(topic.connection, "oracle", "publication")
+    topic.connection.create(store.topic)
+    blob = store.write(b"")
+    old = topics.encode("publication", {"start": 0, "directory": blob, "published": 1})
+    topic.connection.append(store.topic.name, 0, [Record(b"current", old)])
+    assert store.current()["published"] == 1
+
+    store.point(blob, {"directory": blob, "published": 2}, lambda: 2**50)  # from a fast clock
+    with lease.hold_lease(topic.connection, 1, above=store.highest_epoch()) as held:
+        store.point(blob, {"directory": blob, "published": 3}, held.confirm)
+    assert store.current()["published"] == 3
