@@ -12,7 +12,8 @@ from streamoracle.jobs.extend import inherit
 from streamoracle.jobs.oracle import build_oracle, oracle_output
 from streamoracle.oracle.oracle import Oracle
 from streamoracle.request.request import Request
-from streamoracle.sources.kafka import TopicSource, connect_topic
+from streamoracle.sources.kafka import connect_topic
+from streamoracle.sources.topic import TopicSource
 
 _LOOK_SECONDS = 0.2  # between looks for new records
 

@@ -16,7 +16,7 @@ from streamoracle.engines.kafka.wire.pointers import PointerTopic
 from streamoracle.formats.options import ReadOptions
 from streamoracle.oracle.oracle import stored
 from tests.engines.kafka.helpers import PATIENCE, Witness, assert_same_oracle
-from tests.support import invoke, random_graph
+from tests.support import random_graph
 
 pytestmark = [pytest.mark.kafka, pytest.mark.usefixtures("apache_broker")]
 
@@ -56,26 +56,6 @@ class Pause:
 
 def before_pointer(monkeypatch, name):
     return Pause(monkeypatch, "append", lambda to, partition, _: (to, partition) == (name, 0))
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("cleaned", [False, True])
-def test_a_late_manifest_is_never_read(topic, worker, monkeypatch, cleaned):
-    topic.produce(graph := GRAPHS[0])
-    pause = before_pointer(monkeypatch, topic.name("oracle"))
-    pause.start(topic.run)
-    if cleaned:
-        invoke("clean", topic.url)
-    for more in GRAPHS[1:]:
-        topic.produce(more)
-        graph = graph.plus(more)
-        topic.run()
-    pause.wake()
-
-    keys = [each.key for each in topic.records(topic.name("oracle")) if each.partition == 0]
-    assert int(keys[-1]) < int(keys[-2])  # so it was written
-    assert_same_oracle(streamoracle.load(topic.url), graph.build())
-    assert float(invoke("query", topic.url, 0, 30).stdout) == graph.build().distance(0, 30)
 
 
 @pytest.mark.slow

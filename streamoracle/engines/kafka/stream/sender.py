@@ -5,11 +5,12 @@ from __future__ import annotations
 import time
 from collections import deque
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import cycle
 from typing import Any, Self
 
 from kafka import KafkaProducer
-from kafka.errors import KafkaError
+from kafka.errors import KafkaError, KafkaTimeoutError
 from kafka.net.sasl.oauth import AbstractTokenProvider
 
 from streamoracle.engines.kafka.client import faults
@@ -37,7 +38,10 @@ class Sender:
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         if self._producer is not None:
-            self._producer.close(timeout=0)
+            if error is not None:  # `close` alone raises if records are pending, and sends on
+                self._producer._sender.force_close()
+            with suppress(KafkaTimeoutError):
+                self._producer.close(timeout=0 if error is None else 1)
         if isinstance(error, KafkaError):
             doing = f"writing to {self._name}"
             if faults.is_passing(error):
