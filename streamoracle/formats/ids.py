@@ -34,13 +34,16 @@ class IdColumn:
         self._has_plain_numbers = False
 
     def look_at(self, labels: LabelColumn, bad: Mask) -> None:
-        if self.is_numeric is None:
-            start = int(bad.argmin()) if len(bad) else 0
-            top = slice(start, start + _SAMPLE_ROWS)
-            texts = map(str, compress(labels[top].tolist(), ~bad[top]))
-            if values := [text for text in texts if not NULL.fullmatch(text)]:
-                self.is_numeric = all(_WHOLE.fullmatch(respell(text)) for text in values)
-                self._has_plain_numbers = any(map(_WHOLE.fullmatch, values))
+        if self.is_numeric is not None or bad.all():
+            return
+        top = slice(start := int(bad.argmin()), start + _SAMPLE_ROWS)
+        if are_digits(labels[top]):
+            self.is_numeric = self._has_plain_numbers = True
+            return
+        texts = compress(labels[top].tolist(), ~bad[top])
+        if values := [text for text in texts if not NULL.fullmatch(text)]:
+            self.is_numeric = all(_WHOLE.fullmatch(respell(text)) for text in values)
+            self._has_plain_numbers = any(map(_WHOLE.fullmatch, values))
 
     def respelled(self, labels: Array) -> Array:
         """With `2` for `2.0`. But `2.000` after `999` may be two thousand, and stays."""

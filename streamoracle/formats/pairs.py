@@ -17,7 +17,7 @@ from streamoracle.formats import arrow, limits
 from streamoracle.formats.arrow import Array
 from streamoracle.formats.frames import SAMPLE_ROWS, columns_of, labels_of
 from streamoracle.formats.input_log import Faults, InputLog
-from streamoracle.formats.lists import Known, list_log
+from streamoracle.formats.lists import Known, list_log, read_pairs
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.readers.detect import binary_or_document, open_text, text_format
 from streamoracle.formats.readers.edge_list import open_table
@@ -56,7 +56,10 @@ def read_pair_rows(
     may_lack_ends: bool,
     keeps_columns: bool,
 ) -> Iterator[PairRows]:
-    """As `lists.read_pairs`. A table that is only a header gives one batch without rows."""
+    """As `lists.read_pairs`. With `may_lack_ends`, a row without a vertex is no bad row."""
+    if not (may_lack_ends or keeps_columns):
+        yield from (PairRows(*ends, [], []) for ends in read_pairs(path, options, known, notices))
+        return
     log, names = list_log(path, options, known), None
     for stream in open_parts(os.fspath(path), log):
         for rows in _read(stream, log, may_lack_ends, keeps_columns):
@@ -112,8 +115,9 @@ def _text_table(
         ends[1]: "target",
     }
     names = list(heading.names or made_up.values()) if keeps else []
-    nothing = arrow.from_bytes([])
-    yield _Rows([nothing] * 2, names, [nothing] * len(names), Faults(0), range(0))
+    if not heading.rows:  # the header is wanted all the same
+        nothing = arrow.from_bytes([])
+        yield _Rows([nothing] * 2, names, [nothing] * len(names), Faults(0), range(0))
     for rows in map(table.data_rows, table.rows(text, [*ends, *range(len(names))])):
         faults = table.faults(rows, may_lack_ends)
         if keeps:

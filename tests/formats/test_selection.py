@@ -58,6 +58,13 @@ def test_parts_without_a_header_in_a_partition_need_their_columns_named(tmp_path
     assert read_input(tmp_path, source="src", target=1, weight=2).edges == [("1", "2", 5)]
 
 
+def test_a_file_below_a_folder_of_settings_is_read_as_it_stands(tmp_path, save):
+    (tmp_path / "weight=3/t=5").mkdir(parents=True)
+    result = read_input(save("1 2\n", "weight=3/t=5/edges"))
+    assert result.edges == [("1", "2", 1)]
+    assert "hold 't', not used" in result.notices
+
+
 @pytest.mark.parametrize("later", ["weight,src,dst\n", ""])
 def test_a_folder_of_csv_parts(tmp_path, save, later):
     rows = [(w, u, v) for u, v, w in TOWNS]

@@ -9,7 +9,6 @@ from typing import NamedTuple
 from streamoracle.formats.display import excerpt
 from streamoracle.formats.infer import names
 from streamoracle.formats.infer.columns import (
-    ColumnDoubt,
     Heading,
     is_number,
     is_position,
@@ -17,7 +16,7 @@ from streamoracle.formats.infer.columns import (
     named,
 )
 from streamoracle.formats.infer.dialects import usual_width
-from streamoracle.formats.input_log import InputLog, TableTop
+from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.text.lines import LineBlock
 from streamoracle.formats.text.rows import MARKS, SPACES, Dialect, Row, sample
 
@@ -249,37 +248,3 @@ def _note_possible_header(rows: list[Row], log: InputLog) -> None:
             f"line {first.line} ({excerpt(', '.join(first.cells))}) was read as an edge; "
             f"if it is a header, pass --skip-rows {first.line}"
         )
-
-
-def with_inherited_header(heading: Heading, dialect: Dialect, log: InputLog) -> Heading:
-    """A table without a header takes that of a header file before it, or of its folder's first
-    part. The parts of a folder must agree."""
-    earlier = log.table_top
-    own = TableTop(
-        log.name, log.folder, heading.names, heading.width, dialect.delimiter, bool(heading.rows)
-    )
-    if earlier is None:
-        log.table_top = own
-        return heading
-    is_part = bool(log.folder) and earlier.folder == log.folder
-    fits = heading.width <= earlier.width and dialect.delimiter == earlier.delimiter
-    if earlier.names and not heading.names and fits:
-        is_as_wide = heading.width == earlier.width
-        if earlier.has_rows and is_as_wide and is_part:
-            log.notice(f"some parts have no header, and were read with that of {earlier.file}")
-        if not earlier.has_rows or (is_as_wide and is_part):
-            log.describe(f"header from {earlier.file}")
-            return Heading(earlier.names, earlier.width, heading.rows)
-        if is_as_wide and names.endpoint_pairs(earlier.names) != [(0, 1)]:
-            log.notice(f"there is no header, so columns go by position, unlike in {earlier.file}")
-    is_alike = sorted(heading.names or ()) == sorted(earlier.names or ())
-    if is_part and not (is_alike and heading.width == earlier.width):
-        raise ColumnDoubt(
-            f"the columns are not those of {earlier.file}, so these are not parts of one table; "
-            "name the files to read instead, with any header file first"
-        )
-    if heading.names and not heading.rows and not earlier.names:
-        log.notice("this is only a header; if it is that of the files before it, name it first")
-    if not is_part:
-        log.table_top = own
-    return heading

@@ -13,10 +13,10 @@ from streamoracle.formats.infer.columns import (
     Heading,
     choose_columns,
     is_numeric,
-    named,
     note_weight,
     reverse_column,
 )
+from streamoracle.formats.infer.outside import with_partition
 from streamoracle.formats.infer.shapes import has_relation_between
 from streamoracle.formats.input_log import InputLog
 
@@ -44,7 +44,7 @@ def is_left_to_us(log: InputLog) -> bool:
 
 def select_columns(heading: Heading, log: InputLog, usual: Columns | None = None) -> Selection:
     own_width = heading.width
-    heading, values = _with_partition(heading, log)
+    heading, values = with_partition(heading, log)
     if (
         is_left_to_us(log)
         and (usual is None or usual.target == 1)
@@ -65,41 +65,11 @@ def select_columns(heading: Heading, log: InputLog, usual: Columns | None = None
     return Selection(heading, columns, reverse, dict(enumerate(values, own_width)))
 
 
-def _with_partition(heading: Heading, log: InputLog) -> tuple[Heading, list[str]]:
-    """Add the columns in Hive's folder names, such as `src=1`, that have a role by their name."""
-    header = list(heading.names or [""] * heading.width)
-    keys = [key for key in log.partition if not named(header, key)]
-    asked = [str(name) for name in log.options.columns.values()]
-    has_ends = bool(names.endpoint_pairs(header))
-    ends = [key for key in keys if not has_ends and names.may_be_an_end(key)]
-    used = [
-        key
-        for key in keys
-        if key in ends or named(asked, key) or (log.folder and names.is_plain_weight(key))
-    ]
-    header += used
-    is_settled = log.options.source is not None and log.options.target is not None
-    if ends and not (is_settled or names.endpoint_pairs(header)):
-        raise ColumnDoubt(
-            f"the folder's name holds the column {excerpt(ends[0])}; pass --source, --target and "
-            "--weight or --unweighted, each with that name or with a column of the file"
-        )
-    unused = [key for key in keys if key not in used and not names.is_moment(key)]
-    if unused and log.folder and not (is_settled or names.endpoint_pairs(header)):
-        listed = ", ".join(map(excerpt, unused))
-        log.notice(f"the folders' names hold {listed}, not used; --source takes such a name too")
-    if not used:
-        return heading, []
-    values = [log.partition[key] for key in used]
-    padding = [""] * heading.width
-    rows = [[*[*row, *padding][: heading.width], *values] for row in heading.rows]
-    return Heading(header, len(header), rows), values
-
-
 def _refuse_empty_weights(heading: Heading, columns: Columns, log: InputLog) -> None:
     assert columns.weight is not None
-    has_edges = all(heading.values(column) for column in columns[:2])
-    if has_edges and not heading.values(columns.weight) and log.options.on_bad_row == "fail":
+    if heading.values(columns.weight) or log.options.on_bad_row != "fail":
+        return
+    if all(heading.values(column) for column in columns[:2]):
         title = heading.title(columns.weight)
         raise ColumnDoubt(f"the weight is missing: the column {title} is empty; {ASK_WEIGHT}")
 
@@ -107,6 +77,7 @@ def _refuse_empty_weights(heading: Heading, columns: Columns, log: InputLog) -> 
 def _note_sides(heading: Heading, columns: Columns, log: InputLog) -> None:
     assert heading.names is not None
     ends = [heading.names[column] for column in columns[:2]]
-    are_numbers = all(is_numeric(heading, column) for column in columns[:2])
-    if names.declare_two_spaces(*ends) or (are_numbers and names.name_two_things(*ends)):
+    if names.declare_two_spaces(*ends) or (
+        names.name_two_things(*ends) and all(is_numeric(heading, at) for at in columns[:2])
+    ):
         log.sides = " and ".join(map(excerpt, ends))

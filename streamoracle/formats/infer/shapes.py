@@ -19,9 +19,9 @@ def matrix_layout(heading: Heading) -> Literal["labelled", "named", "bare"] | No
     if width < 3 or (header and names.endpoint_pairs(header, loosely=False)):
         return None
     top, *below = [header, *rows] if header else rows or [[]]
-    body = Heading(None, width, below)
+    body = Heading(None, width, below[:_CORNER])
     is_caption = header or not all(map(is_number, top[:1]))  # else the first row may be an edge
-    if is_caption and list(top[1 : _CORNER + 1]) == body.values(0)[:_CORNER]:
+    if is_caption and list(top[1 : _CORNER + 1]) == body.values(0):
         return "labelled" if is_numeric(body, 1) else None
     if len(rows) != width and not _LEAST_SAMPLE <= len(rows) < width:
         return None
@@ -49,8 +49,10 @@ def is_adjacency_list(heading: Heading) -> bool:
 
     They cannot if rows differ in length and list only vertices, or if all list each other.
     """
+    if heading.names:
+        return False
     lists = {row[0].removesuffix(":"): row[1:] for row in heading.rows}
-    if heading.names or len(lists) < max(len(heading.rows), 3):
+    if len(lists) < max(len(heading.rows), 3):
         return False
     if max(map(len, lists.values())) < 2 or any(len(set(x)) < len(x) for x in lists.values()):
         return False

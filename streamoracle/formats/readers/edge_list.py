@@ -14,7 +14,8 @@ from streamoracle.formats.infer import names
 from streamoracle.formats.infer.columns import ColumnDoubt, Heading, choose_columns
 from streamoracle.formats.infer.dialects import choose_dialect, title_of
 from streamoracle.formats.infer.kinds import KONECT, kind_of, refuse_other_shapes, usual_columns
-from streamoracle.formats.infer.preamble import Preamble, find_layout, with_inherited_header
+from streamoracle.formats.infer.outside import with_inherited_header
+from streamoracle.formats.infer.preamble import Preamble, find_layout
 from streamoracle.formats.infer.selection import Selection, select_columns
 from streamoracle.formats.input_log import DIRECTION_IGNORED, Faults, InputLog
 from streamoracle.formats.limits import MAX_COLUMNS
