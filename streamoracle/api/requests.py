@@ -13,6 +13,7 @@ from typing import (
 from streamoracle.api.places import load
 from streamoracle.controller.observer import Observer
 from streamoracle.errors import OptionError
+from streamoracle.files import guard_outputs
 from streamoracle.jobs.extend import inherit
 from streamoracle.oracle.oracle import Oracle
 from streamoracle.paths import FilePath
@@ -35,6 +36,7 @@ OracleOutput = Annotated[
 def make_request(given: Mapping[str, Any], observer: Observer, output: FilePath | None) -> Request:
     """Check the options of a build, and open the oracle that they say to start from."""
     options, reading = split_options(given)
+    guard_outputs([output], [options.hopset_file, options.kafka_config])
     earlier = options.from_oracle
     if earlier is not None:
         if not isinstance(earlier, Oracle):

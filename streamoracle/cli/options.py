@@ -21,6 +21,11 @@ kafka_config = click.option(
 )
 stored_oracle = together(click.argument("oracle", metavar="ORACLE|URL"), kafka_config)
 
+near_edges = click.option(
+    "--near-edges/--no-near-edges",
+    default=None,
+    help="Add each vertex's own edges to its sketch, for close pairs.  [default: on]",
+)
 levels = together(
     click.option(
         "-k",
@@ -34,6 +39,7 @@ levels = together(
         default="mixed",
         help="Fill half of each level by degree, or all by chance.  [default: mixed]",
     ),
+    near_edges,
 )
 epsilon = click.option(
     "--epsilon",
@@ -79,7 +85,17 @@ shortcuts = together(
     click.option("--hopset-file", type=FILE, metavar="CSV", help="Use a saved hopset."),
     click.option("--spanner", type=int, metavar="T", help="Work on a (2T-1)-spanner."),
 )
+stretch = together(
+    click.option("--exact", is_flag=True, help="Exact answers, by hub labels: --stretch 1."),
+    click.option(
+        "--stretch",
+        type=float,
+        metavar="S",
+        help="The worst factor to accept: below 3 by hub labels, else by the largest k within it.",
+    ),
+)
 building = together(
+    stretch,
     levels,
     epsilon,
     seed,

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -19,9 +18,9 @@ if TYPE_CHECKING:
 _of_replay = together(
     *(
         click.option(flag, hidden=True)
-        for flag in ("--edge-cache", "--memory", "--max-passes", "--hopset-file")
+        for flag in ("--edge-cache", "--memory", "--max-passes", "--hopset-file", "--stretch")
     ),
-    *(click.option(flag, is_flag=True, hidden=True) for flag in ("--paths", "--resume")),
+    *(click.option(flag, is_flag=True, hidden=True) for flag in ("--paths", "--resume", "--exact")),
     click.option("--from", "from_oracle", hidden=True),
 )
 building = together(
@@ -32,6 +31,7 @@ building = together(
         default="mixed",
         help="As for replay; uniform is the paper's rule.  [default: mixed]",
     ),
+    options.near_edges,
     options.epsilon,
     options.seed,
     click.option("--spanner", type=int, metavar="T", help="First build a (2T-1)-spanner."),
@@ -51,8 +51,8 @@ reporting = together(
 
 
 @contextmanager
-def tracing(path: str | None, others: tuple[str | None, ...]) -> Iterator[list[Round]]:
-    """A list whose rounds go to `path` on a clean exit. `others` are the command's other files."""
+def tracing(path: str | None) -> Iterator[list[Round]]:
+    """A list whose rounds go to `path` on a clean exit."""
     from streamoracle.engines.simulation.common.trace import write_trace
     from streamoracle.files import csv_output
 
@@ -62,8 +62,6 @@ def tracing(path: str | None, others: tuple[str | None, ...]) -> Iterator[list[R
         return
     if path == "-":
         raise click.UsageError("--trace needs a file: standard output has the result")
-    if any(other and Path(other).resolve() == Path(path).resolve() for other in others):
-        raise click.UsageError(f"--trace {path} would overwrite an input or the output")
     with csv_output(path) as stream:
         yield rounds
         write_trace(stream, rounds)

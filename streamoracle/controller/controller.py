@@ -117,10 +117,7 @@ class Controller:
         return report
 
     def _collect(self, phase: Phase, finished: bool) -> Outcome:
-        if not phase.collect:
-            return Outcome(finished, ())
-        tables = range(len(phase.tables))
-        return Outcome(finished, tuple(self._entries(phase, table) for table in tables))
+        return Outcome(finished, tuple(self._entries(phase, table) for table in phase.collected))
 
     def _entries(self, phase: Phase, table: int) -> Entries:
         parts = []

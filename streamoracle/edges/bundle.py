@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from streamoracle.errors import InputError
 
-VERSION = 1
+VERSION = 2  # the container is that of version 1, but may hold near edges and hub labels
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -26,13 +26,10 @@ class Bundle(NamedTuple):
     header: dict[str, Any]
     arrays: Arrays
 
-    def write(self, stream: IO[bytes]) -> None:
-        header = json.dumps({"version": VERSION, "header": self.header}).encode()
+    def to_bytes(self, version: int | None = None) -> bytes:
+        header = json.dumps({"version": version or VERSION, "header": self.header}).encode()
         members: dict[str, Any] = {**self.arrays, "header": np.frombuffer(header, np.uint8)}
-        np.savez(stream, **members)
-
-    def to_bytes(self) -> bytes:
-        self.write(stream := io.BytesIO())
+        np.savez(stream := io.BytesIO(), **members)
         return stream.getvalue()
 
     @classmethod
@@ -45,7 +42,7 @@ class Bundle(NamedTuple):
             version, header = envelope["version"], envelope["header"]
         except _DAMAGE as error:
             raise InputError(f"{name} is damaged or not ours ({error})") from error
-        if version != VERSION:
+        if version not in range(1, VERSION + 1):
             raise InputError(f"{name} has format version {version}: upgrade streamoracle")
         return cls(header, arrays)
 

@@ -37,6 +37,12 @@ class Entries(NamedTuple):
     def take(self, which: slice | NDArray[Any]) -> Entries:
         return Entries(self.vertices[which], self.hubs[which], self.distances[which])
 
+    def to_rows(self, start: int, stop: int) -> Rows:
+        """As the rows of vertices `start` to `stop`, which must be all that have entries."""
+        order = np.argsort(self.vertices.astype(np.uint64) << np.uint64(32) | self.hubs)
+        size = np.bincount(self.vertices - np.uint32(start), minlength=stop - start)
+        return Rows.from_sizes(size, self.hubs[order], self.distances[order])
+
 
 class Rows(NamedTuple):
     """The entries of consecutive vertices, a row a vertex, each row sorted by hub.
@@ -54,6 +60,9 @@ class Rows(NamedTuple):
     def from_sizes(cls, size: Counts, hubs: Vertices, distances: Distances) -> Rows:
         """Rows that lie end to end."""
         return cls(np.cumsum(size) - size, size, hubs, distances)
+
+    def section(self, start: int, stop: int) -> Rows:
+        return self._replace(start=self.start[start:stop], size=self.size[start:stop])
 
     def compact(self) -> Rows:
         """A copy with nothing between the rows."""

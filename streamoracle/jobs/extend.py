@@ -22,10 +22,12 @@ from streamoracle.errors import InputError, OptionError
 from streamoracle.oracle.file import OracleFile
 from streamoracle.oracle.oracle import Oracle, stored
 from streamoracle.oracle.packing import nearest_hubs, unpack
+from streamoracle.oracle.query import HUB_LABELS
 from streamoracle.plans.levels import Levels, draw_levels, uniform_levels
 from streamoracle.plans.oracle import EarlierTables
 from streamoracle.request.options import BuildOptions
 from streamoracle.request.request import Request
+from streamoracle.sources.source import Source
 from streamoracle.tables.phase import Block, Prior
 
 _MOST_GROWTH = 2  # times the vertices that the levels were drawn for
@@ -35,29 +37,38 @@ _BLOCK_ENTRIES = 1 << 18
 class Start(NamedTuple):
     levels: Levels
     drawn_for: int  # vertices
-    tables: EarlierTables | None = None
+    tables: EarlierTables = EarlierTables()
 
 
 def inherit(options: BuildOptions, earlier: Oracle) -> BuildOptions:
-    """The stored tables are tied to their levels, and so to k, seed and sampling."""
-    info = earlier.info
-    for name in ("k", "seed", "sampling"):
-        given = getattr(options, name)
-        if given not in (info[name], getattr(BuildOptions, name)):
-            raise OptionError(
-                f"{stored(earlier).name} has {name} = {info[name]}, so --from cannot take {given}"
-            )
+    """Thorup-Zwick tables are tied to their levels, and so to k, seed and sampling."""
+    info, name = earlier.info, stored(earlier).name
     paths = options.paths or (info["paths"] and not (options.hopset or options.hopset_file))
+    if options.hub_labels:
+        return replace(options, paths=paths)
+    if info.get("method") == HUB_LABELS:
+        if options.k is not None:
+            raise OptionError(f"{name} has hub labels, so --from cannot take k = {options.k}")
+        return replace(options, stretch=info["stretch_bound"], paths=paths)
+    for option in ("k", "seed", "sampling"):
+        given = getattr(options, option)
+        if given not in (info[option], getattr(BuildOptions, option)):
+            raise OptionError(
+                f"{name} has {option} = {info[option]}, so --from cannot take {given}"
+            )
+    if (
+        options.near_edges is None and info.get("near_edges", 0) is None
+    ):  # turned off, not version 1
+        options = replace(options, near_edges=False)
     return replace(options, k=info["k"], seed=info["seed"], sampling=info["sampling"], paths=paths)
 
 
-def starting_point(survey: Survey, k: int, epsilon: float, request: Request) -> Start:
+def starting_point(source: Source, k: int, epsilon: float, request: Request) -> Start:
     """Levels for a build, and the earlier oracle's tables if they can be used."""
-    options = request.options
-    if request.earlier is not None:
+    survey, options = source.survey, request.options
+    if request.earlier is not None and (numbers := earlier_numbers(source, request)) is not None:
         file = stored(request.earlier)
         file.check()
-        numbers = _require_extension(file, survey)
         drawn_for = file.info["levels_drawn_for"]
         if survey.vertices <= _MOST_GROWTH * drawn_for:
             # New vertices climb by chance too, or a new region would have no pivots near it.
@@ -71,20 +82,33 @@ def starting_point(survey: Survey, k: int, epsilon: float, request: Request) -> 
     return Start(draw_levels(survey, k, options.seed, options.sampling), survey.vertices)
 
 
-def _require_extension(file: OracleFile, survey: Survey) -> Vertices:
-    """The new number of each earlier vertex. Labels are sorted, so the order is kept."""
+def earlier_numbers(source: Source, request: Request) -> Vertices | None:
+    """The new number of each of the earlier oracle's vertices, in the same order as before.
+
+    None if there is no earlier oracle, or a changelog has changed its edges. Any other input that
+    does not extend them is refused.
+    """
+    if request.earlier is None:
+        return None
+    file, survey = stored(request.earlier), source.survey
     edges, prefix = file.info["edges"], survey.prefix
-    refusal = f"the input does not extend the stream that {file.name} was built from"
     if prefix is None or (prefix.edges, prefix.fingerprint) != (edges, file.info["fingerprint"]):
-        raise InputError(
-            f"{refusal}: it must begin with the same {edges:,} edges, with new ones after them. "
-            "A deleted edge or a raised weight needs a build without --from"
+        cause = (
+            f"it must begin with the same {edges:,} edges, with new ones after them. A deleted "
+            "edge or a raised weight needs --changelog, or a build without --from"
         )
-    labels = Labels.from_arrays(file.arrays)
-    numbers = survey.labels.find_known(labels.take(np.arange(len(labels))))
-    if numbers.max() == MISSING:
-        raise InputError(f"{refusal}: vertex {labels[int(numbers.argmax())]!r} is gone")
-    return numbers
+    else:
+        labels = Labels.from_arrays(file.arrays)
+        numbers = survey.labels.find_known(labels.take(np.arange(len(labels))))
+        if numbers.max() != MISSING:
+            return numbers
+        cause = f"vertex {labels[int(numbers.argmax())]!r} is gone"
+    if not source.is_changelog:
+        raise InputError(
+            f"the input does not extend the stream that {file.name} was built from: {cause}"
+        )
+    request.observer.inform("edges have been changed or deleted: building from nothing")
+    return None
 
 
 class _Earlier:

@@ -13,7 +13,8 @@ from streamoracle.engines.simulation.mpc.engine import MpcEngine
 from streamoracle.jobs.mpc_budget import Setup
 from streamoracle.jobs.result import Result
 from streamoracle.jobs.shortcuts import Prepared, through_spanner, with_hopset
-from streamoracle.oracle.oracle import Oracle
+from streamoracle.oracle.near_edges import with_near_edges
+from streamoracle.oracle.oracle import Oracle, stored
 from streamoracle.oracle.packing import pack
 from streamoracle.oracle.query import Guarantee, answer_two
 from streamoracle.request.request import Request
@@ -75,12 +76,16 @@ class MpcSketches:
     def query(self, source: object, target: object) -> tuple[float, float]:
         """(lower, upper), as `Oracle.bounds` gives them, in two more rounds on the machines."""
         first, second = map(self._simulation.survey.labels.find, (source, target))
-        rows = self._simulation.engine.fetch_sketches(first, second)
+        rows, near_edges = self._simulation.engine.fetch_sketches(first, second)
         if first == second:
             return 0.0, 0.0
-        top_hubs = np.unique(rows[-1].hubs)
-        both = pack(rows, top_hubs, whole=False)
-        return answer_two(both.section(0, 1), both.section(1, 2), Guarantee.of(self.oracle.info))
+        file = stored(self.oracle)
+        is_dense = file.sketches.top.size > 0
+        both = pack(rows, np.unique(rows[-1].hubs if is_dense else rows[-1].hubs[:0]), whole=False)
+        if file.info["near_edges"] is not None:
+            vertices = np.array([first, second], np.uint32)
+            both = with_near_edges(both, vertices, near_edges, file.arrays["levels"])
+        return answer_two(both.section(0, 1), both.section(1, 2), Guarantee.of(file.info))
 
 
 class MpcDistances(NamedTuple):

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from streamoracle.controller.controller import Controller
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.survey import Survey
-from streamoracle.errors import OptionError
 from streamoracle.formats.display import format_size
 from streamoracle.plans.hopset import hopset_plan
 from streamoracle.plans.hopset_shape import HopsetShape
@@ -45,9 +43,7 @@ Prepare = Callable[[Controller, Survey, Request], Prepared]
 def prepare(controller: Controller, survey: Survey, request: Request) -> Prepared:
     """Run the plans that come before the job's own: a spanner, then a hopset on that."""
     options, prepared = request.options, Prepared.plain()
-    output, saved = request.output, options.hopset_file
-    if output and saved and output.resolve() == Path(saved).resolve():
-        raise OptionError(f"{output} is the hopset: writing there would destroy it")
+    saved = options.hopset_file
     if options.spanner is not None:
         warn_of_large_spanner(survey, options.spanner, request)
         prepared = through_spanner(controller, survey, options.spanner, options.seed)

@@ -1,9 +1,10 @@
-"""The query of `oracle.query`, compiled, for many pairs."""
+"""The queries of `oracle.query`, compiled, for many pairs."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numba import typeof
@@ -12,48 +13,64 @@ from streamoracle.compute.intrinsics import prefetch
 from streamoracle.compute.jit import inline, kernel
 from streamoracle.compute.threads import in_parallel, split
 from streamoracle.edges.batch import Distances, Vertices
-from streamoracle.oracle.query import Scale, answer
+from streamoracle.oracle.query import Guarantee, Scale, answer, answer_from_labels
 from streamoracle.oracle.sketches import Sketches
 
 _PAIRS_AHEAD = 6  # a query's time goes into waiting for two rows, so ask for them early
-_LINE = 16  # narrow distances in a cache line
+_LINE = 64  # bytes in a cache line
 _COLUMNS_AHEAD = 128  # the processor follows a longer row by itself
 
-_answer = inline(answer)
+_answer, _answer_from_labels = inline(answer), inline(answer_from_labels)
 
 
 def answer_pairs(
-    sketches: Sketches, scale: Scale, sources: Vertices, targets: Vertices, threads: int
+    sketches: Sketches, guarantee: Guarantee, sources: Vertices, targets: Vertices, threads: int
 ) -> tuple[Distances, Distances]:
     """(lower, upper), pair by pair."""
     lower, upper = np.empty(len(sources)), np.empty(len(sources))
-    levels = sketches.lower_levels
+    query = partial(_label_pairs if guarantee.hub_labels else _pairs, *_fixed(sketches, guarantee))
     in_parallel(
-        lambda part: _answer_pairs(
-            sketches, scale, levels, sources[part], targets[part], lower[part], upper[part]
-        ),
+        lambda part: query(sources[part], targets[part], lower[part], upper[part]),
         split(len(sources), threads, at_least=1 << 12),
         threads,
     )
     return lower, upper
 
 
-def single_query(sketches: Sketches, scale: Scale) -> Callable[[int, int], tuple[float, float]]:
+def single_query(
+    sketches: Sketches, guarantee: Guarantee
+) -> Callable[[int, int], tuple[float, float]]:
     """The compiled query of one pair. Binding it now spares each call the inspection of types."""
-    fixed = sketches, scale, sketches.lower_levels
-    compiled = _answer_pair.compile(tuple(map(typeof, (*fixed, 0, 0))))  # type: ignore[attr-defined]
-    return partial(compiled, *fixed)
+    query: Any = _label_pair if guarantee.hub_labels else _pair
+    fixed = _fixed(sketches, guarantee)
+    return partial(query.compile(tuple(map(typeof, (*fixed, 0, 0)))), *fixed)
+
+
+def _fixed(sketches: Sketches, guarantee: Guarantee) -> tuple[Sketches, Scale, int]:
+    return sketches, Scale.of(guarantee, sketches.top.dtype), sketches.rows_per_vertex
 
 
 @kernel
-def _answer_pair(
-    sketches: Sketches, scale: Scale, levels: int, source: int, target: int
+def _pair(sketches: Sketches, scale: Scale, levels: int, u: int, v: int) -> tuple[float, float]:
+    return _answer(sketches, scale, levels, u, v)
+
+
+@kernel
+def _label_pair(
+    sketches: Sketches, scale: Scale, levels: int, u: int, v: int
 ) -> tuple[float, float]:
-    return _answer(sketches, scale, levels, source, target)
+    return _answer_from_labels(sketches, scale, levels, u, v)
+
+
+@inline
+def _prefetch_span(array: Any, start: Any, count: Any) -> None:
+    step = _LINE // array.itemsize
+    for at in range(0, min(count + step - 1, _COLUMNS_AHEAD), step):
+        prefetch(array, start + at)
 
 
 @kernel
-def _answer_pairs(
+def _pairs(
     sketches: Sketches,
     scale: Scale,
     levels: int,
@@ -65,7 +82,29 @@ def _answer_pairs(
     width = sketches.top.shape[1]
     for pair in range(len(sources)):
         ahead = min(pair + _PAIRS_AHEAD, len(sources) - 1)
-        for column in range(0, min(width + _LINE - 1, _COLUMNS_AHEAD), _LINE):
-            prefetch(sketches.top, sources[ahead] * width + column)
-            prefetch(sketches.top, targets[ahead] * width + column)
+        for vertex in (sources[ahead], targets[ahead]):
+            _prefetch_span(sketches.top, vertex * width, width)
         lower[pair], upper[pair] = _answer(sketches, scale, levels, sources[pair], targets[pair])
+
+
+@kernel
+def _label_pairs(
+    sketches: Sketches,
+    scale: Scale,
+    levels: int,
+    sources: Vertices,
+    targets: Vertices,
+    lower: Distances,
+    upper: Distances,
+) -> None:
+    top, offsets, entries = sketches
+    width, last = top.shape[1], len(sources) - 1
+    for pair in range(len(sources)):
+        later, next_pair = min(pair + _PAIRS_AHEAD, last), min(pair + 2, last)
+        for vertex in (sources[later], targets[later]):
+            prefetch(offsets, vertex)
+        for vertex in (sources[next_pair], targets[next_pair]):
+            _prefetch_span(top, vertex * width, width)
+            _prefetch_span(entries, offsets[vertex], offsets[vertex + 1] - offsets[vertex])
+        u, v = sources[pair], targets[pair]
+        lower[pair], upper[pair] = _answer_from_labels(sketches, scale, levels, u, v)

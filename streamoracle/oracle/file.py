@@ -18,10 +18,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.errors import InputError
+from streamoracle.oracle.query import Guarantee
 from streamoracle.oracle.sketches import NARROW, WIDE, Sketches, entry_type
 
 MAGIC = b"\x89SOR\r\n\x1a\n"
-VERSION = 1
+VERSION = 2
 PREAMBLE = struct.Struct("<8sIIQQ")  # magic, version, then the index's CRC-32, offset and length
 ALIGNMENT = 64
 
@@ -68,8 +69,12 @@ class OracleFile:
 
     @property
     def sketches(self) -> Sketches:
-        top = self.arrays["top"].reshape(self.info["vertices"], -1)
-        return Sketches(top, self.arrays["offsets"], self.arrays["entries"])
+        vertices, top = self.info["vertices"], self.arrays["top"]
+        return Sketches(
+            top.reshape(vertices, len(top) // vertices),
+            self.arrays["offsets"],
+            self.arrays["entries"],
+        )
 
     def check(self) -> None:
         """Read every section and compare its checksum."""
@@ -86,9 +91,9 @@ class OracleFile:
 
     def _read_index(self) -> Any:
         _, version, checksum, offset, length = PREAMBLE.unpack_from(self.buffer)
-        if version != VERSION:
+        if not 1 <= version <= VERSION:
             raise InputError(
-                f"{self.name} has format version {version}, and this release reads version "
+                f"{self.name} has format version {version}, and this release reads up to "
                 f"{VERSION}: upgrade streamoracle"
             )
         if (size := len(self.buffer)) != offset + length:
@@ -120,14 +125,17 @@ class OracleFile:
     def _check_shapes(self) -> None:
         info, size = self.info, {name: len(array) for name, array in self.arrays.items()}
         vertices, slack = info["vertices"], info["slack"]
+        is_labelled = Guarantee.of(info).hub_labels
+        rows = 1 if is_labelled else info["k"] - (size["top"] > 0)
         routes = {size.get(f"route_{part}") for part in ("sources", "targets", "weights")}
         facts = {
-            "vertices": isinstance(vertices, int) and vertices == size["levels"] > 0,
+            "vertices": isinstance(vertices, int) and vertices > 0,
+            "levels": size["levels"] == (0 if is_labelled else vertices),
             "labels": size["label_numbers"] + size["label_offsets"] - 1 == vertices,
             "label text": size["label_offsets"] > 0 and size["label_text"] >= 0,
-            "top level": size["top"] > 0 and size["top"] % max(vertices, 1) == 0,
-            "offsets": size["offsets"] == vertices * (info["k"] - 1) + 1 and size["entries"] >= 0,
-            "guarantee": 1 <= slack < math.inf and {"stretch_bound", "whole_distances"} <= {*info},
+            "top level": size["top"] % max(vertices, 1) == 0,
+            "offsets": size["offsets"] == vertices * rows + 1 and size["entries"] >= 0,
+            "guarantee": 1 <= slack < math.inf,
             "routes": len(routes) == 1,
         }
         if wrong := [name for name, holds in facts.items() if not holds]:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from streamoracle.compute.jit import inline, kernel
 from streamoracle.compute.threads import in_parallel, split
 from streamoracle.edges.batch import Distances, Vertices
-from streamoracle.oracle.sketches import Sketches, as_distances
+from streamoracle.oracle.sketches import HUB_BITS, Sketches, as_distances
 
 _TILE = 512  # targets whose top-level rows stay in the cache while the sources go by
 
@@ -35,9 +35,9 @@ class Targets:
         self._sketches, self._targets = sketches, targets
         self._top = as_distances(sketches.top[targets].T)
         bounds = np.zeros(sketches.vertices + 1, np.uint64)
-        size = _size_buckets(sketches, sketches.lower_levels, targets, bounds)
+        size = _size_buckets(sketches, sketches.rows_per_vertex, targets, bounds)
         self._buckets = _Buckets(bounds, np.empty(size, np.uint32), np.empty(size))
-        _fill_buckets(sketches, sketches.lower_levels, targets, self._buckets)
+        _fill_buckets(sketches, sketches.rows_per_vertex, targets, self._buckets)
 
     def distances_from(self, sources: Vertices, threads: int) -> Distances:
         matrix = np.empty((len(sources), len(self._targets)))
@@ -45,7 +45,7 @@ class Targets:
         def fill(part: slice) -> None:
             sketches, rows = self._sketches, matrix[part]
             _through_top(as_distances(sketches.top[sources[part]]), self._top, rows)
-            levels = sketches.lower_levels
+            levels = sketches.rows_per_vertex
             _through_buckets(sketches, levels, sources[part], self._targets, self._buckets, rows)
 
         in_parallel(fill, split(len(sources), threads, at_least=16), threads)
@@ -54,14 +54,14 @@ class Targets:
 
 @inline
 def _bunch(sketches: Sketches, levels: int, vertex: Any) -> Any:
-    """Where the vertex's entries below the top level lie."""
+    """Where the vertex's entries lie that are not in the dense matrix."""
     return slice(sketches.offsets[vertex * levels], sketches.offsets[(vertex + 1) * levels])
 
 
 @inline
 def _hub(sketches: Sketches, entry: Any) -> Any:
     """The entry's hub, which a damaged file must not put out of range."""
-    return min(entry["hub"], len(sketches.top) - 1)
+    return min(entry["hub"] & HUB_BITS, len(sketches.top) - 1)
 
 
 @inline

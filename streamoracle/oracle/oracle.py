@@ -15,7 +15,7 @@ from streamoracle.edges.columns import as_column
 from streamoracle.edges.labels import Labels
 from streamoracle.errors import InputError, OptionError, StreamOracleError
 from streamoracle.oracle.file import OracleFile
-from streamoracle.oracle.query import Guarantee, Scale, answer_two
+from streamoracle.oracle.query import Guarantee, answer_two
 from streamoracle.paths import FilePath
 
 if TYPE_CHECKING:
@@ -39,7 +39,6 @@ class Oracle:
         self._labels = Labels.from_arrays(file.arrays)
         self._sketches = file.sketches
         self._guarantee = Guarantee.of(file.info)
-        self._scale = Scale.of(self._guarantee, self._sketches.top.dtype)
         self._found: dict[str | int, int] = {}
         self._answer: Callable[[int, int], tuple[float, float]] | None = None
         self._queries = 0
@@ -96,7 +95,7 @@ class Oracle:
             raise InputError(
                 f"{len(starts):,} sources but {len(ends):,} targets; matrix() takes all against all"
             )
-        return answer_pairs(self._sketches, self._scale, starts, ends, threads)
+        return answer_pairs(self._sketches, self._guarantee, starts, ends, threads)
 
     def matrix(
         self, sources: Iterable[object], targets: Iterable[object], *, threads: int | None = None
@@ -127,7 +126,7 @@ class Oracle:
         start, ends = self._find(source), self._find_all(among, _threads(threads))
         ends = ends[np.sort(np.unique(ends, return_index=True)[1])]
         starts = np.full_like(ends, start)
-        _, upper = answer_pairs(self._sketches, self._scale, starts, ends, _threads(threads))
+        _, upper = answer_pairs(self._sketches, self._guarantee, starts, ends, _threads(threads))
         best = np.argsort(upper, kind="stable")[: min(n, np.isfinite(upper).sum())]
         return [(self._labels[int(ends[place])], float(upper[place])) for place in best]
 
@@ -179,7 +178,7 @@ class Oracle:
         if self._queries > _INTERPRETED_QUERIES:
             from streamoracle.oracle.batch import single_query
 
-            self._answer = single_query(self._sketches, self._scale)
+            self._answer = single_query(self._sketches, self._guarantee)
         if source == target:
             return 0.0, 0.0
         first, second = (self._sketches.section(vertex, vertex + 1) for vertex in (source, target))
@@ -201,6 +200,7 @@ class Oracle:
         if "route_weights" not in self._file.arrays:
             raise StreamOracleError(f"{self._file.name} has no routes: build it with --paths")
         routes = Edges(*(self._file.arrays[f"route_{name}"] for name in Edges._fields))
+        routes = Edges.join([routes, self._sketches.near_edges()])
         highest = max(routes.sources.max(initial=0), routes.targets.max(initial=0))
         if highest >= len(self) or not (routes.weights >= 0).all():
             raise InputError(f"{self._file.name} is damaged: its routes are not edges of its graph")

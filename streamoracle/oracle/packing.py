@@ -12,9 +12,11 @@ from streamoracle.compute.jit import kernel
 from streamoracle.edges.batch import MISSING, Counts, Distances, Vertices
 from streamoracle.edges.entries import Rows
 from streamoracle.oracle.sketches import (
+    HUB_BITS,
     NARROW,
     NARROW_LIMIT,
     NARROW_UNREACHABLE,
+    NEAR_EDGE,
     WIDE,
     Sketches,
     as_distances,
@@ -25,15 +27,16 @@ from streamoracle.oracle.sketches import (
 def pack(levels: Sequence[Rows], top_hubs: Vertices, whole: bool) -> Sketches:
     """The sketches of some vertices from their rows at each level, lowest level first.
 
-    They are narrow if `whole` and they fit. An entry no nearer than some hub of a higher level is
-    left out: ε-stable tables hold a few, and the query counts on there being none.
+    The top level is dense, with a column for each of `top_hubs`, or a row like the others if there
+    are none. Sketches are narrow if `whole` and they fit. An entry no nearer than some hub of a
+    higher level is left out: ε-stable tables hold a few, and the query counts on there being none.
     """
     width, count = NARROW if whole else WIDE, len(levels[0].size)
     top, nearest = np.empty((count, len(top_hubs)), width), np.empty(count)
     unreachable = float(NARROW_UNREACHABLE) if whole else np.inf
     longest = _pack_top(levels[-1], top_hubs, unreachable, top, nearest)
 
-    lower = list(reversed(levels[:-1]))
+    lower = list(reversed(levels[:-1] if len(top_hubs) else levels))
     thresholds = np.empty((len(lower), count))
     sizes = np.zeros(count * len(lower) + 1, np.int64)
     for place, rows in enumerate(lower):
@@ -51,26 +54,46 @@ def pack(levels: Sequence[Rows], top_hubs: Vertices, whole: bool) -> Sketches:
     return Sketches(top, offsets, entries)
 
 
+def pack_labels(labels: Rows, dense: int, whole: bool) -> Sketches:
+    """The sketches of some vertices from their hub labels, with a column for the first hubs."""
+    width, count = NARROW if whole else WIDE, len(labels.size)
+    top, scratch = np.empty((count, dense), width), np.empty(count)
+    unreachable = float(NARROW_UNREACHABLE) if whole else np.inf
+    longest = _pack_top(labels, np.arange(dense, dtype=np.uint32), unreachable, top, scratch)
+    in_top = np.count_nonzero(top != top.dtype.type(unreachable), axis=1)
+    rest = labels._replace(start=labels.start + in_top, size=labels.size - in_top)
+    longest = max(longest, _measure(rest, np.full(count, np.inf), np.empty_like(in_top)))
+    if whole and longest >= NARROW_LIMIT:
+        return pack_labels(labels, dense, whole=False)
+    offsets = np.concatenate([[0], np.cumsum(rest.size)])
+    entries = np.empty(offsets[-1], entry_type(width))
+    _pack_level(rest, np.full(count, np.inf), offsets, entries)
+    return Sketches(top, offsets, entries)
+
+
 def unpack(sketches: Sketches, top_hubs: Vertices) -> list[Rows]:
-    """The rows at each level, lowest first. The top level's may have infinite distances."""
-    levels, (count, width) = sketches.lower_levels, sketches.top.shape
-    hubs = np.array(sketches.entries["hub"])
+    """The rows at each level, lowest first. Near edges and absent hubs have infinite distances."""
+    levels, (count, width) = sketches.rows_per_vertex, sketches.top.shape
+    hubs = sketches.entries["hub"] & np.uint32(HUB_BITS)
     distances = sketches.entries["distance"].astype(np.float64)
+    distances[sketches.entries["hub"] >= NEAR_EDGE] = np.inf
     start, size = sketches.offsets[:-1], np.diff(sketches.offsets)
     lower = [
         Rows(start[place::levels].copy(), size[place::levels].copy(), hubs, distances)
         for place in reversed(range(levels))
     ]
+    if not width:
+        return lower
     dense = as_distances(sketches.top).ravel()
     return [*lower, Rows.from_sizes(np.full(count, width), np.tile(top_hubs, count), dense)]
 
 
 def nearest_hubs(sketches: Sketches, top_hubs: Vertices) -> tuple[Vertices, Distances]:
     """Row i has each vertex's pivot in A_{i+1} and its distance; MISSING and inf if none."""
-    shape = (sketches.lower_levels, sketches.vertices)
+    shape = (sketches.rows_per_vertex - (not sketches.top.size), sketches.vertices)
     pivots, distances = np.empty(shape, np.uint32), np.empty(shape)
     unreachable = float(NARROW_UNREACHABLE) if sketches.top.dtype == NARROW else np.inf
-    _find_nearest(sketches, top_hubs, unreachable, pivots, distances)
+    _find_nearest(sketches, sketches.rows_per_vertex, top_hubs, unreachable, pivots, distances)
     return pivots, distances
 
 
@@ -123,21 +146,23 @@ def _pack_level(rows: Rows, thresholds: Distances, starts: Counts, entries: NDAr
 
 @kernel
 def _find_nearest(
-    sketches: Sketches, top_hubs: Vertices, unreachable: float, pivots: Vertices, nearest: Distances
+    sketches: Sketches,
+    rows: int,
+    top_hubs: Vertices,
+    unreachable: float,
+    pivots: Vertices,
+    nearest: Distances,
 ) -> None:
-    levels = len(pivots)
     for vertex in range(len(sketches.top)):
         pivot, least = MISSING, unreachable
-        for column in range(len(top_hubs)):
+        for column in range(sketches.top.shape[1]):
             if sketches.top[vertex, column] < least:
                 pivot, least = top_hubs[column], sketches.top[vertex, column]
-        for place in range(levels):
-            pivots[levels - 1 - place, vertex] = pivot
-            nearest[levels - 1 - place, vertex] = np.inf if pivot == MISSING else least
-            if place + 1 == levels:
-                break
-            row = vertex * levels + place
-            bunch = sketches.entries[sketches.offsets[row] : sketches.offsets[row + 1]]
-            for at in range(len(bunch)):
-                if bunch[at]["distance"] < least:
-                    pivot, least = bunch[at]["hub"], bunch[at]["distance"]
+        for level in range(len(pivots), 0, -1):
+            if level < rows:
+                row = (vertex + 1) * rows - 1 - level
+                for entry in sketches.entries[sketches.offsets[row] : sketches.offsets[row + 1]]:
+                    if entry["distance"] < least and entry["hub"] < NEAR_EDGE:
+                        pivot, least = entry["hub"], entry["distance"]
+            pivots[level - 1, vertex] = pivot
+            nearest[level - 1, vertex] = np.inf if pivot == MISSING else least

@@ -12,9 +12,9 @@ from streamoracle.errors import InputError
 from streamoracle.oracle.query import Guarantee, answer_two
 from streamoracle.oracle.sketches import NARROW, WIDE, Sketches, entry_type
 
-_MAGIC, _VERSION = b"SOSK", 1
-# magic, version, bytes a distance, lower levels, oracle, vertex, top-level hubs, slack, rounding
-_HEADER = struct.Struct("<4sBBH8sIIdd")
+_MAGIC, _VERSION = b"SOSK", 2
+# magic, version, bytes a distance, rows, oracle, vertex, dense hubs, and the fields of a Guarantee
+_HEADERS = {1: struct.Struct("<4sBBH8sIIdd"), 2: struct.Struct("<4sBBH8sIIddd?7x")}
 _CHECKSUM = struct.Struct("<I")
 
 
@@ -28,27 +28,29 @@ class Sketch(NamedTuple):
         top, offsets, entries = self.rows
         fields = top.itemsize, len(offsets) - 1, self.oracle, self.vertex, top.size, *self.guarantee
         arrays = np.diff(offsets).astype("<u4"), top, entries
-        body = _HEADER.pack(_MAGIC, _VERSION, *fields) + b"".join(a.tobytes() for a in arrays)
+        body = _HEADERS[_VERSION].pack(_MAGIC, _VERSION, *fields) + b"".join(
+            a.tobytes() for a in arrays
+        )
         return body + _CHECKSUM.pack(zlib.crc32(body))
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Sketch:
         body = bytes(memoryview(data)[: -_CHECKSUM.size])
-        if len(body) < _HEADER.size or not body.startswith(_MAGIC):
+        if len(body) <= len(_MAGIC) or not body.startswith(_MAGIC):
             raise InputError("these bytes are not a sketch; Oracle.sketch() makes one")
-        _, version, size, levels, oracle, vertex, hubs, *guarantee = _HEADER.unpack_from(body)
-        if version != _VERSION:
+        if (header := _HEADERS.get(version := body[len(_MAGIC)])) is None:
             raise InputError(f"the sketch has format version {version}: upgrade streamoracle")
         if _CHECKSUM.pack(zlib.crc32(body)) != data[len(body) :]:
             raise InputError("the sketch is damaged: it fails its checksum")
-        width = NARROW if size == NARROW.itemsize else WIDE
         try:
-            sizes = np.frombuffer(body, "<u4", levels, _HEADER.size)
-            top = np.frombuffer(body, width, hubs, _HEADER.size + sizes.nbytes)
+            _, _, size, levels, oracle, vertex, hubs, *guarantee = header.unpack_from(body)
+            width = NARROW if size == NARROW.itemsize else WIDE
+            sizes = np.frombuffer(body, "<u4", levels, header.size)
+            top = np.frombuffer(body, width, hubs, header.size + sizes.nbytes)
             entries = np.frombuffer(
-                body[_HEADER.size + sizes.nbytes + top.nbytes :], entry_type(width)
+                body[header.size + sizes.nbytes + top.nbytes :], entry_type(width)
             )
-        except ValueError as error:
+        except (struct.error, ValueError) as error:
             raise InputError(f"the sketch is damaged: {error}") from error
         rows = Sketches(top[None], np.cumsum([0, *sizes.tolist()]), entries)
         return cls(oracle, vertex, Guarantee(*guarantee), rows)

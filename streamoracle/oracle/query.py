@@ -1,12 +1,14 @@
 """The query: an interval around d(u, v) from the hubs that the two sketches share.
 
 The upper end is the best d(s, u) + d(s, v), which is never worse than the first pivot that hits.
-The lower end is the best |d(s, u) − d(s, v)|. A hub at a lower level is nearer to each vertex than
-every hub above it, so once the lower end reaches the sum of those two nearest distances no lower
-level has a shared hub, and the query ends.
+The lower end is the best |d(s, u) − d(s, v)|, over entries that are not near edges. An entry at a
+lower level is shorter than its vertex's entries above it, or else a near edge, below `near_limit`.
+So once the lower end reaches the sum of those limits no lower level has a shared hub.
 
-`answer` is plain Python that Numba can also compile. One query is interpreted, which spares it the
-half second that Numba takes to load; `oracle.batch` compiles the same function for many.
+Hub labels are exact for the graph that was labelled, so their lower end follows from the upper.
+
+Each query is plain Python that Numba can also compile. A single one is interpreted, which spares it
+the half second that Numba takes to load; `oracle.batch` compiles the same function for many.
 """
 
 from __future__ import annotations
@@ -16,7 +18,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamoracle.oracle.sketches import NARROW, NARROW_UNREACHABLE, Sketches
+from streamoracle.oracle.sketches import HUB_BITS, NARROW, NARROW_UNREACHABLE, NEAR_EDGE, Sketches
+
+THORUP_ZWICK, HUB_LABELS = "thorup-zwick", "hub-labels"
 
 
 class Guarantee(NamedTuple):
@@ -24,13 +28,18 @@ class Guarantee(NamedTuple):
 
     slack: float  # tables are stable when edges weigh this many times more; 0 if uncertified
     rounding: float  # the relative error that a stored distance may carry
+    near_limit: float = 0.0  # above the weight of every near edge
+    hub_labels: bool = False
 
     @classmethod
     def of(cls, info: dict[str, Any]) -> Guarantee:
         """For the oracle with this description."""
         certified = info["stretch_bound"] is not None
         slack = float(info["slack"]) if certified else 0.0
-        return cls(slack, 0.0 if info["whole_distances"] else (info["vertices"] + 4) * 2.0**-52)
+        rounding = 0.0 if info["whole_distances"] else (info["vertices"] + 4) * 2.0**-52
+        heaviest = info.get("heaviest_near_edge")
+        near_limit = 0.0 if heaviest is None else math.nextafter(heaviest, math.inf)
+        return cls(slack, rounding, near_limit, info.get("method") == HUB_LABELS)
 
 
 class Scale(NamedTuple):
@@ -39,14 +48,15 @@ class Scale(NamedTuple):
     unreachable: Any
     shrink: Any  # takes the rounding error off the larger distance, before a subtraction cancels
     divisor: float  # 0 if there are no lower bounds
+    near_limit: float
 
     @classmethod
     def of(cls, guarantee: Guarantee, width: np.dtype[Any]) -> Scale:
-        slack, rounding = guarantee
+        slack, rounding, near_limit, _ = guarantee
         divisor = slack * (1 + 1e-6) if slack > 1 else slack  # (1 + ε)·w is rounded too
         if width == NARROW:
-            return cls(np.uint32(NARROW_UNREACHABLE), np.uint32(1), divisor)
-        return cls(math.inf, 1.0 - rounding, divisor)
+            return cls(np.uint32(NARROW_UNREACHABLE), np.uint32(1), divisor, near_limit)
+        return cls(math.inf, 1.0 - rounding, divisor, near_limit)
 
 
 def answer(sketches: Sketches, scale: Scale, levels: int, u: Any, v: Any) -> tuple[float, float]:
@@ -65,25 +75,30 @@ def answer(sketches: Sketches, scale: Scale, levels: int, u: Any, v: Any) -> tup
         nearest_u, nearest_v = min(nearest_u, to_u), min(nearest_v, to_v)
 
     for level in range(levels):
-        if scale.divisor and gap >= (nearest_u + nearest_v) * scale.divisor:
+        longest = max(nearest_u, scale.near_limit) + max(nearest_v, scale.near_limit)
+        if scale.divisor and gap >= min(longest, best) * scale.divisor:
             break
         # Slicing clamps, so offsets from a damaged file cannot lead outside it.
         at_u, at_v = u * levels + level, v * levels + level
         bunch_u = entries[offsets[at_u] : offsets[at_u + 1]]
         bunch_v = entries[offsets[at_v] : offsets[at_v + 1]]
-        j = 0
-        for i in range(len(bunch_u)):
-            hub, to_u = bunch_u[i]["hub"], bunch_u[i]["distance"]
-            nearest_u = min(nearest_u, to_u)
-            while j < len(bunch_v) and bunch_v[j]["hub"] <= hub:
-                to_v = bunch_v[j]["distance"]
-                nearest_v = min(nearest_v, to_v)
-                if bunch_v[j]["hub"] == hub:
-                    best = min(best, to_u + to_v)
+        i = j = 0
+        while i < len(bunch_u) and j < len(bunch_v):
+            hub_u, hub_v = bunch_u[i]["hub"], bunch_v[j]["hub"]
+            if (hub_u ^ hub_v) & HUB_BITS == 0:
+                to_u, to_v = bunch_u[i]["distance"], bunch_v[j]["distance"]
+                best = min(best, to_u + to_v)
+                if hub_u | hub_v < NEAR_EDGE:
                     gap = max(gap, max(to_u, to_v) * scale.shrink - min(to_u, to_v))
-                j += 1
-        for rest in range(j, len(bunch_v)):
-            nearest_v = min(nearest_v, bunch_v[rest]["distance"])
+            i += hub_u & HUB_BITS <= hub_v & HUB_BITS
+            j += hub_v & HUB_BITS <= hub_u & HUB_BITS
+        if level + 1 < levels:
+            for i in range(len(bunch_u)):
+                if bunch_u[i]["hub"] < NEAR_EDGE:
+                    nearest_u = min(nearest_u, bunch_u[i]["distance"])
+            for j in range(len(bunch_v)):
+                if bunch_v[j]["hub"] < NEAR_EDGE:
+                    nearest_v = min(nearest_v, bunch_v[j]["distance"])
 
     if best >= scale.unreachable:
         return (math.inf if scale.divisor else 0.0), math.inf
@@ -91,11 +106,35 @@ def answer(sketches: Sketches, scale: Scale, levels: int, u: Any, v: Any) -> tup
     return (min(gap / scale.divisor, upper) if scale.divisor else 0.0), upper
 
 
+def answer_from_labels(
+    sketches: Sketches, scale: Scale, _levels: int, u: Any, v: Any
+) -> tuple[float, float]:
+    """As `answer`, for hub labels."""
+    if u == v:
+        return 0.0, 0.0
+    top, offsets, entries = sketches
+    best = scale.unreachable + scale.shrink - scale.shrink
+    row_u, row_v = top[u], top[v]
+    for hub in range(len(row_u)):
+        best = min(best, row_u[hub] + row_v[hub])
+    label_u, label_v = entries[offsets[u] : offsets[u + 1]], entries[offsets[v] : offsets[v + 1]]
+    i = j = 0
+    while i < len(label_u) and j < len(label_v):
+        hub_u, hub_v = label_u[i]["hub"], label_v[j]["hub"]
+        if hub_u == hub_v:
+            best = min(best, label_u[i]["distance"] + label_v[j]["distance"])
+        i += hub_u <= hub_v
+        j += hub_v <= hub_u
+    upper = math.inf if best >= scale.unreachable else float(best)
+    return upper / scale.divisor, upper
+
+
 def answer_two(first: Sketches, second: Sketches, guarantee: Guarantee) -> tuple[float, float]:
     """(lower, upper) from the sketches of two different vertices, without the compiler."""
     if first.top.dtype == NARROW:  # whole distances this small carry no rounding error
         guarantee = guarantee._replace(rounding=0.0)
     both = Sketches.join([first.widened(), second.widened()])
+    query = answer_from_labels if guarantee.hub_labels else answer
     with np.errstate(invalid="ignore", over="ignore"):  # inf − inf is NaN, which max() passes over
-        lower, upper = answer(both, Scale.of(guarantee, both.top.dtype), both.lower_levels, 0, 1)
+        lower, upper = query(both, Scale.of(guarantee, both.top.dtype), both.rows_per_vertex, 0, 1)
     return float(lower), upper

@@ -3,7 +3,8 @@
 A parent in every entry would make the file half as large again. Instead one more pass keeps, for
 each entry, the first edge that is exactly as long as the entry's last hop. Those edges hold a path
 for every entry and so for every answer, and a shortest path among them can only be shorter. Ties
-and cycles of weight zero cannot trap a search as they can a chain of parents.
+and cycles of weight zero cannot trap a search as they can a chain of parents. Near edges are
+in the sketches already, and are not kept again.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ from numpy.typing import NDArray
 
 from streamoracle.compute.jit import inline, kernel
 from streamoracle.edges.batch import Edges, Vertices
-from streamoracle.oracle.sketches import Sketches
+from streamoracle.oracle.sketches import HUB_BITS, NEAR_EDGE, Sketches
 
 
 def collect_routes(sketches: Sketches, batches: Iterable[Edges]) -> Edges:
@@ -26,7 +27,7 @@ def collect_routes(sketches: Sketches, batches: Iterable[Edges]) -> Edges:
     kept = []
     for batch in batches:
         keep = np.zeros(batch.size, np.bool_)
-        _choose(sketches, sketches.lower_levels, batch, served, leaders, keep)
+        _choose(sketches, sketches.rows_per_vertex, batch, served, leaders, keep)
         kept.append(batch.take(keep))
     return Edges.join(kept)
 
@@ -76,12 +77,13 @@ def _choose(
                 j, j_end = offsets[far * levels + level], offsets[far * levels + level + 1]
                 while i < i_end and j < j_end:
                     here, there = entries[i], entries[j]
-                    if here["hub"] == there["hub"]:
+                    hub_here, hub_there = here["hub"] & HUB_BITS, there["hub"] & HUB_BITS
+                    if here["hub"] == there["hub"] < NEAR_EDGE:
                         entry = top.size + j
                         needed |= _serves(
                             here["distance"], weight, there["distance"], served, entry
                         )
-                    i += here["hub"] <= there["hub"]
-                    j += there["hub"] <= here["hub"]
+                    i += hub_here <= hub_there
+                    j += hub_there <= hub_here
             near, far = far, near
         keep[edge] = needed

@@ -1,8 +1,10 @@
 """The sketches of a run of vertices, laid out as they are stored and queried.
 
-Every vertex has an entry for each top-level hub of its component, so that level is a dense matrix
-without hub numbers. The lower levels are rows of (hub, distance), sorted by hub, highest level
-first. Distances take four bytes where they are whole and below 2^31, and eight otherwise.
+Hubs that most vertices have form a dense matrix, without hub numbers: Thorup and Zwick's top level,
+or the first hubs of hub labels. The other entries are rows of (hub, distance), sorted by hub: a row
+for each lower level, highest first, or a single one for hub labels. A near edge lies in the row of
+its far end's level, marked by the top bit of `hub`. Distances take four bytes where they are whole
+and below 2^31, and eight otherwise.
 """
 
 from __future__ import annotations
@@ -13,11 +15,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from streamoracle.edges.batch import Counts, Distances
+from streamoracle.edges.batch import Counts, Distances, Edges
 
 NARROW, WIDE = np.dtype("<u4"), np.dtype("<f8")
 NARROW_LIMIT = 2**31  # so that the sum of two distances stays below NARROW_UNREACHABLE
 NARROW_UNREACHABLE = 2**32 - 1
+NEAR_EDGE = 2**31  # in `hub`: the distance is an edge's weight, and so gives no lower bound
+HUB_BITS = NEAR_EDGE - 1
 
 
 def entry_type(distance: DTypeLike) -> np.dtype[Any]:
@@ -33,8 +37,8 @@ def as_distances(stored: NDArray[Any]) -> Distances:
 
 
 class Sketches(NamedTuple):
-    top: NDArray[Any]  # vertices × top-level hubs
-    offsets: Counts  # into `entries`: k − 1 rows for each vertex, and the end
+    top: NDArray[Any]  # vertices × dense hubs, of which there may be none
+    offsets: Counts  # into `entries`: the same number of rows for each vertex, and the end
     entries: NDArray[Any]
 
     @property
@@ -42,16 +46,25 @@ class Sketches(NamedTuple):
         return len(self.top)
 
     @property
-    def lower_levels(self) -> int:
+    def rows_per_vertex(self) -> int:
         return (len(self.offsets) - 1) // len(self.top)
 
+    def near_edges(self) -> Edges:
+        places = np.flatnonzero(self.entries["hub"] >= NEAR_EDGE)
+        rows, found = np.searchsorted(self.offsets, places, side="right") - 1, self.entries[places]
+        owners = (rows // max(self.rows_per_vertex, 1)).astype(np.uint32)
+        return Edges(
+            owners, found["hub"] & np.uint32(HUB_BITS), found["distance"].astype(np.float64)
+        )
+
     def count_entries(self) -> int:
+        """Near edges included."""
         unreachable = NARROW_UNREACHABLE if self.top.dtype == NARROW else np.inf
         return int(np.count_nonzero(self.top != unreachable)) + len(self.entries)
 
     def section(self, start: int, stop: int) -> Sketches:
         """Vertices `start` to `stop`, numbered from 0. Hubs keep their numbers."""
-        rows = self.lower_levels
+        rows = self.rows_per_vertex
         offsets = self.offsets[start * rows : stop * rows + 1].clip(0, len(self.entries))
         offsets = np.maximum.accumulate(offsets)  # they may come from a damaged file
         entries = self.entries[offsets[0] : offsets[-1]]

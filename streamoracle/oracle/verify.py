@@ -13,7 +13,7 @@ from streamoracle.edges.labels import Labels
 from streamoracle.oracle.batch import answer_pairs
 from streamoracle.oracle.dijkstra import ExactGraph
 from streamoracle.oracle.file import OracleFile
-from streamoracle.oracle.query import Guarantee, Scale
+from streamoracle.oracle.query import Guarantee
 
 _TOLERANCE = 1 + 1e-9  # sums of the same weights in another order differ by rounding
 _MOST_TARGETS = 200_000  # for each source
@@ -45,7 +45,7 @@ def verify(file: OracleFile, graph: ExactGraph, sources: int, seed: int) -> Veri
         file.info["stretch_bound"],
         Labels.from_arrays(file.arrays),
     )
-    scale = Scale.of(Guarantee.of(file.info), sketches.top.dtype)
+    scale = Guarantee.of(file.info)
     random, count = np.random.default_rng(seed % 2**64), sketches.vertices
     chosen = random.choice(count, min(sources, count), replace=False).tolist()
     stretches, violations, example = [], 0, None

@@ -22,11 +22,11 @@ from streamoracle.oracle.sketches import NARROW, WIDE, Sketches, entry_type
 class OracleWriter:
     """Call `write_sketches`, perhaps `write_routes`, then `finish`."""
 
-    def __init__(self, stream: IO[bytes], labels: Labels, levels: NDArray[np.uint8], k: int):
-        self.entries = 0
-        self._stream = stream
-        self._vertices, self._k = len(levels), k
-        self._top_hubs = int(np.count_nonzero(levels == k - 1))
+    def __init__(self, stream: IO[bytes], labels: Labels, levels: NDArray[np.uint8]):
+        """Hub labels have no `levels`."""
+        self.entries = self.near_edges = 0
+        self.heaviest_near_edge: float | None = None
+        self._stream, self._vertices = stream, len(labels)
         self._width: np.dtype[Any] = WIDE
         self._sections: dict[str, Section] = {}
         self._end = PREAMBLE.size
@@ -53,7 +53,8 @@ class OracleWriter:
             offset, size, _ = self._sections[name]
             return np.frombuffer(view[offset : offset + size], kind)
 
-        top = mapped("top", self._width).reshape(self._vertices, -1)
+        top = mapped("top", self._width)
+        top = top.reshape(self._vertices, len(top) // self._vertices)
         return Sketches(top, mapped("offsets", "<i8"), mapped("entries", entry_type(self._width)))
 
     def write_routes(self, routes: Edges) -> None:
@@ -69,21 +70,29 @@ class OracleWriter:
         self._stream.flush()
 
     def _write_blocks(self, blocks: Iterable[Sketches], width: np.dtype[Any]) -> bool:
-        self._width, self.entries, stored = width, 0, 0
-        self._reserve("top", self._vertices * self._top_hubs * width.itemsize)
-        self._reserve("offsets", (self._vertices * (self._k - 1) + 1) * 8)
-        self._reserve("entries", 0)  # last, because its size is not known yet
-        self._append("offsets", np.zeros(1, np.int64))
-        for block in blocks:
+        self._width, self.entries, self.near_edges, stored = width, 0, 0, 0
+        for number, block in enumerate(blocks):
             if block.top.dtype != width:
                 return False
+            if number == 0:
+                self._reserve("top", self._vertices * block.top[0].nbytes)
+                self._reserve("offsets", (self._vertices * block.rows_per_vertex + 1) * 8)
+                self._reserve("entries", 0)  # last, because its size is not known yet
+                self._append("offsets", np.zeros(1, np.int64))
             self._append("top", block.top)
             self._append("offsets", block.offsets[1:] + stored)
             self._append("entries", block.entries)
             stored += len(block.entries)
-            self.entries += block.count_entries()
+            self._count(block)
         self._end += self._sections["entries"].size
         return True
+
+    def _count(self, block: Sketches) -> None:
+        weights = block.near_edges().weights
+        self.entries += block.count_entries() - len(weights)
+        self.near_edges += len(weights)
+        if len(weights):
+            self.heaviest_near_edge = max(self.heaviest_near_edge or 0.0, float(weights.max()))
 
     def _add(self, arrays: Arrays) -> None:
         for name, array in arrays.items():

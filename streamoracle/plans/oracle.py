@@ -17,6 +17,7 @@ from streamoracle.plans.levels import Levels
 from streamoracle.tables.bunches import BunchTable
 from streamoracle.tables.phase import Phase, Plan, Prior
 from streamoracle.tables.pivots import PivotTable
+from streamoracle.tables.table import TableSpec
 
 
 class EarlierTables(NamedTuple):
@@ -27,14 +28,14 @@ class EarlierTables(NamedTuple):
 
 
 def oracle_plan(
-    levels: Levels, k: int, graph: Phase, earlier: EarlierTables | None = None
+    levels: Levels, k: int, graph: Phase, earlier: EarlierTables, near_edges: TableSpec | None
 ) -> Plan[bool]:
     """Leave the engine with a bunch table for each level. Returns whether they are certified.
 
     `graph` is a phase without tables that says which graph to use, and ε. Certified tables are
     ε-stable and have every pivot as an entry, which gives stretch (2k − 1)(1 + ε) on that graph.
+    `near_edges` are chosen during the bunches' first pass, and become table k.
     """
-    earlier = earlier or EarlierTables()
     unlimited = np.full(len(levels), np.inf)
 
     # Pivots settle first: bunches would swell under thresholds that are still too high.
@@ -58,6 +59,11 @@ def oracle_plan(
             threshold[vertices] = np.minimum(threshold[vertices], distances)
     tables = tuple(reversed(bunches))
     outcome = yield replace(
-        graph, name="bunches", tables=tables, collect=False, prior=earlier.bunches
+        graph,
+        name="bunches",
+        tables=tables,
+        collect="nothing",
+        selections=() if near_edges is None else (near_edges,),
+        prior=earlier.bunches,
     )
     return finished and outcome.finished

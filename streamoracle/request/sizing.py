@@ -10,6 +10,7 @@ import psutil
 
 from streamoracle.errors import StreamOracleError
 from streamoracle.formats.display import format_size
+from streamoracle.plans.near_edges import most_near_edges
 from streamoracle.request.options import DEFAULT_K, LARGEST_K, BuildOptions, parse_size
 
 # Fitted to the peaks of road networks, whose entries run a sixth above expectation.
@@ -17,6 +18,7 @@ _PROCESS_BYTES = 280 << 20  # Python, Numba, Arrow and the batches in flight
 _VERTEX_BYTES = 150  # labels, degrees, ranks and a search's scratch arrays
 _ROW_BYTES = 90  # for each vertex and level: a row's bounds, its threshold and its pivot
 _ENTRY_BYTES = 13
+_NEAR_EDGE_BYTES = 12
 _GROWTH = 1.85  # tables that change over passes keep room to grow
 _CACHED_EDGE_BYTES = 80  # as an edge, as two arcs, and once more while they are rebuilt
 _LEAST_CACHED_PER_VERTEX = 4  # below this a larger k is the better bargain
@@ -29,10 +31,14 @@ class BuildSize(NamedTuple):
     edges: int
     caches: int = 1
     share: float = 1.0  # of the entries
+    near_edges: bool = False
 
     def entries(self, k: int) -> int:
         """The expected number, if the graph is connected and distances rarely tie."""
         return round(self.vertices * min(k * self.vertices ** (1 / k), self.vertices))
+
+    def most_near_edges(self, k: int) -> int:
+        return min(self.edges, self.vertices * most_near_edges(self.vertices, k))
 
     def file_bytes(self, k: int, whole_weights: bool) -> int:
         distance = 4 if whole_weights else 8
@@ -45,6 +51,9 @@ class BuildSize(NamedTuple):
         """The peak for one process. One level at a time exists twice, while it is rearranged."""
         growth = 1.1 if cache >= self.edges else _GROWTH
         tables = self.entries(k) * self.share * _ENTRY_BYTES * (growth + 1 / k)
+        if self.near_edges:  # an edge has room at both of its ends
+            room = self._replace(edges=2 * self.edges).most_near_edges(k)
+            tables += room * self.share * _NEAR_EDGE_BYTES
         cached = min(cache, self.edges) * _CACHED_EDGE_BYTES
         rows = self.vertices * k * _ROW_BYTES
         fixed = _PROCESS_BYTES + self.vertices * _VERTEX_BYTES
@@ -104,8 +113,22 @@ def choose(size: BuildSize, options: BuildOptions) -> Sizing:
             f"{problem}. No k fits: raise --memory to {(least >> 20) + 1}M{smaller}"
         )
     if options.k is not None:
-        raise StreamOracleError(f"{problem}. k = {k} would fit (-k {k}, stretch bound {2 * k - 1})")
+        remedy = f"k = {k} would fit (-k {k}, stretch bound {2 * k - 1})"
+        if options.stretch is not None:
+            remedy = f"--stretch {(2 * k - 1) * options.slack:g} would fit"
+        raise StreamOracleError(f"{problem}. {remedy}")
     return Sizing(k, fitting[k], f"{problem}: using k = {k} (stretch bound {2 * k - 1})")
+
+
+def cache_beside_near_edges(
+    size: BuildSize, k: int, cache: int, options: BuildOptions
+) -> int | None:
+    """What is left of `cache` once near edges have their room; None if too little is."""
+    left = fitting_cache(
+        size._replace(near_edges=True), k, options.edge_cache, memory_limit(options)
+    )
+    needed = min(cache, size.edges, _LEAST_CACHED_PER_VERTEX * size.vertices)
+    return None if left is None or left < needed else left
 
 
 def choose_cache(size: BuildSize, options: BuildOptions) -> int:

@@ -24,6 +24,7 @@ from streamoracle.tables.shard import Report
 class Source(ABC):
     survey: Survey
     first_passes: dict[str, float]  # the seconds of each pass so far, by its name in the ledger
+    is_changelog = False  # later records may have replaced or deleted earlier edges
 
     @property
     @abstractmethod

@@ -20,13 +20,13 @@ from streamoracle.tables.pool import Pool, append_rows, offer_entries, take_fres
 from streamoracle.tables.relax import measure_reach, relax, screen, sift
 from streamoracle.tables.repair import Repair, split_by_source
 from streamoracle.tables.rule import CHANGED_THIS_PASS, SUPPORT_SLACK
-from streamoracle.tables.table import Gains, Setting, Table, TableSpec
+from streamoracle.tables.table import Gains, OfferTable, Setting, TableSpec
 
 _WORTH_A_THREAD = 1 << 14  # edges or entries
 _DENSE_DEGREE = 8  # from here on it pays to drop the arcs that no threshold admits
 
 
-class BunchTable(Table):
+class BunchTable(OfferTable):
     sharded = True
 
     @staticmethod

@@ -6,13 +6,12 @@ It only saves passes. No result depends on what it holds, and a build converges 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamoracle.compute.jit import inline, kernel
-from streamoracle.edges.batch import MISSING, Distances, Edges, Vertices
+from streamoracle.edges.batch import Edges
 from streamoracle.tables.graph import Graph
+from streamoracle.tables.lightest import Lightest
 from streamoracle.tables.table import Gains
 
 _MOST_PER_VERTEX = 32  # of the lightest edges; the rest of the room is for edges that prove useful
@@ -33,11 +32,11 @@ class EdgeCache:
             self.hold(Edges.join(list(batches)), complete=True)
             return self.size
         width = min(max(3 * self.capacity // (4 * self._vertices), 1), _MOST_PER_VERTEX)
-        lightest, read = _Lightest.empty(self._vertices, width), 0
+        lightest, read = Lightest.empty(np.full(self._vertices, width)), 0
         for batch in batches:
-            _keep_lightest(lightest, batch)
+            lightest.offer_to_both_ends(batch)
             read += batch.size
-        edges = Graph.from_edges(self._vertices, lightest.to_edges()).to_edges()
+        edges = Graph.from_edges(self._vertices, Edges(*lightest.kept())).to_edges()
         if edges.size > self.capacity:
             edges = edges.take(np.argpartition(edges.weights, self.capacity)[: self.capacity])
         self.hold(edges, complete=False)
@@ -74,51 +73,3 @@ class EdgeCache:
             worth = count_support(edges) - edges.weights / (2 * edges.weights.max() + 1e-300)
             edges = edges.take(np.argpartition(-worth, keep)[:keep])
         self.hold(edges, complete=False)
-
-
-class _Lightest(NamedTuple):
-    """A row for each vertex, of the lightest edges that it has met, as a heap by weight."""
-
-    neighbours: Vertices
-    weights: Distances
-    heaviest: Distances  # of each row, so that most edges cost two comparisons
-
-    @classmethod
-    def empty(cls, vertices: int, width: int) -> _Lightest:
-        shape = (vertices, width)
-        neighbours = np.full(shape, MISSING, np.uint32)
-        return cls(neighbours, np.full(shape, np.inf), np.full(vertices, np.inf))
-
-    def to_edges(self) -> Edges:
-        found = self.neighbours != MISSING
-        sources = np.repeat(np.arange(len(found), dtype=np.uint32), found.sum(axis=1))
-        return Edges(sources, self.neighbours[found], self.weights[found])
-
-
-@inline
-def _replace_heaviest(lightest: _Lightest, vertex: Any, neighbour: Any, weight: float) -> None:
-    neighbours, weights = lightest.neighbours[vertex], lightest.weights[vertex]
-    twins = 0
-    for place in range(len(weights)):
-        twins += (neighbours[place] == neighbour) & (weights[place] <= weight)
-    if twins:
-        return
-    place, child = 0, 1
-    while child < len(weights):
-        child += weights[min(child + 1, len(weights) - 1)] > weights[child]
-        if weights[child] <= weight:
-            break
-        neighbours[place], weights[place] = neighbours[child], weights[child]
-        place, child = child, 2 * child + 1
-    neighbours[place], weights[place] = neighbour, weight
-    lightest.heaviest[vertex] = weights[0]
-
-
-@kernel
-def _keep_lightest(lightest: _Lightest, edges: Edges) -> None:
-    for edge in range(len(edges.weights)):
-        near, far, weight = edges.sources[edge], edges.targets[edge], edges.weights[edge]
-        for _ in range(2):
-            if weight < lightest.heaviest[near] and near != far:
-                _replace_heaviest(lightest, near, far, weight)
-            near, far = far, near

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.compute.jit import kernel
-from streamoracle.edges.batch import Distances, Edges, Vertices
+from streamoracle.edges.batch import Counts, Distances, Edges, Vertices
 
 
 class Graph(NamedTuple):
@@ -30,10 +30,13 @@ class Graph(NamedTuple):
     def vertices(self) -> int:
         return len(self.offsets) - 1
 
+    @property
+    def degrees(self) -> Counts:
+        return np.diff(self.offsets).view(np.int64)
+
     def to_edges(self) -> Edges:
         """Each edge once."""
-        degrees = np.diff(self.offsets).view(np.int64)
-        sources = np.repeat(np.arange(self.vertices, dtype=np.uint32), degrees)
+        sources = np.repeat(np.arange(self.vertices, dtype=np.uint32), self.degrees)
         return Edges(sources, self.targets, self.weights).take(sources < self.targets)
 
     def below(self, threshold: Distances) -> Graph:

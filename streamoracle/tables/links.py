@@ -19,7 +19,7 @@ from streamoracle.edges.bundle import Arrays
 from streamoracle.edges.entries import Entries, Rows
 from streamoracle.edges.hashing import mix
 from streamoracle.tables.graph import Graph
-from streamoracle.tables.table import Gains, Setting, Table, TableSpec
+from streamoracle.tables.table import Gains, OfferTable, Setting, TableSpec
 
 _mix = inline(mix)
 _FREE = np.uint64(2**64 - 1)
@@ -60,7 +60,7 @@ class _Slots(NamedTuple):
         return Edges(vertices, self.neighbours[taken], self.weights[taken])
 
 
-class LinkTable(Table):
+class LinkTable(OfferTable):
     sharded = True
 
     @staticmethod
@@ -86,9 +86,6 @@ class LinkTable(Table):
         self._unannounced = vertices_where(self._rule.group != MISSING)
         return 0 if graph is None else self._take(graph.to_edges(), directions=2)
 
-    def begin_pass(self, synchronous: bool) -> None:
-        """Every pass is one hop."""
-
     def relax(self, edges: Edges, gains: Gains) -> None:
         self._take(edges, 2, gains)
 
@@ -103,11 +100,8 @@ class LinkTable(Table):
 
     def rows(self, start: int, stop: int) -> Rows:
         if self._rows is None:
-            links = in_order(self._slots.links())
-            size = np.bincount(links.sources, minlength=len(self._rule.ceiling))
-            self._rows = Rows.from_sizes(size, links.targets, links.weights)
-        rows = self._rows
-        return rows._replace(start=rows.start[start:stop], size=rows.size[start:stop])
+            self._rows = Entries(*self._slots.links()).to_rows(0, len(self._rule.ceiling))
+        return self._rows.section(start, stop)
 
     def _take(self, edges: Edges, directions: int, gains: Gains | None = None) -> int:
         """Returns how many links were made or made lighter."""

@@ -20,7 +20,7 @@ from streamoracle.edges.bundle import Arrays
 from streamoracle.edges.entries import Entries, Rows
 from streamoracle.tables.graph import Graph
 from streamoracle.tables.rule import improves
-from streamoracle.tables.table import Gains, Setting, Table, TableSpec
+from streamoracle.tables.table import Gains, OfferTable, Setting, TableSpec
 
 
 class _Nearest(NamedTuple):
@@ -33,7 +33,7 @@ class _Nearest(NamedTuple):
     limit: Distances  # the farthest distance of a full row; infinite until then
 
 
-class NearestTable(Table):
+class NearestTable(OfferTable):
     sharded = False
 
     @staticmethod

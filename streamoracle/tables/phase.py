@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,7 +32,12 @@ class Prior(NamedTuple):
 
 @dataclass(frozen=True)
 class Phase:
-    """Some tables, relaxed together over the same passes until a whole pass improves none."""
+    """Some tables, relaxed together over the same passes until a whole pass improves none.
+
+    `selections` are tables that pick from the input's own edges. They see each edge once, in the
+    phase's first pass or from a complete cache, and have no say in when it ends. Their numbers
+    follow those of the other tables.
+    """
 
     name: str  # for the ledger
     tables: tuple[TableSpec, ...]
@@ -40,34 +45,59 @@ class Phase:
     held: Edges = field(default_factory=Edges.empty)  # beside the stream's, as a hopset's are
     stream: bool = True  # False: the graph is the held edges alone, as a spanner is
     hops: int | None = None  # at most so many synchronous passes, each one hop; no settling
-    collect: bool = True  # False: the tables stay with the engine, to be read out in blocks
+    collect: Literal["tables", "selections", "nothing"] = "tables"  # the rest stay with the engine
     wanted: NDArray[np.bool_] | None = None  # vertices to collect: of all tables, or a row each
     prior: Prior | None = None
+    selections: tuple[TableSpec, ...] = ()
+
+    @property
+    def specs(self) -> tuple[TableSpec, ...]:
+        """Of all tables, by number."""
+        return self.tables + self.selections
+
+    @property
+    def reads_input(self) -> bool:
+        return self.stream or bool(self.selections)
+
+    @property
+    def collected(self) -> range:
+        """The numbers of the tables that the plan is sent."""
+        tables, selections = range(len(self.tables)), range(len(self.tables), len(self.specs))
+        return {"tables": tables, "selections": selections, "nothing": range(0)}[self.collect]
 
     def to_bundle(self) -> Bundle:
         """All that a shard needs, but for the prior, whose blocks travel by themselves."""
         arrays = nested("held", self.held._asdict())
-        for index, table in enumerate(self.tables):
+        for index, table in enumerate(self.specs):
             arrays |= nested(f"table{index}", table.arrays)
         header = {
             "name": self.name,
-            "kinds": [table.kind for table in self.tables],
+            "kinds": [table.kind for table in self.specs],
             "epsilon": self.epsilon,
             "stream": self.stream,
             "hops": self.hops,
         }
+        if self.selections:
+            header |= {"selections": len(self.selections), "collect": self.collect}
         return Bundle(header, arrays)
 
     @classmethod
     def from_bundle(cls, bundle: Bundle) -> Phase:
         header, arrays = bundle
-        tables = tuple(
+        specs = tuple(
             TableSpec(kind, within(f"table{index}", arrays))
             for index, kind in enumerate(header["kinds"])
         )
-        held = Edges(**within("held", arrays))
+        tables = len(specs) - header.get("selections", 0)
         return cls(
-            header["name"], tables, header["epsilon"], held, header["stream"], header["hops"]
+            header["name"],
+            specs[:tables],
+            header["epsilon"],
+            Edges(**within("held", arrays)),
+            header["stream"],
+            header["hops"],
+            header.get("collect", "tables"),
+            selections=specs[tables:],
         )
 
 
@@ -75,7 +105,7 @@ class Outcome(NamedTuple):
     """How a phase ended."""
 
     finished: bool  # stable, or at its hop limit; False if the budget of passes ran out first
-    tables: tuple[Entries, ...]  # by vertex, then hub; () if the phase did not ask to collect
+    tables: tuple[Entries, ...]  # by vertex, then hub; those that the phase asked to collect
 
 
 Result = TypeVar("Result")

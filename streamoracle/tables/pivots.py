@@ -18,7 +18,7 @@ from streamoracle.edges.entries import Entries, Rows
 from streamoracle.tables.graph import Graph
 from streamoracle.tables.heap import Heap, pop, push
 from streamoracle.tables.rule import CHANGED_THIS_PASS, SUPPORT_SLACK, improves
-from streamoracle.tables.table import Gains, Setting, Table, TableSpec
+from streamoracle.tables.table import Gains, OfferTable, Setting, TableSpec
 
 
 class _Pivots(NamedTuple):
@@ -29,7 +29,7 @@ class _Pivots(NamedTuple):
     break_ties: bool
 
 
-class PivotTable(Table):
+class PivotTable(OfferTable):
     sharded = False
 
     @staticmethod

@@ -54,49 +54,68 @@ class Report(NamedTuple):
 class Shard:
     def __init__(self, vertices: int, cache: EdgeCache, index: int, count: int, threads: int):
         self.cache = cache
-        self.tables: list[Table] = []
+        self.tables: list[Table] = []  # those that are relaxed, and then the selections
+        self._relaxed: list[Table] = []
+        self._selections: list[Table] = []
         self._vertices = vertices
         self._setting = Setting(0.0, threads, index, count)
         self._phase = Phase("", ())
         self._graph: Graph | None = None
         self._graph_of: tuple[Edges, ...] = ()
-        self._in_pass = False
-        self._read = self._updates = 0
+        self._in_pass = self._has_selected = False
+        self._read = self._updates = self._selected = 0
 
     @property
     def needs_stream(self) -> bool:
-        return self._phase.stream and not self.cache.complete
+        return self._phase.reads_input and not self.cache.complete
 
     def open(self, phase: Phase) -> None:
         """Drop the last phase's tables and make this one's, empty."""
-        self._phase, self.tables, self._in_pass = phase, [], False
+        self._phase, self.tables, self._relaxed, self._selections = phase, [], [], []
+        self._in_pass = self._has_selected = False
         setting = self._setting._replace(epsilon=phase.epsilon)
-        self.tables = [KINDS[table.kind](table.arrays, setting) for table in phase.tables]
+        self._relaxed = [KINDS[table.kind](table.arrays, setting) for table in phase.tables]
+        setting = setting._replace(others=self._relaxed)
+        self._selections = [KINDS[table.kind](table.arrays, setting) for table in phase.selections]
+        self.tables = self._relaxed + self._selections
 
     def load(self, block: Block, changed: NDArray[np.bool_] | None = None) -> None:
-        self.tables[block.table].load(block.first, block.rows, changed)
+        """A checkpoint may come from a run with selections that this one does without."""
+        if block.table < len(self.tables):
+            self.tables[block.table].load(block.first, block.rows, changed)
+
+    def rows(self, table: int, start: int, stop: int) -> Rows:
+        return self.tables[table].rows(start, stop)
 
     def seed(self) -> Report:
         """Enter the sources and settle. If all edges are held, that is the end of the phase."""
         graph = self._held_graph()
         # A sharded table spreads its sources over the threads. Any other is one search.
-        alone = any(table.sharded for table in self.tables) or self._vertices < _WORTH_A_THREAD
+        alone = any(table.sharded for table in self._relaxed) or self._vertices < _WORTH_A_THREAD
         threads = 1 if alone else self._setting.threads
-        updates = sum(in_parallel(lambda table: table.seed(graph), self.tables, threads))
+        updates = sum(in_parallel(lambda table: table.seed(graph), self._relaxed, threads))
+        for selection in self._selections:
+            selection.seed(graph)
+        if self.cache.complete:
+            self._select(self.cache.edges())
         stable = self._phase.hops is None and not self.needs_stream
         return self._report(streamed=False, edges=0, updates=updates, stable=stable)
 
     def begin_pass(self) -> None:
         if self._in_pass:  # edges that the broken pass never reached must not be skipped as old
-            for table in self.tables:
+            for table in self._relaxed:
                 table.mark_all_changed()
-        self._in_pass, self._read, self._updates = True, 0, 0
-        for table in self.tables:
+        self._in_pass, self._read, self._updates, self._selected = True, 0, 0, 0
+        for table in self._relaxed:
             table.begin_pass(synchronous=self._phase.hops is not None)
 
     def relax(self, batch: Edges) -> None:
-        gains = self._relax(batch)
         self._read += batch.size
+        if not self._has_selected:
+            self._select(batch)
+        if not self._phase.stream:
+            return
+        gains = self._relax(batch)
         if self.cache.capacity and self._phase.hops is None:
             self.cache.admit(batch, gains, self._count_support)
 
@@ -106,29 +125,30 @@ class Shard:
             self._relax(self._phase.held)
             if self._phase.stream and self.cache.complete:
                 self._relax(self.cache.edges())
-        stable, self._in_pass = not self._updates, False
+        stable, self._in_pass, self._has_selected = not self._updates, False, True
         if not stable and (graph := self._held_graph()) is not None:
-            self._updates += sum(table.settle(graph) for table in self.tables)
-        return self._report(self.needs_stream, self._read, self._updates, stable)
+            self._updates += sum(table.settle(graph) for table in self._relaxed)
+        return self._report(self.needs_stream, self._read, self._updates + self._selected, stable)
 
     def blocks(self, step: int = _BLOCK_VERTICES) -> Iterator[Block]:
         """This shard's part of a checkpoint."""
+        return checkpoint_blocks(self._phase, self._vertices, self.rows, step)
 
-        def rows(table: int, start: int, stop: int) -> Rows:
-            return self.tables[table].rows(start, stop)
-
-        return checkpoint_blocks(self._phase, self._vertices, rows, step)
+    def _select(self, batch: Edges) -> None:
+        for selection in self._selections:
+            selection.relax(batch, gains := np.zeros(batch.size, np.uint32))
+            self._selected += int(gains.sum())
 
     def _relax(self, batch: Edges) -> Gains:
         gains = np.zeros(batch.size, np.uint32)
-        for table in self.tables:
+        for table in self._relaxed:
             table.relax(batch, gains)
         self._updates += int(gains.sum())
         return gains
 
     def _count_support(self, edges: Edges) -> Gains:
         support = np.zeros(edges.size, np.uint32)
-        for table in self.tables:
+        for table in self._relaxed:
             table.count_support(edges, support)
         return support
 
@@ -145,13 +165,15 @@ class Shard:
         return self._graph
 
     def _report(self, streamed: bool, edges: int, updates: int, stable: bool) -> Report:
-        entries = sum(table.entries for table in self.tables)
-        return Report(streamed, edges, updates, entries, self.cache.peak, stable)
+        entries = sum(table.entries for table in self._relaxed)
+        # Edges that a plan picks from the stream, pass after pass, stand in for the cache.
+        picked = self._phase.held.size if self._phase.collect == "selections" else 0
+        return Report(streamed, edges, updates, entries, max(self.cache.peak, picked), stable)
 
 
 def combine_rows(phase: Phase, table: int, parts: Sequence[Rows]) -> Rows:
     """One table's rows for the same vertices from each shard, as the whole table's."""
-    return merge_rows(parts) if KINDS[phase.tables[table].kind].sharded else parts[0]
+    return merge_rows(parts) if KINDS[phase.specs[table].kind].sharded else parts[0]
 
 
 def checkpoint_blocks(
@@ -163,6 +185,8 @@ def checkpoint_blocks(
     """
     if phase.hops is not None:
         return
-    for table in range(len(phase.tables)):
+    for table, spec in enumerate(phase.specs):
+        if not KINDS[spec.kind].checkpointed:
+            continue
         for first in range(0, vertices, step):
             yield Block(table, first, rows(table, first, first + step).compact())

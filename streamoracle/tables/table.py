@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -30,18 +31,19 @@ class Setting(NamedTuple):
     threads: int = 1
     shard: int = 0
     shards: int = 1
+    others: Sequence[Table] = ()  # for a selection: the phase's tables
 
 
 class Table(ABC):
     """Entries that only ever get shorter, each the length of a real path.
 
     Any state is therefore a valid place to go on from, and any step may be repeated. The order of
-    calls is: any number of `load`, one `seed`, then passes and `settle` in any order. A streaming
-    engine makes a pass of `begin_pass` and `relax`; a message-passing one of `take_fresh` and
-    `offer`.
+    calls is: any number of `load`, one `seed`, then passes and `settle` in any order. A pass is
+    `begin_pass`, and `relax` for each batch.
     """
 
     sharded: ClassVar[bool]  # split among shards by hub; else each shard holds all of it
+    checkpointed: ClassVar[bool] = True  # if not, it needs no `load`
 
     @abstractmethod
     def __init__(self, arrays: Arrays, setting: Setting) -> None: ...
@@ -50,27 +52,24 @@ class Table(ABC):
     @abstractmethod
     def entries(self) -> int: ...
 
-    @abstractmethod
-    def load(self, first: int, rows: Rows, changed: NDArray[np.bool_] | None = None) -> None:
+    def load(self, first: int, rows: Rows, changed: NDArray[np.bool_] | None = None) -> None:  # noqa: B027
         """Take over stored rows from vertex `first` on, each row at most once.
 
         Entries of other shards and entries beyond a threshold are dropped. `changed` marks, among
         all vertices, those whose edges may improve something; without it, all may.
         """
 
-    @abstractmethod
     def seed(self, graph: Graph | None) -> int:
         """Enter each source at distance 0 and settle over `graph`. Returns the updates made."""
+        return 0
 
-    @abstractmethod
-    def begin_pass(self, synchronous: bool) -> None:
+    def begin_pass(self, synchronous: bool) -> None:  # noqa: B027 (optional)
         """In a synchronous pass edges extend the entries as they are now: one hop exactly."""
 
     def mark_all_changed(self) -> None:  # noqa: B027 (optional)
         """Make the next pass look at every edge, also those whose ends have not changed."""
 
-    @abstractmethod
-    def relax(self, edges: Edges, gains: Gains) -> None:
+    def relax(self, edges: Edges, gains: Gains) -> None:  # noqa: B027 (optional)
         """Relax a batch in both directions, adding the entries that each edge improved."""
 
     def count_support(self, edges: Edges, gains: Gains) -> None:  # noqa: B027 (optional)
@@ -79,6 +78,13 @@ class Table(ABC):
     def settle(self, graph: Graph) -> int:
         """Carry every change as far as the held edges take it. Returns the updates made."""
         return 0
+
+    @abstractmethod
+    def rows(self, start: int, stop: int) -> Rows: ...
+
+
+class OfferTable(Table):
+    """A table that can also be filled by messages: a pass is then `take_fresh` and `offer`."""
 
     @abstractmethod
     def offer(self, entries: Entries, weights: Distances | None = None) -> int:
@@ -90,6 +96,3 @@ class Table(ABC):
     @abstractmethod
     def take_fresh(self) -> Entries:
         """The entries that changed since the last call or the last `settle`, by vertex."""
-
-    @abstractmethod
-    def rows(self, start: int, stop: int) -> Rows: ...

@@ -42,9 +42,8 @@ def test_the_summary_has_rounds_by_phase_and_the_peak_load(command, edges):
     assert ["rounds", f"{info['rounds']:,}"] in lines
     assert f" of {info.get('machine_words', 59)} " in text
     for phase in info["phases"]:
-        assert [
-            f"{value:,}" if name != "phase" else value for name, value in phase.items()
-        ] in lines
+        name, *counts = phase.values()
+        assert [*name.split(), *(f"{count:,}" for count in counts)] in lines
 
 
 def test_queries(edges):

@@ -9,7 +9,7 @@ import pytest
 
 import streamoracle
 from streamoracle import InputError, StreamOracleError
-from streamoracle.jobs import oracle as oracle_job
+from streamoracle.jobs import thorup_zwick
 from streamoracle.oracle.oracle import stored
 from tests.support import SAMPLES, Graph, all_bounds, invoke, random_graph
 
@@ -47,7 +47,7 @@ def test_version_1_sketches_answer():
 
 
 def test_distances_beyond_31_bits_in_a_late_block_widen_the_whole_file(monkeypatch):
-    monkeypatch.setattr(oracle_job, "_BLOCK_ENTRIES", 1)
+    monkeypatch.setattr(thorup_zwick, "_BLOCK_ENTRIES", 1)
     graph = Graph(np.array([0, 2, 3]), np.array([1, 3, 4]), np.array([1.0, 2**31 - 1, 1]))
     oracle = graph.build(k=1)
     stored(oracle).check()
@@ -69,8 +69,8 @@ def test_a_foreign_file_is_refused(tmp_path, foreign):
 
 
 def test_a_newer_version_is_refused(content, tmp_path):
-    (tmp_path / "new").write_bytes(content[:8] + struct.pack("<I", 2) + content[12:])
-    with pytest.raises(InputError, match=r"version 2.*upgrade"):
+    (tmp_path / "new").write_bytes(content[:8] + struct.pack("<I", 3) + content[12:])
+    with pytest.raises(InputError, match=r"version 3.*upgrade"):
         streamoracle.load(tmp_path / "new")
 
 

@@ -18,7 +18,7 @@ from tests.support import generated, invoke_json
 def test_stretch_size_and_passes(graphs, tmp_path, name, mean_stretch):
     info = streamoracle.build(graphs / name, tmp_path / "o", k=3).info
     assert info["entries"] <= 1.25 * 3 * info["vertices"] ** (4 / 3)
-    assert info["bytes"] <= 8 * info["entries"]
+    assert info["bytes"] <= 8 * (info["entries"] + info["near_edges"])
     assert info["passes"] <= 2
     assert invoke_json("verify", tmp_path / "o", graphs / name)["mean_stretch"] <= mean_stretch
     (tmp_path / "o").unlink()

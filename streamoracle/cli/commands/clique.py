@@ -29,7 +29,7 @@ def command(
     from streamoracle.api.clique import build_in_clique
     from streamoracle.cli.render.progress import showing_progress
 
-    with simulations.tracing(trace, (*files, output)) as rounds, showing_progress() as observer:
+    with simulations.tracing(trace) as rounds, showing_progress() as observer:
         built = build_in_clique(list(files), given, observer, output)
         rounds += built.trace
     info = built.oracle.info

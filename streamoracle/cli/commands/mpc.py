@@ -97,7 +97,7 @@ def _build_sketches(job: _Job, queries: tuple[tuple[str, str], ...]) -> None:
     from streamoracle.formats.display import format_distance
 
     files, output, trace, as_json, given = job
-    with simulations.tracing(trace, (*files, output)) as rounds, showing_progress() as observer:
+    with simulations.tracing(trace) as rounds, showing_progress() as observer:
         request, mpc = mpc_request(given, observer, output)
         built = build_sketches(list(files), request, mpc, [end for pair in queries for end in pair])
         answers: list[dict[str, Any]] = []
@@ -134,7 +134,7 @@ def _find_distances(job: _Job, vertices: tuple[str, ...], hops: int | None) -> N
         info.update(found.result.info)
         return found.result
 
-    with simulations.tracing(trace, (*files, output)) as rounds:
+    with simulations.tracing(trace) as rounds:
         write_distances(make, output, as_json)
     if not as_json:
         with redirect_stdout(sys.stderr if to_stdout else sys.stdout):

@@ -22,6 +22,8 @@ def report_oracle(info: dict[str, Any], place: str, as_json: bool) -> None:
 
 def oracle_facts(info: dict[str, Any], place: str) -> list[tuple[str, str]]:
     entries = f"{info['entries']:,} entries, {info['entries'] / info['vertices']:.1f} a vertex"
+    if info.get("near_edges"):
+        entries += f", and {info['near_edges']:,} near edges"
     skipped = f", {info['skipped_rows']:,} bad rows skipped" if info.get("skipped_rows") else ""
     facts = [
         ("oracle", place),
@@ -74,6 +76,8 @@ def print_ledger(ledger: list[dict[str, Any]]) -> None:
 
 def _guarantee(info: dict[str, Any]) -> str:
     settings = f"k = {info['k']}, epsilon = {info['epsilon']:g}"
+    if "labelled_edges" in info:
+        settings = "hub labels"
     if (bound := info["stretch_bound"]) is None:
         return f"uncertified: answers are upper bounds, with no limit on their stretch ({settings})"
     if bound == 1:
@@ -84,6 +88,8 @@ def _guarantee(info: dict[str, Any]) -> str:
 def _cache(info: dict[str, Any]) -> str:
     if info["whole_graph_cached"]:
         return f"the whole graph fitted ({info['cached_edges']:,} edges)"
+    if "labelled_edges" in info:
+        return f"{info['labelled_edges']:,} edges mattered; the whole graph did not fit"
     if not info["cached_edges"]:
         return "none held"
     return f"{info['cached_edges']:,} edges at the peak; the whole graph did not fit"

@@ -17,6 +17,7 @@ import time
 import uuid
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from itertools import islice
 
 from streamoracle.compute.threads import in_parallel, map_ahead
@@ -80,15 +81,15 @@ class KafkaEngine:
 
     def start(self, phase: Phase, number: int) -> Report:
         self.activity, self._phase = phase.name, None
-        bundle = phase.to_bundle()
-        # Named by graph and phase, a checkpoint cannot be taken for that of other tables.
-        name = f"{self._progress.identity} {number}".encode() + (data := bundle.to_bytes())
+        # Named by graph and phase, a checkpoint cannot be taken for that of other tables. The name
+        # is the same in every release, and without selections, which any pass fills anew.
+        tables = replace(phase, selections=()).to_bundle().to_bytes(version=1)
+        name = f"{self._progress.identity} {number}".encode() + tables
         self._checkpoint_name = hashlib.sha256(name).hexdigest()[:32]
+        bundle = phase.to_bundle()
         if phase.prior is not None and phase.prior.changed is not None:
-            data = Bundle(
-                bundle.header, bundle.arrays | {"changed": phase.prior.changed}
-            ).to_bytes()
-        self._attached_phase = self._dispatcher.attach(data)
+            bundle.arrays["changed"] = phase.prior.changed
+        self._attached_phase = self._dispatcher.attach(bundle.to_bytes())
         self._sweeps, self._ended, self._sealed = 0, False, False
         self._reports = _reports(
             self._retry_lost(self._all, lambda shards: self._begin(shards, phase, self._resumed))
@@ -98,7 +99,7 @@ class KafkaEngine:
 
     @property
     def needs_stream(self) -> bool:
-        return self._current.stream and self._capacity < self._survey.edges
+        return self._current.reads_input and self._capacity < self._survey.edges
 
     def sweep(self) -> Report:
         self._reports = _reports(self._ask(self._all, Order("sweep", {})))
@@ -109,7 +110,7 @@ class KafkaEngine:
         phase = self._current
         if not self._ended:
             self._end_phase()
-        shards = self._all if KINDS[phase.tables[table].kind].sharded else [0]
+        shards = self._all if KINDS[phase.specs[table].kind].sharded else [0]
         replies = self._ask(shards, Order("rows", {"table": table, "start": start, "stop": stop}))
         parts = in_parallel(self._dispatcher.attachment, [replies[shard] for shard in shards], 4)
         return combine_rows(phase, table, [decode_block(part).rows for part in parts])

@@ -95,7 +95,7 @@ class Publication:
         """Write the file that was published, a block at a time."""
         directory, rest = self._directory, self._bundle(self._directory["rest"]).arrays
         stream.truncate(0)
-        writer = OracleWriter(stream, Labels.from_arrays(rest), rest["levels"], self.info["k"])
+        writer = OracleWriter(stream, Labels.from_arrays(rest), rest["levels"])
         writer.write_sketches(
             lambda: map(_sketches, map_ahead(self._bundle, directory["blocks"], _IN_FLIGHT)),
             directory["narrow"],

@@ -82,7 +82,7 @@ class LocalEngine:
         return Report.combine(self._phase, [shard.end_pass() for shard in self._shards])
 
     def rows(self, table: int, start: int, stop: int) -> Rows:
-        parts = [shard.tables[table].rows(start, stop) for shard in self._shards]
+        parts = [shard.rows(table, start, stop) for shard in self._shards]
         return combine_rows(self._phase, table, parts)
 
     def checkpoint(self, progress: Progress) -> None:

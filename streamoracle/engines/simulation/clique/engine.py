@@ -15,13 +15,14 @@ from typing import NamedTuple
 import numpy as np
 
 from streamoracle.edges.batch import Counts, Distances, Edges
-from streamoracle.edges.entries import Rows
+from streamoracle.edges.entries import Entries, Rows
 from streamoracle.engines.simulation.clique.network import Clique
 from streamoracle.engines.simulation.common.engine import SimulatedEngine
 from streamoracle.engines.simulation.common.grouping import least_in_groups, places_in_groups
 from streamoracle.engines.simulation.common.records import Records, expand, in_turns
 from streamoracle.engines.simulation.common.state import State
 from streamoracle.tables.graph import Graph
+from streamoracle.tables.near_edges import NearEdgeTable
 from streamoracle.tables.phase import Phase
 
 COORDINATOR = 0
@@ -39,7 +40,7 @@ class _Neighbours(NamedTuple):
         nodes = np.arange(count, dtype=np.uint32)
         star = Edges(nodes, np.full_like(nodes, COORDINATOR), np.full(count, np.inf))
         graph = Graph.from_edges(count, Edges.join([edges, star]))
-        tails = np.repeat(nodes, np.diff(graph.offsets).view(np.int64))
+        tails = np.repeat(nodes, graph.degrees)
         used = (tails != COORDINATOR) | np.isfinite(graph.weights)
         offsets = np.searchsorted(tails[used], np.arange(count + 1))
         return cls(offsets, graph.targets[used].astype(np.int64), graph.weights[used])
@@ -51,14 +52,29 @@ class CliqueEngine(SimulatedEngine):
         super().__init__(edges, self.clique.trace)
         self._gathered: list[Rows] | None = None
 
-    def rows(self, table: int, start: int, stop: int) -> Rows:
+    def _rows(self, table: int, start: int, stop: int) -> Rows:
         """What a plan collects stays with the nodes; the oracle goes to the coordinator."""
-        if self._state.phase.collect:
+        if self._state.phase.collect == "tables":
             return self._state.tables[table].rows(start, stop)
         if self._gathered is None:
-            self._gathered = self._gather()
-        rows = self._gathered[table]
-        return rows._replace(start=rows.start[start:stop], size=rows.size[start:stop])
+            self.trace.phase = "gather"
+            entries = self._gather(self._state.stored(0, self.clique.nodes))
+            self._gathered = self._state.as_rows(entries, self.clique.nodes)
+        return self._gathered[table].section(start, stop)
+
+    def _choose_near_edges(self, table: NearEdgeTable) -> Rows:
+        """Each node tells its neighbours its degree, chooses, and sends the choice on."""
+        nodes = self.clique.nodes
+        graph = Graph.from_edges(nodes, self._edges)
+        senders = np.repeat(np.arange(nodes), graph.degrees)
+        told = Records(senders, hub=senders.astype(np.uint32), rank=table.rank[senders])
+        heard = self.clique.exchange("degree", told, graph.targets.astype(np.int64))
+        edges = Edges(heard.machine.astype(np.uint32), heard["hub"], graph.weights)
+        table.take(edges.take(heard["rank"] < table.rank[heard.machine]))
+
+        owners, hubs, weights = table.rows(0, nodes).to_entries()
+        chosen = Records(owners.astype(np.int64), vertex=owners, hub=hubs, distance=weights)
+        return Entries(*self._gather(chosen).fields.values()).to_rows(0, nodes)
 
     def _lay_out(self, edges: Edges, held: Edges) -> None:
         """A node knows its edges of the input. One end of each other edge tells the far end."""
@@ -124,13 +140,11 @@ class CliqueEngine(SimulatedEngine):
         word = Records(np.full(len(others), COORDINATOR), over=np.ones(len(others), np.bool_))
         self.clique.exchange("announce", word, others)
 
-    def _gather(self) -> list[Rows]:
-        """Each node sends the coordinator its sketch, an entry a round."""
-        self.trace.phase = "gather"
-        entries = self._state.stored(0, self.clique.nodes)
+    def _gather(self, entries: Records) -> Records:
+        """Each node sends the coordinator its entries, one a round."""
         is_own = entries.machine == COORDINATOR
         received, entries = [entries.take(is_own)], entries.take(~is_own)
         turn = places_in_groups(entries.machine, entries.machine)
         for each in in_turns(entries, turn, turn.max(initial=-1) + 1):
             received.append(self.clique.exchange("gather", each, np.full(len(each), COORDINATOR)))
-        return self._state.as_rows(Records.join(received), self.clique.nodes)
+        return Records.join(received)

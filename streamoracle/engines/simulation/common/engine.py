@@ -17,8 +17,10 @@ from streamoracle.edges.batch import Edges
 from streamoracle.edges.entries import Rows
 from streamoracle.engines.simulation.common.state import State
 from streamoracle.engines.simulation.common.trace import Trace
+from streamoracle.tables.near_edges import NearEdgeTable
 from streamoracle.tables.phase import Phase
 from streamoracle.tables.shard import Report
+from streamoracle.tables.table import Setting
 
 
 class SimulatedEngine(ABC):
@@ -29,6 +31,7 @@ class SimulatedEngine(ABC):
         self.trace = trace
         self._edges = edges.take(edges.sources != edges.targets)
         self._laid_out: Phase | None = None
+        self._near_edges: Rows | None = None
 
     def fill(self, capacity: int, may_stream: bool) -> Report | None:
         return None
@@ -39,6 +42,7 @@ class SimulatedEngine(ABC):
             edges = Edges.join([self._edges, phase.held]) if phase.stream else phase.held
             self._lay_out(edges, phase.held)
         self.trace.phase = phase.name
+        self._near_edges = None
         stable = self._begin(phase)
         return self._state.report(stable)
 
@@ -48,8 +52,23 @@ class SimulatedEngine(ABC):
     def checkpoint(self, progress: Progress) -> None:  # noqa: B027 (there are no passes)
         """A simulation that is cut short starts again."""
 
+    def rows(self, table: int, start: int, stop: int) -> Rows:
+        """Near edges are chosen when they are first asked for, in rounds of their own."""
+        phase = self._state.phase
+        if table < len(phase.tables):
+            return self._rows(table, start, stop)
+        if self._near_edges is None:
+            self.trace.phase = phase.specs[table].kind
+            near_edges = NearEdgeTable(phase.specs[table].arrays, Setting())
+            self._near_edges = self._choose_near_edges(near_edges)
+        return self._near_edges.section(start, stop)
+
     @abstractmethod
-    def rows(self, table: int, start: int, stop: int) -> Rows: ...
+    def _rows(self, table: int, start: int, stop: int) -> Rows: ...
+
+    @abstractmethod
+    def _choose_near_edges(self, table: NearEdgeTable) -> Rows:
+        """Fill the table from the input's edges. Returns all of its rows."""
 
     @abstractmethod
     def _lay_out(self, edges: Edges, held: Edges) -> None:

@@ -12,7 +12,7 @@ The table at home takes them from its own arrays, which hold the same numbers.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +26,7 @@ from streamoracle.tables.links import LinkTable, may_link
 from streamoracle.tables.phase import Phase
 from streamoracle.tables.rule import improves
 from streamoracle.tables.shard import Report
-from streamoracle.tables.table import Setting
+from streamoracle.tables.table import OfferTable, Setting
 
 _improves: Any = getattr(improves, "py_func", improves)  # uncompiled, it takes arrays
 
@@ -39,7 +39,8 @@ class State:
         """Make and seed the tables. `home` gives the machine that has a vertex's rows."""
         self.phase, self._slack = phase, 1.0 + phase.epsilon
         setting = Setting(phase.epsilon)
-        self.tables = [KINDS[table.kind](table.arrays, setting) for table in phase.tables]
+        tables = [KINDS[table.kind](table.arrays, setting) for table in phase.tables]
+        self.tables = cast(list[OfferTable], tables)  # the simulations run no other plans
         self._vertices, self._home = vertices, home
         self._bits = max(len(self.tables) - 1, 0).bit_length()
         self._by_hub = np.array([table.kind != "pivots" for table in phase.tables], np.bool_)

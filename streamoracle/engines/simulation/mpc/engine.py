@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from streamoracle.edges.batch import Edges
-from streamoracle.edges.entries import Rows
+from streamoracle.edges.entries import Entries, Rows
 from streamoracle.engines.simulation.common.engine import SimulatedEngine
 from streamoracle.engines.simulation.common.records import Records
 from streamoracle.engines.simulation.common.state import State
@@ -13,6 +13,8 @@ from streamoracle.engines.simulation.mpc.bellman_ford import BellmanFord
 from streamoracle.engines.simulation.mpc.budget import ENTRY_WORDS, Budget
 from streamoracle.engines.simulation.mpc.cluster import Cluster
 from streamoracle.engines.simulation.mpc.layout import Layout, machines_for
+from streamoracle.engines.simulation.mpc.near_edges import choose_near_edges
+from streamoracle.tables.near_edges import NearEdgeTable
 from streamoracle.tables.phase import Phase
 
 
@@ -21,6 +23,7 @@ class MpcEngine(SimulatedEngine):
 
     _layout: Layout
     _search: BellmanFord | None = None
+    _client: int | None = None  # the spare machine
 
     def __init__(self, edges: Edges, budget: Budget, lanes: int | None = 1) -> None:
         self.budget, self._lanes = budget, lanes
@@ -36,28 +39,55 @@ class MpcEngine(SimulatedEngine):
         room = machines_for(self._edges.size, self.budget) // machines_for(edges.size, self.budget)
         return self._lanes or max(room, 1)
 
-    def rows(self, table: int, start: int, stop: int) -> Rows:
+    def fetch_sketches(self, first: int, second: int) -> tuple[list[Rows], Rows]:
+        """The query's two rounds: a spare machine asks two vertices' homes, and they answer.
+
+        Returns what it received for the two, in the order asked: each table's rows, and the near
+        edges that those lack.
+        """
+        cluster, state = self.cluster, self._state
+        if self._client is None:
+            self._client = cluster.machines
+            cluster.grow(self._client + 1)
+        self.trace.phase = "query"
+        ends = np.array([first, second])
+        asking = Records(np.full(2, self._client), vertex=ends, place=np.arange(2))
+        asked = cluster.exchange("request", asking, self.budget.home(ends))
+        reply = Records.join(list(map(self._sketch, asked["vertex"], asked["place"])))
+        starts_row = np.diff(reply["row"], prepend=-1) != 0  # a row's name is sent only once
+        to = np.full(len(reply), self._client)
+        reply = cluster.exchange("reply", reply, to, ENTRY_WORDS + starts_row)
+        near = reply.take(reply["row"] < 0)
+        places, hubs = (~near["row"]).astype(np.uint32), near["hub"].astype(np.uint32)
+        near_edges = Entries(places, hubs, near["distance"]).to_rows(0, 2)
+        return state.as_rows(reply.take(reply["row"] >= 0), 2), near_edges
+
+    def _sketch(self, vertex: int, place: int) -> Records:
+        """At the vertex's home. Its near edges are in the row `~place`."""
+        state = self._state
+        entries = state.stored(vertex, vertex + 1)
+        entries = entries.having(
+            row=state.row(np.full(len(entries), place), state.table(entries["row"]))
+        )
+        if self._near_edges is None:
+            return entries
+        near = self._near_edges.section(vertex, vertex + 1).to_entries()
+        if not state.phase.epsilon:  # else packing may drop the entry, and need the edge after all
+            near = near.take(~np.isin(near.hubs, entries["hub"]))
+        home, row = self.budget.home(np.full(near.size, vertex)), np.full(near.size, ~place)
+        edges = Records(home, row=row, hub=near.hubs.astype(np.int64), distance=near.distances)
+        return Records.join([entries, edges])
+
+    def _rows(self, table: int, start: int, stop: int) -> Rows:
         """Looking at the homes from outside the model takes no round."""
         return self._state.tables[table].rows(start, stop)
 
-    def fetch_sketches(self, first: int, second: int) -> list[Rows]:
-        """The query's two rounds: a spare machine asks two vertices' homes, and they answer.
-
-        Returns what it received: each table's rows for the two vertices, in the order asked.
-        """
-        cluster, state, client = self.cluster, self._state, self._layout.machines
-        cluster.grow(client + 1)
-        self.trace.phase = "query"
-        asking = Records(np.full(2, client), vertex=np.array([first, second]), place=np.arange(2))
-        asked = cluster.exchange("request", asking, self.budget.home(asking["vertex"]))
-        answers = []
-        for vertex, place in zip(asked["vertex"], asked["place"], strict=True):
-            entries = state.stored(vertex, vertex + 1)
-            answers.append(entries.having(row=state.row(place, state.table(entries["row"]))))
-        reply = Records.join(answers)
-        starts_row = np.diff(reply["row"], prepend=-1) != 0  # a row's name is sent only once
-        to = np.full(len(reply), client)
-        return state.as_rows(cluster.exchange("reply", reply, to, ENTRY_WORDS + starts_row), 2)
+    def _choose_near_edges(self, table: NearEdgeTable) -> Rows:
+        self.cluster.release("thresholds")
+        phase, layout = self._state.phase, self._layout
+        if phase.held.size or not phase.stream:
+            layout = Layout(self.cluster, self.budget, self._edges, lanes=1)
+        return choose_near_edges(self.cluster, self.budget, layout, table)
 
     def _lay_out(self, edges: Edges, held: Edges) -> None:
         self._end_search()

@@ -1,0 +1,112 @@
+"""What is particular to building hub labels: their plan, their routes and their sketches."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from streamoracle.compute.threads import available_threads, map_ahead
+from streamoracle.controller.controller import Controller
+from streamoracle.controller.engine import Engine
+from streamoracle.edges.batch import Edges
+from streamoracle.errors import StreamOracleError
+from streamoracle.jobs.extend import earlier_numbers
+from streamoracle.oracle.packing import pack_labels
+from streamoracle.oracle.query import HUB_LABELS
+from streamoracle.oracle.sketches import Sketches
+from streamoracle.oracle.writer import OracleWriter
+from streamoracle.plans.hub_labels import cached_label_plan, streamed_label_plan
+from streamoracle.request.label_sizing import label_cache, label_room
+from streamoracle.request.request import Request
+from streamoracle.sources.source import Source
+from streamoracle.tables.graph import Graph
+from streamoracle.tables.shard import Report
+
+_BLOCK_ENTRIES = 1 << 19
+_SAMPLED_RUNS, _RUN_VERTICES = 8, 64
+_MOST_DENSE = 512
+_DENSE_SHARE = 0.4  # a column pays in bytes from a half, and in time from less
+
+
+class HubLabelBuild:
+    """See `jobs.oracle.Method`."""
+
+    levels = np.empty(0, np.uint8)
+
+    def __init__(self, source: Source, request: Request) -> None:
+        self._source, self._request, self._survey = source, request, source.survey
+        self._stretch = request.options.stretch or 1.0
+        self._room = label_room(source.size, request.options)
+        self.cache = label_cache(source.size, request.options)
+        self._held: Edges | None = None  # if the cache does not hold all
+        if earlier_numbers(source, request) is not None:
+            request.observer.inform("hub labels cannot be added to: labelling all edges again")
+
+    def identity(self) -> dict[str, Any]:
+        return {"job": "hub labels", "stretch": self._stretch}
+
+    def fill_tables(self, controller: Controller) -> None:
+        progress = controller.progress
+        if (
+            progress.ledger.cached_edges >= self._survey.edges
+            and self.cache
+            and not progress.outcomes
+        ):
+            controller.run(cached_label_plan(self._survey, self._room))
+        else:
+            self._held, finished = controller.run(
+                streamed_label_plan(self._survey, self._stretch, self._room)
+            )
+            if not finished:
+                raise StreamOracleError(
+                    f"the labels are not certified after {progress.ledger.passes} passes: "
+                    "raise --max-passes"
+                )
+        self._entries = progress.ledger.steps[-1].entries
+
+    def blocks(self, controller: Controller) -> Iterator[Sketches]:
+        vertices, engine = self._survey.vertices, controller.engine
+        step = max(1, _BLOCK_ENTRIES * vertices // max(self._entries, vertices))
+        rows = (
+            engine.rows(0, first, min(first + step, vertices)) for first in range(0, vertices, step)
+        )
+        packed = partial(
+            pack_labels, dense=self._dense_hubs(engine), whole=self._survey.whole_weights
+        )
+        return map_ahead(packed, rows, min(self._request.options.threads or available_threads(), 4))
+
+    def routes(self, controller: Controller, writer: OracleWriter) -> Edges | None:
+        """The edges that were labelled. Those in an engine's cache are read once more."""
+        if self._held is not None:
+            return self._held
+        self._request.observer.begin("routes", self._survey.edges)
+        started, edges = time.perf_counter(), Edges.join(list(self._source.replay()))
+        report = Report(
+            streamed=True, edges=edges.size, entries=writer.entries, cached_edges=edges.size
+        )
+        controller.record("routes", report, time.perf_counter() - started)
+        return Graph.from_edges(self._survey.vertices, edges).to_edges()
+
+    def describe(self, writer: OracleWriter) -> dict[str, Any]:
+        return {
+            "method": HUB_LABELS,
+            "k": 1,
+            "epsilon": round(self._stretch - 1, 12),
+            "stretch_bound": self._stretch,
+            "slack": self._stretch,
+            "near_edges": None,
+            "labelled_edges": self._survey.edges if self._held is None else self._held.size,
+        }
+
+    def _dense_hubs(self, engine: Engine) -> int:
+        """How many of the first hubs are in enough labels to be stored as columns."""
+        vertices = self._survey.vertices
+        firsts = range(0, vertices, max(vertices // _SAMPLED_RUNS, _RUN_VERTICES))
+        runs = [engine.rows(0, at, min(at + _RUN_VERTICES, vertices)).compact() for at in firsts]
+        hubs = np.concatenate([run.hubs[run.hubs < _MOST_DENSE] for run in runs])
+        shares = np.bincount(hubs) / sum(len(run.size) for run in runs)
+        return int(np.argmax(np.cumsum([0, *(shares - _DENSE_SHARE)])))

@@ -1,0 +1,150 @@
+"""What is particular to building the Thorup-Zwick oracle: its size, its plan and its sketches."""
+
+from __future__ import annotations
+
+import hashlib
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from streamoracle.compute.threads import available_threads, map_ahead
+from streamoracle.controller.controller import Controller
+from streamoracle.edges.batch import Edges, Vertices, vertices_where
+from streamoracle.edges.entries import Rows
+from streamoracle.errors import StreamOracleError
+from streamoracle.jobs import shortcuts
+from streamoracle.jobs.extend import starting_point
+from streamoracle.jobs.shortcuts import Prepare
+from streamoracle.oracle.near_edges import with_near_edges
+from streamoracle.oracle.packing import pack
+from streamoracle.oracle.query import THORUP_ZWICK
+from streamoracle.oracle.sketches import Sketches
+from streamoracle.oracle.writer import OracleWriter
+from streamoracle.plans.near_edges import near_edge_selection
+from streamoracle.plans.oracle import oracle_plan
+from streamoracle.request.request import Request
+from streamoracle.request.sizing import cache_beside_near_edges, choose
+from streamoracle.sources.source import Source
+from streamoracle.tables.shard import Report
+
+_BLOCK_ENTRIES = 1 << 20
+
+
+class ThorupZwickBuild:
+    """See `jobs.oracle.Method`."""
+
+    def __init__(self, source: Source, request: Request, prepare: Prepare) -> None:
+        self._source, self._request, self._prepare = source, request, prepare
+        self._survey, self._options = source.survey, request.options
+        self._notice = request.observer.notice
+        self._k, self.cache, notice = choose(source.size, request.options)
+        if notice is not None:
+            self._notice(notice)
+        self._near_edges = self._options.near_edges is not False and self._fit_near_edges()
+        if self._options.spanner is not None and self.cache < self._survey.edges:
+            self.cache = 0  # a spanner's passes need every edge, and nothing after it needs any
+        # Routes are found by matching entries exactly, so their tables must be exact.
+        self._epsilon = 0.0 if self._options.paths else self._options.epsilon
+        if self._epsilon != self._options.epsilon:
+            self._notice("--paths needs exact tables: building with epsilon = 0")
+        self._start = starting_point(source, self._k, self._epsilon, request)
+        self.levels = self._start.levels
+
+    def identity(self) -> dict[str, Any]:
+        return {
+            "job": "oracle",
+            "k": self._k,
+            "epsilon": self._epsilon,
+            "seed": self._options.seed,
+            "sampling": self._options.sampling,
+            "the digest of the levels": hashlib.sha256(self.levels.data).hexdigest()[:12],
+            **shortcuts.identity(self._request),
+        }
+
+    def fill_tables(self, controller: Controller) -> None:
+        self._prepared = self._prepare(controller, self._survey, self._request)
+        graph = replace(self._prepared.graph, epsilon=self._epsilon)
+        # On a spanner the bunches make no pass that near edges could share.
+        needs_pass = not graph.stream and self.cache < self._survey.edges
+        if self._near_edges and needs_pass and not controller.may_stream:
+            self._near_edges = False
+            self._notice("the passes ran out before near edges had their own")
+        near_edges = None
+        if self._near_edges:
+            near_edges = near_edge_selection(self._survey, self._k, self._options.seed)
+        plan = oracle_plan(self.levels, self._k, graph, self._start.tables, near_edges)
+        self._certified = controller.run(plan)
+        self._entries = controller.progress.ledger.steps[-1].entries
+        if not self._certified and self._options.stretch is not None:
+            raise StreamOracleError(
+                f"--stretch {self._options.stretch:g} is not certified after "
+                f"{controller.progress.ledger.passes} passes: raise --max-passes"
+            )
+        if not self._certified:
+            self._notice(
+                "the passes ran out before the tables were stable: answers are upper bounds with "
+                "no stretch guarantee. A build with --from this oracle carries on from here"
+            )
+
+    def blocks(self, controller: Controller) -> Iterator[Sketches]:
+        vertices, k = self._survey.vertices, self._k
+        top_hubs = vertices_where(self.levels == k - 1)
+        if 4 * self._entries < vertices * len(top_hubs):  # as with many small components
+            top_hubs = top_hubs[:0]
+        entries = self._entries + self._source.size.most_near_edges(k)
+        step = max(1, _BLOCK_ENTRIES // max(entries // vertices, len(top_hubs)))
+
+        def read(first: int) -> tuple[Vertices, list[Rows]]:
+            stop, tables = min(first + step, vertices), range(k + self._near_edges)
+            rows = [controller.engine.rows(table, first, stop) for table in tables]
+            return np.arange(first, stop, dtype=np.uint32), rows
+
+        def packed(block: tuple[Vertices, list[Rows]]) -> Sketches:
+            numbers, rows = block
+            sketches = pack(rows[:k], top_hubs, self._survey.whole_weights)
+            if not self._near_edges:
+                return sketches
+            return with_near_edges(sketches, numbers, rows[k], self.levels)
+
+        threads = self._options.threads or available_threads()
+        return map_ahead(packed, map(read, range(0, vertices, step)), min(threads, 4))
+
+    def routes(self, controller: Controller, writer: OracleWriter) -> Edges | None:
+        from streamoracle.oracle.routes import collect_routes
+
+        if not (self._certified and controller.may_stream):
+            self._notice("the passes ran out before --paths had its own")
+            return None
+        self._request.observer.begin("routes", self._survey.edges)
+        started = time.perf_counter()
+        routes = collect_routes(writer.sketches(), self._source.replay())
+        cached, edges = controller.progress.ledger.cached_edges, self._survey.edges
+        report = Report(streamed=True, edges=edges, entries=writer.entries, cached_edges=cached)
+        controller.record("routes", report, time.perf_counter() - started)
+        return routes
+
+    def describe(self, writer: OracleWriter) -> dict[str, Any]:
+        slack = (1 + self._epsilon) * self._prepared.stretch
+        return {
+            "method": THORUP_ZWICK,
+            "k": self._k,
+            "epsilon": self._epsilon,
+            "stretch_bound": (2 * self._k - 1) * slack if self._certified else None,
+            "slack": slack,
+            "near_edges": writer.near_edges if self._near_edges else None,
+            "heaviest_near_edge": writer.heaviest_near_edge,
+            "levels_drawn_for": self._start.drawn_for,
+            **self._prepared.details,
+        }
+
+    def _fit_near_edges(self) -> bool:
+        """They take room from the cache, but never raise k."""
+        cache = cache_beside_near_edges(self._source.size, self._k, self.cache, self._options)
+        if cache is None:
+            self._notice("the memory limit leaves no room for near edges: close pairs fare worse")
+            return False
+        self.cache = cache
+        return True
