@@ -41,7 +41,9 @@ _VERSION_ROW, _GRAPH_ROW, _KINDS_OF_ROW = 0, 1, 8
 _LATER_VERSIONS = range(VERSION + 1, VERSION + 16)
 _ROWS_TO_TELL = 12  # of one kind, before a message relies on their being right
 _ROWS_TO_TRUST = 64  # a shorter file has too few bits, so its weights are checked as well
-_READING = ReadOptions(format="csv", source="source", target="target", weight="weight")
+_READING = ReadOptions(
+    format="csv", source="source", target="target", weight="weight", text_labels=True
+)
 
 
 def sealed(edges: Edges, survey: Survey) -> Edges:
