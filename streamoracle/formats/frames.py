@@ -55,7 +55,7 @@ def selection_of(
     if header in numbered:
         header = None  # a library made these names up
     texts = [
-        ["" if value is None else str(_seconds(value))[:100] for value in each] for each in top
+        ["" if value is None else str(as_seconds(value))[:100] for value in each] for each in top
     ]
     heading = Heading(header, len(top), list(zip(*texts, strict=True)))
     if is_left_to_us(log) and matrix_layout(heading):
@@ -221,11 +221,11 @@ def _numbers_or_text(values: Any, log: InputLog) -> Any:
         column = column.to_pylist()
     if any(isinstance(item, datetime.timedelta | np.timedelta64) for item in column):
         log.notice(_IN_SECONDS)
-        column = list(map(_seconds, column))
+        column = list(map(as_seconds, column))
     return arrow.from_bytes([_weight_text(item).encode(errors="replace") for item in column])
 
 
-def _seconds(value: object) -> object:
+def as_seconds(value: object) -> object:
     if isinstance(value, np.timedelta64):
         return float(value / np.timedelta64(1, "s"))
     return value.total_seconds() if isinstance(value, datetime.timedelta) else value

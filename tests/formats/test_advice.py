@@ -148,6 +148,11 @@ def test_skipping_is_not_advised_where_no_row_would_be_left(save):
         (MATRIX.rename_axis("town").to_csv(sep=";", decimal=","), (1, 5)),
         (MATRIX.add_prefix("t").to_csv(index=False), ("t1", "t5")),
         (MATRIX.to_csv(header=False, index=False), (0, 4)),
+        (
+            MATRIX.add_prefix("t").add_prefix("t", axis=0).to_csv(sep=" ", index_label=False),
+            ("t1", "t5"),
+        ),
+        (MATRIX.where(np.triu(MATRIX) > 0).to_csv(), (1, 5)),
         (written(lambda file: np.savetxt(file, MATRIX, header="Roads")), (0, 4)),
         (written(lambda file: scipy.io.mmwrite(file, MATRIX.to_numpy())), (1, 5)),
         (
@@ -155,7 +160,7 @@ def test_skipping_is_not_advised_where_no_row_would_be_left(save):
             (1, 5),
         ),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_python_that_writes_a_file(save, tmp_path, monkeypatch, content, pair):
@@ -203,6 +208,7 @@ def test_python_that_loads_a_file(save, content):
         (MATRIX, 1, (1, 5), 11),
         ({"a": ["b", "c"], "b": ["a", "d"]}, 0, ("c", "d"), 3),
         ({1: [2, 3], 2: [4]}, 0, (3, 4), 3),
+        ({"a": ["b", "c"], "d": ["c"]}, 0, ("b", "d"), 3),
         (networkx.to_dict_of_dicts(GRAPH), 0, (1, 5), 11),
     ],
 )

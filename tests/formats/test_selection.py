@@ -208,3 +208,20 @@ def test_small_edge_lists_are_not_taken_for_other_shapes(read):
         assert len(read(content).edges) == content.count("\n")
     assert distance(read_input({"a": ["a", "b"], "b": ["b", "c"]}), "a", "c") == 2
     assert distance(read_input({"u": ["v"], "v": ["u"]}), "u", "v") < math.inf
+
+
+def test_the_name_tells_sif_and_lgl_where_the_content_cannot(read):
+    assert read("1 pp 2\n", "one.sif").edges == [("1", "2", 1)]
+    with pytest.raises(InputError, match="this is LGL"):
+        read("# hub\nBirch 2.5\n", "star.lgl")
+
+
+def test_an_index_without_names_may_hold_the_ends():
+    lengths = pandas.Series([2.5, 4], pandas.MultiIndex.from_tuples([(1, 2, 0), (2, 3, 0)]))
+    for table in (lengths, lengths.to_frame("length")):
+        assert distance(read_input(table), 1, 3) == 6.5
+
+
+def test_an_attribute_may_be_a_duration():
+    graph = networkx.Graph([(1, 2, {"took": datetime.timedelta(minutes=1)})])
+    assert distance(read_input(graph), 1, 2) == 60

@@ -65,6 +65,8 @@ def kind_of(layout: Preamble, suffix: str) -> str:
     if any(map(_SNAP.match, layout.comments)):
         return "snap"
     heading = layout.heading
+    if suffix == ".sif" and heading.width == 3 and not heading.names:
+        return "sif"
     if heading.names or heading.width != 4:
         return ""
     return "cedge" if suffix == ".cedge" or _numbers_its_edges(heading) else ""
@@ -92,6 +94,8 @@ def usual_columns(
         if heading.width != 4:
             raise ColumnDoubt(f"a cedge row reads `id u v length`, not {heading.width} fields")
         return Columns(1, 2, 3)
+    if kind == "sif":
+        return Columns(0, 2, None)
     if kind == "konect":
         has_weights = heading.width > 2 and not (konect and konect["weights"] == "unweighted")
         return Columns(0, 1, 2 if has_weights else None)

@@ -35,7 +35,8 @@ _PLAIN = _MEASURES | _words("edge link arc total time in m mi ft s sec ms min mi
 _RATES = _words("per speed rate limit max maximum minimum capacity")
 _KEYS = _words(
     "id ids key index idx uuid guid osmid fid gid eid edgeid objectid rowid unnamed no nr number "
-    "seq sequence offset partition code ref type label class category version relation predicate"
+    "seq sequence offset partition code ref type label class category version "
+    "relation rel predicate"
 )
 _STAMPS = _words(
     "timestamp timestamps ts stamp unix unixts unixtime epoch date datetime created updated"

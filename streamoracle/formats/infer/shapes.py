@@ -21,8 +21,9 @@ def matrix_layout(heading: Heading) -> Literal["labelled", "named", "bare"] | No
     top, *below = [header, *rows] if header else rows or [[]]
     body = Heading(None, width, below[:_CORNER])
     is_caption = header or not all(map(is_number, top[:1]))  # else the first row may be an edge
-    if is_caption and list(top[1 : _CORNER + 1]) == body.values(0):
-        return "labelled" if is_numeric(body, 1) else None
+    captions = (list(top[1 : _CORNER + 1]), list(top[:_CORNER]))  # R leaves out the corner
+    if is_caption and body.values(0) in captions:
+        return "labelled" if any(is_numeric(body, column) for column in (1, 2)) else None
     if len(rows) != width and not _LEAST_SAMPLE <= len(rows) < width:
         return None
     size = min(width, _CORNER)

@@ -99,7 +99,7 @@ def text_format(text: TextInput, log: InputLog, suffix: str) -> str | None:
     if log.options.format:
         return log.options.format
     block = text.peek()
-    refuse_foreign_text(block.data, log)
+    refuse_foreign_text(block.data, log, suffix)
     if is_json_lines(block):
         return "jsonl"
     if numbered.MATRIX_BANNER.match(block.first_line()[1]):

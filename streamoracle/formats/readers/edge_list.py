@@ -29,7 +29,7 @@ from streamoracle.formats.text.weights import WeightParser, cheaper_direction
 _DIRECTED = re.compile(r"\b(directed|asym)\b", re.IGNORECASE)
 _NEEDS_QUOTES = "; a label or a number with a separator in it needs double quotes"
 _NO_EDGE = "too many lines above this one are not edges; pass --skip-rows"
-_TITLES = {"snap": "SNAP", "konect": "KONECT", "cedge": "cedge"}
+_TITLES = {"snap": "SNAP", "konect": "KONECT", "cedge": "cedge", "sif": "SIF"}
 
 
 def read_edge_list(text: TextInput, log: InputLog, suffix: str) -> Iterator[LabelledEdges]:

@@ -7,6 +7,7 @@ import re
 from streamoracle.formats.input_log import InputLog
 
 _UNPACK = "unpack it and pass the edge file inside"
+_LGL = ("LGL", "convert it with `awk '/^#/ {u = $2; next} NF {print u, $0}' FILE`")
 _BINARY = (
     (rb"\xd0\xcf\x11\xe0", "an old Excel workbook (xls)", "save the sheet as CSV or xlsx"),
     (rb"PK\x03\x04", "an archive or a workbook inside an archive", _UNPACK),
@@ -39,11 +40,8 @@ _TEXT = (
         "convert it with `networkx.to_pandas_edgelist(networkx.nx_pydot.read_dot(FILE))"
         ".replace(chr(34), '', regex=True).to_csv('edges.csv', index=False)`",
     ),
-    (  # `# name` opens the neighbours of a vertex that an earlier line listed
-        rb"# \S+\r?\n(?:[^\n]*\n)*?([^#\s]\S*)(?: \S+)?\r?\n(?:[^\n]*\n)*?# \1\r?\n",
-        "LGL",
-        "convert it with `awk '/^#/ {u = $2; next} NF {print u, $0}' FILE`",
-    ),
+    # `# name` opens the neighbours of a vertex that an earlier line listed.
+    (rb"# \S+\r?\n(?:[^\n]*\n)*?([^#\s]\S*)(?: \S+)?\r?\n(?:[^\n]*\n)*?# \1\r?\n", *_LGL),
     (rb"nodedef>", "GDF", "export the table of edges from Gephi as CSV"),
     (rb"version https://git-lfs", "a Git LFS pointer", "fetch the file itself: git lfs pull"),
 )
@@ -53,8 +51,9 @@ def refuse_foreign_bytes(head: bytes, log: InputLog) -> None:
     _refuse(head, _BINARY, log)
 
 
-def refuse_foreign_text(head: bytes, log: InputLog) -> None:
-    _refuse(head[:4096].lstrip(), _TEXT, log)
+def refuse_foreign_text(head: bytes, log: InputLog, suffix: str = "") -> None:
+    by_name = ((rb"# \S+\s*\n", *_LGL),) if suffix == ".lgl" else ()
+    _refuse(head[:4096].lstrip(), _TEXT + by_name, log)
 
 
 def _refuse(head: bytes, formats: tuple[tuple[bytes, str, str], ...], log: InputLog) -> None:

@@ -39,6 +39,12 @@ def read_in_memory(graph: Any, log: InputLog) -> Batches:
         return _sparse(graph, log)
     if _is_instance(graph, "pandas", "MultiIndex") and all(graph.names):
         graph = graph.to_frame(index=False)
+    if (
+        _is_instance(graph, "pandas", "Series")
+        and graph.index.nlevels > 1
+        and graph.dtype != object
+    ):
+        graph = graph.to_frame("weight")
     if _is_instance(graph, "pandas", "DataFrame"):
         return _pandas(graph, log)
     if _is_instance(graph, "polars", "LazyFrame"):
@@ -73,14 +79,16 @@ def _is_column(value: object) -> bool:
 
 
 def _lists_neighbours(graph: Mapping[Any, Any]) -> bool:
-    """Whether the keys are vertices: some are listed under others, and none under itself."""
+    """Whether the keys are vertices: their lists differ in length, or name other keys."""
     top = dict(islice(graph.items(), SAMPLE_ROWS))
     if not all(isinstance(value, list | tuple | set | Mapping) for value in top.values()):
         return False
     listed = {key: set(map(str, islice(value, SAMPLE_ROWS))) for key, value in top.items()}
-    if len({len(value) for value in top.values()}) == 1 and (
-        endpoint_pairs(list(map(str, top))) or any(str(key) in listed[key] for key in top)
-    ):
+    if endpoint_pairs(list(map(str, top))):
+        return False
+    if len({len(value) for value in top.values()}) > 1:
+        return True
+    if any(str(key) in listed[key] for key in top):
         return False
     return any(str(key) in others for key in top for others in listed.values())
 
@@ -100,6 +108,8 @@ def _are_columns(graph: object, log: InputLog) -> bool:
 
 def _pandas(frame: Any, log: InputLog) -> Batches:
     """The named levels of the index count as the first columns."""
+    if frame.shape[1] < 2 and frame.index.nlevels in (2, 3) and not any(frame.index.names):
+        frame = frame.rename_axis(["source", "target", "key"][: frame.index.nlevels])
     names = list(frame.columns)
     levels = [name for name in frame.index.names if name is not None and name not in names]
     columns = [frame.index.get_level_values(name).to_series() for name in levels]

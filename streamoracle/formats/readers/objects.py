@@ -9,7 +9,13 @@ from typing import Any
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.formats import limits
 from streamoracle.formats.display import excerpt
-from streamoracle.formats.frames import SAMPLE_ROWS, labels_of, selection_of, table_edges
+from streamoracle.formats.frames import (
+    SAMPLE_ROWS,
+    as_seconds,
+    labels_of,
+    selection_of,
+    table_edges,
+)
 from streamoracle.formats.infer.columns import ColumnDoubt
 from streamoracle.formats.input_log import Faults, InputLog
 from streamoracle.formats.readers.attributes import weight_attribute
@@ -33,7 +39,10 @@ def read_with_attributes(edges: Iterator[Any], log: InputLog, lookahead: int = 0
     """
     top = list(islice(edges, lookahead or limits.BATCH_ROWS))
     shapes = {tuple(edge[-1]): edge[-1] for edge in top if has_attributes(edge)}
-    items = [{str(key): str(value) for key, value in item.items()} for item in shapes.values()]
+    items = [
+        {str(key): str(as_seconds(value)) for key, value in item.items()}
+        for item in shapes.values()
+    ]
     try:
         key = weight_attribute(items[:SAMPLE_ROWS], log)
     except ColumnDoubt as doubt:
