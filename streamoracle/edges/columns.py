@@ -105,8 +105,11 @@ def _plain(value: object) -> object:
     return value.item() if isinstance(value, np.number | np.str_ | np.bool_) else value
 
 
-def as_column(values: Iterable[object]) -> LabelColumn:
-    """A column from what a Python caller has: a list, an array or a data frame's column."""
+def as_column(values: Iterable[object], null: str | None = None) -> LabelColumn:
+    """A column from what a Python caller has: a list, an array or a data frame's column.
+
+    None, NaN and the like become the label `null`. Without one, a null is an error.
+    """
     if isinstance(values, str | bytes) or not isinstance(values, Iterable):
         raise InputError(f"expected a sequence of labels, not the single value {values!r}")
     if isinstance(values, range):
@@ -120,20 +123,51 @@ def as_column(values: Iterable[object]) -> LabelColumn:
     if not hasattr(values, "__getitem__"):
         values = list(values)
     try:
-        column = values if isinstance(values, pa.Array | pa.ChunkedArray) else pa.array(values)
+        column: Any = values
+        if not isinstance(values, pa.Array | pa.ChunkedArray):
+            column = pa.array(values, from_pandas=None if null is None else True)
     except (pa.ArrowException, OverflowError, TypeError):  # mixed kinds, or objects
-        return pa.array([as_label(value) for value in values], pa.large_string())
+        return _one_by_one(values, null)
     if isinstance(column, pa.ChunkedArray):
         column = column.combine_chunks()
-    if column.null_count:
+    if column.null_count and null is None:
         raise InputError(f"label {column.to_pylist().index(None)} of the sequence is missing")
+    if pa.types.is_floating(column.type):
+        column = _as_integers(column, nan_is_null=null is not None)
     if pa.types.is_signed_integer(column.type):
-        return column.to_numpy().astype(np.int64, copy=False)
+        if not column.null_count:
+            return column.to_numpy().astype(np.int64, copy=False)
+        column = column.cast(pa.large_string())
     if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
-        return column
-    if isinstance(values, pa.Array | pa.ChunkedArray):
-        values = column.to_pylist()
-    return pa.array([as_label(value) for value in values], pa.large_string())
+        return column.fill_null(null) if column.null_count else column
+    is_arrow = isinstance(values, pa.Array | pa.ChunkedArray)
+    return _one_by_one(column.to_pylist() if is_arrow else values, null)
+
+
+def _as_integers(floats: Any, nan_is_null: bool) -> Any:
+    """Whole floats as integers, such as the ids that one null made floats of. Others stay."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    try:
+        known = pc.if_else(pc.is_nan(floats), None, floats) if nan_is_null else floats
+        return known.cast(pa.int64())
+    except pa.ArrowException:
+        return floats
+
+
+def _one_by_one(values: Iterable[object], null: str | None) -> LabelColumn:
+    import pyarrow as pa
+
+    labels = (null if null is not None and is_null(each) else as_label(each) for each in values)
+    return pa.array(list(labels), pa.large_string())
+
+
+def is_null(value: object) -> bool:
+    """None, NaN, or one of pandas' own nulls."""
+    if isinstance(value, float | np.floating):
+        return bool(np.isnan(value))
+    return value is None or type(value).__name__ in ("NAType", "NaTType")
 
 
 def label_at(column: LabelColumn, position: int) -> str:

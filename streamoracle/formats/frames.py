@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import math
 import numbers
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -13,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from streamoracle.edges.batch import Distances, LabelColumn, LabelledEdges
-from streamoracle.edges.columns import as_label
+from streamoracle.edges.columns import as_label, is_null
 from streamoracle.formats import arrow
 from streamoracle.formats.display import excerpt
 from streamoracle.formats.infer.columns import ColumnDoubt, Columns, Heading
@@ -174,15 +173,14 @@ def label_text(value: object) -> str:
     """The label that a Python value stands for: 7, 7.0 and "7" are one vertex."""
     if isinstance(value, bytes):
         return value.decode()
-    if value is None or type(value).__name__ in ("NAType", "NaTType"):
+    if is_null(value):
         raise ValueError("is missing")
     if isinstance(value, list | dict | set | np.ndarray):
         raise ValueError(f"{excerpt(value)} is not a label")
-    if isinstance(value, float | np.floating):
-        if math.isnan(value):
-            raise ValueError("is missing")
-        if not (float(value).is_integer() and abs(float(value)) < 2**53):
-            raise ValueError(f"{value} {_INEXACT}")
+    if isinstance(value, float | np.floating) and not (
+        float(value).is_integer() and abs(float(value)) < 2**53
+    ):
+        raise ValueError(f"{value} {_INEXACT}")
     return as_label(value)
 
 

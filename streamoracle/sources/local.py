@@ -32,7 +32,7 @@ from streamoracle.sources.source import Source
 def open_local(edges: object, request: Request) -> Iterator[LocalSource]:
     options, output, inputs = request.options, request.output, as_inputs(edges)
     if output is not None:
-        guard_outputs([output, _checkpoint_of(output)], [*inputs, options.hopset_file])
+        guard_outputs([output, _checkpoint_of(output)], inputs)
     # Beside the output rather than in the temporary folder, which is often memory.
     folder = output.parent if output is not None and _is_ordinary(output) else None
     with tempfile.TemporaryFile(dir=folder) as file:
