@@ -2,6 +2,23 @@
 
 from __future__ import annotations
 
+import click
+
 from streamoracle.cli.decorators import together
 
-flags = together()
+flags = together(
+    click.option(
+        "--changelog/--no-changelog",
+        default=None,
+        help="A later record replaces an earlier one of the same key.  "
+        "[default: on compacted topics and Debezium events]",
+    ),
+    click.option(
+        "--key",
+        metavar="FIELD",
+        help="Identifies an edge in a changelog.  [default: the record's key, or the two ends]",
+    ),
+    click.option(
+        "--schema-registry", metavar="URL", help="Has a topic's Avro or Protobuf schemas."
+    ),
+)

@@ -20,6 +20,8 @@ from streamoracle.formats.pipeline import ahead
 from streamoracle.formats.readers.detect import read_file
 from streamoracle.formats.readers.memory import read_in_memory
 from streamoracle.formats.readers.parts import name_of
+from streamoracle.formats.records.changelog import Changelog
+from streamoracle.formats.records.file_log import LogWithChangelog
 from streamoracle.formats.text.streams import STDIN
 
 
@@ -38,19 +40,21 @@ def _is_path(value: object) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
-def _reviewed(batches: Iterator[LabelledEdges], log: InputLog) -> Iterator[LabelledEdges]:
+def _reviewed(batches: Iterator[LabelledEdges], log: LogWithChangelog) -> Iterator[LabelledEdges]:
     """The batches, with their sides if they have two. What is odd about them all is noted."""
     edges = positive = 0
     shared = SharedIds()
     for batch in batches:
         edges += len(batch.weights)
         positive += int(np.count_nonzero(batch.weights > 0))
+        if log.options.asks_for_changelog:
+            batch = log.as_changes(batch)
         if log.options.bipartite or log.is_bipartite:
             batch = two_sided(batch)
         elif log.sides:
             shared.add(batch)
         yield batch
-    if not edges:
+    if not edges and not log.changelog.rows:
         log.describe("no edges")
     elif 2 * positive < edges:
         zeros = f"{edges - positive:,} of {edges:,} weights are" if positive else "every weight is"
@@ -69,6 +73,7 @@ class EdgeReader:
         self._inputs = [os.fsdecode(item) if _is_path(item) else item for item in inputs]  # type: ignore[arg-type]
         self._options = options
         self._logs: list[InputLog] = []
+        self.is_changelog = False
         if sum(isinstance(item, str) and item == STDIN for item in self._inputs) > 1:
             raise OptionError("standard input can be read only once")
 
@@ -87,12 +92,23 @@ class EdgeReader:
         return sum(log.skipped_rows for log in self._logs)
 
     def __iter__(self) -> Iterator[LabelledEdges]:
+        with closing(Changelog()) as changelog:
+            has_edges = yield from self.plain_edges(changelog)
+            for changes, _ in changelog.latest():
+                yield two_sided(changes.graph()) if self._options.bipartite else changes.graph()
+        if not (has_edges or changelog.edges):
+            raise self._nothing_read()
+        for notice in changelog.notices():
+            self._logs[-1].notice(notice)
+
+    def plain_edges(self, changelog: Changelog) -> Generator[LabelledEdges, None, bool]:
+        """Inputs that are changelogs go to `changelog` instead. Returns whether any had edges."""
         self._logs = []
         self._check_paths()
         is_weighted: dict[int, bool] = {}  # for each input that has edges
         try:
             for index, item in enumerate(self._inputs):
-                with closing(self._read(item)) as batches:
+                with closing(self._read(item, changelog)) as batches:
                     for batch in batches:
                         if len(batch.weights) and not is_weighted.get(index):
                             is_weighted[index] = bool((batch.weights != 1).any())
@@ -100,11 +116,18 @@ class EdgeReader:
                             yield batch
         finally:
             pa.default_memory_pool().release_unused()
-        if not is_weighted:
+        if not (is_weighted or changelog.rows):
             raise self._nothing_read()
+        self.is_changelog = changelog.rows > 0
+        for index in is_weighted if self.is_changelog else ():
+            self._logs[index].notice(
+                "these edges are outside the changelog, and nothing replaces or deletes them; "
+                "pass --changelog if they belong to it"
+            )
         if any(is_weighted.values()):
             for index in (index for index, weighted in is_weighted.items() if not weighted):
                 self._logs[index].notice("every edge weighs 1 here, but other files have weights")
+        return bool(is_weighted)
 
     def _check_paths(self) -> None:
         """A mistyped last path should not wait for the others to be read."""
@@ -113,10 +136,12 @@ class EdgeReader:
                 advice = "; download it first" if item.startswith(("http:", "https:")) else ""
                 raise InputError(f"{name_of(item)}: no such file{advice}")
 
-    def _read(self, item: object) -> Generator[LabelledEdges, None, None]:
+    def _read(self, item: object, changelog: Changelog) -> Generator[LabelledEdges, None, None]:
         is_file = isinstance(item, str)
         name = name_of(str(item)) if is_file else f"the {type(item).__name__}"
-        log = InputLog(name, self._options, unit="line" if is_file else "row")
+        log = LogWithChangelog(
+            name, self._options, "line" if is_file else "row", changelog=changelog
+        )
         log.table_top = self._logs[-1].table_top if self._logs else None
         self._logs.append(log)
         # A user's iterable stays on the caller's thread: a database cursor may insist on it.
@@ -129,4 +154,6 @@ class EdgeReader:
         names = ", ".join(log.name for log in self._logs) or "the input"
         skipped = [log.notices[-1] for log in self._logs if log.skipped_rows]
         cause = f" ({skipped[0]})" if skipped else "; the input is empty"
+        if self.is_changelog and not skipped:
+            cause = "; all have been deleted"
         return InputError(f"{names}: no edges{cause}")

@@ -2,10 +2,63 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
+from typing import Annotated
+
+from streamoracle.errors import OptionError
+
+_REGISTRY_URL = re.compile(
+    r"https?://(\[[0-9A-Fa-f:.]+\]|\w[\w-]{0,62}(\.[\w-]{1,63})*\.?)(:(?P<port>\d{1,5}))?"
+    r"(/[\w./:~%-]*)?",
+    re.ASCII,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class RecordOptions:
+    changelog: Annotated[
+        bool | None,
+        "Whether a later record replaces an earlier one of the same key. By default it does on "
+        "compacted topics and among Debezium events.",
+    ] = None
+    key: Annotated[
+        str | None,
+        "The field, or fields with commas between them, that identify an edge in a changelog. By "
+        "default the record's key does, or else the two ends.",
+    ] = None
+    schema_registry: Annotated[
+        str | None, "The URL at which to look up a topic's Avro and Protobuf schemas."
+    ] = None
+
     def __post_init__(self) -> None:
         """Check the options."""
+        if not isinstance(self.changelog, bool | None):
+            raise OptionError(f"changelog is True, False or None, not {self.changelog!r}")
+        if self.key is not None:
+            if not (isinstance(self.key, str) and all(self.key_fields)):
+                raise OptionError(f"--key is a field, or several such as a,b, not {self.key!r}")
+            if self.changelog is False:
+                raise OptionError("--key and --no-changelog cannot go together")
+        if self.schema_registry is not None:
+            _check_registry(str(self.schema_registry))
+
+    @property
+    def key_fields(self) -> list[str]:
+        return [] if self.key is None else [name.strip() for name in self.key.split(",")]
+
+    @property
+    def asks_for_changelog(self) -> bool:
+        return bool(self.changelog or self.key)
+
+
+def _check_registry(url: str) -> None:
+    """No message quotes the URL, which may hold a secret."""
+    if "@" in url or "?" in url:
+        raise OptionError(
+            "--schema-registry takes no credentials or settings: put "
+            "basic.auth.user.info=USER:PASSWORD in --kafka-config FILE"
+        )
+    match = _REGISTRY_URL.fullmatch(url)
+    if match is None or int(match["port"] or 0) > 65535:
+        raise OptionError("--schema-registry is one URL, of the form http[s]://HOST[:PORT][/PATH]")

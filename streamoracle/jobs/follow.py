@@ -1,4 +1,4 @@
-"""Keeping the oracle of a Kafka topic current for as long as the topic grows."""
+"""Keeping the oracle of a Kafka topic current for as long as the topic changes."""
 
 from __future__ import annotations
 
@@ -19,10 +19,11 @@ _LOOK_SECONDS = 0.2  # between looks for new records
 
 
 def follow(url: str, request: Request) -> Generator[Oracle]:
-    """Publish an oracle, then a new one whenever the topic has grown, without end.
+    """Publish an oracle, then a new one whenever records have arrived, without end.
 
     Each starts from the tables of the one before, and the first from whatever is published. The
-    graph is what the topic holds: when it loses edges or is replaced, the next starts from nothing.
+    graph is what the topic holds: when it loses or changes edges, or is replaced, the next starts
+    from nothing.
     """
     with connect_topic(url, request, following=True) as source:
         source.session()
@@ -42,7 +43,7 @@ def follow(url: str, request: Request) -> Generator[Oracle]:
 
 def _versions(source: TopicSource, request: Request) -> Generator[Oracle]:
     while True:
-        if source.has_edges:
+        if source.has_graph:
             with oracle_output(request) as stream:
                 oracle = build_oracle(source, request, stream)
                 source.publish(oracle)
@@ -58,7 +59,7 @@ def _versions(source: TopicSource, request: Request) -> Generator[Oracle]:
 
 def _survey_afresh(source: TopicSource, request: Request) -> Request:
     source.survey_all(None, resume=False, may_be_empty=True)
-    if not source.has_edges:
+    if not source.has_graph:
         request.observer.notice("there are no edges: the published oracle stays until some arrive")
     return request._replace(earlier=None)
 

@@ -1,4 +1,4 @@
-"""A topic as a source: its frozen range, its survey and its stored progress."""
+"""A topic as a source: its survey, its workers and its stored progress."""
 
 from __future__ import annotations
 
@@ -12,27 +12,23 @@ from streamoracle.controller.engine import Engine
 from streamoracle.controller.progress import Progress
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.bundle import Bundle
-from streamoracle.edges.survey import Surveyor
-from streamoracle.engines.kafka.client import topics
-from streamoracle.engines.kafka.client.connection import Connection, Span
+from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.client.faults import RecordsGoneError
 from streamoracle.engines.kafka.control.session import Session, WorkerConfig, open_session
 from streamoracle.engines.kafka.engine import KafkaEngine
 from streamoracle.engines.kafka.publication import publish
 from streamoracle.engines.kafka.stream.coverage import (
-    Coverage,
     Spans,
     spans_from_json,
     spans_to_json,
 )
-from streamoracle.engines.kafka.stream.intake import Intake, oldest_spans
 from streamoracle.engines.kafka.wire.pointers import PointerTopic
 from streamoracle.errors import InputError
-from streamoracle.formats.ids import label_notices
 from streamoracle.oracle.oracle import Oracle, stored
 from streamoracle.request.request import Request
 from streamoracle.request.sizing import BuildSize
 from streamoracle.sources.source import Source
+from streamoracle.sources.topic_survey import TopicSurveyor
 
 
 class TopicSource(Source):
@@ -51,21 +47,22 @@ class TopicSource(Source):
         self._scratch = exits.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         self._stored = PointerTopic(connection, "progress", "progress")
         self._session: Session | None = None
-        self._started, self._has_judged_labels = time.time(), False
+        self._started = time.time()
+        self._surveys = exits.enter_context(ExitStack())
         self.forget_survey()
 
     def forget_survey(self) -> None:
         """Start afresh: the next survey reads all that the topic holds by then."""
         self.activity, self.first_passes = "survey", {}
-        self._scratch.truncate(0)
-        self._intake = Intake(self.connection, self._request.reading, self._scratch)
-        self._surveyor = Surveyor()
-        self._topic_id: str | None = None
+        self._surveys.close()
+        self._surveyor = TopicSurveyor(
+            self.connection, self._request, self._scratch, self._discard_repacked
+        )
+        self._surveys.callback(self._surveyor.close)
         self._interrupted: Bundle | None = None
         self._engine: KafkaEngine | None = None
         self._progress = Progress()
-        if self._session is not None:
-            self._session.empty("packed")
+        self._discard_repacked()
 
     def session(self) -> Session:
         if self._session is None:
@@ -86,57 +83,50 @@ class TopicSource(Source):
         )
 
     @property
-    def has_edges(self) -> bool:
-        return self._surveyor.edges > 0
+    def has_graph(self) -> bool:
+        return self._surveyor.survey is not None
 
     def survey_all(self, earlier: Oracle | None, resume: bool, may_be_empty: bool = False) -> None:
         """Freeze the range, or take that of the interrupted run, and make the first pass."""
-        started = time.perf_counter()
-        self._topic_id, spans = self.connection.extent(self._name)
-        if resume:
-            spans = self._resume() or spans
-        if deleted := sum(start for start, _ in spans.values()):
+        self.activity, started = "survey", time.perf_counter()
+        self._surveyor.survey_all(earlier, self._resume() if resume else None)
+        if self._is_checkpoint_outdated():
             self._observer.notice(
-                f"the first {deleted:,} offsets of {self._name} have been deleted: "
-                "the graph is what remains"
+                "compaction has changed the interrupted run's range: starting from the beginning"
             )
-        if earlier is not None:
-            self._survey_earlier(earlier.info, spans)
-        self._finish_survey(spans, started)
-        if not (self.has_edges or may_be_empty):
-            raise InputError(f"the topic {self._name} is empty: none of its records is an edge")
+            self._interrupted = None
+            self._surveyor.survey_all(earlier)
+        self._take_survey(started)
+        if not (self.has_graph or may_be_empty):
+            cause = "all have been deleted" if self.is_changelog else "none of its records is one"
+            raise InputError(f"the topic {self._name} is empty: it has no edges, as {cause}")
 
     def survey_more(self) -> bool:
         """Survey the records that have arrived since, if there are any."""
-        started, extent = time.perf_counter(), self.connection.extent(self._name)
-        if loss := self._coverage.loss(extent):
-            raise RecordsGoneError(loss)
-        if not self._coverage.lag(extent):
-            return False
-        self._topic_id, spans = extent
-        self._surveyor.mark()
-        self._finish_survey(spans, started)
-        return True
+        started = time.perf_counter()
+        if has_more := self._surveyor.survey_more():
+            self._take_survey(started)
+        return has_more
 
     def loss(self) -> str | None:
         """What has happened, if the topic no longer holds all that was surveyed."""
-        return self._coverage.loss(self.connection.extent(self._name))
+        return self._surveyor.coverage.loss(self.connection.extent(self._name))
 
     def require_same_topic(self) -> None:
         """Offsets are read by name, so edges of two topics of that name could have been mixed."""
         extent = self.connection.extent(self._name)
-        if self._coverage.is_replaced(extent):
-            raise RecordsGoneError(self._coverage.loss(extent))
+        if self._surveyor.coverage.is_replaced(extent):
+            raise RecordsGoneError(self._surveyor.coverage.loss(extent))
 
     def extends(self, earlier: Oracle) -> bool:
-        prefix = self.survey.prefix if self.has_edges else None
+        prefix = self.survey.prefix if self.has_graph else None
         return prefix is not None and prefix[:2] == (
             earlier.info["edges"],
             earlier.info["fingerprint"],
         )
 
     def replay(self) -> Iterator[Edges]:
-        replay, unsent = self._intake.replay, self._intake.unsent()
+        replay, unsent = self._surveyor.intake.replay, self._surveyor.intake.unsent()
         for batch in replay.batches(self.connection, self.survey.labels, unsent):
             yield batch
             self._observer.advance(batch.size)
@@ -151,7 +141,7 @@ class TopicSource(Source):
         self._engine = engine = KafkaEngine(
             session.dispatcher,
             self.survey,
-            self._intake.share(session.lease.epoch),
+            self._surveyor.intake.share(session.lease.epoch),
             progress,
             self._store,
             self._observer,
@@ -175,16 +165,16 @@ class TopicSource(Source):
 
     def details(self) -> dict[str, Any]:
         kafka = {
-            **self._coverage.to_json(),
+            **self._surveyor.coverage.to_json(),
             "shards": self._worker_config.shards,
             "worker_entries": self._engine.entries_by_worker() if self._engine else [],
         }
-        description = f"Kafka topic {self._name}"
-        return {"inputs": [description], "skipped_rows": self._intake.skipped, "kafka": kafka}
-
-    @property
-    def _coverage(self) -> Coverage:
-        return Coverage(self._name, self._topic_id, self._intake.covered)
+        return {
+            "inputs": [self._surveyor.description],
+            "changelog": self.is_changelog,
+            "skipped_rows": self._surveyor.intake.records.skipped,
+            "kafka": kafka,
+        }
 
     def _resume(self) -> Spans | None:
         """The range of the interrupted run, if there is one."""
@@ -198,51 +188,22 @@ class TopicSource(Source):
     def _checkpoint(self) -> str:
         return f"the checkpoint in {self._stored.topic.name}"
 
-    def _survey_earlier(self, info: dict[str, Any], spans: Spans) -> None:
-        """Survey what the oracle with this description saw, and mark where that ends."""
-        earlier = Coverage.from_json(info["kafka"]) if "kafka" in info else None
-        if earlier and earlier.topic == self._name and earlier.topic_id in (None, self._topic_id):
-            seen = earlier.offsets
-        else:
-            seen = oldest_spans(self.connection, spans, info["edges"], self._request.reading)
-        # The mark may fall inside a record, if one file with old and new edges was produced.
-        self._surveyor = Surveyor(mark_at=info["edges"])
-        self._survey(
-            {
-                number: Span(start, min(max(seen[number].stop, start), stop))
-                for number, (start, stop) in spans.items()
-                if number in seen
-            }
-        )
+    def _is_checkpoint_outdated(self) -> bool:
+        survey = self._surveyor.survey
+        if self._interrupted is None or not self._surveyor.intake.parser.is_changelog:
+            return False
+        surveyed = Progress.from_bundle(self._interrupted).identity["input"]
+        return survey is None or not surveyed.startswith(f"{survey.edges} {survey.fingerprint} ")
 
-    def _finish_survey(self, spans: Spans, started: float) -> None:
-        self._survey(spans)
-        if self.has_edges:
-            self.survey = self._surveyor.finish()
-            if not (self._has_judged_labels or self._request.reading.text_labels):
-                self._has_judged_labels = True
-                for notice in label_notices(self.survey.labels):
-                    self._observer.notice(notice)
+    def _take_survey(self, started: float) -> None:
+        if self._surveyor.survey is not None:
+            self.survey = self._surveyor.survey
+        self.is_changelog = self._surveyor.intake.parser.is_changelog
         self.first_passes = {"survey": time.perf_counter() - started}
 
-    def _survey(self, spans: Spans) -> None:
-        self.activity, skipped = "survey", self._intake.skipped
-        unused = self._intake.unused_numbers
-        self._observer.begin(self.activity)
-        for batch in self._intake.extend(spans):
-            self._surveyor.add(batch)
-            self._observer.advance(len(batch.weights))
-        if self._intake.unused_numbers != unused:
-            self._observer.notice(
-                "records without a weight field count as 1 each: to use "
-                f"{' or '.join(map(repr, self._intake.unused_numbers[:3]))}, name it with --weight"
-            )
-        if self._intake.skipped > skipped:
-            rejected = topics.topic("rejected", self._name).name
-            self._observer.notice(
-                f"skipped {self._intake.skipped:,} bad records, now in the topic "
-                f"{rejected}; the first: {self._intake.first_skipped}"
-            )
+    def _discard_repacked(self) -> None:
+        if self._session is not None:
+            self._session.empty("packed")
 
     def _first_progress(self, identity: dict[str, Any]) -> Progress:
         interrupted, self._interrupted = self._interrupted, None
@@ -257,7 +218,7 @@ class TopicSource(Source):
 
     def _store(self, progress: Progress) -> None:
         data = self._stored.write(progress.to_bundle().to_bytes())
-        fields = {"offsets": spans_to_json(self._intake.covered), "data": data}
+        fields = {"offsets": spans_to_json(self._surveyor.intake.covered), "data": data}
         self._stored.point(data, fields, self.session().lease.confirm)
 
     def _status(self) -> dict[str, Any]:

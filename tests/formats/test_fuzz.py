@@ -18,7 +18,7 @@ from streamoracle.formats.lists import read_pairs, read_vertices
 from streamoracle.formats.options import FORMATS, ReadOptions
 from streamoracle.formats.pairs import read_pair_rows
 from streamoracle.formats.reader import EdgeReader
-from streamoracle.formats.records.values import parse_records
+from streamoracle.formats.records.parser import RecordParser
 from tests.formats.helpers import texts, workbook, zipped
 
 ROUNDS = int(os.environ.get("STREAMORACLE_FUZZ_ROUNDS", 100))
@@ -172,7 +172,8 @@ def test_damaged_records():
     lines = [line for kind in ("jsonl", "csv", "snap") for line in SEEDS[kind].splitlines()]
     for _ in range(ROUNDS):
         values = [damaged(line, chance) for line in lines] + lines
-        edges, bad = parse_records(values, some_options(chance))
+        changes, causes, _ = RecordParser(some_options(chance)).parse(values)
+        edges, bad = changes.graph(), causes.items()
         assert_sound(edges)
         assert len(edges.weights) + len(dict(bad)) == len(values)
         assert all(cause.isprintable() for _, cause in bad)

@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import time
+from contextlib import closing
 from typing import Any
 
 import click
@@ -17,8 +18,8 @@ from streamoracle.cli import options, reading
 @click.option(
     "--records",
     type=click.Choice(["packed", "json"]),
-    default="packed",
-    help="Many edges a record, or one as JSON, which is far slower.  [default: packed]",
+    help="Many edges a record, or one as JSON, which is far slower.  "
+    "[default: packed, or JSON for a changelog]",
 )
 @options.kafka_config
 @reading.of_edges
@@ -27,7 +28,7 @@ def command(
     files: tuple[str, ...],
     url: str,
     partitions: int | None,
-    records: str,
+    records: str | None,
     kafka_config: str | None,
     as_json: bool,
     **given: Any,
@@ -35,18 +36,29 @@ def command(
     """Send edge files to a Kafka topic.
 
     URL is kafka://HOST:PORT/TOPIC. A new topic keeps its records for ever; an existing one is
-    added to. The command ends once the broker has acknowledged every edge.
+    added to. A changelog is sent as keyed records and tombstones, and its new topic is compacted.
+    The command ends once the broker has acknowledged every edge.
     """
     from streamoracle.cli.render.progress import showing_progress
     from streamoracle.engines.kafka.client.address import Address
     from streamoracle.engines.kafka.stream.producing import produce
     from streamoracle.formats.options import ReadOptions
     from streamoracle.formats.reader import EdgeReader
+    from streamoracle.formats.records.changelog import Changelog
 
     started, address = time.perf_counter(), Address.parse(url, kafka_config)
-    reader = EdgeReader(files, ReadOptions(**given))
-    with showing_progress() as observer:
-        edges = produce(address, reader, partitions, records, observer)
+    reader = EdgeReader(files, read_options := ReadOptions(**given))
+    with showing_progress() as observer, closing(Changelog()) as changelog:
+        batches = reader.plain_edges(changelog)
+        edges = produce(
+            address,
+            batches,
+            partitions,
+            records,
+            observer,
+            changelog=changelog,
+            options=read_options,
+        )
         for description in reader.descriptions:
             observer.inform(description)
         for notice in reader.notices:

@@ -1,64 +1,125 @@
-"""JSON Lines files: an object a line."""
+"""JSON Lines files: a record a line, read as those of a topic are."""
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.formats import arrow
-from streamoracle.formats.frames import SAMPLE_ROWS, columns_of
+from streamoracle.formats.frames import SAMPLE_ROWS, selection_of
 from streamoracle.formats.input_log import Faults, InputLog
 from streamoracle.formats.options import ReadOptions
-from streamoracle.formats.records.json_edges import load_object, merge, parse_objects
+from streamoracle.formats.records.changes import EDGE
+from streamoracle.formats.records.dumps import is_dumped_record, split_records
+from streamoracle.formats.records.events import Form, form_of
+from streamoracle.formats.records.file_log import LogWithChangelog
+from streamoracle.formats.records.parser import LateChangelogError, Parsed, RecordParser
 from streamoracle.formats.text.lines import LineBlock, TextInput
 
 
 def is_json_lines(block: LineBlock) -> bool:
-    return bool(re.match(r'\{\s*["}]', block.first_line(comments="#/")[1]))
+    return bool(re.match(r'\{\s*["}]|\[\s*\{\s*".*\]$', block.first_line(comments="#/")[1]))
 
 
 def read_json_lines(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
-    options = _name_the_fields(text.peek(), log)
-    weighted = total = 0
+    """The file's edges, unless it is a changelog: then its changes go to that of the log."""
+    changelog = log.changelog if isinstance(log, LogWithChangelog) else None
+    sample = _first_values(text.peek())
+    is_dump = any(map(is_dumped_record, sample)) and log.options.source != "key"
+    options = replace(log.options, encoding=None, format=None if is_dump else "jsonl")
+    is_table = not is_dump and _is_table(sample, options)
+    if is_table:
+        options = _name_the_fields(sample, options, log)
+    if changelog is None:
+        options = replace(options, changelog=False, key=None)
+    reason = "as the files before it are" if changelog is not None and changelog.rows else ""
+    parser = RecordParser(options, changelog_reason=reason)
     for block in text.blocks():
-        lines = arrow.from_bytes(block.data.splitlines())
-        filled = np.flatnonzero(~arrow.matches(lines, r"^\s*($|#|//)"))
-        parts = list(parse_objects(lines, filled, options))
-        edges, causes = merge(parts)
-        faults = Faults(len(lines))
-        faults.add_each(causes)
-        log.settle(faults, range(block.line, block.line + len(lines)))
-        if log.sought is not None:
-            log.seek([edges.sources, edges.targets], block.line + filled[~faults.bad[filled]])
-        weighted += sum(part.weighted for part in parts)
-        total += len(edges.weights)
-        yield edges
-    if 0 < weighted < total:
-        log.tally("found no weight on {}; those edges weigh 1", total - weighted)
+        (changes, _, by_record_key), lines = _parse(block, parser, log, is_dump)
+        if changelog is not None and parser.is_changelog:
+            log.check_decoded(changes.edges[:2], lines[changes.records])
+            changelog.add(changes, by_record_key)
+        else:
+            edges, places = changes.graph(), lines[changes.records[changes.kinds == EDGE]]
+            good = log.good_edges(edges, Faults(len(places)), places)
+            yield good._replace(declared=edges.declared)
+    account = parser.account
+    if not is_table:
+        log.describe("JSON Lines", *account.description())
+    if not log.lists_vertices:
+        log.describe(parser.meaning)
+        for notice in account.notices(with_unused_numbers=not is_table):
+            log.notice(notice)
+    if account.has_weights:
+        log.tally("found no weight on {}; those edges weigh 1", account.weightless)
 
 
-def _name_the_fields(block: LineBlock, log: InputLog) -> ReadOptions:
-    """Choose fields as for any table, and make that choice the options for every record."""
-    items = []
+def _parse(
+    block: LineBlock, parser: RecordParser, log: InputLog, is_dump: bool
+) -> tuple[Parsed, Any]:
+    """The block's good records, and the line number of each of its records."""
+    records = block.data.splitlines()
+    filled = np.flatnonzero(~arrow.matches(arrow.from_bytes(records), r"^\s*($|#|//)"))
+    if len(filled) < len(records):
+        records = [records[index] for index in filled]
+    try:
+        parsed = parser.parse(*split_records(records)) if is_dump else parser.parse(records)
+    except LateChangelogError:
+        raise log.error(
+            "Debezium events follow plain edges from about here: pass --changelog, or "
+            "--no-changelog to keep every edge",
+            block.line,
+        ) from None
+    faults, lines = Faults(len(records)), block.line + filled
+    faults.add_each(parsed.causes)
+    log.settle(faults, lines)
+    return parsed, lines
+
+
+def _first_values(block: LineBlock) -> list[Any]:
+    values = []
     for _, line in islice(block.lines(), SAMPLE_ROWS):
-        with suppress(ValueError):
-            items.append(load_object(line))
-    keys = list(dict.fromkeys(key for item in items for key in item))
-    if len(keys) < 2:
-        log.describe("JSON Lines")
-        return log.options
-    top = [[item.get(key) for item in items] for key in keys]
-    columns = columns_of(keys, top, "JSON Lines", log)
+        with suppress(ValueError, RecursionError):
+            values.append(json.loads(line))
+    return values
+
+
+def _is_table(sample: list[Any], options: ReadOptions) -> bool:
+    """Whether these are plain rows, whose fields are chosen as the columns of any table are."""
+    rows = [item for item in sample if isinstance(item, dict)]
+    if any(form_of(tuple(row)) is not Form.ROW for row in rows):
+        return False
+    nested = [row for row in rows if any(isinstance(each, dict | list) for each in row.values())]
+    if nested:
+        names_a_path = any(
+            "." in str(name) and not any(name in row for row in rows)
+            for name in options.columns.values()
+        )
+        trial = RecordParser(replace(options, changelog=None, key=None))
+        if names_a_path or not trial.parse([json.dumps(nested[0]).encode()]).causes:
+            return False
+    names = {name for row in rows for name in row}
+    return len(names) >= 2 and names != {"schema", "payload"}
+
+
+def _name_the_fields(sample: list[Any], options: ReadOptions, log: InputLog) -> ReadOptions:
+    """Make the choice among the sample's fields the options for every record."""
+    rows = [item for item in sample if isinstance(item, dict)]
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    top = [[row.get(key) for row in rows] for key in keys]
+    selection = selection_of(keys, top, "JSON Lines", log)
+    if max((columns := selection.columns).wanted) >= len(keys):
+        raise log.error("columns in the names of folders are not read with JSON Lines")
     source, target, weight = (None if column is None else keys[column] for column in columns)
-    is_optional = log.options.weight is None and weight == "weight"
+    is_optional = options.weight is None and weight == "weight"
     if not all(keys[column].strip() for column in columns.wanted):
         raise log.error("a field has no name")
-    return replace(
-        log.options, source=source, target=target, weight=None if is_optional else weight
-    )
+    return replace(options, source=source, target=target, weight=None if is_optional else weight)

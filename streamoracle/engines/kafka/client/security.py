@@ -7,16 +7,19 @@ from __future__ import annotations
 
 import re
 import ssl
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from streamoracle.engines.kafka.client.oauth import Tokens
 from streamoracle.errors import InputError
 
+Settings = TypeVar("Settings")
+
 PROTOCOLS = ("PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL")
 MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER")
+REGISTRY_PREFIX = "schema.registry."
 
 _SYNONYMS = {
     "sasl.mechanisms": "sasl.mechanism",
@@ -65,8 +68,13 @@ class Security:
 
 def read_security(path: Path) -> Security:
     """The security settings in `path`. Its other properties, which tune clients, are ignored."""
+    return read_config(path, _security)
+
+
+def read_config(path: Path, interpret: Callable[[dict[str, str], Path], Settings]) -> Settings:
+    """What `interpret` makes of the file's properties and its folder. Errors name the file."""
     try:
-        return _security(_properties(path.read_text(encoding="utf-8-sig")), path.parent)
+        return interpret(_properties(path.read_text(encoding="utf-8-sig")), path.parent)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except UnicodeDecodeError:
@@ -79,7 +87,12 @@ def _properties(text: str) -> dict[str, str]:
     uncommented = re.sub(r"(?m)^[ \t]*[#!].*$", "", text)
     unfolded = re.sub(r"(?<!\\)((?:\\\\)*)\\\n[ \t]*", r"\1", uncommented)
     matches = (_PROPERTY.fullmatch(line.strip()) for line in unfolded.splitlines())
-    return {_SYNONYMS.get(match[1], match[1]): _unescape(match[2]) for match in matches if match}
+    return {_usual_name(match[1]): _unescape(match[2]) for match in matches if match}
+
+
+def _usual_name(name: str) -> str:
+    own = name.removeprefix(REGISTRY_PREFIX)
+    return name.removesuffix(own) + _SYNONYMS.get(own, own)
 
 
 def _unescape(value: str) -> str:
@@ -97,7 +110,7 @@ def _security(properties: dict[str, str], folder: Path) -> Security:
     if given and "security.protocol" not in properties:
         raise InputError(f"{given[0]} has no effect unless security.protocol is set")
     protocol = _one_of(PROTOCOLS, properties, "security.protocol")
-    tls = _tls_context(properties, folder) if protocol.endswith("SSL") else None
+    tls = tls_context(properties, folder) if protocol.endswith("SSL") else None
     if not protocol.startswith("SASL"):
         return Security(protocol, tls=tls)
     mechanism = _one_of(MECHANISMS, properties, "sasl.mechanism")
@@ -150,13 +163,13 @@ def _oauth_login(properties: dict[str, str], folder: Path) -> tuple[str, Tokens]
         if name.startswith("extension_")
     }
     # The endpoint may have a public certificate where the brokers have a private one.
-    tls = _tls_context(properties, folder)
+    tls = tls_context(properties, folder)
     tls.load_default_certs()
     tls.check_hostname = True
     return client, Tokens(url, (client, secret), scope, extensions, tls)
 
 
-def _tls_context(properties: dict[str, str], folder: Path) -> ssl.SSLContext:
+def tls_context(properties: dict[str, str], folder: Path) -> ssl.SSLContext:
     def located(key: str) -> Path | None:
         if key not in properties:
             return None

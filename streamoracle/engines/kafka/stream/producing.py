@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-import json
-from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
-
-import numpy as np
+from collections.abc import Callable, Iterable
+from itertools import chain, islice
 
 from streamoracle.controller.observer import Observer
-from streamoracle.edges.batch import LabelColumn, LabelledEdges
+from streamoracle.edges.batch import LabelledEdges
 from streamoracle.engines.kafka.client import permissions, topics
 from streamoracle.engines.kafka.client.address import Address
-from streamoracle.engines.kafka.client.connection import Connection, Record
+from streamoracle.engines.kafka.client.connection import Connection
+from streamoracle.engines.kafka.stream.encoders import Encoder, JsonEncoder, Packer, keyed_records
 from streamoracle.engines.kafka.stream.sender import Sender
-from streamoracle.engines.kafka.wire.packed import pack
 from streamoracle.errors import InputError, OptionError
+from streamoracle.formats.display import counted
+from streamoracle.formats.ids import two_sided
+from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.records.changelog import Changelog
+from streamoracle.formats.records.changes import VERTEX
 
 RECORD_KINDS = ("packed", "json")
 _JSON_RUN = 256  # consecutive JSON records go to one partition, so that they share a batch
@@ -25,75 +27,95 @@ def produce(
     address: Address,
     batches: Iterable[LabelledEdges],
     partitions: int | None = None,
-    records: str = "packed",
+    records: str | None = None,
     observer: Observer | None = None,
+    *,
+    changelog: Changelog | None = None,
+    options: ReadOptions | None = None,
 ) -> int:
-    """Send `batches` and return the number of edges, once the broker has acknowledged them all."""
-    if records not in RECORD_KINDS:
+    """Send `batches`, then what reading them has put in `changelog`.
+
+    Returns the number of edges, once the broker has acknowledged them all.
+    """
+    if records not in (None, *RECORD_KINDS):
         raise OptionError(f"records must be one of {', '.join(RECORD_KINDS)}, not {records!r}")
-    observer = observer or Observer()
+    observer, options = observer or Observer(), options or ReadOptions()
     observer.begin("sending")
     remaining = iter(batches)
-    first = next(remaining, None)  # before the topic is made, so that a wrong file leaves none
-    if first is None:
+    first = list(islice(remaining, 1))  # before the topic is made, so that a wrong file leaves none
+    has_changes = changelog is not None and changelog.rows > 0
+    if not (first or has_changes):
         raise InputError("there are no edges to send")
-    encoder = _JsonEncoder() if records == "json" else None
-    sent = 0
+    if has_changes and records == "packed":
+        raise OptionError("a changelog needs a key for each edge, so it cannot be --records packed")
     with Connection(address, observer.notice) as connection:
-        count = _prepare_topic(connection, partitions, observer.notice)
-        room = connection.record_bytes(address.topic)
-        with Sender(connection, count, _JSON_RUN if encoder else 1) as sender:
-            try:
-                for batch in chain([first], remaining):
-                    values = encoder.edges(batch) if encoder else pack(batch, count, room)
-                    sender.send(Record(None, value) for value in values)
-                    sent += len(batch.weights)
-                    observer.advance(len(batch.weights))
-            except InputError as error:
-                sender.finish()
-                kept = f"{sent:,} earlier edges are now in the topic"
-                raise InputError(f"{error} ({kept})") from error
-            if encoder:
-                sender.send(Record(None, value) for value in encoder.lone_vertices())
+        count, is_compacted = _prepare_topic(connection, partitions, has_changes, observer.notice)
+        if is_compacted and (records == "packed" or options.changelog is False):
+            raise OptionError(
+                f"the topic {address.topic} is compacted and needs a key for each edge: "
+                "leave out --records packed and --no-changelog"
+            )
+        encoder: Encoder = Packer(count, connection.record_bytes(address.topic))
+        if is_compacted or has_changes or records == "json":
+            encoder = JsonEncoder(keyed=is_compacted or has_changes)
+        with Sender(connection, count, _JSON_RUN if records == "json" else 1) as sender:
+            sent = _send(chain(first, remaining), encoder, sender, observer)
+            if changelog is not None and changelog.rows:
+                sent += _send_changes(changelog, sender, observer, two_sides=options.bipartite)
+                if not is_compacted:
+                    observer.notice(f"{address.topic} is not compacted: read it with --changelog")
             sender.finish()
     return sent
 
 
-def _prepare_topic(
-    connection: Connection, partitions: int | None, notice: Callable[[str], None]
+def _send(
+    batches: Iterable[LabelledEdges], encoder: Encoder, sender: Sender, observer: Observer
 ) -> int:
-    """Create the topic if it is absent. Returns its partition count."""
+    sent = 0
+    try:
+        for batch in batches:
+            sender.send(encoder.edges(batch))
+            sent += len(batch.weights)
+            observer.advance(len(batch.weights))
+    except InputError as error:
+        sender.finish()
+        raise InputError(f"{error} ({sent:,} earlier edges are now in the topic)") from error
+    sender.send(encoder.lone_vertices())
+    return sent
+
+
+def _send_changes(
+    changelog: Changelog, sender: Sender, observer: Observer, *, two_sides: bool
+) -> int:
+    """Each edge's last change, which is all that compaction would keep."""
+    deletions = 0
+    for changes, _ in changelog.latest():
+        edges = two_sided(changes.edges) if two_sides else changes.edges
+        sender.send(keyed_records(changes._replace(edges=edges)))
+        deletions += int((changes.kinds > VERTEX).sum())
+        observer.advance(len(changes.kinds))
+    if deletions:
+        observer.inform(f"deleted edges are sent as {counted(deletions, 'tombstone')}")
+    if changelog.is_truncated:
+        observer.notice("a truncation in the input deletes no edge that the topic already has")
+    return changelog.edges
+
+
+def _prepare_topic(
+    connection: Connection, partitions: int | None, compacted: bool, notice: Callable[[str], None]
+) -> tuple[int, bool]:
+    """Create the topic if it is absent. Returns its partition count, and if it is compacted."""
     name = connection.address.topic
     permissions.require(connection, {name: [permissions.WRITE]})
-    found = connection.create_if_absent(topics.topic("edges", name, partitions or 1))
+    topic = topics.topic("edges", name, partitions or 1)
+    if compacted:
+        topic = topic._replace(config={**topic.config, "cleanup.policy": "compact"})
+    found = connection.create_if_absent(topic)
     if partitions not in (None, count := len(found[name].leaders)):
         notice(f"the topic {name} exists and keeps its partition count of {count}")
     settings = connection.settings(name)
-    for limit in ("retention.ms", "retention.bytes"):
+    policy = settings.get("cleanup.policy", topic.config["cleanup.policy"])
+    for limit in ("retention.ms", "retention.bytes") if "delete" in policy else ():
         if settings.get(limit, "-1") != "-1":
             notice(f"the topic {name} has {limit}={settings[limit]}: Kafka will delete old edges")
-    return count
-
-
-class _JsonEncoder:
-    """One record an edge, as in topics/schemas/edge.json."""
-
-    def __init__(self) -> None:
-        self._declared: set[str] = set()
-        self._touched: set[str] = set()
-
-    def edges(self, batch: LabelledEdges) -> Iterator[bytes]:
-        sources, targets = _texts(batch.sources), _texts(batch.targets)
-        if batch.declared is not None:
-            self._declared.update(_texts(batch.declared))
-        self._touched.update(sources, targets)
-        for source, target, weight in zip(sources, targets, batch.weights.tolist(), strict=True):
-            yield json.dumps({"source": source, "target": target, "weight": weight}).encode()
-
-    def lone_vertices(self) -> Iterator[bytes]:
-        for label in sorted(self._declared - self._touched):
-            yield json.dumps({"vertex": label}).encode()
-
-
-def _texts(column: LabelColumn) -> list[str]:
-    return column.astype(str).tolist() if isinstance(column, np.ndarray) else column.to_pylist()
+    return count, "compact" in policy

@@ -1,0 +1,82 @@
+"""The records that `produce` makes of edges."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import pyarrow as pa
+
+from streamoracle.edges.batch import LabelColumn, LabelledEdges
+from streamoracle.edges.columns import as_column
+from streamoracle.engines.kafka.client.connection import Record
+from streamoracle.engines.kafka.wire.packed import pack
+from streamoracle.formats.records.changes import EDGE, VERTEX, Changes
+
+
+class Encoder(Protocol):
+    def edges(self, batch: LabelledEdges) -> Iterable[Record]: ...
+
+    def lone_vertices(self) -> Iterable[Record]:
+        """After the last batch: the declared vertices that are still to be sent."""
+
+
+class Packer(NamedTuple):
+    partitions: int
+    record_bytes: int
+
+    def edges(self, batch: LabelledEdges) -> Iterable[Record]:
+        return (Record(None, value) for value in pack(batch, self.partitions, self.record_bytes))
+
+    def lone_vertices(self) -> Iterable[Record]:
+        return ()
+
+
+class JsonEncoder:
+    """One record an edge, as in topics/schemas/edge.json. A `keyed` one goes by its two ends."""
+
+    def __init__(self, *, keyed: bool) -> None:
+        self._keyed = keyed
+        self._declared: set[str] = set()
+        self._touched: set[str] = set()
+
+    def edges(self, batch: LabelledEdges) -> Iterable[Record]:
+        if batch.declared is not None:
+            self._declared.update(_texts(batch.declared))
+        self._touched.update(_texts(batch.sources), _texts(batch.targets))
+        return self._records(batch._replace(declared=None))
+
+    def lone_vertices(self) -> Iterable[Record]:
+        none, lone = np.empty(0, np.int64), sorted(self._declared - self._touched)
+        return (
+            self._records(LabelledEdges(none, none, np.empty(0), as_column(lone))) if lone else ()
+        )
+
+    def _records(self, graph: LabelledEdges) -> Iterable[Record]:
+        changes = Changes.of_graph(graph)
+        if self._keyed:
+            return keyed_records(changes.by_ends(ordered=False))
+        return (Record(None, value) for value in _values(changes))
+
+
+def keyed_records(changes: Changes) -> Iterator[Record]:
+    assert changes.identities is not None
+    return map(Record, changes.identities.view(pa.large_binary()).to_pylist(), _values(changes))
+
+
+def _values(changes: Changes) -> Iterator[bytes | None]:
+    sources, targets, weights, _ = changes.edges
+    rows = zip(
+        changes.kinds.tolist(), _texts(sources), _texts(targets), weights.tolist(), strict=True
+    )
+    for kind, source, target, weight in rows:
+        if kind == EDGE:
+            yield json.dumps({"source": source, "target": target, "weight": weight}).encode()
+        else:
+            yield json.dumps({"vertex": source}).encode() if kind == VERTEX else None
+
+
+def _texts(column: LabelColumn) -> list[str]:
+    return column.astype(str).tolist() if isinstance(column, np.ndarray) else column.to_pylist()

@@ -1,0 +1,60 @@
+"""What the records read so far looked like, for the summary and the notices."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from streamoracle.formats.display import counted
+from streamoracle.formats.records.fields import Layout
+
+_MOST_NAMED = 3
+
+
+@dataclass
+class Account:
+    formats: list[str] = field(default_factory=list)  # such as "JSON" and "Avro"
+    layouts: list[str] = field(default_factory=list)
+    unused_numbers: list[str] = field(default_factory=list)
+    identities: list[str] = field(default_factory=list)  # what edges of a changelog went by
+    has_events: bool = False  # Debezium's
+    has_weights: bool = False
+    weightless: int = 0  # edges whose record has no weight field
+    ignored_deletions: int = 0
+    closed: int = 0  # edges with a negative cost in both directions
+
+    def saw_format(self, name: str) -> None:
+        _add(self.formats, name)
+
+    def saw_identity(self, name: str) -> None:
+        _add(self.identities, name)
+
+    def saw_layout(self, layout: Layout) -> None:
+        self.has_weights |= layout.weight is not None
+        _add(self.layouts, layout.description)
+        for name in layout.unused_numbers:
+            _add(self.unused_numbers, name)
+
+    def description(self) -> list[str]:
+        return ["Debezium events", *self.layouts] if self.has_events else self.layouts
+
+    def notices(self, *, with_unused_numbers: bool = True) -> list[str]:
+        notices = []
+        if self.unused_numbers and with_unused_numbers:
+            notices.append(
+                "records without a weight field count as 1 each: to use "
+                f"{' or '.join(map(repr, self.unused_numbers))}, name it with --weight"
+            )
+        if self.ignored_deletions:
+            notices.append(
+                f"--no-changelog keeps deleted edges: ignored {self.ignored_deletions:,} "
+                "of the records, which are deletions"
+            )
+        if self.closed:
+            closed = counted(self.closed, "record")
+            notices.append(f"left out {closed} with a negative cost in both directions")
+        return notices
+
+
+def _add(names: list[str], name: str) -> None:
+    if name not in names and len(names) < _MOST_NAMED:
+        names.append(name)

@@ -1,0 +1,170 @@
+"""The edges that a series of changes leaves, worked out on disk.
+
+Within a partition the last change to an identity wins. If one identity turns up in several
+partitions, as after their number was raised, the latest of their last changes wins, by timestamp.
+"""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from streamoracle.edges.batch import Counts, LabelledEdges
+from streamoracle.formats import arrow
+from streamoracle.formats.arrow import Mask
+from streamoracle.formats.display import counted
+from streamoracle.formats.records.changes import DELETE, EDGE, TRUNCATE, Changes
+from streamoracle.formats.records.spill import Rows, SpillingStore
+
+_FEWEST_TO_COMPACT = 1 << 16  # rows
+
+
+class Places(NamedTuple):
+    """Where each row's record is in its topic. All zero for a file."""
+
+    partitions: Counts
+    offsets: Counts
+    timestamps: Counts
+
+
+class Changelog:
+    def __init__(self) -> None:
+        self.rows = 0  # taken in
+        self.edges = 0  # left, when `latest` was last gone through
+        self._unmatched = 0
+        self._store = SpillingStore(_last_in_each_partition)
+        self._stored = self._needed = 0  # rows in the store, and how many of those still count
+        self._truncations: dict[int, tuple[int, int]] = {}  # partition: sequence and timestamp
+        self._has_text_labels = False
+
+    @property
+    def is_truncated(self) -> bool:
+        return bool(self._truncations)
+
+    def close(self) -> None:
+        self._store.close()
+
+    def add(
+        self, changes: Changes, by_record_key: Mask | None = None, places: Places | None = None
+    ) -> None:
+        """Take the next changes. The rows of a record that goes by its key stand or fall as one."""
+        if not (count := len(changes.records)):
+            return
+        places = places or Places(*np.zeros((3, count), np.int64))
+        is_keyed = np.zeros(count, np.bool_) if by_record_key is None else by_record_key
+        first_rows = np.searchsorted(changes.records, changes.records)
+        sequence = self.rows + np.where(is_keyed, first_rows, np.arange(count))
+        self.rows += count
+        self._stored += count
+        for row in np.flatnonzero(changes.kinds == TRUNCATE).tolist():
+            self._truncations[places.partitions[row]] = sequence[row], places.timestamps[row]
+        sources, targets, weights, _ = changes.edges
+        self._has_text_labels |= not all(isinstance(end, np.ndarray) for end in (sources, targets))
+        assert changes.identities is not None
+        identities = changes.identities.view(pa.large_binary())
+        numbers = {
+            "hash": np.fromiter(map(zlib.crc32, identities.to_pylist()), np.uint32, count),
+            "sequence": sequence,
+            "partition": places.partitions.astype(np.int32),
+            "offset": places.offsets,
+            "timestamp": places.timestamps,
+            "kind": changes.kinds,
+            # Compaction takes away what a keyed deletion deleted. Any other should find its edge.
+            "unmatched": ((changes.kinds == DELETE) & ~is_keyed).view(np.int8),
+            "weight": weights,
+        }
+        columns = {name: arrow.from_numpy(column) for name, column in numbers.items()}
+        columns |= {"source": arrow.as_text(sources), "target": arrow.as_text(targets)}
+        columns["identity"] = identities
+        self._store.add(pa.record_batch(list(columns.values()), list(columns)))
+
+    def latest(self) -> Iterator[tuple[Changes, Places]]:
+        """The last change to each identity, deletions included, a bounded group at a time."""
+        if self._stored > max(2 * self._needed, _FEWEST_TO_COMPACT) and self._needed:
+            self._compact()
+        self.edges = self._unmatched = self._needed = 0
+        for rows in self._store.groups():
+            self._needed += len(rows)
+            rows = _latest_of_all_partitions(self._after_truncations(rows))
+            sources, targets = (
+                rows[end] if self._has_text_labels else _numbers(rows[end].cast(pa.int64()))
+                for end in ("source", "target")
+            )
+            edges = LabelledEdges(sources, targets, _numbers(rows["weight"]))
+            kinds, identities = _numbers(rows["kind"]), rows["identity"].view(pa.large_string())
+            self.edges += int((kinds == EDGE).sum())
+            self._unmatched += int(_numbers(rows["unmatched"]).sum())
+            places = Places(
+                *(_numbers(rows[name]) for name in ("partition", "offset", "timestamp"))
+            )
+            yield Changes(_numbers(rows["sequence"]), kinds, edges, identities), places
+
+    def notices(self) -> list[str]:
+        """What the last time through `latest` showed."""
+        if not self._unmatched:
+            return []
+        return [
+            f"{counted(self._unmatched, 'deletion')} matched no edge; if deletions hold only the "
+            "row's id, name that field with --key"
+        ]
+
+    def _compact(self) -> None:
+        """Keep the file in proportion to the graph, however long a topic is followed."""
+        earlier, self._store, self._stored = self._store, SpillingStore(_last_in_each_partition), 0
+        for rows in earlier.groups():
+            self._store.add(rows)
+            self._stored += len(rows)
+        earlier.close()
+
+    def _after_truncations(self, rows: Rows) -> Rows:
+        for partition, (sequence, timestamp) in self._truncations.items():
+            is_later = np.where(
+                _numbers(rows["partition"]) == partition,
+                _numbers(rows["sequence"]) > sequence,
+                _numbers(rows["timestamp"]) >= timestamp,
+            )
+            rows = _where(rows, is_later & (_numbers(rows["kind"]) != TRUNCATE))
+        return rows
+
+
+def _last_in_each_partition(rows: Rows) -> Rows:
+    identities, partitions = _identity_numbers(rows), _numbers(rows["partition"])
+    is_matched = np.bincount(identities, _numbers(rows["unmatched"]) == 0) > 0
+    unmatched = arrow.from_numpy((~is_matched[identities]).view(np.int8))
+    rows = rows.set_column(rows.schema.get_field_index("unmatched"), "unmatched", unmatched)
+    groups = identities
+    if not _are_greatest(identities, partitions).all():
+        groups = np.unique(identities << 32 | partitions, return_inverse=True)[1]
+    return _where(rows, _are_greatest(groups, _numbers(rows["sequence"])))
+
+
+def _latest_of_all_partitions(rows: Rows) -> Rows:
+    if np.any((partitions := _numbers(rows["partition"])) != partitions[:1]):
+        identities = _identity_numbers(rows)
+        is_latest = _are_greatest(identities, _numbers(rows["timestamp"]))
+        return _where(rows, _are_greatest(identities, np.where(is_latest, partitions, -1)))
+    return rows
+
+
+def _identity_numbers(rows: Rows) -> Counts:
+    return _numbers(rows["identity"].dictionary_encode().indices).astype(np.int64)
+
+
+def _are_greatest(groups: Counts, values: NDArray[Any]) -> Mask:
+    """Which rows have the greatest value of their group. Groups are numbered below the count."""
+    greatest = np.full(len(groups), np.iinfo(values.dtype).min, values.dtype)
+    np.maximum.at(greatest, groups, values)
+    return values == greatest[groups]
+
+
+def _where(rows: Rows, chosen: Mask) -> Rows:
+    return rows if chosen.all() else rows.take(arrow.from_numpy(np.flatnonzero(chosen)))
+
+
+def _numbers(column: arrow.Array) -> NDArray[Any]:
+    return arrow.to_numpy(column, str(column.type))

@@ -1,0 +1,221 @@
+"""What decoded records say: edges, lists of edges, and Debezium's change events."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from enum import Enum, auto
+from functools import lru_cache, partial
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from streamoracle.edges.batch import LabelledEdges
+from streamoracle.formats.display import excerpt
+from streamoracle.formats.infer import names
+from streamoracle.formats.infer.columns import ColumnDoubt
+from streamoracle.formats.input_log import Faults
+from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.records import identities
+from streamoracle.formats.records.account import Account
+from streamoracle.formats.records.cells import label_column, weight_column
+from streamoracle.formats.records.changes import (
+    CLOSED,
+    DELETE,
+    EDGE,
+    TRUNCATE,
+    VERTEX,
+    Causes,
+    Changes,
+    good_rows,
+)
+from streamoracle.formats.records.finder import FieldFinder
+from streamoracle.formats.records.json_values import load_json
+
+_LISTS_OF_EDGES = ("edges", "links", "relationships")
+_NO_ENDS = (None, None, 0)
+
+
+class Form(Enum):
+    ROW = auto()
+    EVENT = auto()  # Debezium's own: before, after and op
+    FLATTENED = auto()  # after its ExtractNewRecordState: the row, and __deleted or __op
+    VERTEX = auto()
+
+
+@lru_cache(maxsize=256)
+def form_of(keys: tuple[str, ...]) -> Form:
+    if "op" in keys and ("after" in keys or "before" in keys):
+        return Form.ROW if names.endpoint_pairs(keys, loosely=False) else Form.EVENT
+    if "__deleted" in keys or "__op" in keys:
+        return Form.FLATTENED
+    return Form.VERTEX if keys == ("vertex",) else Form.ROW
+
+
+class EventReader:
+    """Gathers the rows of one batch, a record at a time. A ValueError means a bad record."""
+
+    def __init__(
+        self, options: ReadOptions, finder: FieldFinder, account: Account, is_changelog: bool
+    ) -> None:
+        self._finder, self._account, self._is_changelog = finder, account, is_changelog
+        self._key_fields = options.key_fields
+        self._keeps_deleted = options.changelog is False
+        self._rows: list[tuple[Any, ...]] = []  # record, kind, ends, weight, then --key fields
+        self._record = 0
+        self._key: bytes | None = None
+
+    def read(
+        self,
+        indices: Sequence[int],
+        decode: Callable[[Any], Any],
+        values: Sequence[bytes | None],
+        keys: Sequence[bytes | None],
+        causes: Causes,
+    ) -> Changes:
+        """The rows of the records that `indices` names. Bad ones are added to `causes`."""
+        rows: list[tuple[Any, ...]] = []
+        self._rows = rows
+        for index in indices:
+            self._record, self._key, start = index, keys[index], len(rows)
+            try:
+                value = values[index]
+                self._add_value(None if value is None else decode(value))
+            except (ValueError, ColumnDoubt) as error:
+                causes[index] = str(error)
+                del rows[start:]
+            except RecursionError:
+                causes[index] = "the record is nested too deeply"
+                del rows[start:]
+        return self._changes(causes)
+
+    def _add_value(self, value: Any) -> None:
+        kind = type(value)
+        if kind is dict:
+            self._add_object(value)
+        elif kind is list:
+            self._add_list(value)
+        elif value is None:
+            self._add_tombstone()
+        elif kind is str and value.startswith(("{", "[")):  # JSON that was encoded twice
+            self._add_value(load_json(value.encode()))
+        elif self._key and kind is not bool:
+            self._add_row({"value": value})  # a bare weight, if the ends are in the key
+        else:
+            raise ValueError(f"expected a JSON object but found {excerpt(value)}")
+
+    def _add_list(self, items: list[Any]) -> None:
+        for item in items:
+            if type(item) is dict:
+                self._add_object(item)
+            elif type(item) is list and len(item) in (2, 3):
+                self._add_row(dict(zip(("source", "target", "weight"), item, strict=False)))
+            else:
+                raise ValueError(f"expected a JSON object in the array but found {excerpt(item)}")
+        if not items and self._key and self._is_changelog and not self._key_fields:
+            self._add_deletion({})  # the key now has no edges
+
+    def _add_object(self, item: dict[str, Any]) -> None:
+        form = form_of(tuple(item))
+        if form is Form.ROW:
+            self._add_row(item)
+        elif form is Form.EVENT:
+            self._add_event(item["op"], item.get("before"), item.get("after"))
+        elif form is Form.FLATTENED:
+            self._account.has_events = True
+            if item.get("__deleted") in ("true", True) or item.get("__op") == "d":
+                self._add_deletion(item)
+            else:
+                self._add_row(item)
+        else:
+            label, unnamed = item["vertex"], [f"vertex {item['vertex']}"] * len(self._key_fields)
+            self._rows.append((self._record, VERTEX, label, label, 0, *unnamed))
+
+    def _add_event(self, operation: Any, before: Any, after: Any) -> None:
+        self._account.has_events = True
+        if operation in ("c", "r", "u"):
+            if type(after) is not dict:
+                raise ValueError(f"the change event has {excerpt(after)} for its new row")
+            if type(before) is dict and self._is_changelog and (self._key_fields or not self._key):
+                self._delete_if_moved(before, after)
+            self._add_row(after)
+        elif operation == "d":
+            self._add_deletion(before if type(before) is dict else {})
+        elif operation == "t":
+            self._add_unlabelled(TRUNCATE, ["all"] * len(self._key_fields))
+        elif operation != "m":  # a message, which changes no row
+            raise ValueError(f"the change event has the unknown op {excerpt(operation)}")
+
+    def _add_row(self, row: dict[str, Any]) -> None:
+        try:
+            cells = self._finder.cells(row, self._key)
+        except ColumnDoubt:
+            lists = [name for name in row if name in _LISTS_OF_EDGES or len(row) == 1]
+            if len(lists) != 1 or type(row[lists[0]]) is not list:
+                raise
+            self._add_list(row[lists[0]])
+            return
+        if self._key_fields:
+            cells += self._finder.key_cells(row, self._key)
+        self._rows.append((self._record, EDGE, *cells))
+
+    def _add_tombstone(self) -> None:
+        if self._keeps_deleted or (self._is_changelog and self._key):
+            self._add_deletion({})
+        elif not self._is_changelog:
+            raise ValueError(
+                "the record is a tombstone (it has no value); "
+                "if a key's last record is that edge, pass --changelog"
+            )
+        elif not self._account.has_events:  # whose delete event has said it already
+            raise ValueError("the record is a tombstone without a key, and so names no edge")
+
+    def _add_deletion(self, row: dict[str, Any]) -> None:
+        if self._key_fields:
+            self._add_unlabelled(DELETE, self._finder.key_cells(row, self._key))
+        elif self._key or not self._is_changelog:
+            self._add_unlabelled(DELETE, ())
+        elif ends := self._finder.ends(row):
+            self._rows.append((self._record, DELETE, *ends, 0))
+        else:
+            raise ValueError(
+                f"the deletion {excerpt(row)} has neither a record key nor both ends; "
+                "name the field that identifies an edge, as in --key id"
+            )
+
+    def _delete_if_moved(self, before: dict[str, Any], after: dict[str, Any]) -> None:
+        """An update that changes what identifies the edge also deletes the edge that it was."""
+        finder = self._finder
+        identify = partial(finder.key_cells, key=self._key) if self._key_fields else finder.ends
+        if (identity := identify(before)) and identity != identify(after):
+            self._add_deletion(before)
+
+    def _add_unlabelled(self, kind: int, key_cells: Sequence[Any]) -> None:
+        self._rows.append((self._record, kind, *_NO_ENDS, *key_cells))
+
+    def _changes(self, causes: Causes) -> Changes:
+        rows, faults = self._rows, Faults(len(self._rows))
+        records = np.fromiter(map(itemgetter(0), rows), np.int64, len(rows))
+        kinds = np.fromiter(map(itemgetter(1), rows), np.int8, len(rows))
+        sources, targets, weights, *key_columns = (
+            list(map(itemgetter(column), rows)) for column in range(2, 5 + len(self._key_fields))
+        )
+        # Rows without ends get some of the same type as an edge's, which converts in bulk.
+        edge = next(iter(np.flatnonzero(kinds == EDGE)), None)
+        for row in np.flatnonzero(kinds >= DELETE).tolist():
+            if sources[row] is None:
+                sources[row], targets[row] = (0, 0) if edge is None else _like(rows[edge])
+        edges = LabelledEdges(
+            label_column(sources, "source", faults),
+            label_column(targets, "target", faults),
+            weight_column(weights, faults),
+        )
+        if faults.closed is not None:
+            kinds[faults.closed] = CLOSED
+        keys = [label_column(column, "key", faults) for column in key_columns]
+        named = identities.of_labels(keys) if keys else None
+        return good_rows(Changes(records, kinds, edges, named), faults, causes)
+
+
+def _like(row: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple("-" if type(end) is str else 0 for end in row[2:4])

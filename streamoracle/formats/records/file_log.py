@@ -1,0 +1,30 @@
+"""The log of an input that may hold changes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from streamoracle.edges.batch import LabelledEdges
+from streamoracle.errors import OptionError
+from streamoracle.formats.ids import two_sided
+from streamoracle.formats.input_log import InputLog, select
+from streamoracle.formats.records.changelog import Changelog
+from streamoracle.formats.records.changes import Changes
+
+
+@dataclass
+class LogWithChangelog(InputLog):
+    changelog: Changelog = field(kw_only=True)  # the same for all inputs that are read together
+
+    def as_changes(self, batch: LabelledEdges) -> LabelledEdges:
+        """Add a plain input's edges to the changelog. Returns the declared vertices alone."""
+        if self.options.key:
+            raise OptionError(f"{self.name}: --key is for JSON Lines and topics; use --changelog")
+        self.describe("a changelog by the two ends, as asked")
+        edges = batch._replace(declared=None)
+        if self.is_bipartite and not self.options.bipartite:
+            edges = two_sided(edges)
+        self.changelog.add(Changes.of_graph(edges).by_ends(ordered=self.options.bipartite))
+        return select(batch, np.empty(0, np.int64))._replace(declared=batch.declared)

@@ -1,0 +1,122 @@
+"""Taking the ends, the weight and the --key fields out of a decoded row.
+
+Rows of one topic have few shapes, so the choice among their fields is made once for each shape.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+from operator import itemgetter
+from typing import Any
+
+from streamoracle.formats.infer.columns import ColumnDoubt
+from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.records.account import Account
+from streamoracle.formats.records.cells import BothWays
+from streamoracle.formats.records.fields import KEY, Layout, Path, choose_layout, find, flatten
+
+Row = dict[str, Any]
+Cells = tuple[Any, ...]
+
+_MOST_SHAPES = 1024
+
+
+class FieldFinder:
+    def __init__(
+        self, options: ReadOptions, account: Account, decode_key: Callable[[bytes], Any]
+    ) -> None:
+        self._options, self._account, self._decode_key = options, account, decode_key
+        self._only_ends = replace(options, weight=None, unweighted=True)
+        self._key_fields = options.key_fields
+        self._getter = lru_cache(_MOST_SHAPES)(self._top_level_getter)
+        self._layout = lru_cache(_MOST_SHAPES)(self._choose)
+        self._key_paths = lru_cache(_MOST_SHAPES)(self._find_key_fields)
+
+    def cells(self, row: Row, key: bytes | None) -> Cells:
+        """Source, target and weight. Raises `ColumnDoubt` if the row has no such fields."""
+        if getter := self._getter(tuple(row)):
+            return getter(row)
+        layout, fields = self.layout(row, key)
+        if layout.weight is None:
+            self._account.weightless += 1
+            return fields[layout.source], fields[layout.target], 1
+        weight = fields[layout.weight]
+        if layout.reverse is not None:
+            weight = BothWays(weight, fields[layout.reverse])
+        return fields[layout.source], fields[layout.target], weight
+
+    def layout(
+        self, row: Row, key: bytes | None, *, only_ends: bool = False
+    ) -> tuple[Layout, dict[Path, Any]]:
+        """The choice of fields, and all fields by path. The key is decoded only if need be."""
+        fields = flatten(row)
+        layout = self._layout(tuple(fields), tuple(map(type, fields.values())), only_ends)
+        if isinstance(layout, str) and key:
+            fields |= self._fields_of_key(key)
+            layout = self._layout(tuple(fields), tuple(map(type, fields.values())), only_ends)
+        if isinstance(layout, str):
+            raise ColumnDoubt(layout)
+        return layout, fields
+
+    def ends(self, row: Row) -> Cells:
+        """Those of a row that is being deleted. Empty if they have been left out or blanked."""
+        try:
+            layout, fields = self.layout(row, None, only_ends=True)
+        except ColumnDoubt:
+            return ()
+        ends = fields[layout.source], fields[layout.target]
+        return () if None in ends or "" in ends else ends
+
+    def key_cells(self, row: Row, key: bytes | None) -> Cells:
+        """The --key fields. A record key without names, such as `7`, stands for them."""
+        fields = flatten(row)
+        paths = self._key_paths(tuple(fields))
+        if isinstance(paths, str) and key:
+            fields |= self._fields_of_key(key)
+            whole = fields.get((KEY,), {})
+            parts = whole if type(whole) is list else [whole]
+            if type(whole) is not dict and len(parts) == len(self._key_fields):
+                return tuple(parts)
+            paths = self._key_paths(tuple(fields))
+        if isinstance(paths, str):
+            raise ColumnDoubt(paths)
+        return tuple(fields[path] for path in paths)
+
+    def _fields_of_key(self, key: bytes) -> dict[Path, Any]:
+        try:
+            return flatten({KEY: self._decode_key(key)})
+        except ValueError:
+            return {}
+
+    def _top_level_getter(self, names: tuple[str, ...]) -> Callable[[Row], Cells] | None:
+        """The quick way, for rows that have all three at the top whatever else they hold."""
+        try:
+            layout = choose_layout(
+                [(name,) for name in names], [object] * len(names), self._options
+            )
+        except ColumnDoubt:
+            return None
+        if layout.weight is None or layout.reverse is not None:
+            return None
+        self._account.saw_layout(layout)
+        return itemgetter(*(name for (name,) in layout.paths))
+
+    def _choose(
+        self, paths: tuple[Path, ...], types: tuple[type, ...], only_ends: bool
+    ) -> Layout | str:
+        """A doubt is returned as its message, so that it is cached too."""
+        try:
+            layout = choose_layout(paths, types, self._only_ends if only_ends else self._options)
+        except ColumnDoubt as doubt:
+            return str(doubt)
+        if not only_ends:
+            self._account.saw_layout(layout)
+        return layout
+
+    def _find_key_fields(self, paths: tuple[Path, ...]) -> list[Path] | str:
+        try:
+            return [find(paths, "key", name) for name in self._key_fields]
+        except ColumnDoubt as doubt:
+            return str(doubt) if paths else "the deletion has no fields in which to find --key"

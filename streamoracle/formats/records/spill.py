@@ -1,0 +1,89 @@
+"""More rows than fit in memory, given back in groups that hold all the rows of a key.
+
+Rows are kept in memory up to a limit, and then spread by hash over buckets in one temporary file.
+A bucket is read back through another such store, on the next bits of the hash. So memory holds the
+limit once for each level, and a level multiplies the room by the number of buckets.
+"""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from streamoracle.formats import arrow
+
+MEMORY_BYTES = 8 << 20
+_BUCKET_BITS = 6
+_BUCKETS = 1 << _BUCKET_BITS
+_LEVELS = 32 // _BUCKET_BITS
+
+Rows = Any  # an Arrow record batch, whose column "hash" has 32 bits of each key's
+
+
+class SpillingStore:
+    """`reduce` drops rows that others of their key make needless. A key's rows keep their order."""
+
+    def __init__(self, reduce: Callable[[Rows], Rows], level: int = 0) -> None:
+        self._reduce, self._level = reduce, level
+        self._held: list[Rows] = []
+        self._held_bytes = 0
+        self._file: IO[bytes] | None = None
+        self._bounds: list[NDArray[np.int64]] = []  # of each spill's buckets in the file
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+
+    def add(self, rows: Rows) -> None:
+        self._schema = rows.schema
+        self._held.append(rows)
+        self._held_bytes += rows.nbytes
+        if self._held_bytes > MEMORY_BYTES and self._level < _LEVELS:
+            self._reduce_held()
+            if self._held_bytes > MEMORY_BYTES // 2:
+                self._spill()
+
+    def groups(self) -> Iterator[Rows]:
+        """All rows so far, reduced. More may be added afterwards."""
+        if self._held:
+            self._reduce_held()
+            if self._file is not None:
+                self._spill()
+        yield from self._held
+        if self._file is None:
+            return
+        for bucket in range(_BUCKETS):
+            with closing(SpillingStore(self._reduce, self._level + 1)) as inner:
+                for start, stop in (bounds[bucket : bucket + 2] for bounds in self._bounds):
+                    if start < stop:
+                        self._file.seek(start)
+                        data = pa.py_buffer(self._file.read(stop - start))
+                        inner.add(pa.ipc.read_record_batch(data, self._schema))
+                yield from inner.groups()
+
+    def _reduce_held(self) -> None:
+        columns = zip(*(rows.columns for rows in self._held), strict=True)
+        joined = pa.record_batch([pa.concat_arrays(parts) for parts in columns], self._schema.names)
+        self._held = [self._reduce(joined)]
+        self._held_bytes = self._held[0].nbytes
+
+    def _spill(self) -> None:
+        (rows,), self._held, self._held_bytes = self._held, [], 0
+        self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
+        hashes = arrow.to_numpy(rows["hash"], np.uint32)
+        buckets = ((hashes >> (_BUCKET_BITS * self._level)) % _BUCKETS).astype(np.uint8)
+        rows = rows.take(arrow.from_numpy(np.argsort(buckets, kind="stable")))
+        bounds, start = [self._file.seek(0, os.SEEK_END)], 0
+        for count in np.bincount(buckets, minlength=_BUCKETS).tolist():
+            if count:
+                self._file.write(rows.slice(start, count).serialize())
+            bounds.append(self._file.tell())
+            start += count
+        self._bounds.append(np.array(bounds))

@@ -1,0 +1,237 @@
+"""The survey of a topic: of a range at first, and then of whatever has been added to it."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+
+from streamoracle.edges.batch import LabelledEdges
+from streamoracle.edges.labels import Labels
+from streamoracle.edges.survey import Survey, Surveyor
+from streamoracle.engines.kafka.client import topics
+from streamoracle.engines.kafka.client.connection import Connection, Span
+from streamoracle.engines.kafka.client.faults import RecordsGoneError
+from streamoracle.engines.kafka.client.registry_login import registry_at
+from streamoracle.engines.kafka.stream.coverage import Coverage, Spans
+from streamoracle.engines.kafka.stream.intake import Intake
+from streamoracle.engines.kafka.stream.parsing import oldest_spans
+from streamoracle.formats.ids import label_notices
+from streamoracle.formats.records.parser import OF_EVENTS, LateChangelogError, RecordParser
+from streamoracle.oracle.oracle import Oracle, stored
+from streamoracle.request.request import Request
+
+_MOST_CATCH_UPS = 5
+
+
+class _Earlier(NamedTuple):
+    """The graph of the version before, and the records that it came from."""
+
+    edges: int
+    labels: Labels
+    spans: Spans
+
+
+class TopicSurveyor:
+    """`discard_repacked` is called when the edges in the work topic are no longer needed."""
+
+    def __init__(
+        self,
+        connection: Connection,
+        request: Request,
+        scratch: IO[bytes],
+        discard_repacked: Callable[[], None],
+    ) -> None:
+        self.survey: Survey | None = None  # None while there is no graph
+        self._connection, self._name = connection, connection.address.topic
+        self._options, self._observer = request.reading, request.observer
+        self._scratch, self._discard_repacked = scratch, discard_repacked
+        self._registry = registry_at(self._options.schema_registry, connection.address)
+        self._topic_id: str | None = None
+        self._settings: dict[str, str] = {}
+        self._has_events = self._has_judged_labels = False
+        self._said: set[str] = set()
+        self._looked_at = time.monotonic()  # at the topic's end offsets
+        self._begin()
+
+    def close(self) -> None:
+        self.intake.changelog.close()
+
+    @property
+    def coverage(self) -> Coverage:
+        return Coverage(self._name, self._topic_id, self.intake.covered)
+
+    @property
+    def description(self) -> str:
+        parser = self.intake.parser
+        details = [" and ".join(parser.account.formats), *parser.account.description()]
+        return f"Kafka topic {self._name}: {'; '.join(filter(None, [*details, parser.meaning]))}"
+
+    def survey_all(self, earlier: Oracle | None, fixed: Spans | None = None) -> None:
+        """Survey what the topic holds now, or else exactly the `fixed` range."""
+        self._topic_id, spans = self._connection.extent(self._name)
+        spans = fixed or spans
+        if deleted := sum(start for start, _ in spans.values()):
+            self._observer.notice(
+                f"the first {deleted:,} offsets of {self._name} have been deleted: "
+                "the graph is what remains"
+            )
+        self._settings = self._connection.settings(self._name) if spans else {}
+        self._begin_again()
+        before = None
+        if earlier is not None:
+            labels = Labels.from_arrays(stored(earlier).arrays)
+            before = _Earlier(earlier.info["edges"], labels, self._seen_by(earlier.info, spans))
+        self._survey(spans, before, catches_up=fixed is None)
+
+    def survey_more(self) -> bool:
+        """Survey the records that have arrived since, if there are any."""
+        looked_before, self._looked_at = self._looked_at, time.monotonic()
+        extent = self._connection.extent(self._name)
+        if loss := self.coverage.loss(extent):
+            raise RecordsGoneError(loss)
+        if not self.coverage.lag(extent):
+            return False
+        self._topic_id, spans = extent
+        survey, before = self.survey, None
+        if survey is not None:
+            before = _Earlier(survey.edges, survey.labels, dict(self.intake.covered))
+        was_compacted, self._settings = self._is_compacted, self._connection.settings(self._name)
+        if self._is_compacted and not was_compacted:
+            self._begin_again()
+        self._survey(spans, before, looked_before=looked_before)
+        return True
+
+    @property
+    def _is_compacted(self) -> bool:
+        return "compact" in self._settings.get("cleanup.policy", "")
+
+    def _parser(self) -> RecordParser:
+        reason = OF_EVENTS if self._has_events else ""
+        if self._is_compacted:
+            reason = "as the topic is compacted"
+        return RecordParser(self._options, self._registry, reason)
+
+    def _begin(self) -> None:
+        self._scratch.truncate(0)
+        self.intake = Intake(self._connection, self._options, self._scratch, self._parser())
+        self._surveyor = Surveyor()
+
+    def _begin_again(self) -> None:
+        self.close()
+        if self.intake.replay.repacked:
+            self._discard_repacked()
+        self._begin()
+
+    def _seen_by(self, info: dict[str, Any], spans: Spans) -> Spans:
+        """The part of `spans` that the oracle with this description was built from."""
+        earlier = Coverage.from_json(info["kafka"]) if "kafka" in info else None
+        if earlier and earlier.topic == self._name and earlier.topic_id in (None, self._topic_id):
+            seen = earlier.offsets
+        else:
+            try:
+                seen = oldest_spans(self._connection, spans, info["edges"], self._parser())
+            except LateChangelogError:
+                seen = {}
+        return {
+            number: Span(start, min(max(seen[number].stop, start), stop))
+            for number, (start, stop) in spans.items()
+            if number in seen
+        }
+
+    def _survey(
+        self,
+        spans: Spans,
+        earlier: _Earlier | None,
+        *,
+        catches_up: bool = True,
+        looked_before: float | None = None,
+    ) -> None:
+        self._observer.begin("survey")
+        try:
+            self._read_marking(spans, earlier)
+            is_whole = looked_before is None or not self._may_lack_tombstones(looked_before)
+        except LateChangelogError:
+            self._has_events, is_whole = True, False
+        if not is_whole:
+            self._begin_again()
+            self._read(spans)
+        if self.intake.parser.is_changelog:
+            if catches_up and self._is_compacted:
+                self._catch_up()
+            self._resolve(earlier)
+        has_graph = self._surveyor.edges or (earlier and self.intake.parser.is_changelog)
+        self.survey = self._surveyor.finish() if has_graph else None
+        self._give_notices()
+
+    def _read_marking(self, spans: Spans, earlier: _Earlier | None) -> None:
+        """Read on to the end of `spans`, and mark where the earlier graph's edges end."""
+        if self.intake.covered:
+            self._surveyor.mark()
+        elif earlier is not None:
+            # The mark may fall inside a record, if one file with old and new edges was produced.
+            self._surveyor = Surveyor(mark_at=earlier.edges)
+            self._read(earlier.spans)
+        self._read(spans)
+
+    def _read(self, spans: Spans) -> None:
+        for edges, count in self.intake.extend(spans):
+            if edges is not None:
+                self._surveyor.add(edges)
+            self._observer.advance(count)
+
+    def _may_lack_tombstones(self, looked_before: float) -> bool:
+        """Whether a deletion could have come and been cleaned away since the last look."""
+        if not (self._is_compacted and self.intake.records.has_gaps):
+            return False
+        kept_seconds = int(self._settings.get("delete.retention.ms", 0)) / 1000
+        return time.monotonic() - looked_before > kept_seconds
+
+    def _catch_up(self) -> None:
+        """A record may have been compacted away for a newer one beyond the range: read on to it.
+
+        The cleaner leaves a topic's newest segment alone, so the gaps soon end. Those between
+        transactions never do, and so the rounds are counted.
+        """
+        for _ in range(_MOST_CATCH_UPS):
+            extent = self._connection.extent(self._name) if self.intake.records.has_gaps else None
+            if extent is None or self.coverage.loss(extent):
+                return
+            self._read(extent.spans)
+
+    def _resolve(self, earlier: _Earlier | None) -> None:
+        """Survey what a changelog leaves. The mark shows whether the earlier edges all remain."""
+        if self.intake.replay.repacked:
+            self._discard_repacked()
+        self._surveyor = Surveyor(mark_at=earlier.edges if earlier else None)
+        for edges in self.intake.resolve(earlier.spans if earlier else {}):
+            self._surveyor.add(edges)
+        if earlier and not self._surveyor.edges:
+            # An oracle needs vertices, and the one that is published must not stay.
+            vertices, none = earlier.labels.take(np.arange(len(earlier.labels))), np.empty(0, int)
+            self._surveyor.add(LabelledEdges(none, none, np.empty(0), vertices))
+
+    def _give_notices(self) -> None:
+        """Each is given once, however many versions a follower makes."""
+        intake, records = self.intake, self.intake.records
+        notices = [*intake.parser.account.notices(), *intake.changelog.notices()]
+        is_unsure = self._options.changelog is None and not intake.parser.is_changelog
+        if is_unsure and records.has_keys and not self._settings:
+            notices.append(
+                f"whether {self._name} is compacted cannot be seen: pass --changelog if a key's "
+                "last record replaces the others, or else --no-changelog"
+            )
+        if records.skipped:
+            notices.append(
+                f"skipped {records.skipped:,} bad records, now in the topic "
+                f"{topics.topic('rejected', self._name).name}; the first: {records.first_skipped}"
+            )
+        if self.survey is not None and not (self._has_judged_labels or self._options.text_labels):
+            self._has_judged_labels = True
+            notices += label_notices(self.survey.labels)
+        for notice in notices:
+            if notice not in self._said:
+                self._observer.notice(notice)
+        self._said = set(notices)
