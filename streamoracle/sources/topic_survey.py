@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -11,9 +12,9 @@ import numpy as np
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.edges.labels import Labels
 from streamoracle.edges.survey import Survey, Surveyor
-from streamoracle.engines.kafka.client import topics
+from streamoracle.engines.kafka.client import admin, topics
 from streamoracle.engines.kafka.client.connection import Connection, Span
-from streamoracle.engines.kafka.client.faults import RecordsGoneError
+from streamoracle.engines.kafka.client.faults import DeniedError, RecordsGoneError
 from streamoracle.engines.kafka.client.registry_login import registry_at
 from streamoracle.engines.kafka.stream.coverage import Coverage, Spans
 from streamoracle.engines.kafka.stream.intake import Intake
@@ -24,6 +25,7 @@ from streamoracle.oracle.oracle import Oracle, stored
 from streamoracle.request.request import Request
 
 _MOST_CATCH_UPS = 5
+_DAY_MS = 86_400_000
 
 
 class _Earlier(NamedTuple):
@@ -78,7 +80,7 @@ class TopicSurveyor:
                 f"the first {deleted:,} offsets of {self._name} have been deleted: "
                 "the graph is what remains"
             )
-        self._settings = self._connection.settings(self._name) if spans else {}
+        self._settings = self._visible_settings() if spans else {}
         self._begin_again()
         before = None
         if earlier is not None:
@@ -98,11 +100,24 @@ class TopicSurveyor:
         survey, before = self.survey, None
         if survey is not None:
             before = _Earlier(survey.edges, survey.labels, dict(self.intake.covered))
-        was_compacted, self._settings = self._is_compacted, self._connection.settings(self._name)
+        was_compacted, self._settings = self._is_compacted, self._visible_settings()
         if self._is_compacted and not was_compacted:
             self._begin_again()
         self._survey(spans, before, looked_before=looked_before)
         return True
+
+    def _visible_settings(self) -> dict[str, str]:
+        """Empty if they may not be seen, which matters only if the records have keys."""
+        describe = partial(admin.settings, self._connection.cluster, self._name)
+        try:
+            return self._connection.request(describe, f"describing {self._name}")
+        except DeniedError:
+            return {}
+
+    @property
+    def _may_have_been_cleaned(self) -> bool:
+        """Whether compaction may have taken records from the latest spans."""
+        return self.intake.records.has_gaps and (self._is_compacted or not self._settings)
 
     @property
     def _is_compacted(self) -> bool:
@@ -159,7 +174,7 @@ class TopicSurveyor:
             self._begin_again()
             self._read(spans)
         if self.intake.parser.is_changelog:
-            if catches_up and self._is_compacted:
+            if catches_up:
                 self._catch_up()
             self._resolve(earlier)
         has_graph = self._surveyor.edges or (earlier and self.intake.parser.is_changelog)
@@ -184,10 +199,8 @@ class TopicSurveyor:
 
     def _may_lack_tombstones(self, looked_before: float) -> bool:
         """Whether a deletion could have come and been cleaned away since the last look."""
-        if not (self._is_compacted and self.intake.records.has_gaps):
-            return False
-        kept_seconds = int(self._settings.get("delete.retention.ms", 0)) / 1000
-        return time.monotonic() - looked_before > kept_seconds
+        kept_seconds = int(self._settings.get("delete.retention.ms", _DAY_MS)) / 1000
+        return self._may_have_been_cleaned and time.monotonic() - looked_before > kept_seconds
 
     def _catch_up(self) -> None:
         """A record may have been compacted away for a newer one beyond the range: read on to it.
@@ -196,7 +209,7 @@ class TopicSurveyor:
         transactions never do, and so the rounds are counted.
         """
         for _ in range(_MOST_CATCH_UPS):
-            extent = self._connection.extent(self._name) if self.intake.records.has_gaps else None
+            extent = self._connection.extent(self._name) if self._may_have_been_cleaned else None
             if extent is None or self.coverage.loss(extent):
                 return
             self._read(extent.spans)
@@ -220,8 +233,8 @@ class TopicSurveyor:
         is_unsure = self._options.changelog is None and not intake.parser.is_changelog
         if is_unsure and records.has_keys and not self._settings:
             notices.append(
-                f"whether {self._name} is compacted cannot be seen: pass --changelog if a key's "
-                "last record replaces the others, or else --no-changelog"
+                f"seeing whether {self._name} is compacted needs DescribeConfigs on it: pass "
+                "--changelog if a key's last record replaces the others, or else --no-changelog"
             )
         if records.skipped:
             notices.append(
