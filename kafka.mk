@@ -3,7 +3,7 @@
 BROKER_PORT ?= 9092
 BROKER_NODES ?= 1
 
-.PHONY: broker demo-kafka
+.PHONY: broker demo-kafka soak
 
 broker: $(READY) ## Run a throwaway Kafka broker on loopback, until Ctrl-C
 	$(VENV)/bin/python -m tests.broker --port $(BROKER_PORT) --nodes $(BROKER_NODES)
@@ -14,3 +14,6 @@ demo-kafka: $(READY) ## Produce, run and query, on a broker that lasts for the d
 		streamoracle produce replay/island.csv "$$url"; \
 		streamoracle run "$$url" --shards 2; \
 		streamoracle query "$$url" Gullhaven Ironmoor'
+
+soak: $(READY) ## 50 first runs and 100 random faults on three nodes; SOAK_ARGS="--help" for less
+	$(VENV)/bin/python -m tests.soak $(SOAK_ARGS)

@@ -1,0 +1,119 @@
+"""A growing topic with a reader attached, kept current by a follower or by repeated runs."""
+
+import time
+from contextlib import suppress
+
+import psutil
+
+from streamoracle.api.published import published_info
+from streamoracle.engines.kafka.publication import NotPublishedError
+from tests.engines.kafka.helpers import PATIENCE, Process, Topic, wait_until
+from tests.soak.reader import Reader
+from tests.support import random_graph
+
+VERTICES = 300
+# With uniform levels, an oracle that was extended equals one built from nothing. Without an edge
+# cache, a version takes enough passes for a fault to land among them.
+OPTIONS = ("--sampling", "uniform", "--edge-cache", 0, "--shards", 2)
+
+
+class Job:
+    def __init__(self, cluster, chance, folder, following, external):
+        self.cluster, self.chance = cluster, chance
+        self.following, self.external = following, external
+        self.controller = None
+        self._folder, self._topic = folder, Topic(cluster.url())
+        self._graph, self._expected, self._processes, self._workers = None, {}, [], []
+        self.reader = Reader(self._topic.url, self._expected)
+
+    def __str__(self):
+        kind = "follower" if self.following else "run"
+        return f"{kind} with {'external workers' if self.external else 'its own worker'}"
+
+    def __enter__(self):
+        self._topic.create()
+        self.reader.start()
+        return self
+
+    def __exit__(self, kind, *_):
+        for process in (each for each in self._processes if each.poll() is None):
+            with suppress(psutil.NoSuchProcess):
+                for child in psutil.Process(process.pid).children():
+                    child.kill()
+            process.kill()
+            process.wait()
+        with self._topic.connection as connection:
+            if kind is None:
+                self.reader.stop()
+                self._check_reader()
+                connection.delete(self._topic.family())
+
+    def begin_version(self):
+        """Add edges, and return at a random moment of their build."""
+        seed, is_first = self.chance.randrange(2**32), self._graph is None
+        more = random_graph(seed, VERTICES, 900 if is_first else 30, span=6)
+        self._graph = more if is_first else self._graph.plus(more)
+        self._expected[len(self._graph.weights)] = self._graph.build(sampling="uniform")
+        builds = self._builds_begun() if self.following and self.controller else 0
+        self._topic.produce(more)
+        self.replace_workers()
+        if self.controller is None or not self.following:
+            self.start_controller()
+        self._await(lambda: self._builds_begun() > builds)
+        time.sleep(self.chance.uniform(0, 0.5))
+
+    def is_published(self):
+        with suppress(NotPublishedError):
+            return published_info(self._topic.url, None).get("lag") == 0
+        return False
+
+    def await_version(self):
+        """Until the reader has checked it, and a run has ended well."""
+        self._await(lambda: self.reader.edges == len(self._graph.weights))
+        if not self.following:
+            assert self.controller.wait(PATIENCE) == 0, self.controller.output
+
+    def start_controller(self, resume=False):
+        flags = ["--external-workers"] if self.external else ["--workers", 1]
+        flags += ["--follow"] if self.following else []
+        flags += ["--resume"] if resume else []
+        self.controller = self._spawn("run", *OPTIONS, *flags)
+
+    def some_worker(self):
+        """None if the run has just ended, and taken its own with it."""
+        if self.external:
+            return psutil.Process(self.chance.choice(self._workers).pid)
+        with suppress(psutil.NoSuchProcess, IndexError):
+            return psutil.Process(self.controller.pid).children()[0]
+        return None
+
+    def replace_workers(self, dead=None):
+        """Keep two external workers, as a service manager would. Only `dead` may have ended."""
+        for worker in self._workers:
+            if dead is not None and worker.pid == dead.pid:
+                worker.wait(PATIENCE)
+                self._workers.remove(worker)
+        while self.external and len(self._workers) < 2:
+            self._workers.append(worker := self._spawn("worker"))
+            worker.await_output("waiting for work")
+
+    def _spawn(self, command, *flags):
+        log = self._folder / f"{self._topic.name()}-{len(self._processes)}-{command}.log"
+        self._processes.append(Process(log, command, self._topic.url, "--threads", 1, *flags))
+        return self._processes[-1]
+
+    def _builds_begun(self):
+        return self.controller.output.count("pass 2 ")
+
+    def _await(self, condition):
+        wait_until(lambda: self._check_reader() or self._check_processes() or condition())
+
+    def _check_reader(self):
+        if self.reader.failure is not None:
+            raise self.reader.failure
+
+    def _check_processes(self):
+        allowed = (None,) if self.following else (None, 0)
+        assert self.controller.poll() in allowed, self.controller.output
+        for worker in self._workers:
+            assert worker.poll() is None, worker.output
