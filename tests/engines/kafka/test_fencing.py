@@ -2,6 +2,7 @@
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from tempfile import TemporaryFile
 
 import pytest
@@ -9,14 +10,16 @@ import pytest
 import streamoracle
 from streamoracle.edges.labels import Labels
 from streamoracle.engines.kafka.client import topics
+from streamoracle.engines.kafka.client.cluster import Cluster
 from streamoracle.engines.kafka.client.connection import Connection, Record
 from streamoracle.engines.kafka.control import lease
+from streamoracle.engines.kafka.control.cleaning import clean
 from streamoracle.engines.kafka.stream.intake import Intake
 from streamoracle.engines.kafka.wire.pointers import PointerTopic
 from streamoracle.formats.options import ReadOptions
 from streamoracle.oracle.oracle import stored
-from tests.engines.kafka.helpers import PATIENCE, Witness, assert_same_oracle
-from tests.support import random_graph
+from tests.engines.kafka.helpers import PATIENCE, Witness, assert_same_oracle, wait_until
+from tests.support import invoke, random_graph
 
 pytestmark = [pytest.mark.kafka, pytest.mark.usefixtures("apache_broker")]
 
@@ -46,16 +49,40 @@ class Pause:
 
     def start(self, run):
         self._running = ThreadPoolExecutor(1).submit(run)
-        assert self._began.wait(PATIENCE)
+        wait_until(lambda: self._began.is_set() or self._running.done())
+        assert self._began.is_set(), self._running.result()
+
+    def resume(self):
+        self._ended.set()
+        self._running.result(PATIENCE)
 
     def wake(self, *_):
-        self._ended.set()
         with pytest.raises(lease.LeaseError, match="was deposed"):
-            self._running.result(PATIENCE)
+            self.resume()
 
 
 def before_pointer(monkeypatch, name):
     return Pause(monkeypatch, "append", lambda to, partition, _: (to, partition) == (name, 0))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cleaned", [False, True])
+def test_a_late_manifest_is_never_read(topic, worker, monkeypatch, cleaned):
+    topic.produce(graph := GRAPHS[0])
+    pause = before_pointer(monkeypatch, topic.name("oracle"))
+    pause.start(topic.run)
+    if cleaned:
+        invoke("clean", topic.url)
+    for more in GRAPHS[1:]:
+        topic.produce(more)
+        graph = graph.plus(more)
+        topic.run()
+    pause.wake()
+
+    keys = [each.key for each in topic.records(topic.name("oracle")) if each.partition == 0]
+    assert int(keys[-1]) < int(keys[-2])  # so it was written
+    assert_same_oracle(streamoracle.load(topic.url), graph.build())
+    assert float(invoke("query", topic.url, 0, 30).stdout) == graph.build().distance(0, 30)
 
 
 @pytest.mark.slow
@@ -80,12 +107,48 @@ def test_a_late_command_is_not_obeyed(topic, worker, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", ["spans", "truncate"])
+@pytest.mark.parametrize("method", ["extent", "truncate"])
 def test_a_late_deletion_spares_what_the_successor_wrote(topic, worker, monkeypatch, method):
     topic.produce(GRAPHS[0], records="json")
     pause = Pause(monkeypatch, method, lambda name, *_: name == topic.name("packed"))
     pause.start(topic.run)
     assert_same_oracle(topic.run(Witness({1: pause.wake}), edge_cache=0), GRAPHS[0].build())
+
+
+@pytest.mark.slow
+def test_a_late_deletion_spares_a_new_topic_of_the_same_name(topic, worker, monkeypatch):
+    topic.produce(GRAPHS[0])
+    topic.run()
+    pause = Pause(monkeypatch, "truncate", lambda name, *_: name == topic.name("oracle"))
+    pause.start(topic.run)
+    invoke("clean", topic.url)
+    topic.run()
+    pause.wake()
+    assert_same_oracle(streamoracle.load(topic.url), GRAPHS[0].build())
+
+
+@pytest.mark.slow
+def test_a_late_clean_spares_the_topics_of_its_successor(topic, worker, monkeypatch):
+    topic.produce(GRAPHS[0])
+    topic.run()
+    real_describe, stale = Cluster.describe, {}
+
+    async def describe(cluster, names, everyone=False):
+        """As if `clean` had been paused later still, with its request ready to go."""
+        if cluster is connection.cluster and everyone and stale:
+            return stale.pop("topics")
+        return await real_describe(cluster, names, everyone)
+
+    with Connection(topic.address) as connection:
+        pause = Pause(monkeypatch, "delete_by_id", lambda ids: True)
+        pause.start(lambda: clean(connection))
+        looking = partial(topic.connection.cluster.describe, topic.family())
+        stale["topics"] = topic.connection.request(looking, "testing")
+        monkeypatch.setattr(Cluster, "describe", describe)
+        topic.run()
+        pause.resume()
+    assert not stale
+    assert_same_oracle(streamoracle.load(topic.url), GRAPHS[0].build())
 
 
 def test_late_repacked_edges_are_passed_over(topic):

@@ -1,6 +1,7 @@
 """Whatever happens on the way, a run ends with the answers of `replay`."""
 
 import math
+import signal
 import threading
 from itertools import count
 
@@ -10,6 +11,7 @@ import pytest
 import streamoracle
 from streamoracle.engines.kafka.client import faults
 from streamoracle.engines.kafka.client.connection import Record
+from streamoracle.engines.kafka.control.dispatch import Dispatcher
 from streamoracle.engines.kafka.engine import KafkaEngine
 from streamoracle.request.request import Workers
 from tests.engines.kafka.helpers import PATIENCE, Witness, assert_same_oracle, wait_until
@@ -79,13 +81,26 @@ def test_a_worker_joins(topic, worker, spawn, checkpoint_now, slow_graph, slow_o
     assert witness.heard("goes on from its checkpoint")
 
 
-def test_a_run_replaces_its_own_worker(topic, slow_graph, slow_oracle):
+@pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "frozen"])
+def test_a_run_replaces_its_own_worker(topic, monkeypatch, slow_graph, slow_oracle, fault):
+    def ask(dispatcher, shards, order):
+        """So that only the frozen worker meets a short patience, and not one that is starting."""
+        if impatient:
+            dispatcher._patience, kill_all = 4, dispatcher._on_silence
+            dispatcher._on_silence = lambda: (kill_all(), setattr(dispatcher, "_patience", 1000))
+            impatient.clear()
+        return real_ask(dispatcher, shards, order)
+
+    real_ask, impatient = Dispatcher.ask, []
+    monkeypatch.setattr(Dispatcher, "ask", ask)
     topic.produce(slow_graph)
 
     def kill(step):
         living = [each for each in psutil.Process().children() if not has_ended(each)]
         (child,) = [each for each in living if topic.url in each.cmdline()]
-        child.kill()
+        child.send_signal(fault)
+        if fault == signal.SIGSTOP:
+            impatient.append(child)
 
     witness = Witness({2: kill})
     assert_same_oracle(topic.run(witness, workers=Workers(), edge_cache=50), slow_oracle)

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from aiokafka.protocol.admin import (
     CreateTopicsRequest,
     DeleteRecordsRequest,
-    DeleteTopicsRequest,
     DescribeConfigsRequest,
     DescribeGroupsRequest,
 )
@@ -17,7 +16,7 @@ from aiokafka.protocol.offset import OffsetRequest
 
 from streamoracle.engines.kafka.client import faults
 from streamoracle.engines.kafka.client.cluster import Cluster, Server, TopicMetadata
-from streamoracle.engines.kafka.client.protocol import MetadataRequest
+from streamoracle.engines.kafka.client.protocol import DeleteTopicsRequest, MetadataRequest
 from streamoracle.engines.kafka.client.topics import OPTIONAL_SETTINGS, Topic
 
 EARLIEST, LATEST = -2, -1
@@ -72,18 +71,22 @@ async def _create(cluster: Cluster, topics: Sequence[Topic], leaving_out: Sequen
             faults.check(code, f"Create on the topic {name}", detail and f"{name}: {detail}")
 
 
-async def delete(cluster: Cluster, names: Sequence[str]) -> None:
-    """Return once no broker knows them as they were."""
-    doomed = await cluster.describe(names)
-    if doomed:
-        request = DeleteTopicsRequest(list(doomed), faults.BROKER_MILLISECONDS)
-        for name, code in (await cluster.to_controller(request)).topic_error_codes:
-            if code != faults.UNKNOWN_TOPIC:
-                faults.check(code, f"Delete on the topic {name}")
-    while doomed:
-        await asyncio.sleep(_SPREAD_SECONDS)
-        found = await cluster.describe(list(doomed), everyone=True)
-        doomed = {name: topic for name, topic in found.items() if topic.id == doomed[name].id}
+async def delete(cluster: Cluster, ids: Mapping[str, str | None]) -> None:
+    """Delete those that still have these ids, and return once no broker knows them."""
+
+    async def remaining() -> dict[str, str | None]:
+        found = await cluster.describe(list(ids), everyone=True)
+        return {name: ids[name] for name, topic in found.items() if topic.id == ids[name]}
+
+    if doomed := await remaining():
+        response = await cluster.to_controller(
+            DeleteTopicsRequest(doomed, faults.BROKER_MILLISECONDS)
+        )
+        for topic in response.to_object()["topic_error_codes"]:
+            if topic["error_code"] not in (faults.UNKNOWN_TOPIC, faults.UNKNOWN_TOPIC_ID):
+                faults.check(topic["error_code"], f"Delete on the topic {topic['topic']}")
+        while await remaining():
+            await asyncio.sleep(_SPREAD_SECONDS)
 
 
 async def offsets(cluster: Cluster, name: str, topic: TopicMetadata, which: int) -> dict[int, int]:
@@ -102,7 +105,13 @@ async def offsets(cluster: Cluster, name: str, topic: TopicMetadata, which: int)
     return found
 
 
-async def delete_records(cluster: Cluster, name: str, partition: int, before: int) -> None:
+async def delete_records(
+    cluster: Cluster, name: str, topic_id: str | None, partition: int, before: int
+) -> None:
+    """The request goes by name, so the id, if one is given, is checked at the last moment."""
+    topic = (await cluster.describe([name])).get(name)
+    if topic is None or topic_id not in (None, topic.id):
+        raise faults.topic_gone(name)
     request = DeleteRecordsRequest([(name, [(partition, before)])], faults.BROKER_MILLISECONDS)
     response = await cluster.to_leader(name, partition, request)
     _, _, code, *_ = response.topics[0][1][0]

@@ -101,8 +101,16 @@ class Connection(Requests):
                     "delete it, or run `streamoracle clean`"
                 )
 
+    def topic_ids(self, names: Sequence[str]) -> dict[str, str | None]:
+        """Of those that exist."""
+        found = self.request(partial(self.cluster.describe, names), "looking up topics")
+        return {name: topic.id for name, topic in found.items()}
+
     def delete(self, names: Sequence[str]) -> None:
-        self.request(partial(admin.delete, self.cluster, names), "deleting topics")
+        self.delete_by_id(self.topic_ids(names))
+
+    def delete_by_id(self, ids: Mapping[str, str | None]) -> None:
+        self.request(partial(admin.delete, self.cluster, ids), "deleting topics")
         self._record_bytes.clear()
 
     def extent(self, name: str) -> Extent:
@@ -121,10 +129,10 @@ class Connection(Requests):
     def spans(self, name: str) -> dict[int, Span]:
         return self.extent(name).spans
 
-    def truncate(self, name: str, before: Mapping[int, int]) -> None:
-        """Delete the records before the given offset of each partition."""
+    def truncate(self, name: str, before: Mapping[int, int], topic_id: str | None = None) -> None:
+        """Delete the records before each partition's offset; given an id, only in that topic."""
         for partition, offset in before.items():
-            attempt = partial(admin.delete_records, self.cluster, name, partition, offset)
+            attempt = partial(admin.delete_records, self.cluster, name, topic_id, partition, offset)
             self.request(attempt, f"trimming {name}")
 
     @contextmanager

@@ -16,11 +16,11 @@ OUTAGE_SECONDS = 60.0  # how long work in hand waits for the cluster to come bac
 BROKER_MILLISECONDS = 15_000  # for a broker to wait on the others, within one attempt
 
 # Kafka's error codes. aiokafka takes some that pass for final, and knows none above 79.
-OFFSET_OUT_OF_RANGE, UNKNOWN_TOPIC, TOPIC_EXISTS = 1, 3, 36
+OFFSET_OUT_OF_RANGE, UNKNOWN_TOPIC, TOPIC_EXISTS, UNKNOWN_TOPIC_ID = 1, 3, 36, 100
 TOPIC_DENIED, GROUP_DENIED, CLUSTER_DENIED = 29, 30, 31
 _PASSING = {
     -1: "the broker had an unexpected error",
-    **dict.fromkeys([UNKNOWN_TOPIC, 100, 103], "a broker does not know the topic yet"),
+    **dict.fromkeys([UNKNOWN_TOPIC, UNKNOWN_TOPIC_ID], "a broker does not know the topic yet"),
     **dict.fromkeys([5, 6, 9, 72, 74, 75, 78], "a partition is changing its leader"),
     **dict.fromkeys([7, 8, 13], "a broker did not answer another in time"),
     **dict.fromkeys([14, 15, 16, 41], "a coordinator is not ready"),

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
 
 from aiokafka.protocol.group import HeartbeatRequest
 
@@ -12,7 +13,6 @@ from streamoracle.engines.kafka.client.protocol import MetadataRequest
 
 READ, WRITE, DELETE, DESCRIBE = "Read", "Write", "Delete", "Describe"
 _BITS = {READ: 3, WRITE: 4, DELETE: 6, DESCRIBE: 8}
-_NOT_TOLD = -(2**31)
 
 
 def require_for(connection: Connection, parties: Sequence[str], shards: int) -> None:
@@ -38,10 +38,8 @@ def require(
         view, *_ = await connection.cluster.views(request)
         missing = []
         for topic in sorted(view["topics"], key=lambda topic: topic["topic"]):
-            is_hidden = topic["error_code"] == faults.TOPIC_DENIED
-            name, allowed = topic["topic"], 0 if is_hidden else topic.get("operations", _NOT_TOLD)
-            denied = [each for each in needs[name] if not allowed >> _BITS[each] & 1]
-            if denied and allowed != _NOT_TOLD:
+            name, allowed = topic["topic"], _allowed(topic)
+            if denied := [each for each in needs[name] if each not in allowed]:
                 missing.append(f"{' and '.join(denied)} on the topic {name}")
         if group is not None:
             # Any broker checks the permission first, and a heartbeat of no member changes nothing.
@@ -52,3 +50,11 @@ def require(
 
     if missing := connection.request(attempt, "checking permissions"):
         raise faults.DeniedError(f"this Kafka user needs {'; '.join(missing)}")
+
+
+def _allowed(topic: Mapping[str, Any]) -> Collection[str]:
+    if topic["error_code"] == faults.TOPIC_DENIED:
+        return ()
+    told = [each for each, bit in _BITS.items() if topic.get("operations", 0) >> bit & 1]
+    # The topic has just been described, so a broker that leaves that out does not tell.
+    return told if DESCRIBE in told else _BITS

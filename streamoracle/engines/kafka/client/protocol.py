@@ -1,17 +1,18 @@
-"""Version 10 of Kafka's metadata request, which aiokafka lacks.
+"""The two requests that know topics by id, which aiokafka lacks.
 
-It adds what tells a topic from an earlier one of the same name (its id), a new leader from a
-deposed one (its epoch), and the operations that the user is allowed. Brokers older than Kafka 2.8
-are asked in version 4, and say none of this.
+An id tells a topic from another of the same name. Version 10 of the metadata request also tells a
+new leader from a deposed one, and what the user is allowed to do. Brokers older than Kafka 2.8 are
+asked in aiokafka's versions, and say none of this.
 """
 
 from __future__ import annotations
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from io import BytesIO
 from typing import Any
 
+from aiokafka.protocol.admin import DeleteTopicsRequest_v1
 from aiokafka.protocol.api import Request, RequestStruct, Response
 from aiokafka.protocol.metadata import MetadataRequest_v4
 from aiokafka.protocol.types import (
@@ -32,8 +33,8 @@ class _TopicId:
     """Sixteen bytes, spelled as Kafka's tools print them. All zeros stand for no id."""
 
     @staticmethod
-    def encode(value: None) -> bytes:
-        return bytes(16)
+    def encode(value: str | None) -> bytes:
+        return base64.urlsafe_b64decode(f"{value}==") if value else bytes(16)
 
     @staticmethod
     def decode(data: BytesIO) -> str | None:
@@ -101,3 +102,36 @@ class MetadataRequest(Request[MetadataRequest_v4 | _MetadataRequest10]):  # type
             return version(self._names, False)
         topics: Any = None if self._names is None else [(None, name, {}) for name in self._names]
         return version(topics, False, False, self._with_operations, {})
+
+
+class _DeleteTopicsResponse6(Response):  # type: ignore[misc]
+    API_KEY, API_VERSION = 20, 6
+    _TOPICS = CompactArray(
+        ("topic", _TEXT), ("id", _TopicId), ("error_code", Int16), ("error_message", _TEXT), _TAGS
+    )
+    SCHEMA = Schema(("throttle_time_ms", Int32), ("topic_error_codes", _TOPICS), _TAGS)
+
+
+class _DeleteTopicsRequest6(RequestStruct):  # type: ignore[misc]
+    API_KEY, API_VERSION, FLEXIBLE_VERSION = 20, 6, True
+    RESPONSE_TYPE = _DeleteTopicsResponse6
+    SCHEMA = Schema(
+        ("topics", CompactArray(("name", _TEXT), ("id", _TopicId), _TAGS)),
+        ("timeout_ms", Int32),
+        _TAGS,
+    )
+
+
+class DeleteTopicsRequest(Request[DeleteTopicsRequest_v1 | _DeleteTopicsRequest6]):  # type: ignore[misc]
+    """By id where there is one, so that it cannot strike a later topic of the same name."""
+
+    API_KEY = 20
+
+    def __init__(self, ids: Mapping[str, str | None], timeout_ms: int) -> None:
+        self._ids, self._timeout_ms = ids, timeout_ms
+
+    def build(self, version: Any) -> Any:
+        if version is DeleteTopicsRequest_v1:
+            return version(list(self._ids), self._timeout_ms)
+        topics: Any = [(None if known else name, known, {}) for name, known in self._ids.items()]
+        return version(topics, self._timeout_ms, {})

@@ -36,6 +36,5 @@ def clean(connection: Connection, keep: Sequence[str] = ()) -> list[str]:
             if time.monotonic() > deadline:
                 break
             time.sleep(0.1)
-        lease.confirm()
-        connection.delete(list(needs))
+        lease.delete_topics(list(needs))
     return names

@@ -31,7 +31,10 @@ class Order(NamedTuple):
 
 
 class Dispatcher:
-    """`watch` is called every second while waiting, and raises if the wait should end."""
+    """`watch` is called every second while waiting, and raises if the wait should end.
+
+    `on_silence` is called when a shard has been silent for half of `patience`.
+    """
 
     def __init__(
         self,
@@ -41,11 +44,12 @@ class Dispatcher:
         shards: int,
         patience: float,
         watch: Callable[[], None],
+        on_silence: Callable[[], None],
     ) -> None:
         self.shards = shards
         self.on_working: Callable[[Reply], None] = lambda reply: None
         self._connection, self._reports, self._key = connection, reports, key_of(epoch)
-        self._patience, self._watch = patience, watch
+        self._patience, self._watch, self._on_silence = patience, watch, on_silence
         self._last: dict[int, Command] = {}
 
     def ask(self, shards: Iterable[int], order: Order) -> dict[int, Reply]:
@@ -63,6 +67,8 @@ class Dispatcher:
             self._listen(silence, replies)
             if silent := [shard for shard, seconds in silence.items() if seconds >= self._patience]:
                 raise self._no_worker(silent)
+            if any(0 <= each - self._patience / 2 < RESEND_SECONDS for each in silence.values()):
+                self._on_silence()
         return replies
 
     def attach(self, data: bytes) -> Blob:

@@ -5,7 +5,8 @@ has been silent for `LEASE_SECONDS` by the contender's own clock, then writes a 
 next epoch. The first claim of an epoch wins it. A holder that reads a higher epoch is deposed.
 
 A controller keys its records by epoch (see `wire.epochs`). It deletes records only up to offsets
-that it read before a `confirm`: a successor writes after that, and so beyond them.
+that it read before a `confirm`: a successor writes after that, and so beyond them. It deletes
+topics by id, after saying so in a renewal: a successor deletes them first, and makes new ones.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ import socket
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
@@ -31,6 +32,7 @@ from streamoracle.errors import StreamOracleError
 
 LEASE_SECONDS = 5.0
 RENEW_SECONDS = 0.5
+_DELETING = "deleting"  # in a status: topics' ids by name
 
 
 class LeaseError(StreamOracleError):
@@ -66,6 +68,7 @@ class Lease:
     def __init__(self, connection: Connection, claim: Claim) -> None:
         self.epoch = claim.epoch
         self.status: Callable[[], dict[str, Any]] = dict  # goes out with each renewal
+        self.doomed: dict[str, str | None] = {}  # topics that an earlier holder may yet delete
         self._connection, self._claim, self._name = connection, claim, _topic(connection).name
         self._read_to: int | None = None
         self._turn = threading.Lock()
@@ -81,6 +84,12 @@ class Lease:
         """Make sure that no successor has started by now. Returns the epoch."""
         self.renew()
         return self.epoch
+
+    def delete_topics(self, names: Sequence[str]) -> None:
+        ids = self._connection.topic_ids(names)
+        self.status = lambda: {_DELETING: ids}
+        self.confirm()
+        self._connection.delete_by_id(ids)
 
     def renew(self, released: bool = False) -> None:
         """Write the claim again, and make sure that nobody came before it."""
@@ -103,19 +112,23 @@ class Lease:
         start, stop = self._connection.append(self._name, 0, [record])
         if start != self._read_to:
             before = {0: Span(max(self._first_offset(), start - epochs.RECENT), start)}
-            for records in read(self._connection, self._name, before):
-                for rival in map(_claim_in, records):
-                    self._judge(rival)
+            fetches = read(self._connection, self._name, before)
+            self._judge([_claim_in(record) for records in fetches for record in records])
         self._read_to = stop
 
     def _first_offset(self) -> int:
         return self._connection.spans(self._name).get(0, Span(0, 0)).start
 
-    def _judge(self, rival: Claim) -> None:
-        if self._read_to is None and rival.epoch >= self.epoch:
-            self._failure = _taken(self._connection, rival)
-        elif rival.epoch > self.epoch:
-            self._failure = self._deposed(rival)
+    def _judge(self, earlier: Sequence[Claim]) -> None:
+        highest = 0
+        for rival in earlier:
+            if self._read_to is None and rival.epoch >= self.epoch:
+                self._failure = _taken(self._connection, rival)
+            elif rival.epoch > self.epoch:
+                self._failure = self._deposed(rival)
+            if rival.epoch >= highest and _DELETING in rival.status:
+                self.doomed = {} if rival.released else rival.status[_DELETING]
+            highest = max(highest, rival.epoch)
 
     def _deposed(self, by: object) -> LeaseError:
         return LeaseError(
@@ -161,14 +174,22 @@ def hold_lease(connection: Connection, shards: int, above: int = 0) -> Iterator[
     The epoch is higher than `above`. A topic's first is the time in milliseconds, so that epochs
     keep rising when `clean` has deleted the lease.
     """
+    lease = _claim(connection, shards, above)
+    if lease.doomed:  # the lease's own topic among them
+        connection.delete_by_id(lease.doomed)
+        lease = _claim(connection, shards, above)
+    with lease._renewing():
+        yield lease
+
+
+def _claim(connection: Connection, shards: int, above: int) -> Lease:
     connection.create_if_absent(_topic(connection))
     previous = _await_vacancy(connection)
     epoch = max(previous.epoch if previous else time.time_ns() // 10**6, above) + 1
     claim = Claim(epoch, uuid.uuid4().hex, socket.gethostname(), os.getpid(), shards, renewed=0)
     lease = Lease(connection, claim)
     lease.renew()
-    with lease._renewing():
-        yield lease
+    return lease
 
 
 def _await_vacancy(connection: Connection) -> Claim | None:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import NamedTuple
 
 from streamoracle.compute.threads import in_parallel
@@ -40,7 +41,13 @@ class Session:
         patience = _OWN_WORKER_SECONDS if worker_config.workers else worker_config.patience
         self.connection, self.lease = connection, lease
         self.dispatcher = Dispatcher(
-            connection, reports, lease.epoch, worker_config.shards, patience, self.watch
+            connection,
+            reports,
+            lease.epoch,
+            worker_config.shards,
+            patience,
+            self.watch,
+            worker_pool.kill_all,
         )
         self._worker_pool = worker_pool
 
@@ -70,14 +77,15 @@ class Session:
         connection, shards = self.connection, self.dispatcher.shards
         names = [topics.topic(role, connection.address.topic, shards).name for role in roles]
 
-        def cuts(name: str) -> tuple[str, dict[int, int]]:
-            spans = connection.spans(name).items()
-            return name, {partition: stop for partition, (start, stop) in spans if start < stop}
+        def truncation(name: str) -> Callable[[], None]:
+            topic_id, spans = connection.extent(name)
+            cuts = {partition: stop for partition, (start, stop) in spans.items() if start < stop}
+            return partial(connection.truncate, name, cuts, topic_id)
 
         with connection.tidying():
-            planned = in_parallel(cuts, names, len(names))
+            planned = in_parallel(truncation, names, len(names))
             self.lease.confirm()  # so whatever a successor writes lies beyond the cuts
-            in_parallel(lambda cut: connection.truncate(*cut), planned, len(names))
+            in_parallel(lambda truncate: truncate(), planned, len(names))
 
 
 @contextmanager

@@ -61,6 +61,11 @@ class WorkerPool:
             _ask_to_stop(process)
             self._processes[index] = self._start()
 
+    def kill_all(self) -> None:
+        """For when one is frozen or hangs. `replace_dead_workers` then starts others."""
+        for process in self._processes:
+            process.kill()
+
     def forgive_kills(self) -> None:
         """With no job in hand, the workers that a signal has ended show nothing about the next."""
         self._deaths = [(at, status) for at, status in self._deaths if status > 0]

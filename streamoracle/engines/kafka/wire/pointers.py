@@ -56,12 +56,13 @@ class PointerTopic:
 
     def _replace(self, value: bytes | None, keep_from: int, confirm: Confirm) -> None:
         """Both cuts are fixed before the last `confirm`, so a successor's records lie beyond."""
+        topic_id = self._connection.topic_ids([self.topic.name]).get(self.topic.name)
         record = Record(epochs.key_of(confirm()), value)
         written = self._connection.append(self.topic.name, _POINTERS, [record])
         confirm()
         with self._connection.tidying():
             cuts = {_POINTERS: written.start, _BLOBS: keep_from}
-            self._connection.truncate(self.topic.name, cuts)
+            self._connection.truncate(self.topic.name, cuts, topic_id)
 
     def _last_word(self) -> ConsumerRecord | None:
         return epochs.last_word(latest(self._connection, self.topic.name, epochs.RECENT))
