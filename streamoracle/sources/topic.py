@@ -154,7 +154,7 @@ class TopicSource(Source):
     def publish(self, oracle: Oracle) -> None:
         self.activity = "publishing"
         self._observer.begin(self.activity)
-        publish(self.connection, stored(oracle), confirm=self.session().lease.renew)
+        publish(self.connection, stored(oracle), confirm=self.session().lease.confirm)
 
     def forget_progress(self) -> None:
         """The result is safe, so nothing is left to resume."""

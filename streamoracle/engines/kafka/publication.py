@@ -10,17 +10,20 @@ import tempfile
 import time
 from bisect import bisect_right
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from typing import IO, Any, TypeVar
 
 from streamoracle.compute.threads import map_ahead
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.bundle import Bundle
+from streamoracle.edges.columns import respell
 from streamoracle.edges.labels import Labels, sort_key
 from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.client.faults import RecordsGoneError, no_such_topic
 from streamoracle.engines.kafka.wire.blobs import Blob
-from streamoracle.engines.kafka.wire.pointers import PointerTopic
-from streamoracle.errors import BrokerError
+from streamoracle.engines.kafka.wire.pointers import Confirm, PointerTopic
+from streamoracle.errors import BrokerError, UnknownVertexError
 from streamoracle.oracle.file import OracleFile
 from streamoracle.oracle.oracle import Oracle
 from streamoracle.oracle.query import Guarantee, answer_two
@@ -37,8 +40,8 @@ class NotPublishedError(BrokerError):
     """The topic has no oracle yet."""
 
 
-def publish(connection: Connection, file: OracleFile, confirm: Callable[[], None]) -> None:
-    """Replace the topic's oracle. `confirm` may still raise, just before readers would see it."""
+def publish(connection: Connection, file: OracleFile, confirm: Confirm) -> None:
+    """Replace the topic's oracle, unless `confirm` finds that this controller is deposed."""
     store, labels = _store(connection), Labels.from_arrays(file.arrays)
     connection.create(store.topic)
     step = max(1, _BLOCK_BYTES * len(labels) // len(file.buffer))
@@ -61,8 +64,7 @@ def publish(connection: Connection, file: OracleFile, confirm: Callable[[], None
         "blocks": list(map_ahead(write_block, firsts, _IN_FLIGHT)),
     }
     written = store.write(Bundle(directory, {}).to_bytes())
-    confirm()
-    store.point(rest, {"directory": written, "published": time.time()})
+    store.point(rest, {"directory": written, "published": time.time()}, confirm)
 
 
 class Publication:
@@ -79,17 +81,21 @@ class Publication:
 
     def bounds(self, source: str, target: str) -> tuple[float, float]:
         firsts = self._directory["first_labels"]
-        blocks: dict[int, Bundle] = {}
-        sketches = []
-        for label in (source, target):
-            number = max(0, bisect_right(firsts, sort_key(label), key=sort_key) - 1)
-            if number not in blocks:
-                blocks[number] = self._bundle(self._directory["blocks"][number])
-            vertex = Labels.from_arrays(blocks[number].arrays).find(label)
-            sketches.append(_sketches(blocks[number]).section(vertex, vertex + 1))
-        if source == target:
+        block = cache(lambda number: self._bundle(self._directory["blocks"][number]))
+
+        def place_of(label: str) -> tuple[int, int]:
+            """A block, and a vertex in it. `2.0` may stand for `2`, which sorts elsewhere."""
+            for spelling in (label, respell(label)):
+                number = max(0, bisect_right(firsts, sort_key(spelling), key=sort_key) - 1)
+                with suppress(UnknownVertexError):
+                    return number, Labels.from_arrays(block(number).arrays).find(spelling)
+            raise UnknownVertexError(label)
+
+        places = place_of(source), place_of(target)
+        if places[0] == places[1]:
             return 0.0, 0.0
-        return answer_two(sketches[0], sketches[1], Guarantee.of(self.info))
+        first, second = (_sketches(block(number)).section(at, at + 1) for number, at in places)
+        return answer_two(first, second, Guarantee.of(self.info))
 
     def download(self, stream: IO[bytes]) -> None:
         """Write the file that was published, a block at a time."""

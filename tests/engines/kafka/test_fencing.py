@@ -31,6 +31,7 @@ class Pause:
 
     def __init__(self, monkeypatch, method, is_next):
         self._connection, self._began, self._ended = None, threading.Event(), threading.Event()
+        self._under_way = []
         monkeypatch.setattr(lease, "LEASE_SECONDS", 1.0)
         for name in {"append", method}:
             trigger = is_next if name == method else lambda *_: False
@@ -43,7 +44,11 @@ class Pause:
                 self._began.set()
             if connection is self._connection:
                 assert self._ended.wait(PATIENCE)
-            return real(connection, *arguments)
+            self._under_way.append(connection)
+            try:
+                return real(connection, *arguments)
+            finally:
+                self._under_way.remove(connection)
 
         return call
 
@@ -51,6 +56,7 @@ class Pause:
         self._running = ThreadPoolExecutor(1).submit(run)
         wait_until(lambda: self._began.is_set() or self._running.done())
         assert self._began.is_set(), self._running.result()
+        wait_until(lambda: self._connection not in self._under_way)  # such as a last renewal
 
     def resume(self):
         self._ended.set()
@@ -142,7 +148,8 @@ def test_a_late_clean_spares_the_topics_of_its_successor(topic, worker, monkeypa
     with Connection(topic.address) as connection:
         pause = Pause(monkeypatch, "delete_by_id", lambda ids: True)
         pause.start(lambda: clean(connection))
-        looking = partial(topic.connection.cluster.describe, topic.family())
+        doomed = [name for name in topic.family() if name != topic.name()]
+        looking = partial(topic.connection.cluster.describe, doomed)
         stale["topics"] = topic.connection.request(looking, "testing")
         monkeypatch.setattr(Cluster, "describe", describe)
         topic.run()

@@ -13,7 +13,7 @@ from tests.support import invoke, random_graph, run_process
 pytestmark = pytest.mark.kafka
 
 
-def publish(topic, oracle, confirm=lambda: None):
+def publish(topic, oracle, confirm=lambda: 1):
     publication.publish(topic.connection, stored(oracle), confirm)
 
 
@@ -47,6 +47,7 @@ def test_a_query_reads_the_directory_and_two_blocks(topic, monkeypatch):
         assert bounds(topic, source, target) == oracle.bounds(source, target)
         assert len(sizes) <= 3
         assert sum(sizes) < oracle.info["bytes"] / 4
+    assert bounds(topic, "2.0", "5.98e2") == oracle.bounds("2", "598")
     for unknown in ("1", "", "zzz", "ü"):
         with pytest.raises(streamoracle.UnknownVertexError):
             bounds(topic, "0", unknown)

@@ -44,7 +44,7 @@ class PointerTopic:
     def write(self, data: bytes) -> Blob:
         return write_blob(self._connection, self.topic.name, _BLOBS, data)
 
-    def point(self, first: Blob, fields: Mapping[str, Any], confirm: Confirm = lambda: 0) -> None:
+    def point(self, first: Blob, fields: Mapping[str, Any], confirm: Confirm) -> None:
         """Make current the value whose earliest blob is `first`."""
         previous = self.current()
         value = topics.encode(self._kind, {"start": first.start, **fields})
