@@ -25,6 +25,9 @@ demo: $(INSTALLED)
 	$(SO) nearest island.oracle Gullhaven --among replay/depots.txt -n 2
 	$(SO) path island.oracle Gullhaven Ironmoor
 	$(SO) verify island.oracle replay/island.csv
+	$(SO) replay replay/island.csv -o island-exact.oracle --exact
+	$(SO) query island.oracle $(CLOSE_PAIR)
+	$(SO) query island-exact.oracle $(CLOSE_PAIR)
 
 PYTEST := $(VENV)/bin/pytest --numprocesses auto --maxprocesses 4
 
@@ -58,6 +61,6 @@ bench: $(READY)
 	  STREAMORACLE_GRAPHS="$(GRAPHS)" $(VENV)/bin/python -m benchmarks.$$subject; done
 
 clean:
-	rm -rf $(VENV) build dist island.oracle
+	rm -rf $(VENV) build dist island.oracle island-exact.oracle
 
 include kafka.mk

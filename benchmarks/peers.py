@@ -1,4 +1,4 @@
-"""streamoracle beside exact tools, on generated graphs and on the public ones if they are given.
+"""streamoracle beside exact tools, on the public graphs if they are given, or else generated ones.
 
 Each tool runs in a process of its own, under a time limit. Our build time is the whole command,
 from the edge file to the saved oracle. The peers get the graph as ready arrays, and their time is
@@ -12,6 +12,7 @@ import signal
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -22,6 +23,7 @@ from benchmarks.harness import best_seconds, generated, public_graph, run_cli, r
 
 TIME_LIMIT = 60  # seconds, for a peer
 SOURCES, TARGETS = 100, 200
+CLOSE = "10th to 20th nearest"
 PUBLIC = ("USA-road-d.NY.gr.gz", "email-Enron.txt.gz", "soc-Slashdot0902.txt.gz")
 
 Query = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -70,10 +72,11 @@ def measure_peer(name: str, problem: Path) -> None:
 
 
 def row(graph: str, tool: str, *figures: float) -> None:
-    build, query, size, peak, stretch = figures
+    build, query, size, peak, *stretches = figures
+    stretch = " | ".join(f"{each:.3f}" for each in stretches) + " |" * (2 - len(stretches))
     cells = f"{build:.2f} s", f"{query * 1e6:,.2f} µs", f"{size / 1e6:,.0f} MB"
     memory = f"{peak / 1e6:,.0f} MB" if peak else "-"
-    print(f"| {graph} | {tool} | {' | '.join(cells)} | {memory} | {stretch:.3f} |", flush=True)
+    print(f"| {graph} | {tool} | {' | '.join(cells)} | {memory} | {stretch} |", flush=True)
 
 
 def compare(name: str, edges: Path, folder: Path) -> None:
@@ -92,14 +95,16 @@ def compare(name: str, edges: Path, folder: Path) -> None:
     usable = random.permutation(np.flatnonzero((exact > 0) & np.isfinite(exact)))
     pairs, exact = np.stack([sources.repeat(TARGETS), targets.ravel()])[:, usable], exact[usable]
 
-    run = run_cli("replay", edges, "-o", folder / "o", "-k", 3, "--json", repeats=3)
-    oracle = streamoracle.load(folder / "o")
-    stretch = np.mean(oracle.distances(*map(graph.labels.take, pairs)) / exact)
     many = [graph.labels.take(column) for column in random.integers(count, size=(2, 10**6))]
-    each = best_seconds(lambda: oracle.distances(*many)) / 10**6
-    row(name, "streamoracle, k = 3", run.seconds, each, run.json["bytes"], run.peak_bytes, stretch)
+    for tool, flags in (("streamoracle", ["-k", 3]), ("streamoracle --exact", ["--exact"])):
+        run = run_cli("replay", edges, "-o", folder / "o", *flags, "--json", repeats=3)
+        oracle = streamoracle.load(folder / "o")
+        far = np.mean(oracle.distances(*map(graph.labels.take, pairs)) / exact)
+        close = streamoracle.verify(oracle, edges, samples=SOURCES).stretch[CLOSE].mean()
+        each = best_seconds(partial(oracle.distances, *many)) / 10**6
+        row(name, tool, run.seconds, each, run.json["bytes"], run.peak_bytes, far, close)
     size = matrix.data.nbytes + matrix.indices.nbytes + matrix.indptr.nbytes
-    row(name, "SciPy Dijkstra (exact)", 0, graph.dijkstra_seconds(), size, 0, 1)
+    row(name, "SciPy Dijkstra (exact)", 0, graph.dijkstra_seconds(), size, 0, 1, 1)
 
     arcs = matrix.tocoo()
     once = arcs.row < arcs.col
@@ -122,20 +127,17 @@ def compare(name: str, edges: Path, folder: Path) -> None:
             build, each, size, stretch = json.loads(run.stdout.splitlines()[-1])
             row(name, tool, build, each, size, run.peak_bytes, stretch)
         else:
-            print(f"| {name} | {tool} | {failure} | | | | |", flush=True)
+            print(f"| {name} | {tool} | {failure} | | | | | |", flush=True)
 
 
 def main() -> None:
     public = {name.split(".txt")[0].removesuffix(".gr.gz"): public_graph(name) for name in PUBLIC}
-    print("| Graph | Tool | Build | Query | Size | Peak memory | Mean stretch |")
-    print("|---|---|--:|--:|--:|--:|--:|")
+    print("| Graph | Tool | Build | Query | Size | Peak memory | Stretch, far | close |")
+    print("|---|---|--:|--:|--:|--:|--:|--:|")
     with scratch() as folder:
-        graphs = {
+        graphs = {name: path for name, path in public.items() if path is not None} or {
             "grid, 40,000 vertices": generated(folder, "grid", 40_000, 79_600),
-            "power-law, 5,000 vertices": generated(
-                folder, "power-law", 5000, 15_000, "--unweighted"
-            ),
-            **{name: path for name, path in public.items() if path is not None},
+            "power-law, 5,000 vertices": generated(folder, "power-law", 5000, 15_000, "--unweighted"),
         }
         for name, edges in graphs.items():
             compare(name, edges, folder)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,15 @@ from benchmarks.harness import best_seconds, public_graph, report, run_cli, run_
 from benchmarks.loaded import LoadedGraph
 
 PAIRS = 1_000_000
+FIRST_CALLS = """
+import random, sys, time, streamoracle
+oracle = streamoracle.load(sys.argv[1])
+ends = [[str(random.randint(1, len(oracle))) for _ in range(1000)] for _ in "uv"]
+started = time.perf_counter()
+list(map(oracle.distance, *ends))
+print((time.perf_counter() - started) / 1000)
+assert "numba" not in sys.modules
+"""
 
 
 def table_work(info: dict, measure: str = "seconds") -> float:
@@ -28,12 +38,13 @@ def builds(edges: Path, output: Path, dijkstra: float) -> None:
     alone, together = (min(table_work(run.json) for run in runs[threads]) for threads in (1, 2))
     size, peak = best.json["bytes"], max(run.peak_bytes for run in runs[2])
     report("build, whole process (s)", best.seconds)
-    report("  in Dijkstra runs", best.seconds / dijkstra, at_most=100)
+    report("  in Dijkstra runs", best.seconds / dijkstra, at_most=60)
     report("table work on two threads (s)", together)
     report("  times as fast as on one", alone / together, at_least=1.6)
     report("file (MB)", size / 1e6)
     report("  bytes an entry", size / best.json["entries"], at_most=8)
-    report("peak memory (MB)", peak / 1e6, at_most=round(2 * size / 1e6 + 300))
+    report("peak memory (MB)", peak / 1e6)
+    report("  times the file", peak / size, at_most=1.7)
 
 
 def queries(output: Path, dijkstra: float) -> None:
@@ -49,6 +60,10 @@ def queries(output: Path, dijkstra: float) -> None:
     some = [column[:100_000] for column in spelled]
     loop = best_seconds(lambda: list(map(oracle.distance, *some)))
     report("single query in a Python loop (ns)", loop / 100_000 * 1e9)
+    report("  times as fast as one Dijkstra run", dijkstra / loop * 100_000, at_least=30_000)
+    first = min(float(run_process(sys.executable, "-c", FIRST_CALLS, output).stdout) for _ in "123")
+    report("each of a script's first 1,000 single queries (ns)", first * 1e9)
+    report("  times as fast as one Dijkstra run", dijkstra / first, at_least=1000)
 
     rows, columns = sources[:1000], targets[:1000]
     matrix = best_seconds(lambda: oracle.matrix(rows, columns), 7)
@@ -61,6 +76,20 @@ def queries(output: Path, dijkstra: float) -> None:
     numpy = run_process(sys.executable, "-c", "import numpy", repeats=15).seconds
     report("`streamoracle query`, whole process (ms)", command * 1e3)
     report('  times `python -c "import numpy"`', command / numpy, at_most=3)
+
+
+def near_edges(edges: Path, output: Path) -> None:
+    """Against the oracle without them, turn and turn about."""
+    pairs = np.random.default_rng(0).integers(1, len(streamoracle.load(output)) + 1, (2, PAIRS))
+    figures: dict[str, list[tuple[float, ...]]] = {"--no-near-edges": [], "--near-edges": []}
+    for flag in [*figures] * 3:
+        output.unlink()
+        run = run_cli("replay", edges, "-o", output, flag, "--json")
+        query = best_seconds(partial(streamoracle.load(output).distances, *pairs), 5)
+        figures[flag].append((run.seconds, query, run.json["bytes"]))
+    without, with_them = (np.min(runs, axis=0) for runs in figures.values())
+    for what, ratio in zip(("build", "batched query", "file"), with_them / without, strict=True):
+        report(f"near edges: times the {what} without them", ratio, at_most=1.15)
 
 
 def update(edges: Path, output: Path, graph: LoadedGraph) -> None:
@@ -96,6 +125,7 @@ def main() -> None:
     with scratch() as folder:
         builds(edges, folder / "ny.oracle", dijkstra)
         queries(folder / "ny.oracle", dijkstra)
+        near_edges(edges, folder / "ny.oracle")
         update(edges, folder / "ny.oracle", graph)
 
 

@@ -33,9 +33,9 @@ if TYPE_CHECKING:
     from streamoracle.jobs.estimate import Estimate
     from streamoracle.jobs.mpc import MpcDistances, MpcSketches
     from streamoracle.jobs.result import Result
-    from streamoracle.oracle.oracle import Oracle
+    from streamoracle.oracle.oracle import Oracle, Route
     from streamoracle.oracle.portable import sketch_bounds, sketch_distance
-    from streamoracle.oracle.verify import Verification
+    from streamoracle.oracle.verify import Verification, Violation
 
 __version__ = "0.1.0"
 
@@ -51,9 +51,11 @@ __all__ = [
     "Oracle",
     "Result",
     "Round",
+    "Route",
     "StreamOracleError",
     "UnknownVertexError",
     "Verification",
+    "Violation",
     "build",
     "estimate",
     "hopset",
@@ -76,7 +78,9 @@ _HOMES = {
     "Oracle": "oracle.oracle",
     "Result": "jobs.result",
     "Round": "engines.simulation.common.trace",
+    "Route": "oracle.oracle",
     "Verification": "oracle.verify",
+    "Violation": "oracle.verify",
     "build": "api.build",
     "estimate": "api.estimate",
     "hopset": "api.hopset",

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated
 
 from streamoracle.api.keywords import options_of, takes
-from streamoracle.api.places import open_source
+from streamoracle.api.places import newest_of, open_source
+from streamoracle.api.progress import observing
 from streamoracle.api.requests import EdgeInput, OracleOutput, make_request
-from streamoracle.controller.observer import Observer
 from streamoracle.formats.options import ReadOptions
 from streamoracle.jobs.oracle import build_oracle, oracle_output
-from streamoracle.oracle.oracle import Oracle
+from streamoracle.oracle.naming import LabelType, converter
+from streamoracle.oracle.oracle import Oracle, stored
 from streamoracle.request.options import (
     BuildOptions,
 )
@@ -21,6 +23,8 @@ from streamoracle.request.request import Request
 class _Arguments(ReadOptions, BuildOptions):
     edges: EdgeInput
     output: OracleOutput = None
+    _: KW_ONLY
+    label_type: Annotated[LabelType | None, "How labels come back, as for `load`."] = None
 
 
 @takes(_Arguments)
@@ -38,7 +42,10 @@ def build(given: _Arguments) -> Oracle:
         BrokerError: Kafka cannot be reached, or no worker answers.
         StreamOracleError: The job does not fit in memory.
     """
-    return run_build(given.edges, make_request(options_of(given), Observer(), given.output))
+    label_type = converter(given.label_type)
+    with observing(given.progress) as observer:
+        oracle = run_build(given.edges, make_request(options_of(given), observer, given.output))
+    return Oracle(stored(oracle), label_type, newest_of(given.edges, given.kafka_config))
 
 
 def run_build(edges: object, request: Request) -> Oracle:

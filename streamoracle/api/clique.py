@@ -12,6 +12,7 @@ from typing import (
 )
 
 from streamoracle.api.keywords import options_of, takes
+from streamoracle.api.progress import observing
 from streamoracle.api.requests import OracleOutput
 from streamoracle.api.simulations import (
     SimulatedInput,
@@ -55,8 +56,9 @@ def simulate_clique(given: _Arguments) -> CliqueOracle:
         OptionError: An option is out of range, or has no meaning in a simulation.
         LimitError: A round would break the model's limits.
     """
-    options = {**options_of(given), "hopset_kind": given.hopset_kind}
-    return build_in_clique(given.edges, options, Observer(), given.output)
+    with observing(given.progress) as observer:
+        options = {**options_of(given), "hopset_kind": given.hopset_kind}
+        return build_in_clique(given.edges, options, observer, given.output)
 
 
 def build_in_clique(

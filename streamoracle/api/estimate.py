@@ -8,24 +8,28 @@ from typing import (
 )
 
 from streamoracle.api.keywords import options_of, takes
+from streamoracle.api.progress import observing
 from streamoracle.api.requests import job_request
-from streamoracle.controller.observer import Observer
 from streamoracle.formats.options import ReadOptions
 from streamoracle.jobs.estimate import Estimate, estimate_sizes
 from streamoracle.request.options import (
     EpsilonOption,
     MemoryOptions,
+    ProgressOption,
+    StretchOptions,
 )
 
 
 @dataclass(frozen=True)
-class _Arguments(ReadOptions, MemoryOptions, EpsilonOption):
+class _Arguments(ReadOptions, ProgressOption, MemoryOptions, EpsilonOption, StretchOptions):
     edges: Annotated[object, "As for `build`, but not a URL."]
 
 
 @takes(_Arguments)
 def estimate(given: _Arguments) -> Estimate:
     """Foresee the size, memory and guarantee of a build for each k, in one pass.
+
+    With `exact` or a `stretch` below 3, also those of hub labels, by labelling a sample.
 
     Returns:
         The sizes expected of a road network. Graphs with hubs come out several times smaller.
@@ -34,4 +38,5 @@ def estimate(given: _Arguments) -> Estimate:
         InputError: The edges cannot be read. The message names the cause and the place.
         OptionError: An option is out of range.
     """
-    return estimate_sizes(given.edges, job_request(options_of(given), Observer(), None))
+    with observing(given.progress) as observer:
+        return estimate_sizes(given.edges, job_request(options_of(given), observer, None))

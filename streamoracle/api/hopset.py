@@ -11,6 +11,7 @@ from typing import (
 
 from streamoracle.api.keywords import options_of, takes
 from streamoracle.api.places import open_source
+from streamoracle.api.progress import observing
 from streamoracle.api.requests import EdgeInput, job_request
 from streamoracle.controller.observer import Observer
 from streamoracle.formats.options import ReadOptions
@@ -46,7 +47,8 @@ def hopset(given: _Arguments) -> Result:
         BrokerError: Kafka cannot be reached, or no worker answers.
         StreamOracleError: The job does not fit in memory.
     """
-    return make_hopset(given.edges, given.measure, options_of(given), Observer(), None)
+    with observing(given.progress) as observer:
+        return make_hopset(given.edges, given.measure, options_of(given), observer, None)
 
 
 def make_hopset(

@@ -10,6 +10,7 @@ from typing import (
 )
 
 from streamoracle.api.keywords import options_of, takes
+from streamoracle.api.progress import observing
 from streamoracle.api.requests import OracleOutput
 from streamoracle.api.simulations import (
     SimulatedInput,
@@ -52,8 +53,9 @@ def simulate_mpc(given: _SketchArguments) -> MpcSketches:
         LimitError: A round would break the model's limits.
         StreamOracleError: The machines are too small. The message says what would do.
     """
-    request, mpc = mpc_request(options_of(given, MpcOptions), Observer(), given.output)
-    return build_sketches(given.edges, request, mpc)
+    with observing(given.progress) as observer:
+        request, mpc = mpc_request(options_of(given, MpcOptions), observer, given.output)
+        return build_sketches(given.edges, request, mpc)
 
 
 @dataclass(frozen=True)
@@ -78,9 +80,10 @@ def simulate_mpc_sssp(given: _SearchArguments) -> MpcDistances:
         StreamOracleError: The machines are too small. The message says what would do.
         UnknownVertexError: The graph lacks a source.
     """
-    request, mpc = mpc_request(options_of(given, MpcOptions), Observer(), None)
-    search = Search.of(given.vertex, given.hops, request.options)
-    return search_on_machines(given.edges, request, mpc, search)
+    with observing(given.progress) as observer:
+        request, mpc = mpc_request(options_of(given, MpcOptions), observer, None)
+        search = Search.of(given.vertex, given.hops, request.options)
+        return search_on_machines(given.edges, request, mpc, search)
 
 
 def mpc_request(

@@ -7,12 +7,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from streamoracle.errors import OptionError
 from streamoracle.oracle.file import OracleFile
-from streamoracle.oracle.oracle import Oracle
+from streamoracle.oracle.naming import LabelType
+from streamoracle.oracle.oracle import Newest, Oracle, stored
 from streamoracle.paths import FilePath, is_url
 
 if TYPE_CHECKING:
@@ -45,12 +47,16 @@ def open_source(
     return open_local(edges, request)
 
 
-def load(place: FilePath, *, kafka_config: FilePath | None = None) -> Oracle:
+def load(
+    place: FilePath, *, kafka_config: FilePath | None = None, label_type: LabelType | None = None
+) -> Oracle:
     """Map an oracle file, or fetch the oracle published for a `kafka://` URL.
 
     Args:
         place: A file that `build` or `Oracle.save` wrote, or the URL of a topic.
         kafka_config: Kafka client properties, for TLS and SASL.
+        label_type: Labels come back through this function, such as `int`, or as these objects,
+            such as a NetworkX graph's nodes. Without it they are text.
 
     Returns:
         The oracle. Opening a file reads only its index, whatever its size.
@@ -62,8 +68,26 @@ def load(place: FilePath, *, kafka_config: FilePath | None = None) -> Oracle:
     if is_url(place):
         from streamoracle.api.published import load_published
 
-        return load_published(str(place), kafka_config)
-    return Oracle(OracleFile.open(Path(place)))
+        file = stored(load_published(str(place), kafka_config))
+        return Oracle(file, label_type, newest_of(place, kafka_config))
+    return Oracle(OracleFile.open(Path(place)), label_type)
+
+
+def newest_of(edges: object, kafka_config: FilePath | None) -> Newest | None:
+    """How `Oracle.refresh` follows a URL; None for anything else, whose file it opens again."""
+    return (
+        partial(_newest_published, str(_as_list(edges)[0]), kafka_config)
+        if has_url(edges)
+        else None
+    )
+
+
+def _newest_published(url: str, kafka_config: FilePath | None, file: OracleFile) -> OracleFile:
+    from streamoracle.api.published import load_published, published_info
+
+    if published_info(url, kafka_config).get("id") == file.info["id"]:
+        return file
+    return stored(load_published(url, kafka_config))
 
 
 def bounds(place: str, source: str, target: str, kafka_config: str | None) -> tuple[float, float]:

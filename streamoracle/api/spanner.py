@@ -11,6 +11,7 @@ from typing import (
 
 from streamoracle.api.keywords import options_of, takes
 from streamoracle.api.places import open_source
+from streamoracle.api.progress import observing
 from streamoracle.api.requests import EdgeInput, job_request
 from streamoracle.controller.observer import Observer
 from streamoracle.formats.options import ReadOptions
@@ -43,7 +44,8 @@ def spanner(given: _Arguments) -> Result:
         BrokerError: Kafka cannot be reached, or no worker answers.
         StreamOracleError: The job does not fit in memory.
     """
-    return make_spanner(given.edges, given.t, options_of(given), Observer(), None)
+    with observing(given.progress) as observer:
+        return make_spanner(given.edges, given.t, options_of(given), observer, None)
 
 
 def make_spanner(

@@ -9,8 +9,8 @@ from typing import (
 
 from streamoracle.api.keywords import options_of, takes
 from streamoracle.api.places import open_source
+from streamoracle.api.progress import observing
 from streamoracle.api.requests import EdgeInput, job_request
-from streamoracle.controller.observer import Observer
 from streamoracle.formats.options import ReadOptions
 from streamoracle.jobs.result import Result
 from streamoracle.jobs.sssp import Search, find_distances
@@ -28,6 +28,7 @@ class _Arguments(ReadOptions, SearchOptions):
     sources: Annotated[object, "Where paths start: one label, or a sequence of them."]
     _: KW_ONLY
     hops: Hops = None
+    with_source: Annotated[bool, "Add a column with the source that is nearest."] = False
 
 
 @takes(_Arguments)
@@ -35,7 +36,8 @@ def sssp(given: _Arguments) -> Result:
     """Find the distance to every vertex from the nearest source, within 1 + epsilon.
 
     Returns:
-        The columns vertex and distance, which is infinite where no path leads.
+        The columns vertex and distance, which is infinite where no path leads. With
+        `with_source` also source, which is null there.
 
     Raises:
         InputError: The edges cannot be read. The message names the cause and the place.
@@ -44,8 +46,13 @@ def sssp(given: _Arguments) -> Result:
         StreamOracleError: The job does not fit in memory.
         UnknownVertexError: The graph lacks a source.
     """
-    request = job_request(options_of(given), Observer(), None)
-    return run_search(given.edges, request, Search.of(given.sources, given.hops, request.options))
+    with observing(given.progress) as observer:
+        request = job_request(options_of(given), observer, None)
+        return run_search(
+            given.edges,
+            request,
+            Search.of(given.sources, given.hops, request.options, given.with_source),
+        )
 
 
 def run_search(edges: object, request: Request, search: Search) -> Result:

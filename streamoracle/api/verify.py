@@ -9,8 +9,8 @@ from typing import (
 
 from streamoracle.api.keywords import options_of, takes
 from streamoracle.api.places import load, open_source
+from streamoracle.api.progress import observing
 from streamoracle.api.requests import job_request
-from streamoracle.controller.observer import Observer
 from streamoracle.formats.options import ReadOptions
 from streamoracle.jobs.verify import verify_oracle
 from streamoracle.oracle.oracle import Oracle, stored
@@ -27,7 +27,7 @@ from streamoracle.request.request import Request
 @dataclass(frozen=True)
 class _Arguments(ReadOptions, KafkaOptions, RunOptions):
     oracle: Annotated[Oracle | FilePath, "An oracle, its file or its URL."]
-    edges: Annotated[object, "Those that it was built from, as for `build`."]
+    edges: Annotated[object, "Those that it was built from. Without them, checksums alone."] = None
     _: KW_ONLY
     samples: Annotated[int, "How many sources to run Dijkstra's algorithm from."] = 32
 
@@ -39,22 +39,25 @@ def verify(given: _Arguments) -> Verification:
     Unlike a build, this holds the graph's distinct edges in memory.
 
     Returns:
-        The measured stretch, and the answers that break the guarantee, if any.
+        The stretch of close and of far pairs, and the answers that break the guarantee, if any.
 
     Raises:
         InputError: The oracle is damaged, or the edges cannot be read or are not its own.
         OptionError: An option is out of range.
         BrokerError: Kafka cannot be reached.
     """
-    oracle = given.oracle
-    if not isinstance(oracle, Oracle):
-        oracle = load(oracle, kafka_config=given.kafka_config)
-    request = job_request(options_of(given), Observer(), None)
-    return run_verification(oracle, given.edges, request, given.samples)
+    with observing(given.progress) as observer:
+        oracle = given.oracle
+        if not isinstance(oracle, Oracle):
+            oracle = load(oracle, kafka_config=given.kafka_config)
+        request = job_request(options_of(given), observer, None)
+        return run_verification(oracle, given.edges, request, given.samples)
 
 
 def run_verification(oracle: Oracle, edges: object, request: Request, samples: int) -> Verification:
     samples = whole_number("samples", samples, 1)
     stored(oracle).check()
+    if edges is None:
+        return Verification(oracle.stretch_bound)
     with open_source(edges, request) as source:
         return verify_oracle(oracle, source, request, samples)

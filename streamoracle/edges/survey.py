@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from streamoracle.compute.intrinsics import prefetch
 from streamoracle.compute.jit import inline, kernel
 from streamoracle.edges.batch import Counts, Distances, Edges, LabelledEdges, Vertices
+from streamoracle.edges.components import Components
 from streamoracle.edges.hashing import mix
 from streamoracle.edges.labels import Labels
 from streamoracle.edges.numbering import Numbering
@@ -42,6 +43,7 @@ class Survey:
     heaviest: float
     whole_weights: bool
     renumbering: Vertices  # from the numbers that `Surveyor.add` gave out to the final ones
+    components: Counts  # their sizes; see `edges.components`
     prefix: Prefix | None = None
 
     @property
@@ -68,6 +70,7 @@ class Surveyor:
         self.edges = 0
         self._numbering = Numbering()
         self._degrees = np.zeros(0, np.int64)
+        self._components = Components()
         self._fingerprint = 0
         self._weights = np.array([math.inf, 0.0, 0.0])  # least positive, greatest, any fraction
         self._mark_at = mark_at
@@ -91,6 +94,7 @@ class Surveyor:
             self.mark()
             rest = edges.take(slice(ahead, None))
         self._count(rest)
+        self._components.add(edges, self.vertices)
         return edges
 
     def mark(self) -> None:
@@ -118,6 +122,7 @@ class Surveyor:
             heaviest=heaviest,
             whole_weights=fraction == 0,
             renumbering=renumbering,
+            components=self._components.sizes(self.vertices),
             prefix=prefix,
         )
 

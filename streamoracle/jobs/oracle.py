@@ -110,4 +110,6 @@ def build_oracle(
                 "ledger": ledger.to_json(),
             }
         )
-    return Oracle(OracleFile(stream, str(request.output or "the oracle")))
+    output = request.output
+    is_file = output is not None and (output.is_file() or not output.exists())
+    return Oracle(OracleFile(stream, str(output or "the oracle"), output if is_file else None))

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow
 
 from streamoracle.controller.controller import Controller
-from streamoracle.edges.batch import Edges, LabelColumn
+from streamoracle.edges.batch import MISSING, Edges, LabelColumn, Vertices
 from streamoracle.edges.labels import Labels
 from streamoracle.files import csv_output
 from streamoracle.formats import arrow
@@ -51,6 +51,15 @@ class Result:
 def edge_result(edges: Edges, labels: Labels, info: dict[str, Any]) -> Result:
     sources, targets = labels.take(edges.sources), labels.take(edges.targets)
     return Result({"source": sources, "target": targets, "weight": edges.weights}, info)
+
+
+def labels_or_null(labels: Labels, vertices: Vertices) -> arrow.Array:
+    """As text, with null for MISSING."""
+    is_known = vertices != MISSING
+    text = arrow.as_text(labels.take(vertices * is_known))
+    return (
+        text if is_known.all() else arrow.compute().if_else(arrow.from_numpy(is_known), text, None)
+    )
 
 
 def job_cache(source: Source, options: BuildOptions, settles: bool) -> int:

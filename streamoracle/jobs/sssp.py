@@ -13,7 +13,7 @@ from streamoracle.edges.batch import LabelColumn
 from streamoracle.edges.columns import as_column
 from streamoracle.errors import OptionError
 from streamoracle.jobs import shortcuts
-from streamoracle.jobs.result import Result, job_cache, run_facts
+from streamoracle.jobs.result import Result, job_cache, labels_or_null, run_facts
 from streamoracle.jobs.shortcuts import Prepare
 from streamoracle.plans.sssp import sssp_plan
 from streamoracle.request.options import BuildOptions, whole_number
@@ -24,9 +24,12 @@ from streamoracle.sources.source import Source
 class Search(NamedTuple):
     sources: LabelColumn
     hops: int | None
+    with_source: bool = False
 
     @classmethod
-    def of(cls, sources: Any, hops: int | None, options: BuildOptions) -> Search:
+    def of(
+        cls, sources: Any, hops: int | None, options: BuildOptions, with_source: bool = False
+    ) -> Search:
         """From one label or several. It is checked here, before any edge is read."""
         several = isinstance(sources, Iterable) and not isinstance(sources, str | bytes)
         if not len(labels := as_column(sources if several else [sources])):
@@ -35,7 +38,7 @@ class Search(NamedTuple):
             hops = whole_number("hops", hops, 0)
             if options.epsilon:
                 raise OptionError("--hops gives exact lengths, so it cannot go with --epsilon")
-        return cls(labels, hops)
+        return cls(labels, hops, with_source)
 
 
 def find_distances(
@@ -56,7 +59,8 @@ def find_distances(
     with source.open_controller(request, cache, identity) as controller:
         prepared = prepare(controller, survey, request)
         graph = replace(prepared.graph, epsilon=options.epsilon)
-        distances, finished = controller.run(sssp_plan(survey.vertices, sources, graph, hops))
+        plan = sssp_plan(survey.vertices, sources, graph, hops, break_ties=search.with_source)
+        distances, nearest, finished = controller.run(plan)
         facts = run_facts(source, controller, options.seed, started)
     if not finished:
         request.observer.notice(
@@ -74,4 +78,7 @@ def find_distances(
         **facts,
     }
     vertices = survey.labels.take(np.arange(survey.vertices))
-    return Result({"vertex": vertices, "distance": distances}, info)
+    columns = {"vertex": vertices, "distance": distances}
+    if search.with_source:
+        columns["source"] = labels_or_null(survey.labels, nearest)
+    return Result(columns, info)

@@ -1,4 +1,4 @@
-"""The queries of `oracle.query`, compiled, for many pairs."""
+"""The queries of `oracle.merge`, for many pairs."""
 
 from __future__ import annotations
 
@@ -13,14 +13,13 @@ from streamoracle.compute.intrinsics import prefetch
 from streamoracle.compute.jit import inline, kernel
 from streamoracle.compute.threads import in_parallel, split
 from streamoracle.edges.batch import Distances, Vertices
-from streamoracle.oracle.query import Guarantee, Scale, answer, answer_from_labels
+from streamoracle.oracle.merge import Scale, answer, answer_from_labels
+from streamoracle.oracle.query import Guarantee
 from streamoracle.oracle.sketches import Sketches
 
 _PAIRS_AHEAD = 6  # a query's time goes into waiting for two rows, so ask for them early
 _LINE = 64  # bytes in a cache line
 _COLUMNS_AHEAD = 128  # the processor follows a longer row by itself
-
-_answer, _answer_from_labels = inline(answer), inline(answer_from_labels)
 
 
 def answer_pairs(
@@ -52,14 +51,14 @@ def _fixed(sketches: Sketches, guarantee: Guarantee) -> tuple[Sketches, Scale, i
 
 @kernel
 def _pair(sketches: Sketches, scale: Scale, levels: int, u: int, v: int) -> tuple[float, float]:
-    return _answer(sketches, scale, levels, u, v)
+    return answer(sketches, scale, levels, u, v)
 
 
 @kernel
 def _label_pair(
     sketches: Sketches, scale: Scale, levels: int, u: int, v: int
 ) -> tuple[float, float]:
-    return _answer_from_labels(sketches, scale, levels, u, v)
+    return answer_from_labels(sketches, scale, levels, u, v)
 
 
 @inline
@@ -84,7 +83,7 @@ def _pairs(
         ahead = min(pair + _PAIRS_AHEAD, len(sources) - 1)
         for vertex in (sources[ahead], targets[ahead]):
             _prefetch_span(sketches.top, vertex * width, width)
-        lower[pair], upper[pair] = _answer(sketches, scale, levels, sources[pair], targets[pair])
+        lower[pair], upper[pair] = answer(sketches, scale, levels, sources[pair], targets[pair])
 
 
 @kernel
@@ -107,4 +106,4 @@ def _label_pairs(
             _prefetch_span(top, vertex * width, width)
             _prefetch_span(entries, offsets[vertex], offsets[vertex + 1] - offsets[vertex])
         u, v = sources[pair], targets[pair]
-        lower[pair], upper[pair] = _answer_from_labels(sketches, scale, levels, u, v)
+        lower[pair], upper[pair] = answer_from_labels(sketches, scale, levels, u, v)

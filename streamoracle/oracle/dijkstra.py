@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import dijkstra
 from streamoracle.edges.batch import Distances, Edges
 
 _PENDING_EDGES = 1 << 22
+_SEARCHES_AT_ONCE = 16
 
 
 class ExactGraph:
@@ -29,20 +30,38 @@ class ExactGraph:
             shape=(vertices, vertices),
         )
 
+    def edges(self) -> Edges:
+        """Each pair once, at its least weight."""
+        arcs = self.matrix.tocoo()
+        edges = Edges(arcs.row.astype(np.uint32), arcs.col.astype(np.uint32), arcs.data)
+        return edges.take(arcs.row < arcs.col)
+
+    def distances_of(self, edges: Edges) -> Distances:
+        """Between the ends of some of the graph's edges. No search goes beyond their weights."""
+        distances, order = np.empty(edges.size), np.argsort(edges.weights)
+        for part in (
+            np.array_split(order, edges.size // _SEARCHES_AT_ONCE + 1) if edges.size else ()
+        ):
+            sources, targets, weights = edges.take(part)
+            found = dijkstra(self.matrix, indices=sources, limit=weights[-1])
+            distances[part] = found[np.arange(len(part)), targets]
+        return distances
+
     def distances_from(self, source: int) -> Distances:
         return dijkstra(self.matrix, indices=source)
 
-    def route(self, source: int, target: int, limit: float) -> list[int]:
-        """The vertices of a shortest path no longer than `limit`; none if there is no such path."""
+    def route(self, source: int, target: int, limit: float) -> tuple[list[int], Distances]:
+        """A shortest path's vertices and their distances from `source`; none if over `limit`."""
         distances, following = dijkstra(
             self.matrix, indices=target, return_predecessors=True, limit=limit
         )
         if math.isinf(distances[source]):
-            return []
+            return [], np.empty(0)
         route = [source]
         while route[-1] != target:
             route.append(int(following[route[-1]]))
-        return route
+        steps = self.matrix[route[:-1], route[1:]] if source != target else []
+        return route, np.cumsum([0.0, *steps])
 
 
 def _cheapest(edges: Edges) -> Edges:

@@ -47,8 +47,9 @@ class Section(NamedTuple):
 class OracleFile:
     """A mapped file whose index is sound and whose sections have the shapes that it promises."""
 
-    def __init__(self, stream: IO[bytes], name: str) -> None:
-        self.name = name
+    def __init__(self, stream: IO[bytes], name: str, path: Path | None = None) -> None:
+        """`path` is where the file lies, or will; None if it has no name."""
+        self.name, self.path = name, None if path is None else path.absolute()
         self.buffer = _map(stream, name)
         index = self._read_index()
         try:
@@ -63,9 +64,22 @@ class OracleFile:
     def open(cls, path: Path) -> OracleFile:
         try:
             with path.open("rb") as stream:
-                return cls(stream, str(path))
+                return cls(stream, str(path), path)
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}") from error
+
+    @classmethod
+    def from_bytes(cls, content: bytes, name: str) -> OracleFile:
+        import tempfile
+
+        with tempfile.TemporaryFile() as stream:
+            stream.write(content)
+            return cls(stream, name)
+
+    @property
+    def preamble(self) -> bytes:
+        """It has the index's checksum, and so those of all sections: no other file has it."""
+        return self.buffer[: PREAMBLE.size]
 
     @property
     def sketches(self) -> Sketches:

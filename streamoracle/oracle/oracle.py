@@ -1,4 +1,4 @@
-"""The public face of a stored oracle."""
+"""The public face of a stored oracle. Kernels and SciPy load when a method first needs them."""
 
 from __future__ import annotations
 
@@ -6,57 +6,88 @@ import copy
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from streamoracle.edges.batch import Distances, Edges, Vertices
-from streamoracle.edges.columns import as_column
+from streamoracle.edges.batch import MISSING, Distances, Edges, Vertices
 from streamoracle.edges.labels import Labels
-from streamoracle.errors import InputError, OptionError, StreamOracleError
+from streamoracle.errors import InputError, StreamOracleError
 from streamoracle.oracle.file import OracleFile
-from streamoracle.oracle.query import Guarantee, answer_two
+from streamoracle.oracle.naming import LabelType, Naming, converter
+from streamoracle.oracle.query import Guarantee, answer_one
 from streamoracle.paths import FilePath
 
 if TYPE_CHECKING:
     from streamoracle.oracle.dijkstra import ExactGraph
 
-_INTERPRETED_QUERIES = 1000  # by now a caller is looping, and loading the compiler pays
-_REMEMBERED_LABELS = 1 << 20
+Newest = Callable[[OracleFile], OracleFile]  # the newest version of a file, which may be itself
+
+_UNCOMPILED_QUERIES = 1000  # by now a caller is looping, and loading the compiler pays
 _MATRIX_CELLS = 1 << 22  # in one block
 
 
+class Route(NamedTuple):
+    """A path over input edges. Both lists are empty if there is none."""
+
+    vertices: list[Any]
+    distances: list[float]  # along the route, from its first vertex to each
+
+    @property
+    def length(self) -> float:
+        return self.distances[-1] if self.distances else math.inf
+
+
 class Oracle:
-    """Approximate distances, from a memory-mapped file. Get one from `build` or `load`.
+    """Distances, from a memory-mapped file. Get one from `build` or `load`.
 
     An answer is never below the true distance and, if `stretch_bound` is not None, at most that
     many times it. Labels are text; 7 stands for "7". An unknown label raises UnknownVertexError.
-    An oracle never changes, so threads may share it.
+    An oracle never changes, so threads may share it, and it pickles for other processes.
     """
 
-    def __init__(self, file: OracleFile) -> None:
-        self._file = file
-        self._labels = Labels.from_arrays(file.arrays)
-        self._sketches = file.sketches
-        self._guarantee = Guarantee.of(file.info)
-        self._found: dict[str | int, int] = {}
-        self._answer: Callable[[int, int], tuple[float, float]] | None = None
+    def __init__(
+        self, file: OracleFile, label_type: LabelType | None = None, newest: Newest | None = None
+    ) -> None:
+        self._file, self._newest = file, newest or _reopened
+        self._naming = Naming(Labels.from_arrays(file.arrays), converter(label_type))
+        self._sketches, self._guarantee = file.sketches, Guarantee.of(file.info)
+        self._compiled: Callable[[int, int], tuple[float, float]] | None = None
         self._queries = 0
 
     def __len__(self) -> int:
-        return len(self._labels)
+        return self._sketches.vertices
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._labels)
+    def __iter__(self) -> Iterator[Any]:
+        return map(self._naming.label, range(len(self)))
 
     def __contains__(self, label: object) -> bool:
-        return label in self._labels
+        return label in self._naming.labels
 
     def __repr__(self) -> str:
-        return f"<Oracle: {len(self):,} vertices, k={self.k}, stretch bound {self.stretch_bound}>"
+        if type(self._file) is not OracleFile:
+            return "<Oracle: closed>"
+        kind = "hub labels" if self._guarantee.hub_labels else f"k={self.k}"
+        return f"<Oracle: {len(self):,} vertices, {kind}, stretch bound {self.stretch_bound}>"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """One with a file of its own goes by reference, and any other with all of its bytes."""
+        file, rest = self._file, (self._naming.convert, self._newest)
+        if file.path is None:
+            return _from_bytes, (file.buffer[:], file.name, *rest)
+        return _from_path, (file.path, file.preamble, *rest)
 
     @property
     def k(self) -> int:
+        """The number of levels; 1 for hub labels."""
         return int(self._file.info["k"])
 
     @property
@@ -71,31 +102,58 @@ class Oracle:
 
     def distance(self, source: object, target: object) -> float:
         """The length of a real path, within the stretch bound; `math.inf` if unreachable."""
-        return self.bounds(source, target)[1]
+        number = self._naming.number
+        return (self._compiled or self._answer)(number(source), number(target))[1]
 
     def bounds(self, source: object, target: object) -> tuple[float, float]:
         """(lower, upper) around the true distance. An uncertified oracle's lower end is 0."""
-        return (self._answer or self._interpret)(self._find(source), self._find(target))
+        number = self._naming.number
+        return (self._compiled or self._answer)(number(source), number(target))
+
+    def contains(self, labels: Iterable[object]) -> NDArray[np.bool_]:
+        """`in` for many labels at once. A null is not in the oracle."""
+        return self._naming.known_numbers(labels, _threads(None)) != MISSING
 
     def distances(
-        self, sources: Iterable[object], targets: Iterable[object], *, threads: int | None = None
+        self,
+        sources: Iterable[object],
+        targets: Iterable[object],
+        *,
+        missing: float | None = None,
+        threads: int | None = None,
     ) -> Distances:
-        """`distance` pair by pair, compiled and on all cores."""
-        return self.intervals(sources, targets, threads=threads)[1]
+        """`distance` pair by pair, compiled and on all cores.
+
+        With `missing`, that is the answer for a pair with an unknown or null label.
+        """
+        return self.intervals(sources, targets, missing=missing, threads=threads)[1]
 
     def intervals(
-        self, sources: Iterable[object], targets: Iterable[object], *, threads: int | None = None
+        self,
+        sources: Iterable[object],
+        targets: Iterable[object],
+        *,
+        missing: float | None = None,
+        threads: int | None = None,
     ) -> tuple[Distances, Distances]:
-        """`bounds` pair by pair: the arrays (lower, upper)."""
+        """`bounds` pair by pair: the arrays (lower, upper). `missing` is as for `distances`."""
         from streamoracle.oracle.batch import answer_pairs
 
         threads = _threads(threads)
-        starts, ends = self._find_all(sources, threads), self._find_all(targets, threads)
+        find = self._naming.numbers if missing is None else self._naming.known_numbers
+        starts, ends = find(sources, threads), find(targets, threads)
         if len(starts) != len(ends):
             raise InputError(
                 f"{len(starts):,} sources but {len(ends):,} targets; matrix() takes all against all"
             )
-        return answer_pairs(self._sketches, self._guarantee, starts, ends, threads)
+        if missing is None:
+            return answer_pairs(self._sketches, self._guarantee, starts, ends, threads)
+        known = np.maximum(starts, ends) != MISSING
+        lower, upper = np.full((2, len(known)), float(missing))
+        lower[known], upper[known] = answer_pairs(
+            self._sketches, self._guarantee, starts[known], ends[known], threads
+        )
+        return lower, upper
 
     def matrix(
         self, sources: Iterable[object], targets: Iterable[object], *, threads: int | None = None
@@ -114,44 +172,70 @@ class Oracle:
 
     def nearest(
         self, source: object, among: Iterable[object], n: int = 1, *, threads: int | None = None
-    ) -> list[tuple[str, float]]:
+    ) -> list[tuple[Any, float]]:
         """The `n` of `among` with the least `distance`, nearest first, as (label, distance).
 
         Unreachable ones are left out, a repeated one counts once, and ties keep their order.
         """
         from streamoracle.oracle.batch import answer_pairs
+        from streamoracle.oracle.nearest import candidates, least_columns
 
-        if n < 1:
-            raise OptionError(f"n must be at least 1, not {n}")
-        start, ends = self._find(source), self._find_all(among, _threads(threads))
-        ends = ends[np.sort(np.unique(ends, return_index=True)[1])]
+        naming, threads = self._naming, _threads(threads)
+        start, (ends, n) = naming.number(source), candidates(naming.numbers(among, threads), n)
         starts = np.full_like(ends, start)
-        _, upper = answer_pairs(self._sketches, self._guarantee, starts, ends, _threads(threads))
-        best = np.argsort(upper, kind="stable")[: min(n, np.isfinite(upper).sum())]
-        return [(self._labels[int(ends[place])], float(upper[place])) for place in best]
+        _, upper = answer_pairs(self._sketches, self._guarantee, starts, ends, threads)
+        best = [at for at in least_columns(upper[None], n)[0] if upper[at] < math.inf]
+        return [(naming.label(int(ends[at])), float(upper[at])) for at in best]
 
-    def path(self, source: object, target: object) -> list[str]:
-        """A route over input edges, no longer than `distance`; empty if unreachable.
+    def nearest_many(
+        self,
+        sources: Iterable[object],
+        among: Iterable[object],
+        n: int = 1,
+        *,
+        threads: int | None = None,
+    ) -> tuple[NDArray[np.object_], Distances]:
+        """`nearest` for each source: the arrays (labels, distances), with a row for each.
+
+        They have `n` columns, or as many as `among` has vertices. Where a source reaches fewer, its
+        row ends in None and infinity. The full matrix of distances is never held.
+        """
+        from streamoracle.oracle.nearest import NearestTargets
+
+        naming, threads = self._naming, _threads(threads)
+        starts = naming.numbers(sources, threads)
+        targets = NearestTargets(self._sketches, naming.numbers(among, threads), n)
+        none = np.empty((0, targets.count), np.uint32), np.empty((0, targets.count))
+        vertices, distances = map(
+            np.vstack, zip(none, *targets.blocks(starts, threads), strict=True)
+        )
+        return naming.labels_of(vertices), distances
+
+    def path(self, source: object, target: object) -> list[Any]:
+        """The vertices of `route`."""
+        return self.route(source, target).vertices
+
+    def route(self, source: object, target: object) -> Route:
+        """A route over input edges, with its length, which is at most `distance` and often less.
 
         The oracle must have been built with `paths=True`.
         """
-        graph, distance = self._routes, self.distance(source, target)
+        graph, distance, naming = self._routes, self.distance(source, target), self._naming
         if math.isinf(distance):
-            return []
-        route = graph.route(self._find(source), self._find(target), abs(distance) * (1 + 1e-9))
-        if not route:
+            return Route([], [])
+        limit = abs(distance) * (1 + 1e-9)
+        vertices, distances = graph.route(naming.number(source), naming.number(target), limit)
+        if not vertices:
             raise InputError(f"{self._file.name} is damaged: its routes do not bear out a distance")
-        return [self._labels[vertex] for vertex in route]
+        return Route(list(map(naming.label, vertices)), distances.tolist())
 
     def sketch(self, vertex: object) -> bytes:
         """All that the oracle knows about one vertex, for `sketch_distance` and `sketch_bounds`."""
         from streamoracle.oracle.portable import Sketch
 
-        number = self._find(vertex)
+        number, oracle = self._naming.number(vertex), bytes.fromhex(self._file.info["id"])
         rows = self._sketches.section(number, number + 1)
-        return Sketch(
-            bytes.fromhex(self._file.info["id"]), number, self._guarantee, rows
-        ).to_bytes()
+        return Sketch(oracle, number, self._guarantee, rows).to_bytes()
 
     def save(self, path: FilePath) -> None:
         """Write the oracle to a file, atomically."""
@@ -160,29 +244,28 @@ class Oracle:
         with replacing(path) as stream:
             stream.write(self._file.buffer)
 
-    def _find(self, label: Any) -> int:
-        if type(label) is not str and type(label) is not int:  # True == 1, but it is another label
-            return self._labels.find(label)
-        vertex = self._found.get(label)
-        if vertex is None:
-            if len(self._found) >= _REMEMBERED_LABELS:
-                self._found.clear()
-            vertex = self._found[label] = self._labels.find(label)
-        return vertex
+    def refresh(self) -> Oracle:
+        """The newest version of this oracle's file or URL: itself, if nothing has changed.
 
-    def _find_all(self, labels: Iterable[object], threads: int) -> Vertices:
-        return self._labels.find_all(as_column(labels), threads)
+        This one stays valid, and goes on giving its own answers.
+        """
+        file = self._newest(self._file)
+        return self if file is self._file else Oracle(file, self._naming.convert, self._newest)
 
-    def _interpret(self, source: int, target: int) -> tuple[float, float]:
+    def close(self) -> None:
+        """Let go of the file. Queries that are under way finish, and later ones raise."""
+        vars(self).pop("_routes", None)
+        closed: Any = _Closed()
+        self._file = self._naming = self._sketches = closed
+        self._compiled = None
+
+    def _answer(self, source: int, target: int) -> tuple[float, float]:
         self._queries += 1
-        if self._queries > _INTERPRETED_QUERIES:
+        if self._queries > _UNCOMPILED_QUERIES:
             from streamoracle.oracle.batch import single_query
 
-            self._answer = single_query(self._sketches, self._guarantee)
-        if source == target:
-            return 0.0, 0.0
-        first, second = (self._sketches.section(vertex, vertex + 1) for vertex in (source, target))
-        return answer_two(first, second, self._guarantee)
+            self._compiled = single_query(self._sketches, self._guarantee)
+        return answer_one(self._sketches, self._guarantee, source, target)
 
     def _prepare_matrix(
         self, sources: Iterable[object], targets: Iterable[object], threads: int | None
@@ -190,7 +273,7 @@ class Oracle:
         from streamoracle.oracle.matrix import Targets
 
         threads = _threads(threads)
-        starts, ends = self._find_all(sources, threads), self._find_all(targets, threads)
+        starts, ends = (self._naming.numbers(labels, threads) for labels in (sources, targets))
         return starts, partial(Targets(self._sketches, ends).distances_from, threads=threads)
 
     @cached_property
@@ -207,9 +290,29 @@ class Oracle:
         return ExactGraph(len(self), [routes])
 
 
+class _Closed:
+    def __getattr__(self, name: str) -> Any:
+        raise StreamOracleError("the oracle is closed")
+
+
 def stored(oracle: Oracle) -> OracleFile:
     """The file behind an oracle, for the rest of the package."""
     return oracle._file
+
+
+def _reopened(file: OracleFile) -> OracleFile:
+    newest = file if file.path is None else OracleFile.open(file.path)
+    return file if newest.preamble == file.preamble else newest
+
+
+def _from_bytes(content: bytes, name: str, label_type: LabelType | None, newest: Newest) -> Oracle:
+    return Oracle(OracleFile.from_bytes(content, name), label_type, newest)
+
+
+def _from_path(path: Path, preamble: bytes, label_type: LabelType | None, newest: Newest) -> Oracle:
+    if (file := OracleFile.open(path)).preamble != preamble:
+        raise InputError(f"{path} has been replaced since this oracle was opened: load it again")
+    return Oracle(file, label_type, newest)
 
 
 def _threads(asked: int | None) -> int:

@@ -1,14 +1,11 @@
 """The query: an interval around d(u, v) from the hubs that the two sketches share.
 
 The upper end is the best d(s, u) + d(s, v), which is never worse than the first pivot that hits.
-The lower end is the best |d(s, u) − d(s, v)|, over entries that are not near edges. An entry at a
-lower level is shorter than its vertex's entries above it, or else a near edge, below `near_limit`.
-So once the lower end reaches the sum of those limits no lower level has a shared hub.
+The lower end is the best |d(s, u) − d(s, v)|, over entries that are not near edges. Hub labels are
+exact for the graph that was labelled, so their lower end follows from the upper.
 
-Hub labels are exact for the graph that was labelled, so their lower end follows from the upper.
-
-Each query is plain Python that Numba can also compile. A single one is interpreted, which spares it
-the half second that Numba takes to load; `oracle.batch` compiles the same function for many.
+This is the query of one pair in NumPy, which spares a short script the half second that Numba takes
+to load. `oracle.merge` gives the same answers, compiled.
 """
 
 from __future__ import annotations
@@ -17,7 +14,9 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from streamoracle.edges.batch import Vertices
 from streamoracle.oracle.sketches import HUB_BITS, NARROW, NARROW_UNREACHABLE, NEAR_EDGE, Sketches
 
 THORUP_ZWICK, HUB_LABELS = "thorup-zwick", "hub-labels"
@@ -41,100 +40,50 @@ class Guarantee(NamedTuple):
         near_limit = 0.0 if heaviest is None else math.nextafter(heaviest, math.inf)
         return cls(slack, rounding, near_limit, info.get("method") == HUB_LABELS)
 
-
-class Scale(NamedTuple):
-    """A guarantee in the arithmetic of one width of distances, so that integers stay integers."""
-
-    unreachable: Any
-    shrink: Any  # takes the rounding error off the larger distance, before a subtraction cancels
-    divisor: float  # 0 if there are no lower bounds
-    near_limit: float
-
-    @classmethod
-    def of(cls, guarantee: Guarantee, width: np.dtype[Any]) -> Scale:
-        slack, rounding, near_limit, _ = guarantee
-        divisor = slack * (1 + 1e-6) if slack > 1 else slack  # (1 + ε)·w is rounded too
-        if width == NARROW:
-            return cls(np.uint32(NARROW_UNREACHABLE), np.uint32(1), divisor, near_limit)
-        return cls(math.inf, 1.0 - rounding, divisor, near_limit)
+    @property
+    def divisor(self) -> float:
+        """Of lower bounds. It allows for the rounding of (1 + ε)·w."""
+        return self.slack * (1 + 1e-6) if self.slack > 1 else self.slack
 
 
-def answer(sketches: Sketches, scale: Scale, levels: int, u: Any, v: Any) -> tuple[float, float]:
-    """(lower, upper) for two rows of `sketches`, which has `levels` levels below the top."""
+def answer_one(sketches: Sketches, guarantee: Guarantee, u: int, v: int) -> tuple[float, float]:
+    """(lower, upper) for two rows of `sketches`."""
     if u == v:
         return 0.0, 0.0
-    top, offsets, entries = sketches
-    gap = scale.shrink - scale.shrink
-    best = scale.unreachable + gap
-    nearest_u = nearest_v = scale.unreachable
-    row_u, row_v = top[u], top[v]
-    for hub in range(len(row_u)):
-        to_u, to_v = row_u[hub], row_v[hub]
-        best = min(best, to_u + to_v)
-        gap = max(gap, max(to_u, to_v) * scale.shrink - min(to_u, to_v))
-        nearest_u, nearest_v = min(nearest_u, to_u), min(nearest_v, to_v)
+    is_narrow = sketches.top.dtype == NARROW
+    shrink = 1.0 if is_narrow else 1.0 - guarantee.rounding
+    entries_u, entries_v = sketches.entries_of(u), sketches.entries_of(v)
+    hubs_u, hubs_v = entries_u["hub"], entries_v["hub"]
+    at_u, at_v = _shared(hubs_u & HUB_BITS, hubs_v & HUB_BITS)
+    to_u = np.concatenate((sketches.top[u], entries_u["distance"][at_u]), dtype=np.float64)
+    to_v = np.concatenate((sketches.top[v], entries_v["distance"][at_v]), dtype=np.float64)
 
-    for level in range(levels):
-        longest = max(nearest_u, scale.near_limit) + max(nearest_v, scale.near_limit)
-        if scale.divisor and gap >= min(longest, best) * scale.divisor:
-            break
-        # Slicing clamps, so offsets from a damaged file cannot lead outside it.
-        at_u, at_v = u * levels + level, v * levels + level
-        bunch_u = entries[offsets[at_u] : offsets[at_u + 1]]
-        bunch_v = entries[offsets[at_v] : offsets[at_v + 1]]
-        i = j = 0
-        while i < len(bunch_u) and j < len(bunch_v):
-            hub_u, hub_v = bunch_u[i]["hub"], bunch_v[j]["hub"]
-            if (hub_u ^ hub_v) & HUB_BITS == 0:
-                to_u, to_v = bunch_u[i]["distance"], bunch_v[j]["distance"]
-                best = min(best, to_u + to_v)
-                if hub_u | hub_v < NEAR_EDGE:
-                    gap = max(gap, max(to_u, to_v) * scale.shrink - min(to_u, to_v))
-            i += hub_u & HUB_BITS <= hub_v & HUB_BITS
-            j += hub_v & HUB_BITS <= hub_u & HUB_BITS
-        if level + 1 < levels:
-            for i in range(len(bunch_u)):
-                if bunch_u[i]["hub"] < NEAR_EDGE:
-                    nearest_u = min(nearest_u, bunch_u[i]["distance"])
-            for j in range(len(bunch_v)):
-                if bunch_v[j]["hub"] < NEAR_EDGE:
-                    nearest_v = min(nearest_v, bunch_v[j]["distance"])
-
-    if best >= scale.unreachable:
-        return (math.inf if scale.divisor else 0.0), math.inf
-    upper = float(best)
-    return (min(gap / scale.divisor, upper) if scale.divisor else 0.0), upper
-
-
-def answer_from_labels(
-    sketches: Sketches, scale: Scale, _levels: int, u: Any, v: Any
-) -> tuple[float, float]:
-    """As `answer`, for hub labels."""
-    if u == v:
-        return 0.0, 0.0
-    top, offsets, entries = sketches
-    best = scale.unreachable + scale.shrink - scale.shrink
-    row_u, row_v = top[u], top[v]
-    for hub in range(len(row_u)):
-        best = min(best, row_u[hub] + row_v[hub])
-    label_u, label_v = entries[offsets[u] : offsets[u + 1]], entries[offsets[v] : offsets[v + 1]]
-    i = j = 0
-    while i < len(label_u) and j < len(label_v):
-        hub_u, hub_v = label_u[i]["hub"], label_v[j]["hub"]
-        if hub_u == hub_v:
-            best = min(best, label_u[i]["distance"] + label_v[j]["distance"])
-        i += hub_u <= hub_v
-        j += hub_v <= hub_u
-    upper = math.inf if best >= scale.unreachable else float(best)
-    return upper / scale.divisor, upper
+    with np.errstate(invalid="ignore", over="ignore"):  # inf − inf is NaN, which fmax passes over
+        upper = float(np.fmin.reduce(to_u + to_v, initial=math.inf))
+        if is_narrow and upper >= NARROW_UNREACHABLE:
+            upper = math.inf
+        if not guarantee.slack:
+            return 0.0, upper
+        if guarantee.hub_labels or upper == math.inf:
+            return upper / guarantee.divisor, upper
+        gaps = np.maximum(to_u, to_v) * shrink - np.minimum(to_u, to_v)
+    gaps[sketches.top.shape[1] :][hubs_u[at_u] | hubs_v[at_v] >= NEAR_EDGE] = 0
+    return min(float(np.fmax.reduce(gaps, initial=0.0)) / guarantee.divisor, upper), upper
 
 
 def answer_two(first: Sketches, second: Sketches, guarantee: Guarantee) -> tuple[float, float]:
-    """(lower, upper) from the sketches of two different vertices, without the compiler."""
-    if first.top.dtype == NARROW:  # whole distances this small carry no rounding error
-        guarantee = guarantee._replace(rounding=0.0)
-    both = Sketches.join([first.widened(), second.widened()])
-    query = answer_from_labels if guarantee.hub_labels else answer
-    with np.errstate(invalid="ignore", over="ignore"):  # inf − inf is NaN, which max() passes over
-        lower, upper = query(both, Scale.of(guarantee, both.top.dtype), both.rows_per_vertex, 0, 1)
-    return float(lower), upper
+    """(lower, upper) from the sketches of two different vertices."""
+    if first.top.dtype != second.top.dtype:
+        first, second = first.widened(), second.widened()
+    return answer_one(Sketches.join([first, second]), guarantee, 0, 1)
+
+
+def _shared(one: Vertices, other: Vertices) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The places, in each of two lists without repeats, of the hubs that both have."""
+    both = np.concatenate((one, other))
+    order = both.argsort(kind="stable")  # quick, as each list is a few sorted rows
+    ordered = both[order]
+    twins = (ordered[1:] == ordered[:-1]).nonzero()[0]
+    first, second = order[twins], order[twins + 1] - len(one)
+    sound = (first < len(one)) & (second >= 0)  # a damaged file may repeat a hub within one list
+    return first[sound], second[sound]

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from streamoracle.compute.jit import inline, kernel
 from streamoracle.edges.batch import Edges, Vertices
+from streamoracle.edges.components import find_leader
 from streamoracle.oracle.sketches import HUB_BITS, NEAR_EDGE, Sketches
 
 
@@ -30,14 +31,6 @@ def collect_routes(sketches: Sketches, batches: Iterable[Edges]) -> Edges:
         _choose(sketches, sketches.rows_per_vertex, batch, served, leaders, keep)
         kept.append(batch.take(keep))
     return Edges.join(kept)
-
-
-@inline
-def _leader(leaders: Vertices, vertex: Any) -> Any:
-    while leaders[vertex] != vertex:
-        leaders[vertex] = leaders[leaders[vertex]]
-        vertex = leaders[vertex]
-    return vertex
 
 
 @inline
@@ -64,7 +57,7 @@ def _choose(
     for edge in range(len(keep)):
         near, far, weight = edges.sources[edge], edges.targets[edge], edges.weights[edge]
         if weight == 0 or near == far:  # of the free edges, a spanning forest is enough
-            one, other = _leader(leaders, near), _leader(leaders, far)
+            one, other = find_leader(leaders, near), find_leader(leaders, far)
             leaders[one], keep[edge] = other, one != other
             continue
         needed = False

@@ -49,6 +49,11 @@ class Sketches(NamedTuple):
     def rows_per_vertex(self) -> int:
         return (len(self.offsets) - 1) // len(self.top)
 
+    def entries_of(self, vertex: int) -> NDArray[Any]:
+        """All that are not in the dense matrix."""
+        rows = self.rows_per_vertex
+        return self.entries[self.offsets[vertex * rows] : self.offsets[(vertex + 1) * rows]]
+
     def near_edges(self) -> Edges:
         places = np.flatnonzero(self.entries["hub"] >= NEAR_EDGE)
         rows, found = np.searchsorted(self.offsets, places, side="right") - 1, self.entries[places]

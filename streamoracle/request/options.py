@@ -43,7 +43,12 @@ _SIZE = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*([kmgt]?)(?:i?b)?\s*", re.IGNORECASE
 
 
 @dataclass(frozen=True, kw_only=True)
-class RunOptions:
+class ProgressOption:
+    progress: Annotated[bool, "Show the passes on stderr, in a terminal or a notebook."] = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions(ProgressOption):
     seed: Annotated[int, "The seed of all chance."] = 0
     threads: Annotated[int | None, "How many cores to use; by default all."] = None
 

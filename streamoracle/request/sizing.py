@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-from pathlib import Path
 from typing import NamedTuple
 
-import psutil
+import numpy as np
 
+from streamoracle.edges.survey import Survey
 from streamoracle.errors import StreamOracleError
 from streamoracle.formats.display import format_size
 from streamoracle.plans.near_edges import most_near_edges
+from streamoracle.request.machine import usable_memory
 from streamoracle.request.options import DEFAULT_K, LARGEST_K, BuildOptions, parse_size
 
 # Fitted to the peaks of road networks, whose entries run a sixth above expectation.
@@ -32,10 +32,18 @@ class BuildSize(NamedTuple):
     caches: int = 1
     share: float = 1.0  # of the entries
     near_edges: bool = False
+    components: tuple[tuple[int, int], ...] = ()  # each size and how many have it; by default one
+
+    @classmethod
+    def of(cls, survey: Survey, caches: int = 1, share: float = 1.0) -> BuildSize:
+        sizes, counts = np.unique(survey.components, return_counts=True)
+        components = tuple(zip(sizes.tolist(), counts.tolist(), strict=True))
+        return cls(survey.vertices, survey.edges, caches, share, components=components)
 
     def entries(self, k: int) -> int:
-        """The expected number, if the graph is connected and distances rarely tie."""
-        return round(self.vertices * min(k * self.vertices ** (1 / k), self.vertices))
+        """The expected number, if distances rarely tie."""
+        each, components = k * self.vertices ** (1 / k), self.components or [(self.vertices, 1)]
+        return round(sum(count * size * min(each, size) for size, count in components))
 
     def most_near_edges(self, k: int) -> int:
         return min(self.edges, self.vertices * most_near_edges(self.vertices, k))
@@ -67,14 +75,8 @@ class Sizing(NamedTuple):
 
 
 def memory_limit(options: BuildOptions) -> int:
-    """`--memory`, or else what the machine or the container has."""
-    if options.memory is not None:
-        return parse_size(options.memory)
-    limit = int(psutil.virtual_memory().total)
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):  # no such control group, or "max"
-            limit = min(limit, int(Path("/sys/fs/cgroup", name).read_text()))
-    return limit
+    """`--memory`, or else what this process may have."""
+    return usable_memory() if options.memory is None else parse_size(options.memory)
 
 
 def fitting_cache(size: BuildSize, k: int, asked: int | None, limit: int) -> int | None:

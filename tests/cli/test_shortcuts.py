@@ -105,3 +105,17 @@ def test_no_input_is_overwritten(roads, tmp_path):
     invoke("sssp", roads, "--from-vertex", 0, "--hopset-file", saved, "-o", saved, status=2)
     invoke("replay", roads, "--hopset-file", saved, "-o", saved, status=2)
     assert (roads.read_bytes(), saved.read_bytes()) == before
+
+
+def test_sssp_says_which_source_won(tmp_path):
+    (edges := tmp_path / "edges.csv").write_text("a,b,1\nb,c,5\nc,d,1\nx,y,1\n")
+    arguments = "sssp", edges, "--from-vertex", "a", "--from-vertex", "d", "--with-source"
+    assert invoke(*arguments).stdout.split()[:6] == [
+        "vertex,distance,source",
+        "a,0,a",
+        "b,1,a",
+        "c,1,d",
+        "d,0,d",
+        "x,inf,",
+    ]
+    assert invoke_json(*arguments)["nearest_sources"]["c"] == "d"

@@ -91,3 +91,14 @@ def test_a_text_label_is_one_source():
 def test_bad_requests(sources, options, error, words):
     with pytest.raises(error, match=words):
         sssp([(0, 1)], sources, **options)
+
+
+@given(small_graphs(weights=["unit", "ties and zeros", "whole"]), st.sampled_from([0, None]))
+def test_the_lowest_of_the_nearest_sources_is_named_if_asked_for(graph, cache):
+    sources = np.arange(0, graph.vertices, 3)
+    options = {"weight": 3, "edge_cache": cache}
+    found = sssp(tuple(graph), sources, with_source=True, **options).table
+    exact = graph.exact()[sources]
+    winners = np.where(exact.min(axis=0) < np.inf, sources[exact.argmin(axis=0)].astype(str), None)
+    assert found["source"].to_pylist() == winners.tolist()
+    assert found.drop_columns("source") == sssp(tuple(graph), sources, **options).table

@@ -9,6 +9,7 @@ from streamoracle.cli import options, reading
 
 @click.command("estimate")
 @options.edge_files
+@options.stretch
 @options.epsilon
 @options.edge_cache
 @options.memory
@@ -18,7 +19,7 @@ def command(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
     """Show size, memory and guarantee for each k, before building.
 
     Sizes are those expected of a road network. Graphs with hubs, or with many equal distances,
-    come out several times smaller.
+    come out several times smaller. With --exact, hub labels are estimated from a sample too.
     """
     from streamoracle.api.requests import make_request
     from streamoracle.cli.render.progress import showing_progress
@@ -34,6 +35,9 @@ def command(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
     graph = f"{result['vertices']:,} vertices, {result['edges']:,} edges"
     print_facts([("graph", graph), ("limit", format_size(result["memory_limit"]))])
     click.echo()
+    rows = result["estimates"]
+    if "hub_labels" in result:
+        rows = [{"k": "hub labels", **result["hub_labels"]}, *rows]
     print_table(
         ["k", "stretch bound", "entries", "file", "memory", "edges cached", "fits"],
         (
@@ -46,6 +50,6 @@ def command(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
                 "all" if row["whole_graph_cached"] else f"{row['edge_cache']:,}",
                 "default" if row["k"] == result["default_k"] else "yes" if row["fits"] else "no",
             ]
-            for row in result["estimates"]
+            for row in rows
         ),
     )

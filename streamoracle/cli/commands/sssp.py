@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 )
 @click.option("-o", "--output", type=FILE, metavar="CSV", help="[default: standard output]")
 @click.option("--hops", type=int, metavar="H", help="Only paths of at most H edges, exactly.")
+@click.option("--with-source", is_flag=True, help="Add a column with the source that is nearest.")
 @options.epsilon
 @options.resources
 @options.max_passes
@@ -35,6 +36,7 @@ def command(
     vertices: tuple[str, ...],
     output: str | None,
     hops: int | None,
+    with_source: bool,
     as_json: bool,
     **given: Any,
 ) -> None:
@@ -48,7 +50,9 @@ def command(
 
     def make(observer: Observer) -> Result:
         request = job_request(given, observer, output)
-        return run_search(list(files), request, Search.of(vertices, hops, request.options))
+        return run_search(
+            list(files), request, Search.of(vertices, hops, request.options, with_source)
+        )
 
     write_distances(make, output, as_json)
 
@@ -62,8 +66,12 @@ def write_distances(make: Callable[[Observer], Result], output: str | None, as_j
         return
     with showing_progress() as observer:
         result = make(observer)
-    distances = dict(zip(*result.table.to_pydict().values(), strict=True))
-    options.print_json({**result.info, "distances": distances})
+    columns = result.table.to_pydict()
+    vertices, keys = columns.pop("vertex"), {"distance": "distances", "source": "nearest_sources"}
+    found = {
+        keys[name]: dict(zip(vertices, values, strict=True)) for name, values in columns.items()
+    }
+    options.print_json({**result.info, **found})
 
 
 def _describe(info: dict[str, Any]) -> jobs.Facts:

@@ -1,4 +1,4 @@
-"""The picture of `verify --plot`: measured stretch beside its bound, and the build step by step."""
+"""The picture of `verify --plot`: stretch by closeness, and the passes if there were any."""
 
 from __future__ import annotations
 
@@ -7,36 +7,41 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, MaxNLocator
+from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 
-from streamoracle.edges.batch import Distances
 from streamoracle.files import replacing
+from streamoracle.oracle.query import HUB_LABELS
 from streamoracle.paths import FilePath
 from streamoracle.request.sizing import held_bytes
 
-_BLUE, _RED, _GREY = "#2a6fbb", "#c23b3b", "#9aa5b1"
-_PHASE_COLOURS = ("#e8a13a", _BLUE, "#3f9b6d", "#8d62b5", _RED)
+_BLUE, _ORANGE, _RED, _GREY = "#2a6fbb", "#e8a13a", "#c23b3b", "#9aa5b1"
+_PHASE_COLOURS = (_ORANGE, _BLUE, "#3f9b6d", "#8d62b5", _RED)
 
 
-def draw(stretch: Distances, info: dict[str, Any], path: FilePath) -> None:
-    figure = Figure(figsize=(12, 3.6), dpi=110, layout="constrained")
-    left, middle, right = figure.subplots(1, 3)
-    figure.suptitle(
-        f"{info['vertices']:,} vertices, {info['edges']:,} edges, "
-        f"k = {info['k']}, ε = {info['epsilon']:g}"
-    )
+def draw(found: dict[str, Any], info: dict[str, Any], path: FilePath) -> None:
+    """`found` is the verification's description, and `info` the oracle's."""
     passes = _by_pass(info["ledger"])
-    _draw_stretch(left, stretch if len(stretch) else np.ones(1), info["stretch_bound"])
-    _draw_updates(middle, passes)
-    _draw_memory(right, passes)
-    for axes in (left, middle, right):
+    rows = 1 if info["whole_graph_cached"] else 2
+    figure = Figure(figsize=(11, 3.7 * rows), dpi=110, layout="constrained")
+    panels = figure.subplots(rows, 2).ravel()
+    method = "hub labels" if info.get("method") == HUB_LABELS else f"k = {info['k']}"
+    figure.suptitle(
+        f"{info['vertices']:,} vertices, {info['edges']:,} edges, {method}, ε = {info['epsilon']:g}"
+    )
+    kinds = found["by_closeness"]
+    _draw_stretch(panels[0], kinds, info["stretch_bound"])
+    _draw_exact_share(panels[1], kinds)
+    for axes in panels[:2]:
+        names = [kind["kind"].replace(" to ", " to\n").replace(" n", "\nn") for kind in kinds]
+        axes.set_xticks(range(len(kinds)), names, fontsize="small")
+    for axes, draw_passes in zip(panels[2:], (_draw_updates, _draw_memory), strict=False):
+        draw_passes(axes, passes)
+        axes.set(xlabel="pass, with the settling after it", xlim=(0.4, len(passes) + 0.6))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
         if axes.get_legend_handles_labels()[0]:
             axes.legend(frameon=False, loc="best")
-    for axes in (middle, right):
-        axes.set_xlabel("pass, with the settling after it")
-        axes.set_xlim(0.4, len(passes) + 0.6)
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     with replacing(path) as stream:
         figure.savefig(stream, format="png")
 
@@ -51,15 +56,20 @@ def _by_pass(ledger: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:
     return passes
 
 
-def _draw_stretch(axes: Axes, stretch: Distances, bound: float | None) -> None:
-    end = max(bound or 1, float(stretch.max()), 1.1)
-    shares = np.full(len(stretch), 1 / len(stretch))
-    bins = np.linspace(min(1, stretch.min()), end, 81).tolist()
-    label = f"mean {stretch.mean():.3f}, worst {stretch.max():.2f}"
-    axes.hist(stretch, bins, weights=shares, log=True, color=_BLUE, label=label)
+def _draw_stretch(axes: Axes, kinds: list[dict[str, Any]], bound: float | None) -> None:
     if bound is not None:
-        axes.axvline(bound, color=_RED, linestyle="--", label=f"proven bound {bound:g}")
-    axes.set(title="Stretch", xlabel="answer / true distance", ylabel="share of pairs")
+        axes.axhline(bound, color=_RED, linestyle="--", label=f"proven bound {bound:g}")
+    lines = ("max", "worst", _GREY), ("p99", "99th percentile", _ORANGE), ("mean", "mean", _BLUE)
+    for name, label, colour in lines:
+        axes.plot([kind[f"{name}_stretch"] for kind in kinds], "o-", color=colour, label=label)
+    axes.set(title="Stretch by closeness", ylabel="answer / true distance")
+
+
+def _draw_exact_share(axes: Axes, kinds: list[dict[str, Any]]) -> None:
+    bars = axes.bar(range(len(kinds)), [kind["exact_share"] for kind in kinds], color=_BLUE)
+    axes.bar_label(bars, fmt="{:.0%}")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set(title="Answers that are exact", ylim=(0, 1.08))
 
 
 def _draw_updates(axes: Axes, passes: list[list[dict[str, Any]]]) -> None:

@@ -1,0 +1,65 @@
+"""Between the labels that a caller uses and an oracle's vertex numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamoracle.edges.batch import MISSING, Vertices
+from streamoracle.edges.columns import as_column, as_label
+from streamoracle.edges.labels import Labels
+from streamoracle.errors import OptionError
+
+LabelType = Callable[[str], object] | Iterable[object]
+
+_REMEMBERED_LABELS = 1 << 20
+
+
+class Naming:
+    def __init__(self, labels: Labels, convert: Callable[[str], object] | None) -> None:
+        self.labels, self.convert = labels, convert
+        self.found: dict[str | int, int] = {}
+
+    def number(self, label: Any) -> int:
+        if type(label) is not str and type(label) is not int:  # True == 1, but it is another label
+            return self.labels.find(label)
+        vertex = self.found.get(label)
+        if vertex is None:
+            if len(self.found) >= _REMEMBERED_LABELS:
+                self.found.clear()
+            vertex = self.found[label] = self.labels.find(label)
+        return vertex
+
+    def numbers(self, labels: Iterable[object], threads: int) -> Vertices:
+        return self.labels.find_all(as_column(labels), threads)
+
+    def known_numbers(self, labels: Iterable[object], threads: int) -> Vertices:
+        """MISSING for a null, and for a label that the oracle lacks."""
+        return self.labels.find_known(as_column(labels, null=""), threads)
+
+    def label(self, vertex: int) -> Any:
+        text = self.labels[vertex]
+        if self.convert is None:
+            return text
+        try:
+            return self.convert(text)
+        except (LookupError, TypeError, ValueError) as error:
+            raise OptionError(f"label_type does not fit the label {text!r}: {error!r}") from error
+
+    def labels_of(self, vertices: Vertices) -> NDArray[np.object_]:
+        """An array of the same shape, with None for MISSING. Each distinct label is made once."""
+        distinct, places = np.unique(vertices, return_inverse=True)
+        labels = (None if each == MISSING else self.label(each) for each in distinct.tolist())
+        return np.fromiter(labels, object, len(distinct))[places].reshape(vertices.shape)
+
+
+def converter(label_type: LabelType | None) -> Callable[[str], object] | None:
+    """A function stays. Objects, such as a graph's nodes, are looked up by their labels."""
+    if isinstance(label_type, Iterable) and not isinstance(label_type, str | type):
+        return {as_label(each): each for each in label_type}.__getitem__
+    if not (label_type is None or callable(label_type)):
+        raise OptionError(f"label_type is a function such as int, or the nodes, not {label_type!r}")
+    return label_type
