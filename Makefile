@@ -26,8 +26,8 @@ demo: $(INSTALLED)
 	$(SO) path island.oracle Gullhaven Ironmoor
 	$(SO) verify island.oracle replay/island.csv
 	$(SO) replay replay/island.csv -o island-exact.oracle --exact
-	$(SO) query island.oracle $(CLOSE_PAIR)
-	$(SO) query island-exact.oracle $(CLOSE_PAIR)
+	$(SO) query island.oracle Kelphaven Alderhaven
+	$(SO) query island-exact.oracle Kelphaven Alderhaven
 
 PYTEST := $(VENV)/bin/pytest --numprocesses auto --maxprocesses 4
 

@@ -1,4 +1,4 @@
-"""Hub labels: public graphs against SciPy's Dijkstra, and streams that are larger than the cache."""
+"""Hub labels: public graphs against SciPy's Dijkstra, and streams larger than the cache."""
 
 from __future__ import annotations
 

@@ -137,7 +137,9 @@ def main() -> None:
     with scratch() as folder:
         graphs = {name: path for name, path in public.items() if path is not None} or {
             "grid, 40,000 vertices": generated(folder, "grid", 40_000, 79_600),
-            "power-law, 5,000 vertices": generated(folder, "power-law", 5000, 15_000, "--unweighted"),
+            "power-law, 5,000 vertices": generated(
+                folder, "power-law", 5000, 15_000, "--unweighted"
+            ),
         }
         for name, edges in graphs.items():
             compare(name, edges, folder)

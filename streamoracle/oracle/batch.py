@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numba import typeof
+from numpy.typing import NDArray
 
 from streamoracle.compute.intrinsics import prefetch
 from streamoracle.compute.jit import inline, kernel
@@ -18,8 +19,10 @@ from streamoracle.oracle.query import Guarantee
 from streamoracle.oracle.sketches import Sketches
 
 _PAIRS_AHEAD = 6  # a query's time goes into waiting for two rows, so ask for them early
+_LABELS_AHEAD = 3
 _LINE = 64  # bytes in a cache line
 _COLUMNS_AHEAD = 128  # the processor follows a longer row by itself
+_INDEXED_HUBS = 1 << 15
 
 
 def answer_pairs(
@@ -27,12 +30,16 @@ def answer_pairs(
 ) -> tuple[Distances, Distances]:
     """(lower, upper), pair by pair."""
     lower, upper = np.empty(len(sources)), np.empty(len(sources))
-    query = partial(_label_pairs if guarantee.hub_labels else _pairs, *_fixed(sketches, guarantee))
-    in_parallel(
-        lambda part: query(sources[part], targets[part], lower[part], upper[part]),
-        split(len(sources), threads, at_least=1 << 12),
-        threads,
-    )
+    scale = Scale.of(guarantee, sketches.top.dtype)
+
+    def answer_part(part: slice) -> None:
+        arrays = sources[part], targets[part], lower[part], upper[part]
+        if guarantee.hub_labels:
+            _label_pairs(sketches, scale, np.empty(_INDEXED_HUBS, np.uint16), *arrays)
+        else:
+            _pairs(sketches, scale, sketches.rows_per_vertex, *arrays)
+
+    in_parallel(answer_part, split(len(sources), threads, at_least=1 << 12), threads)
     return lower, upper
 
 
@@ -40,13 +47,11 @@ def single_query(
     sketches: Sketches, guarantee: Guarantee
 ) -> Callable[[int, int], tuple[float, float]]:
     """The compiled query of one pair. Binding it now spares each call the inspection of types."""
-    query: Any = _label_pair if guarantee.hub_labels else _pair
-    fixed = _fixed(sketches, guarantee)
+    query: Any = _pair
+    fixed: Any = sketches, Scale.of(guarantee, sketches.top.dtype), sketches.rows_per_vertex
+    if guarantee.hub_labels:  # with no working array, which threads would share
+        query, fixed = _label_pair, (*fixed[:2], np.empty(0, np.uint16))
     return partial(query.compile(tuple(map(typeof, (*fixed, 0, 0)))), *fixed)
-
-
-def _fixed(sketches: Sketches, guarantee: Guarantee) -> tuple[Sketches, Scale, int]:
-    return sketches, Scale.of(guarantee, sketches.top.dtype), sketches.rows_per_vertex
 
 
 @kernel
@@ -56,9 +61,9 @@ def _pair(sketches: Sketches, scale: Scale, levels: int, u: int, v: int) -> tupl
 
 @kernel
 def _label_pair(
-    sketches: Sketches, scale: Scale, levels: int, u: int, v: int
+    sketches: Sketches, scale: Scale, places: NDArray[np.uint16], u: int, v: int
 ) -> tuple[float, float]:
-    return answer_from_labels(sketches, scale, levels, u, v)
+    return answer_from_labels(sketches, scale, places, u, v)
 
 
 @inline
@@ -90,7 +95,7 @@ def _pairs(
 def _label_pairs(
     sketches: Sketches,
     scale: Scale,
-    levels: int,
+    places: NDArray[np.uint16],
     sources: Vertices,
     targets: Vertices,
     lower: Distances,
@@ -99,11 +104,11 @@ def _label_pairs(
     top, offsets, entries = sketches
     width, last = top.shape[1], len(sources) - 1
     for pair in range(len(sources)):
-        later, next_pair = min(pair + _PAIRS_AHEAD, last), min(pair + 2, last)
+        later, next_pair = min(pair + 2 * _LABELS_AHEAD, last), min(pair + _LABELS_AHEAD, last)
         for vertex in (sources[later], targets[later]):
             prefetch(offsets, vertex)
         for vertex in (sources[next_pair], targets[next_pair]):
             _prefetch_span(top, vertex * width, width)
             _prefetch_span(entries, offsets[vertex], offsets[vertex + 1] - offsets[vertex])
         u, v = sources[pair], targets[pair]
-        lower[pair], upper[pair] = answer_from_labels(sketches, scale, levels, u, v)
+        lower[pair], upper[pair] = answer_from_labels(sketches, scale, places, u, v)
