@@ -33,18 +33,6 @@ _MATRIX = (
 )
 
 
-def columns_of(
-    names: Sequence[object] | None, top: Sequence[Sequence[object]], title: str, log: InputLog
-) -> Columns:
-    """`selection_of`, for a reader that takes three columns of the file itself and no more."""
-    selection = selection_of(names, top, title, log)
-    for column in selection.wanted:
-        if column == selection.reverse or column in selection.constants:
-            unread = selection.heading.title(column)
-            raise log.error(f"{unread} is not read with {title}; export the edges as CSV")
-    return selection.columns
-
-
 def selection_of(
     names: Sequence[object] | None, top: Sequence[Sequence[object]], title: str, log: InputLog
 ) -> Selection:

@@ -15,7 +15,7 @@ import pyarrow as pa
 from streamoracle.edges.batch import LabelColumn
 from streamoracle.formats import arrow, limits
 from streamoracle.formats.arrow import Array
-from streamoracle.formats.frames import SAMPLE_ROWS, columns_of, labels_of
+from streamoracle.formats.frames import SAMPLE_ROWS, labels_of, selection_of
 from streamoracle.formats.input_log import Faults, InputLog
 from streamoracle.formats.lists import Known, list_log, read_pairs
 from streamoracle.formats.options import ReadOptions
@@ -148,16 +148,20 @@ def _as_text(column: Array) -> Array:
 def _json_lines(text: TextInput, log: InputLog, keeps: bool) -> Iterator[_Rows]:
     top = [item for _, item in islice(_objects(text.peek()), SAMPLE_ROWS) if item]
     keys = list(dict.fromkeys(key for item in top for key in item))
-    chosen = columns_of(keys, [[item.get(key) for item in top] for key in keys], "JSON Lines", log)
+    selection = selection_of(
+        keys, [[item.get(key) for item in top] for key in keys], "JSON Lines", log
+    )
+    keys = list(selection.heading.names or keys)
+    constants = {keys[column]: value for column, value in selection.constants.items()}
     names = keys * keeps
     for block in text.blocks():
         numbered = list(_objects(block))
         faults = Faults(len(numbered))
         faults.add(np.array([item is None for _, item in numbered], bool), "not a JSON object")
-        items = [item or {} for _, item in numbered]
+        items = [constants | (item or {}) for _, item in numbered]
         if keeps and not set().union(*items) <= set(keys):
             log.notice(f"fields that the first {SAMPLE_ROWS} lines lack were not kept")
-        ends = [[item.get(keys[column]) for item in items] for column in chosen[:2]]
+        ends = [[item.get(keys[column]) for item in items] for column in selection.columns[:2]]
         columns = [_json_texts([item.get(name) for item in items]) for name in names]
         yield _Rows(ends, names, columns, faults, [line for line, _ in numbered])
 

@@ -65,7 +65,7 @@ class LocalSource(Source):
             edges = surveyor.add(batch)
             spool.append(edges)
             self._keep(edges, BuildSize(surveyor.vertices, surveyor.edges, self._shards), limit)
-        self.survey = surveyor.finish()
+        self.survey, self.is_changelog = surveyor.finish(), reader.is_changelog
         if not request.reading.text_labels:
             for notice in label_notices(self.survey.labels):
                 request.observer.notice(notice)
@@ -73,7 +73,7 @@ class LocalSource(Source):
 
     @property
     def size(self) -> BuildSize:
-        return BuildSize(self.survey.vertices, self.survey.edges, caches=self._shards)
+        return BuildSize.of(self.survey, caches=self._shards)
 
     def replay(self) -> Iterator[Edges]:
         for batch in map_ahead(self.survey.renumber, self._spool.replay(), min(self._threads, 2)):
@@ -112,7 +112,11 @@ class LocalSource(Source):
             checkpoints.path.unlink(missing_ok=True)
 
     def details(self) -> dict[str, Any]:
-        return {"inputs": self._reader.descriptions, "skipped_rows": self._reader.skipped_rows}
+        return {
+            "inputs": self._reader.descriptions,
+            "skipped_rows": self._reader.skipped_rows,
+            "changelog": self.is_changelog,
+        }
 
     def _keep(self, edges: Edges, so_far: BuildSize, limit: int) -> None:
         if self._kept is not None:
