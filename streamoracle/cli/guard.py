@@ -20,7 +20,7 @@ _OUTPUTS = ("output", "plot", "trace")
 def guarded(command: click.Command) -> click.Command:
     """The command, changed so that it refuses to write over any file that it reads."""
     for parameter in command.params:
-        if parameter.type is click.STRING and re.match("FILE|ORACLE", parameter.metavar or ""):
+        if parameter.type is click.STRING and re.search("FILE|ORACLE", parameter.metavar or ""):
             parameter.type = FILE
     names = [str(each.name) for each in command.params if isinstance(each.type, click.Path)]
     run = command.callback

@@ -23,6 +23,7 @@ _END_OF_FILE_MARK = b"\x1a"  # left by old Windows programs
 class LineBlock(NamedTuple):
     data: bytes  # ends with a line end, unless it is empty
     line: int  # the number of its first line
+    line_count: int | None = None  # if its lines have been counted already
 
     def after(self, position: int) -> LineBlock:
         return LineBlock(self.data[position:], self.line + count_lines(self.data[:position]))
@@ -137,8 +138,9 @@ def _blocks(stream: Stream, log: InputLog) -> Iterator[LineBlock]:
     line = 1
     try:
         for lines in _whole_lines(pieces):
-            yield LineBlock(checked(lines), line)
-            line += count_lines(lines)
+            count = count_lines(lines)
+            yield LineBlock(checked(lines), line, count)
+            line += count
     except Undecodable as error:
         raise log.error(str(error), line + count_lines(error.before)) from None
 

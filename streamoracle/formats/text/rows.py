@@ -175,7 +175,7 @@ def split(
 ) -> tuple[FieldRows, int]:
     """The block's rows, or the first `most` of them, and how many bytes they took."""
     data = np.frombuffer(block.data, np.uint8)
-    capacity = most or min(count_lines(block.data), len(data) // 2) + 1
+    capacity = most or min(block.line_count or count_lines(block.data), len(data) // 2) + 1
     slots = np.full(max(wanted, default=0) + 1, -1, np.int32)
     slots[list(wanted)] = range(len(wanted))
     starts, ends = np.zeros((2, len(wanted), capacity), np.int32)
