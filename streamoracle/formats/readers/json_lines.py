@@ -19,8 +19,8 @@ from streamoracle.formats.input_log import Faults, InputLog
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.records.changes import EDGE
 from streamoracle.formats.records.dumps import is_dumped_record, split_records
-from streamoracle.formats.records.events import Form, form_of
 from streamoracle.formats.records.file_log import LogWithChangelog
+from streamoracle.formats.records.forms import Form, form_of
 from streamoracle.formats.records.parser import LateChangelogError, Parsed, RecordParser
 from streamoracle.formats.text.lines import LineBlock, TextInput
 

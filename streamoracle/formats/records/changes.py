@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from streamoracle.edges.batch import Counts, LabelledEdges
 from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Array
+from streamoracle.formats.ids import two_sided
 from streamoracle.formats.input_log import Faults, select
 from streamoracle.formats.records.identities import of_ends
 
@@ -52,9 +53,10 @@ class Changes(NamedTuple):
         identities = None if self.identities is None else arrow.take(self.identities, rows)
         return Changes(self.records[rows], self.kinds[rows], select(self.edges, rows), identities)
 
-    def by_ends(self, *, ordered: bool) -> Changes:
+    def by_ends(self, *, bipartite: bool) -> Changes:
         """With the two ends as each row's identity."""
-        return self._replace(identities=of_ends(*self.edges[:2], ordered=ordered))
+        edges = two_sided(self.edges) if bipartite else self.edges
+        return self._replace(identities=of_ends(edges.sources, edges.targets))
 
     def graph(self) -> LabelledEdges:
         """The edges and the vertices among the rows."""

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from enum import Enum, auto
-from functools import lru_cache, partial
+from functools import partial
 from operator import itemgetter
 from typing import Any
 
@@ -12,7 +11,6 @@ import numpy as np
 
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.formats.display import excerpt
-from streamoracle.formats.infer import names
 from streamoracle.formats.infer.columns import ColumnDoubt
 from streamoracle.formats.input_log import Faults
 from streamoracle.formats.options import ReadOptions
@@ -30,26 +28,11 @@ from streamoracle.formats.records.changes import (
     good_rows,
 )
 from streamoracle.formats.records.finder import FieldFinder
+from streamoracle.formats.records.forms import Form, form_of
 from streamoracle.formats.records.json_values import load_json
 
 _LISTS_OF_EDGES = ("edges", "links", "relationships")
 _NO_ENDS = (None, None, 0)
-
-
-class Form(Enum):
-    ROW = auto()
-    EVENT = auto()  # Debezium's own: before, after and op
-    FLATTENED = auto()  # after its ExtractNewRecordState: the row, and __deleted or __op
-    VERTEX = auto()
-
-
-@lru_cache(maxsize=256)
-def form_of(keys: tuple[str, ...]) -> Form:
-    if "op" in keys and ("after" in keys or "before" in keys):
-        return Form.ROW if names.endpoint_pairs(keys, loosely=False) else Form.EVENT
-    if "__deleted" in keys or "__op" in keys:
-        return Form.FLATTENED
-    return Form.VERTEX if keys == ("vertex",) else Form.ROW
 
 
 class EventReader:
@@ -76,11 +59,16 @@ class EventReader:
         """The rows of the records that `indices` names. Bad ones are added to `causes`."""
         rows: list[tuple[Any, ...]] = []
         self._rows = rows
+        plain_getter = self._finder.plain_getter
         for index in indices:
-            self._record, self._key, start = index, keys[index], len(rows)
+            start = len(rows)
             try:
-                value = values[index]
-                self._add_value(None if value is None else decode(value))
+                value = None if (data := values[index]) is None else decode(data)
+                if type(value) is dict and (getter := plain_getter(tuple(value))):
+                    rows.append((index, EDGE) + getter(value))  # noqa: RUF005 (this is faster)
+                else:
+                    self._record, self._key = index, keys[index]
+                    self._add_value(value)
             except (ValueError, ColumnDoubt) as error:
                 causes[index] = str(error)
                 del rows[start:]

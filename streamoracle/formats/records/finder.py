@@ -5,6 +5,7 @@ Rows of one topic have few shapes, so the choice among their fields is made once
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
@@ -16,11 +17,13 @@ from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.records.account import Account
 from streamoracle.formats.records.cells import BothWays
 from streamoracle.formats.records.fields import KEY, Layout, Path, choose_layout, find, flatten
+from streamoracle.formats.records.forms import Form, form_of
 
 Row = dict[str, Any]
 Cells = tuple[Any, ...]
 
 _MOST_SHAPES = 1024
+_PAIR = re.compile(r"[,;|\t]".join([r"([^,;|\t\"'=(){}\[\]\x00-\x1f]+)"] * 2))
 
 
 class FieldFinder:
@@ -31,6 +34,7 @@ class FieldFinder:
         self._only_ends = replace(options, weight=None, unweighted=True)
         self._key_fields = options.key_fields
         self._getter = lru_cache(_MOST_SHAPES)(self._top_level_getter)
+        self.plain_getter = lru_cache(_MOST_SHAPES)(self._plain_getter)
         self._layout = lru_cache(_MOST_SHAPES)(self._choose)
         self._key_paths = lru_cache(_MOST_SHAPES)(self._find_key_fields)
 
@@ -85,10 +89,21 @@ class FieldFinder:
         return tuple(fields[path] for path in paths)
 
     def _fields_of_key(self, key: bytes) -> dict[Path, Any]:
+        """A key such as `a,b` or `["a", "b"]` has the fields `source` and `target`."""
         try:
-            return flatten({KEY: self._decode_key(key)})
+            whole = self._decode_key(key)
         except ValueError:
             return {}
+        pair = _PAIR.fullmatch(whole) if type(whole) is str else None
+        ends = [end.strip() for end in pair.groups()] if pair else whole
+        if type(ends) is list and len(ends) == 2:
+            return {(KEY,): whole, (KEY, "source"): ends[0], (KEY, "target"): ends[1]}
+        return flatten({KEY: whole})
+
+    def _plain_getter(self, names: tuple[str, ...]) -> Callable[[Row], Cells] | None:
+        """For objects with these names, if each is just one edge and `cells` is all there is."""
+        is_plain = form_of(names) is Form.ROW and not self._key_fields
+        return self._getter(names) if is_plain else None
 
     def _top_level_getter(self, names: tuple[str, ...]) -> Callable[[Row], Cells] | None:
         """The quick way, for rows that have all three at the top whatever else they hold."""

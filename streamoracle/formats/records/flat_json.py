@@ -23,8 +23,8 @@ from streamoracle.formats.input_log import Faults
 from streamoracle.formats.records.account import Account
 from streamoracle.formats.records.cells import text_weights
 from streamoracle.formats.records.changes import Causes, Changes, good_rows
-from streamoracle.formats.records.events import Form, form_of
 from streamoracle.formats.records.finder import FieldFinder
+from streamoracle.formats.records.forms import Form, form_of
 from streamoracle.formats.text.rows import Fields
 from streamoracle.formats.text.weights import check_weights
 

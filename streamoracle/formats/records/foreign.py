@@ -7,6 +7,7 @@ import re
 CONTROL_CODES = r"[\x00-\x08\x0b\x0c\x0e-\x1f]"
 
 _SEND_JSON = "send JSON, or Avro or Protobuf with a Schema Registry serializer"
+_OR_FORMAT = f"{_SEND_JSON}; if it is a delimited line, pass its --format"
 _SIGNATURES = (
     (rb"Obj\x01", "an Avro container file"),
     (rb"\xc3\x01.{8}", "Avro in its single-object encoding"),
@@ -24,12 +25,12 @@ TEXTS = (
         "give the connector value.converter=org.apache.kafka.connect.json.JsonConverter",
     ),
     (
-        r"^[\w.$]+ ?[{(\[] ?\w+ ?[=:][^\t]*[})\]]$|^[\w.$]*\([^()\t]*,[^()\t]*\)$|^b'\{.*\}'$",
-        f"the record looks like an object or a tuple that a program printed; {_SEND_JSON}",
+        r"^[\w.$]+( ?\{ ?|[(\[])\w+ ?[=:][^\t]*[})\]]$|^[\w.$]*\([^()\t]*,[^()\t]*\)$|^b'\{.*\}'$",
+        f"the record looks like an object or a tuple that a program printed; {_OR_FORMAT}",
     ),
     (
         r"(?i)^(.*[\t ,;|&])?(source|src|from)(=|: ).*[\t ,;|&](target|dst|to)(=|: )",
-        f"the record looks like pairs of names and values; {_SEND_JSON}",
+        f"the record looks like pairs of names and values; {_OR_FORMAT}",
     ),
     (r"^<[?\w].*(</[\w:]+|/)>$", f"the record looks like XML; {_SEND_JSON}"),
 )

@@ -20,12 +20,10 @@ def of_labels(columns: Sequence[LabelColumn]) -> Array:
     return arrow.concatenate('["', *parts[1:], '"]')
 
 
-def of_ends(sources: LabelColumn, targets: LabelColumn, *, ordered: bool) -> Array:
-    """Edges are undirected, so unless the ends are `ordered`, a–b and b–a are one."""
-    ends = [arrow.as_text(sources), arrow.as_text(targets)]
-    if not ordered:
-        ends = [arrow.compute().min_element_wise(*ends), arrow.compute().max_element_wise(*ends)]
-    return of_labels(ends)
+def of_ends(sources: LabelColumn, targets: LabelColumn) -> Array:
+    """Edges are undirected, so a–b and b–a are one."""
+    ends, compute = (arrow.as_text(sources), arrow.as_text(targets)), arrow.compute()
+    return of_labels([compute.min_element_wise(*ends), compute.max_element_wise(*ends)])
 
 
 def _escaped(column: LabelColumn) -> Array:

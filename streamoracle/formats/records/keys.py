@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import msgspec
@@ -20,7 +21,10 @@ class Keys:
         """A ValueError means that the key is neither text nor framed."""
         if is_framed(key):
             return self._unframer.key(key)[1]
-        return load_json(key) if key.startswith((b"{", b'["', b'"')) else key.decode()
+        if key.startswith((b"{", b"[", b'"')):
+            with suppress(ValueError):
+                return load_json(key)
+        return key.decode()
 
     def identity(self, key: bytes) -> bytes:
         """A key with fields goes by their values, which outlast its schema; others by bytes."""

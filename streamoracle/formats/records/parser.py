@@ -103,7 +103,7 @@ class RecordParser:
     def by_ends(self, changes: Changes) -> Changes:
         if len(changes.records):
             self.account.saw_identity("the two ends")
-        return changes.by_ends(ordered=self._options.bipartite)
+        return changes.by_ends(bipartite=self._options.bipartite)
 
     def _by_record_keys(self, changes: Changes, keys: Values, causes: Causes) -> Parsed:
         """A bad record still replaces what its key held, as it would once compacted."""
@@ -122,6 +122,7 @@ class RecordParser:
         options, account = self._options, self.account
         events = EventReader(options, self._finder, account, self.is_changelog)
         texts, is_text = self._texts(values, causes)
+        is_bad = np.isin(np.arange(len(values)), list(causes))
         is_json = is_text & (options.format == "jsonl" or arrow.matches(texts, _JSON))
         parts: list[Changes] = []
         if len(json_left := np.flatnonzero(is_json)):
@@ -131,7 +132,7 @@ class RecordParser:
         if len(json_left):
             as_utf8 = texts.cast(pa.large_binary()).to_pylist()
             parts.append(events.read(json_left.tolist(), load_json, as_utf8, keys, causes))
-        if others := [i for i in np.flatnonzero(~is_text).tolist() if i not in causes]:
+        if others := np.flatnonzero(~is_text & ~is_bad).tolist():
             parts.append(events.read(others, self._unframer.value, values, keys, causes))
         if len(lines := np.flatnonzero(is_text & ~is_json)):
             account.saw_format("delimited lines")

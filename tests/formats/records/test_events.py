@@ -1,5 +1,8 @@
 """What Debezium and Kafka Connect really wrote, and the meaning of updates and deletions."""
 
+import json
+import random
+
 import pytest
 
 from streamoracle.formats.options import ReadOptions
@@ -126,3 +129,33 @@ def test_events_after_plain_edges_are_not_passed_over():
     parser.parse([encoded(edge(1, 2))])
     with pytest.raises(LateChangelogError):
         parser.parse([encoded(event("d", edge(1, 2)))])
+
+
+ODD_VALUES = [None, True, -1, 1e400, 2**80, "", "d", "AA==", "{", [], [[]], [1, 2], {}, {"op": "c"}]
+ODD_VALUES += [{"scale": 10**9, "value": "AQ=="}, {"scale": 1, "value": 7}, "\ud800"]
+
+
+def damaged(value, chance):
+    """With a few of its fields dropped or given odd values, at any depth."""
+    if chance.random() < 0.04:
+        return chance.choice(ODD_VALUES)
+    if isinstance(value, dict):
+        return {
+            name: damaged(each, chance) for name, each in value.items() if chance.random() > 0.02
+        }
+    return [damaged(each, chance) for each in value] if isinstance(value, list) else value
+
+
+@pytest.mark.parametrize("options", [{}, {"key": "id"}, {"changelog": False}, {"source": "key.id"}])
+def test_damaged_events_give_sound_edges_or_a_cause(options):
+    chance, names = random.Random(0), ["roads-connect", "roads-flattened", "links-debezium"]
+    records = [record for name in names for record in sample(name)] * 40
+    keys, values = (
+        [part and encoded(damaged(json.loads(part), chance)) for part in parts]
+        for parts in zip(*records, strict=True)
+    )
+    _, edges, causes = parse(values, keys, **options)
+    assert causes
+    assert all(cause.isprintable() for cause in causes.values())
+    assert edges
+    assert all(source and target and 0 <= weight < 1e300 for source, target, weight in edges)

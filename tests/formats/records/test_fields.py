@@ -24,6 +24,8 @@ ENDS = {"source": "from.id", "target": "to.id"}
         (None, event("c", after=edge("a", "b", t=5)), {"weight": "T"}),
         (edge("a", "b"), {"weight": 5}, {}),
         (edge("a", "b"), 5, {}),
+        (b"a, b", 5, {}),
+        (["a", "b"], {"km": 5}, {}),
         (edge("x", "y"), edge("a", "b", 5), {}),
         ({"schema": {}, "payload": edge("a", "b")}, {"weight": 5}, {}),
         ({"source": "a"}, {"target": "b", "weight": 5}, {}),
@@ -34,6 +36,11 @@ ENDS = {"source": "from.id", "target": "to.id"}
 )
 def test_the_edge_is_found(key, value, options):
     assert good_edges([value], [key], **options) == [("a", "b", 5)]
+
+
+@pytest.mark.parametrize("key", [b"Struct{source=a,target=b}", b"(a,b)", b"a-b", b"a,b,c", b"\xff"])
+def test_no_other_key_is_taken_for_two_ends(key):
+    assert "expected the fields 'source' and 'target'" in only_cause({"weight": 5}, key)
 
 
 def test_a_name_that_is_not_there_lists_those_that_are():

@@ -27,6 +27,7 @@ GOOD = {
     b"New York\tb": ("New York", "b", 1),
     b"Paris (TX),Paris (FR),3": ("Paris (TX)", "Paris (FR)", 3),
     b"(0, 1)\t(0, 2)": ("(0, 1)", "(0, 2)", 1),
+    b"Bus (line:1),Bus (line:2)": ("Bus (line:1)", "Bus (line:2)", 1),
     b"cn=a cn=b": ("cn=a", "cn=b", 1),
     b"<urn:a> <urn:b>": ("<urn:a>", "<urn:b>", 1),
     b'{"source": "a", "target": "b", "properties": null}': ("a", "b", 1),

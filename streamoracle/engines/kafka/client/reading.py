@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future
-from typing import Any
+from operator import attrgetter, itemgetter
+from typing import Any, NamedTuple
 
 from aiokafka import ConsumerRecord, TopicPartition
 from aiokafka.consumer.fetcher import PartitionRecords
@@ -19,8 +21,28 @@ FETCH_BYTES = 4 << 20  # brokers return at least one batch, whatever the limit
 Fetched = tuple[list[ConsumerRecord], int]  # with the offset to go on from
 
 
+class Columns(NamedTuple):
+    """Successive records of one partition, a list for each field."""
+
+    offsets: list[int]
+    timestamps: list[int]
+    keys: list[bytes | None]
+    values: list[bytes | None]
+    headers: list[list[tuple[str, bytes | None]] | None]
+
+
+class _PlainTuples(PartitionRecords):  # type: ignore[misc]
+    """Far quicker to make than a ConsumerRecord, and the garbage collector lets them go."""
+
+    def _consumer_record(self, _: TopicPartition, record: Any) -> tuple[Any, ...]:
+        return record.offset, record.timestamp, record.key, record.value, record.headers or None
+
+
 class Cursor:
     """A position in one partition."""
+
+    _unpacker = PartitionRecords
+    _offset_of: Any = attrgetter("offset")
 
     def __init__(self, connection: Connection, name: str, partition: int, position: int) -> None:
         self.position = position
@@ -41,7 +63,7 @@ class Cursor:
                 if self.position < stop:
                     fetching = self._fetch(fetch_bytes)
                 else:
-                    records = [record for record in records if record.offset < stop]
+                    del records[bisect_left(records, stop, key=self._offset_of) :]
                 if records:
                     yield records
         finally:
@@ -71,7 +93,7 @@ class Cursor:
         return self._connection.begin(attempt, f"reading {name}")
 
     def _decode(self, answer: dict[str, Any], offset: int) -> Fetched:
-        records = PartitionRecords(
+        records = self._unpacker(
             TopicPartition(self._name, self._partition),
             MemoryRecords(answer["message_set"] or b""),
             answer["aborted_transactions"],
@@ -101,6 +123,24 @@ def read(
     for partition, (start, stop) in spans.items():
         if start < stop:
             yield from Cursor(connection, name, partition, start).read_to(stop, fetch_bytes)
+
+
+class _TupleCursor(Cursor):
+    _unpacker = _PlainTuples
+    _offset_of = itemgetter(0)
+
+
+def read_columns(
+    connection: Connection, name: str, spans: Mapping[int, Span]
+) -> Iterator[tuple[int, Columns]]:
+    """Like `read`, for a great many small records. Each fetch comes with its partition."""
+    for partition, (start, stop) in spans.items():
+        if start < stop:
+            for rows in _TupleCursor(connection, name, partition, start).read_to(stop, FETCH_BYTES):
+                fields: Any = (
+                    list(map(itemgetter(at), rows)) for at in range(len(Columns._fields))
+                )
+                yield partition, Columns(*fields)
 
 
 def latest(connection: Connection, name: str, count: int = 1) -> list[ConsumerRecord]:

@@ -57,7 +57,7 @@ class JsonEncoder:
     def _records(self, graph: LabelledEdges) -> Iterable[Record]:
         changes = Changes.of_graph(graph)
         if self._keyed:
-            return keyed_records(changes.by_ends(ordered=False))
+            return keyed_records(changes.by_ends(bipartite=False))
         return (Record(None, value) for value in _values(changes))
 
 

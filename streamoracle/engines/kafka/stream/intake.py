@@ -17,12 +17,7 @@ from streamoracle.edges.batch import LabelledEdges
 from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.client.connection import Connection, Record, Span
 from streamoracle.engines.kafka.stream.coverage import Spans
-from streamoracle.engines.kafka.stream.parsing import (
-    OtherRecords,
-    PackedRecord,
-    TopicParser,
-    places_of,
-)
+from streamoracle.engines.kafka.stream.parsing import Batch, TopicParser
 from streamoracle.engines.kafka.stream.replay import Replay
 from streamoracle.engines.kafka.wire.epochs import key_of
 from streamoracle.engines.kafka.wire.packed import pack, refit
@@ -30,7 +25,7 @@ from streamoracle.formats.ids import two_sided
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.records.changelog import Changelog, Places
 from streamoracle.formats.records.changes import Changes
-from streamoracle.formats.records.parser import RecordParser
+from streamoracle.formats.records.parser import Parsed, RecordParser
 
 
 class Intake:
@@ -61,11 +56,11 @@ class Intake:
             # Covered from now on, so that a loss during the survey is seen as one.
             unread[partition] = Span(stop, span.stop) if start < stop else span
             self.covered[partition] = Span(start, span.stop) if start < stop else span
-        for batch in self.records.batches(unread):
+        for batch, content in self.records.parse(unread):
             if self.parser.is_changelog:
-                yield None, self._add_changes(batch)
+                yield None, self._add_changes(batch, content)
             else:
-                edges = self._kept(batch)
+                edges = self._kept(batch, content)
                 yield edges, len(edges.weights)
 
     def resolve(self, earlier: Spans) -> Iterator[LabelledEdges]:
@@ -100,16 +95,16 @@ class Intake:
         self._scratch.truncate(0)
         self._unsent_sizes = []
 
-    def _kept(self, batch: PackedRecord | OtherRecords) -> LabelledEdges:
+    def _kept(self, batch: Batch, content: LabelledEdges | Parsed) -> LabelledEdges:
         """The batch's edges, which later passes will find."""
-        if isinstance(batch, OtherRecords):
-            return self._repacked(batch.parsed.changes.graph())
+        if isinstance(content, Parsed):
+            return self._repacked(content.changes.graph())
         if self._options.bipartite:
-            return self._repacked(batch.edges)
-        (record,) = batch.records
-        _widen(self.replay.packed, record.partition, Span(record.offset, record.offset + 1))
-        self.replay.edges += len(batch.edges.weights)
-        return batch.edges
+            return self._repacked(content)
+        (offset,) = batch.records.offsets
+        _widen(self.replay.packed, batch.partition, Span(offset, offset + 1))
+        self.replay.edges += len(content.weights)
+        return content
 
     def _repacked(self, edges: LabelledEdges) -> LabelledEdges:
         edges = two_sided(edges) if self._options.bipartite else edges
@@ -118,12 +113,12 @@ class Intake:
         self.replay.edges += len(edges.weights)
         return edges
 
-    def _add_changes(self, batch: PackedRecord | OtherRecords) -> int:
-        if isinstance(batch, OtherRecords):
-            changes, _, by_record_key = batch.parsed
+    def _add_changes(self, batch: Batch, content: LabelledEdges | Parsed) -> int:
+        if isinstance(content, Parsed):
+            changes, _, by_record_key = content
         else:
-            changes, by_record_key = self.parser.by_ends(Changes.of_graph(batch.edges)), None
-        places = Places(*(column[changes.records] for column in places_of(batch.records)))
+            changes, by_record_key = self.parser.by_ends(Changes.of_graph(content)), None
+        places = Places(*(column[changes.records] for column in batch.places()))
         self.changelog.add(changes, by_record_key, places)
         return len(changes.records)
 
