@@ -177,7 +177,7 @@ def main() -> None:
     count, repeats = arguments.records, arguments.repeats
     with running_broker() as broker, running_registry() as registry:
         cases = {
-            "flat": (flat_records(count), {"json.loads": 1.1}),
+            "flat": (flat_records(count), {"json.loads": 1}),
             "debezium": (debezium_records(count, "roads-debezium"), {"json.loads": 2}),
             "debezium-schema": (
                 debezium_records(count, "roads-debezium-schema"),

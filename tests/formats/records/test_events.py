@@ -146,9 +146,9 @@ def damaged(value, chance):
     return [damaged(each, chance) for each in value] if isinstance(value, list) else value
 
 
-@pytest.mark.parametrize("options", [{}, {"key": "id"}, {"changelog": False}, {"source": "key.id"}])
+@pytest.mark.parametrize("options", [{}, {"key": "id"}, {"changelog": False}, {"weight": "key.id"}])
 def test_damaged_events_give_sound_edges_or_a_cause(options):
-    chance, names = random.Random(0), ["roads-connect", "roads-flattened", "links-debezium"]
+    chance, names = random.Random(0), ["links-debezium", "roads-connect", "roads-flattened"]
     records = [record for name in names for record in sample(name)] * 40
     keys, values = (
         [part and encoded(damaged(json.loads(part), chance)) for part in parts]

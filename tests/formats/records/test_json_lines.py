@@ -1,5 +1,7 @@
 """`replay` of the events of a topic, as JSON Lines."""
 
+import json
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -16,6 +18,7 @@ from tests.formats.records.histories import (
     compacted,
     histories,
 )
+from tests.support import invoke, invoke_json
 
 
 def lines(values):
@@ -117,6 +120,16 @@ def test_a_bad_event_is_named_with_its_line_and_an_emptied_graph_as_such(read):
         read(lines([created]) + b"\n" + lines([event("?")]))
     with pytest.raises(InputError, match="all have been deleted"):
         read(lines([created, deleted]))
+
+
+def test_replay_states_the_meaning_and_starts_again_after_a_deletion(save, tmp_path):
+    events = [event("c", after=edge(*each)) for each in ["ab5", "bc7", "ac1"]]
+    old, new = tmp_path / "old.oracle", tmp_path / "new.oracle"
+    summary = invoke("replay", save(lines(events)), "-o", old, "-k", 1).stdout
+    assert "a changelog by the two ends, as Debezium events are" in summary
+    later = save(json.dumps(event("d", edge("a", "c"))), "later.jsonl")
+    assert invoke_json("replay", save(lines(events)), later, "-o", new, "--from", old)["changelog"]
+    assert [invoke("query", each, "a", "c").stdout for each in (old, new)] == ["1\n", "12\n"]
 
 
 @settings(max_examples=40)

@@ -137,10 +137,8 @@ def read_columns(
     for partition, (start, stop) in spans.items():
         if start < stop:
             for rows in _TupleCursor(connection, name, partition, start).read_to(stop, FETCH_BYTES):
-                fields: Any = (
-                    list(map(itemgetter(at), rows)) for at in range(len(Columns._fields))
-                )
-                yield partition, Columns(*fields)
+                getters = map(itemgetter, range(len(Columns._fields)))
+                yield partition, Columns._make(list(map(getter, rows)) for getter in getters)
 
 
 def latest(connection: Connection, name: str, count: int = 1) -> list[ConsumerRecord]:
