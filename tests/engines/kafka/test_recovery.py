@@ -1,5 +1,6 @@
 """Whatever happens on the way, a run ends with the answers of `replay`."""
 
+import asyncio
 import math
 import signal
 import threading
@@ -13,6 +14,7 @@ from streamoracle.engines.kafka.client import faults
 from streamoracle.engines.kafka.client.connection import Record
 from streamoracle.engines.kafka.control.dispatch import Dispatcher
 from streamoracle.engines.kafka.engine import KafkaEngine
+from streamoracle.engines.kafka.worker.agent import ShardAgent
 from streamoracle.request.request import Workers
 from tests.engines.kafka.helpers import PATIENCE, Witness, assert_same_oracle, wait_until
 from tests.support import assert_keeps_its_guarantee, invoke, invoke_json, random_graph
@@ -206,6 +208,20 @@ def test_the_broker_restarts(restartable_broker, topic, monkeypatch, slow_graph,
         if restarting.is_alive():
             restarting.join()
     assert_same_oracle(oracle, slow_oracle)
+
+
+def test_a_worker_starts_faust_again_when_it_stalls(topic, worker, monkeypatch):
+    async def receive(agent, stream):
+        if next(agents) == 0:
+            await asyncio.Event().wait()
+        await real_receive(agent, stream)
+
+    real_receive, agents = ShardAgent._receive, count()
+    monkeypatch.setattr(ShardAgent, "_receive", receive)
+    monkeypatch.setattr("streamoracle.engines.kafka.worker.process._STALLED_LOOKS", 10)
+    topic.append(b"a,b,2")
+    assert topic.run().distance("a", "b") == 2
+    assert next(agents) > 1
 
 
 def test_commands_are_duplicated(topic, worker, slow_graph, slow_oracle):

@@ -20,6 +20,7 @@ from typing import Any
 from streamoracle.compute.threads import available_threads
 from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.client.connection import Connection, Record, Span
+from streamoracle.engines.kafka.client.faults import RefusedError
 from streamoracle.engines.kafka.wire.blobs import Blob
 from streamoracle.engines.kafka.wire.epochs import epoch_of
 from streamoracle.engines.kafka.wire.messages import OPEN, Command, Reply
@@ -175,6 +176,8 @@ class ShardAgent:
         send = partial(self._connection.append, name, 0, [Record(None, reply.encode())])
         try:
             await asyncio.get_running_loop().run_in_executor(self._reporter, send)
+        except RefusedError as error:  # the controller cannot hear of it
+            _log.warning("%s", error)
         except BrokerError as error:
             _log.info("a reply was not sent, and the controller will ask again: %s", error)
 
