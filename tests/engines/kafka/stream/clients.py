@@ -22,6 +22,11 @@ class Client:
         self._admin = AdminClient({"bootstrap.servers": servers})
         self._producer = Producer({"bootstrap.servers": servers, "enable.idempotence": True})
 
+    def close(self):
+        """Or they would go on reconnecting for as long as the tests run."""
+        self._producer.close()
+        del self._producer, self._admin
+
     def create(self, settings=None, partitions=1):
         topic = NewTopic(self.name, partitions, config=settings or {})
         self._admin.create_topics([topic])[self.name].result()

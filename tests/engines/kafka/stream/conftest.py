@@ -1,3 +1,5 @@
+from contextlib import closing
+
 import pytest
 
 from tests.engines.kafka.stream.clients import Client
@@ -6,4 +8,5 @@ from tests.formats.records.conftest import registry, writers  # noqa: F401
 
 @pytest.fixture
 def client(apache_broker, topic):
-    return Client(apache_broker.address, topic.name())
+    with closing(Client(apache_broker.address, topic.name())) as client:
+        yield client
