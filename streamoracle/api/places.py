@@ -7,17 +7,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from streamoracle.errors import OptionError
 from streamoracle.oracle.file import OracleFile
 from streamoracle.oracle.naming import LabelType
-from streamoracle.oracle.oracle import Newest, Oracle, stored
+from streamoracle.oracle.oracle import Newest, Oracle
 from streamoracle.paths import FilePath, is_url
 
 if TYPE_CHECKING:
+    from streamoracle.api.published import PublishedPairs
     from streamoracle.request.request import Request
     from streamoracle.sources.source import Source
 
@@ -66,28 +66,31 @@ def load(
         BrokerError: Kafka cannot be reached, or no oracle is published for the topic.
     """
     if is_url(place):
-        from streamoracle.api.published import load_published
+        from streamoracle.api.published import Subscription
 
-        file = stored(load_published(str(place), kafka_config))
-        return Oracle(file, label_type, newest_of(place, kafka_config))
+        subscription = Subscription(str(place), kafka_config)
+        return Oracle(subscription.first(), label_type, subscription)
     return Oracle(OracleFile.open(Path(place)), label_type)
 
 
 def newest_of(edges: object, kafka_config: FilePath | None) -> Newest | None:
     """How `Oracle.refresh` follows a URL; None for anything else, whose file it opens again."""
-    return (
-        partial(_newest_published, str(_as_list(edges)[0]), kafka_config)
-        if has_url(edges)
-        else None
-    )
+    if not has_url(edges):
+        return None
+    from streamoracle.api.published import Subscription
+
+    return Subscription(str(_as_list(edges)[0]), kafka_config)
 
 
-def _newest_published(url: str, kafka_config: FilePath | None, file: OracleFile) -> OracleFile:
-    from streamoracle.api.published import load_published, published_info
+def open_for_pairs(
+    place: str, kafka_config: str | None
+) -> AbstractContextManager[Oracle | PublishedPairs]:
+    """For `intervals` and `in` alone, which for a few pairs need only a few blocks of a URL."""
+    if is_url(place):
+        from streamoracle.api.published import published_pairs
 
-    if published_info(url, kafka_config).get("id") == file.info["id"]:
-        return file
-    return stored(load_published(url, kafka_config))
+        return published_pairs(place, kafka_config)
+    return load(place)
 
 
 def bounds(place: str, source: str, target: str, kafka_config: str | None) -> tuple[float, float]:

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+import os
+import threading
 import time
+import weakref
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
+import numpy as np
+
+from streamoracle.edges.batch import Distances, LabelColumn
+from streamoracle.edges.columns import as_label
 from streamoracle.engines.kafka.client import permissions, topics
 from streamoracle.engines.kafka.client.address import Address
 from streamoracle.engines.kafka.client.connection import Connection
@@ -15,17 +22,91 @@ from streamoracle.engines.kafka.control.lease import LEASE_SECONDS, Claim, curre
 from streamoracle.engines.kafka.publication import (
     NotPublishedError,
     Publication,
-    fetch_oracle,
+    fetch_file,
     read_publication,
 )
 from streamoracle.engines.kafka.stream.coverage import Coverage
+from streamoracle.errors import UnknownVertexError
+from streamoracle.oracle.file import OracleFile
 from streamoracle.oracle.oracle import Oracle
 from streamoracle.paths import FilePath
 
+_BLOCKS_PER_PAIR = 8  # that a download of everything fetches in the time that one pair takes
 
-def load_published(url: str, kafka_config: FilePath | None) -> Oracle:
+
+class Subscription:
+    """Gives the newest version of a URL's oracle. It keeps a connection between refreshes."""
+
+    def __init__(self, url: str, kafka_config: FilePath | None) -> None:
+        self._url, self._kafka_config = url, kafka_config
+        self._connection: Connection | None = None
+        self._process, self._turn = 0, threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Subscription, (self._url, self._kafka_config)
+
+    def first(self) -> OracleFile:
+        with _connect(self._url, self._kafka_config, oracle=READ) as connection:
+            return fetch_file(connection)
+
+    def __call__(self, earlier: OracleFile) -> OracleFile:
+        with self._turn:
+            if (
+                self._connection is None or self._process != os.getpid()
+            ):  # no thread survives a fork
+                self._connection = Connection(Address.parse(self._url, self._kafka_config))
+                self._process = os.getpid()
+                weakref.finalize(self, _close_in, self._process, self._connection).atexit = False
+        return fetch_file(self._connection, earlier)
+
+
+def _close_in(process: int, connection: Connection) -> None:
+    """On a thread of its own, since garbage may be collected on the connection's."""
+    if process == os.getpid():
+        threading.Thread(target=connection.close, daemon=True).start()
+
+
+class PublishedPairs:
+    """Answers pairs from one version: a few from their own blocks, many from all of it."""
+
+    def __init__(self, publication: Publication, name: str) -> None:
+        self._publication, self._name = publication, name
+        self._whole: Oracle | None = None
+        self._asked = 0
+
+    def __contains__(self, label: object) -> bool:
+        if self._whole is not None:
+            return label in self._whole
+        try:
+            self._publication.place_of(as_label(label))
+        except UnknownVertexError:
+            return False
+        return True
+
+    def intervals(
+        self,
+        sources: LabelColumn,
+        targets: LabelColumn,
+        *,
+        missing: float | None,
+        threads: int | None,
+    ) -> tuple[Distances, Distances]:
+        self._asked += len(sources)
+        if self._whole is None and self._asked * _BLOCKS_PER_PAIR > self._publication.block_count:
+            self._whole = Oracle(self._publication.fetch(self._name))
+        if self._whole is not None:
+            return self._whole.intervals(sources, targets, missing=missing, threads=threads)
+        lower, upper = np.full((2, len(sources)), np.nan if missing is None else missing)
+        for at, ends in enumerate(zip(sources.tolist(), targets.tolist(), strict=True)):
+            with nullcontext() if missing is None else suppress(UnknownVertexError):
+                lower[at], upper[at] = self._publication.bounds(*map(as_label, ends))
+        return lower, upper
+
+
+@contextmanager
+def published_pairs(url: str, kafka_config: FilePath | None) -> Iterator[PublishedPairs]:
     with _connect(url, kafka_config, oracle=READ) as connection:
-        return fetch_oracle(connection)
+        yield PublishedPairs(read_publication(connection, lambda publication: publication), url)
 
 
 def published_bounds(

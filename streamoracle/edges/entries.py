@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.edges.batch import Counts, Distances, Vertices
+from streamoracle.edges.runs import places_in
 
 
 class Entries(NamedTuple):
@@ -66,10 +67,8 @@ class Rows(NamedTuple):
 
     def compact(self) -> Rows:
         """A copy with nothing between the rows."""
-        start = np.cumsum(self.size) - self.size
-        places = np.repeat(self.start - start, self.size)
-        places += np.arange(len(places))
-        return Rows(start, self.size.copy(), self.hubs[places], self.distances[places])
+        places = places_in(self.start, self.size)
+        return Rows.from_sizes(self.size.copy(), self.hubs[places], self.distances[places])
 
     def to_entries(self, first: int = 0) -> Entries:
         """The entries, given that the first row is vertex `first`'s."""

@@ -19,6 +19,7 @@ from streamoracle.edges.numbering import Numbering
 
 _mix = inline(mix)
 _AHEAD = 16  # edges
+_FEW_EDGES = 1 << 13
 _WEIGHT_SALT = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -28,6 +29,7 @@ class Prefix(NamedTuple):
     edges: int
     fingerprint: str
     touched: NDArray[np.bool_]
+    later: Edges | None = None  # those edges, if they are few
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,7 @@ class Surveyor:
         self._weights = np.array([math.inf, 0.0, 0.0])  # least positive, greatest, any fraction
         self._mark_at = mark_at
         self._mark: tuple[int, str, Counts] | None = None
+        self._later: list[Edges] = []
 
     @property
     def vertices(self) -> int:
@@ -94,12 +97,15 @@ class Surveyor:
             self.mark()
             rest = edges.take(slice(ahead, None))
         self._count(rest)
+        if self._mark is not None and self.edges - self._mark[0] <= _FEW_EDGES:
+            self._later.append(rest)
         self._components.add(edges, self.vertices)
         return edges
 
     def mark(self) -> None:
         """Take all edges so far as the earlier stream that `Survey.prefix` describes."""
         self._mark = (self.edges, f"{self._fingerprint:016x}", self._degrees.copy())
+        self._later = []
 
     def finish(self) -> Survey:
         """The survey so far. More batches may follow."""
@@ -110,7 +116,10 @@ class Surveyor:
         if self._mark is not None:
             edges, fingerprint, degrees = self._mark
             touched = self._degrees != np.pad(degrees, (0, len(self._degrees) - len(degrees)))
-            prefix = Prefix(edges, fingerprint, touched[arrival])
+            sources, targets, weights = Edges.join(self._later)
+            later = Edges(renumbering[sources], renumbering[targets], weights)
+            is_whole = edges + later.size == self.edges
+            prefix = Prefix(edges, fingerprint, touched[arrival], later if is_whole else None)
         lightest, heaviest, fraction = self._weights.tolist()
         return Survey(
             labels=Labels(numbers, *text),

@@ -70,16 +70,24 @@ def starting_point(source: Source, k: int, epsilon: float, request: Request) -> 
         file = stored(request.earlier)
         file.check()
         drawn_for = file.info["levels_drawn_for"]
-        if survey.vertices <= _MOST_GROWTH * drawn_for:
-            # New vertices climb by chance too, or a new region would have no pivots near it.
-            levels = uniform_levels(survey.keys, drawn_for, k, options.seed)
-            levels[numbers] = file.arrays["levels"]
+        if (levels := extended_levels(file, survey, numbers)) is not None:
             return Start(levels, drawn_for, _Earlier(file, numbers).tables(survey, epsilon))
         request.observer.notice(
             f"the graph has grown from {drawn_for:,} to {survey.vertices:,} vertices, too many for "
             "the earlier levels' size bound: redrawing the levels and building from nothing"
         )
     return Start(draw_levels(survey, k, options.seed, options.sampling), survey.vertices)
+
+
+def extended_levels(file: OracleFile, survey: Survey, numbers: Vertices) -> Levels | None:
+    """The earlier levels, and some for the new vertices. None if the graph has outgrown them."""
+    drawn_for = file.info["levels_drawn_for"]
+    if survey.vertices > _MOST_GROWTH * drawn_for:
+        return None
+    # New vertices climb by chance too, or a new region would have no pivots near it.
+    levels = uniform_levels(survey.keys, drawn_for, file.info["k"], file.info["seed"])
+    levels[numbers] = file.arrays["levels"]
+    return levels
 
 
 def earlier_numbers(source: Source, request: Request) -> Vertices | None:

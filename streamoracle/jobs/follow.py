@@ -9,19 +9,20 @@ from functools import partial
 from streamoracle.engines.kafka.publication import NotPublishedError, fetch_oracle
 from streamoracle.errors import OptionError, StreamOracleError
 from streamoracle.jobs.extend import inherit
+from streamoracle.jobs.live import Patcher
 from streamoracle.jobs.oracle import build_oracle, oracle_output
 from streamoracle.oracle.oracle import Oracle
 from streamoracle.request.request import Request
 from streamoracle.sources.kafka import connect_topic
 from streamoracle.sources.topic import TopicSource
 
-_LOOK_SECONDS = 0.2  # between looks for new records
+_LOOK_SECONDS = 0.05  # between looks for new records
 
 
 def follow(url: str, request: Request) -> Generator[Oracle]:
     """Publish an oracle, then a new one whenever records have arrived, without end.
 
-    Each starts from the tables of the one before, and the first from whatever is published. The
+    Each starts from the one before, as a patch if it can, and the first from what is published. The
     graph is what the topic holds: when it loses or changes edges, or is replaced, the next starts
     from nothing.
     """
@@ -42,12 +43,12 @@ def follow(url: str, request: Request) -> Generator[Oracle]:
 
 
 def _versions(source: TopicSource, request: Request) -> Generator[Oracle]:
+    patcher = Patcher(source)
     while True:
         if source.has_graph:
-            with oracle_output(request) as stream:
-                oracle = build_oracle(source, request, stream)
-                source.publish(oracle)
-            source.forget_progress()
+            oracle = patcher.next_version(request)
+            if oracle is None:
+                oracle = _build_whole(source, request)
             yield oracle
             request = _starting_from(oracle, request)
         source.activity = "waiting for edges"
@@ -55,6 +56,14 @@ def _versions(source: TopicSource, request: Request) -> Generator[Oracle]:
         while not source.survey_more():
             time.sleep(_LOOK_SECONDS)
             source.session().rest()
+
+
+def _build_whole(source: TopicSource, request: Request) -> Oracle:
+    with oracle_output(request) as stream:
+        oracle = build_oracle(source, request, stream)
+        source.publish(oracle)
+    source.forget_progress()
+    return oracle
 
 
 def _survey_afresh(source: TopicSource, request: Request) -> Request:

@@ -18,7 +18,7 @@ from streamoracle.jobs.extend import earlier_numbers
 from streamoracle.oracle.packing import pack_labels
 from streamoracle.oracle.query import HUB_LABELS
 from streamoracle.oracle.sketches import Sketches
-from streamoracle.oracle.writer import OracleWriter
+from streamoracle.oracle.writer import CountingWriter
 from streamoracle.plans.hub_labels import cached_label_plan, streamed_label_plan
 from streamoracle.request.label_sizing import label_cache, label_room
 from streamoracle.request.request import Request
@@ -79,7 +79,7 @@ class HubLabelBuild:
         )
         return map_ahead(packed, rows, min(self._request.options.threads or available_threads(), 4))
 
-    def routes(self, controller: Controller, writer: OracleWriter) -> Edges | None:
+    def routes(self, controller: Controller, writer: CountingWriter) -> Edges | None:
         """The edges that were labelled. Those in an engine's cache are read once more."""
         if self._held is not None:
             return self._held
@@ -91,7 +91,7 @@ class HubLabelBuild:
         controller.record("routes", report, time.perf_counter() - started)
         return Graph.from_edges(self._survey.vertices, edges).to_edges()
 
-    def describe(self, writer: OracleWriter) -> dict[str, Any]:
+    def describe(self, writer: CountingWriter) -> dict[str, Any]:
         return {
             "method": HUB_LABELS,
             "k": 1,

@@ -11,6 +11,7 @@ from typing import IO, Any, Protocol
 
 from streamoracle.controller.controller import Controller
 from streamoracle.edges.batch import Edges
+from streamoracle.edges.survey import Survey
 from streamoracle.errors import OptionError
 from streamoracle.files import replacing
 from streamoracle.jobs import shortcuts
@@ -20,7 +21,7 @@ from streamoracle.jobs.thorup_zwick import ThorupZwickBuild
 from streamoracle.oracle.file import MAGIC, OracleFile
 from streamoracle.oracle.oracle import Oracle
 from streamoracle.oracle.sketches import Sketches
-from streamoracle.oracle.writer import OracleWriter
+from streamoracle.oracle.writer import CountingWriter
 from streamoracle.plans.levels import Levels
 from streamoracle.request.request import Request
 from streamoracle.sources.source import Source
@@ -42,10 +43,10 @@ class Method(Protocol):
     def blocks(self, controller: Controller) -> Iterator[Sketches]:
         """All vertices' sketches, in order."""
 
-    def routes(self, controller: Controller, writer: OracleWriter) -> Edges | None:
+    def routes(self, controller: Controller, writer: CountingWriter) -> Edges | None:
         """Input edges among which every answer has a path; None if they cannot be had."""
 
-    def describe(self, writer: OracleWriter) -> dict[str, Any]:
+    def describe(self, writer: CountingWriter) -> dict[str, Any]:
         """Its part of the oracle's description, as JSON."""
 
 
@@ -78,23 +79,19 @@ def build_oracle(
 
         request.observer.begin("writing")
         stream.truncate(0)
-        writer = OracleWriter(stream, survey.labels, method.levels)
+        writer = CountingWriter(stream, survey.labels, method.levels)
         writer.write_sketches(lambda: method.blocks(controller), survey.whole_weights)
         routes = method.routes(controller, writer) if options.paths else None
         if routes is not None:
             writer.write_routes(routes)
 
-        ledger, facts = controller.progress.ledger, method.describe(writer)
-        certified = facts["stretch_bound"] is not None
-        content = f"{survey.fingerprint} {method.identity()} {certified} {writer.entries}"
-        if writer.near_edges:
-            content += f" {writer.near_edges}"
+        ledger = controller.progress.ledger
+        facts = {**method.describe(writer), "entries": writer.entries}
         writer.finish(
             {
                 "vertices": survey.vertices,
                 "edges": survey.edges,
                 **facts,
-                "entries": writer.entries,
                 "passes": ledger.passes,
                 "cached_edges": ledger.cached_edges,
                 "seconds": round(time.perf_counter() - started, 3),
@@ -105,11 +102,25 @@ def build_oracle(
                 "paths": routes is not None,
                 "whole_distances": survey.exact_sums,
                 "fingerprint": survey.fingerprint,
-                "id": hashlib.sha256(content.encode()).hexdigest()[:16],
+                "id": oracle_id(survey, method.identity(), facts),
                 **source.details(),
                 "ledger": ledger.to_json(),
             }
         )
+    return open_written(stream, request)
+
+
+def oracle_id(survey: Survey, identity: dict[str, Any], info: dict[str, Any]) -> str:
+    """The same for builds of the same tables from the same edges."""
+    certified = info["stretch_bound"] is not None
+    content = f"{survey.fingerprint} {identity} {certified} {info['entries']}"
+    if info["near_edges"]:
+        content += f" {info['near_edges']}"
+    return hashlib.sha256(content.encode()).hexdigest()[:16]
+
+
+def open_written(stream: IO[bytes], request: Request) -> Oracle:
+    """The oracle in the stream that `oracle_output` gave."""
     output = request.output
     is_file = output is not None and (output.is_file() or not output.exists())
     return Oracle(OracleFile(stream, str(output or "the oracle"), output if is_file else None))

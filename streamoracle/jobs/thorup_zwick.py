@@ -22,7 +22,8 @@ from streamoracle.oracle.near_edges import with_near_edges
 from streamoracle.oracle.packing import pack
 from streamoracle.oracle.query import THORUP_ZWICK
 from streamoracle.oracle.sketches import Sketches
-from streamoracle.oracle.writer import OracleWriter
+from streamoracle.oracle.writer import CountingWriter
+from streamoracle.plans.levels import Levels
 from streamoracle.plans.near_edges import near_edge_selection
 from streamoracle.plans.oracle import oracle_plan
 from streamoracle.request.request import Request
@@ -31,6 +32,18 @@ from streamoracle.sources.source import Source
 from streamoracle.tables.shard import Report
 
 _BLOCK_ENTRIES = 1 << 20
+
+
+def tables_identity(k: int, epsilon: float, levels: Levels, request: Request) -> dict[str, Any]:
+    return {
+        "job": "oracle",
+        "k": k,
+        "epsilon": epsilon,
+        "seed": request.options.seed,
+        "sampling": request.options.sampling,
+        "the digest of the levels": hashlib.sha256(levels.data).hexdigest()[:12],
+        **shortcuts.identity(request),
+    }
 
 
 class ThorupZwickBuild:
@@ -54,15 +67,7 @@ class ThorupZwickBuild:
         self.levels = self._start.levels
 
     def identity(self) -> dict[str, Any]:
-        return {
-            "job": "oracle",
-            "k": self._k,
-            "epsilon": self._epsilon,
-            "seed": self._options.seed,
-            "sampling": self._options.sampling,
-            "the digest of the levels": hashlib.sha256(self.levels.data).hexdigest()[:12],
-            **shortcuts.identity(self._request),
-        }
+        return tables_identity(self._k, self._epsilon, self.levels, self._request)
 
     def fill_tables(self, controller: Controller) -> None:
         self._prepared = self._prepare(controller, self._survey, self._request)
@@ -112,7 +117,7 @@ class ThorupZwickBuild:
         threads = self._options.threads or available_threads()
         return map_ahead(packed, map(read, range(0, vertices, step)), min(threads, 4))
 
-    def routes(self, controller: Controller, writer: OracleWriter) -> Edges | None:
+    def routes(self, controller: Controller, writer: CountingWriter) -> Edges | None:
         from streamoracle.oracle.routes import collect_routes
 
         if not (self._certified and controller.may_stream):
@@ -126,7 +131,7 @@ class ThorupZwickBuild:
         controller.record("routes", report, time.perf_counter() - started)
         return routes
 
-    def describe(self, writer: OracleWriter) -> dict[str, Any]:
+    def describe(self, writer: CountingWriter) -> dict[str, Any]:
         slack = (1 + self._epsilon) * self._prepared.stretch
         return {
             "method": THORUP_ZWICK,

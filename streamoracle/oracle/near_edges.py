@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from streamoracle.compute.jit import kernel
 from streamoracle.edges.batch import Counts, Vertices
 from streamoracle.edges.entries import Entries, Rows
-from streamoracle.oracle.sketches import HUB_BITS, NARROW_LIMIT, NEAR_EDGE, Sketches
+from streamoracle.oracle.sketches import NARROW_LIMIT, NEAR_EDGE, Sketches
 
 
 def with_near_edges(
@@ -31,9 +31,8 @@ def with_near_edges(
     near = near.take(is_sparse)
     row = (near.vertices.astype(np.int64) + 1) * rows - 1 - level[is_sparse]
 
-    slots = np.empty(near.size, np.int64)
-    _find_slots(sketches, row, near.hubs, slots)
-    absent = np.flatnonzero(slots >= 0)
+    slots, is_there = sketches.locate(row, near.hubs)
+    absent = np.flatnonzero(~is_there)
     absent = absent[np.argsort(row[absent] << 32 | near.hubs[absent], kind="stable")]
     near = near.take(absent)
     if near.distances.max(initial=0) >= NARROW_LIMIT:
@@ -51,22 +50,6 @@ def with_near_edges(
     )
     growth = np.cumsum(np.bincount(row[absent] + 1, minlength=len(sketches.offsets)))
     return Sketches(sketches.top, sketches.offsets + growth, entries)
-
-
-@kernel
-def _find_slots(sketches: Sketches, rows: Counts, hubs: Vertices, slots: Counts) -> None:
-    """Where in its row each hub would go, or −1 if it is there."""
-    for at in range(len(rows)):
-        low = sketches.offsets[rows[at]]
-        high = end = sketches.offsets[rows[at] + 1]
-        while low < high:
-            middle = (low + high) >> 1
-            if sketches.entries[middle]["hub"] & HUB_BITS < hubs[at]:
-                low = middle + 1
-            else:
-                high = middle
-        is_there = low < end and sketches.entries[low]["hub"] & HUB_BITS == hubs[at]
-        slots[at] = -1 if is_there else low
 
 
 @kernel

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from streamoracle.compute.jit import kernel
 from streamoracle.edges.batch import MISSING, Counts, Distances, Vertices
 from streamoracle.edges.entries import Rows
+from streamoracle.edges.runs import offsets_of
 from streamoracle.oracle.sketches import (
     HUB_BITS,
     NARROW,
@@ -65,7 +66,7 @@ def pack_labels(labels: Rows, dense: int, whole: bool) -> Sketches:
     longest = max(longest, _measure(rest, np.full(count, np.inf), np.empty_like(in_top)))
     if whole and longest >= NARROW_LIMIT:
         return pack_labels(labels, dense, whole=False)
-    offsets = np.concatenate([[0], np.cumsum(rest.size)])
+    offsets = offsets_of(rest.size)
     entries = np.empty(offsets[-1], entry_type(width))
     _pack_level(rest, np.full(count, np.inf), offsets, entries)
     return Sketches(top, offsets, entries)
@@ -92,8 +93,9 @@ def nearest_hubs(sketches: Sketches, top_hubs: Vertices) -> tuple[Vertices, Dist
     """Row i has each vertex's pivot in A_{i+1} and its distance; MISSING and inf if none."""
     shape = (sketches.rows_per_vertex - (not sketches.top.size), sketches.vertices)
     pivots, distances = np.empty(shape, np.uint32), np.empty(shape)
-    unreachable = float(NARROW_UNREACHABLE) if sketches.top.dtype == NARROW else np.inf
-    _find_nearest(sketches, sketches.rows_per_vertex, top_hubs, unreachable, pivots, distances)
+    _find_nearest(
+        sketches, sketches.rows_per_vertex, top_hubs, sketches.unreachable, pivots, distances
+    )
     return pivots, distances
 
 

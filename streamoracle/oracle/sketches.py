@@ -15,7 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from streamoracle.edges.batch import Counts, Distances, Edges
+from streamoracle.edges.batch import Counts, Distances, Edges, Vertices
+from streamoracle.edges.runs import offsets_of, places_in
 
 NARROW, WIDE = np.dtype("<u4"), np.dtype("<f8")
 NARROW_LIMIT = 2**31  # so that the sum of two distances stays below NARROW_UNREACHABLE
@@ -47,7 +48,35 @@ class Sketches(NamedTuple):
 
     @property
     def rows_per_vertex(self) -> int:
-        return (len(self.offsets) - 1) // len(self.top)
+        return (len(self.offsets) - 1) // max(len(self.top), 1)
+
+    @property
+    def unreachable(self) -> float:
+        """In the dense matrix, for a hub that a vertex lacks."""
+        return float(NARROW_UNREACHABLE) if self.top.dtype == NARROW else np.inf
+
+    def locate(self, rows: Counts, hubs: Vertices) -> tuple[Counts, NDArray[np.bool_]]:
+        """The place in `entries` that each hub has or would have in its row, and if it is there."""
+        low, end, stored = self.offsets[rows], self.offsets[rows + 1], self.entries["hub"]
+        if not len(stored):
+            return low, np.zeros(len(rows), np.bool_)
+        size = end - low
+        while size.any():
+            half = size >> 1
+            is_beyond = (stored[np.minimum(low + half, len(stored) - 1)] & HUB_BITS < hubs) & (
+                size > 0
+            )
+            low, size = low + is_beyond * (half + 1), np.where(is_beyond, size - half - 1, half)
+        return low, (low < end) & (stored[np.minimum(low, len(stored) - 1)] & HUB_BITS == hubs)
+
+    def take(self, vertices: Vertices) -> Sketches:
+        """Some vertices, numbered from 0. Hubs keep their numbers."""
+        rows = self.rows_per_vertex
+        chosen = (vertices.astype(np.int64)[:, None] * rows + np.arange(rows)).ravel()
+        first, sizes = self.offsets[chosen], self.offsets[chosen + 1] - self.offsets[chosen]
+        return Sketches(
+            self.top[vertices], offsets_of(sizes), self.entries.take(places_in(first, sizes))
+        )
 
     def entries_of(self, vertex: int) -> NDArray[Any]:
         """All that are not in the dense matrix."""
@@ -64,8 +93,9 @@ class Sketches(NamedTuple):
 
     def count_entries(self) -> int:
         """Near edges included."""
-        unreachable = NARROW_UNREACHABLE if self.top.dtype == NARROW else np.inf
-        return int(np.count_nonzero(self.top != unreachable)) + len(self.entries)
+        return int(np.count_nonzero(self.top != self.top.dtype.type(self.unreachable))) + len(
+            self.entries
+        )
 
     def section(self, start: int, stop: int) -> Sketches:
         """Vertices `start` to `stop`, numbered from 0. Hubs keep their numbers."""

@@ -24,8 +24,6 @@ class OracleWriter:
 
     def __init__(self, stream: IO[bytes], labels: Labels, levels: NDArray[np.uint8]):
         """Hub labels have no `levels`."""
-        self.entries = self.near_edges = 0
-        self.heaviest_near_edge: float | None = None
         self._stream, self._vertices = stream, len(labels)
         self._width: np.dtype[Any] = WIDE
         self._sections: dict[str, Section] = {}
@@ -70,7 +68,7 @@ class OracleWriter:
         self._stream.flush()
 
     def _write_blocks(self, blocks: Iterable[Sketches], width: np.dtype[Any]) -> bool:
-        self._width, self.entries, self.near_edges, stored = width, 0, 0, 0
+        self._width, stored = width, 0
         for number, block in enumerate(blocks):
             if block.top.dtype != width:
                 return False
@@ -83,16 +81,8 @@ class OracleWriter:
             self._append("offsets", block.offsets[1:] + stored)
             self._append("entries", block.entries)
             stored += len(block.entries)
-            self._count(block)
         self._end += self._sections["entries"].size
         return True
-
-    def _count(self, block: Sketches) -> None:
-        weights = block.near_edges().weights
-        self.entries += block.count_entries() - len(weights)
-        self.near_edges += len(weights)
-        if len(weights):
-            self.heaviest_near_edge = max(self.heaviest_near_edge or 0.0, float(weights.max()))
 
     def _add(self, arrays: Arrays) -> None:
         for name, array in arrays.items():
@@ -109,3 +99,22 @@ class OracleWriter:
         self._stream.seek(offset + size)
         self._stream.write(data)
         self._sections[name] = Section(offset, size + len(data), crc32c(data, checksum))
+
+
+class CountingWriter(OracleWriter):
+    """Also counts what it writes, for a description that is not known beforehand."""
+
+    entries = near_edges = 0
+    heaviest_near_edge: float | None = None
+
+    def _write_blocks(self, blocks: Iterable[Sketches], width: np.dtype[Any]) -> bool:
+        self.entries = self.near_edges = 0
+        return super()._write_blocks(map(self._count, blocks), width)
+
+    def _count(self, block: Sketches) -> Sketches:
+        weights = block.near_edges().weights
+        self.entries += block.count_entries() - len(weights)
+        self.near_edges += len(weights)
+        if len(weights):
+            self.heaviest_near_edge = max(self.heaviest_near_edge or 0.0, float(weights.max()))
+        return block

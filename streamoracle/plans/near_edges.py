@@ -8,10 +8,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from streamoracle.edges.batch import Edges, Vertices
+from streamoracle.edges.entries import Entries
 from streamoracle.edges.hashing import ranks
 from streamoracle.edges.survey import Survey
+from streamoracle.tables.graph import Graph
 from streamoracle.tables.near_edges import NearEdgeTable
-from streamoracle.tables.table import TableSpec
+from streamoracle.tables.table import Setting, TableSpec
 
 
 def most_near_edges(vertices: int, k: int) -> int:
@@ -20,6 +23,27 @@ def most_near_edges(vertices: int, k: int) -> int:
 
 
 def near_edge_selection(survey: Survey, k: int, seed: int) -> TableSpec:
-    order = np.lexsort((ranks(survey.keys, seed, "near edges"), -survey.degrees))
-    room = np.minimum(survey.degrees, most_near_edges(survey.vertices, k))
+    return _spec(survey, k, seed, np.arange(survey.vertices, dtype=np.uint32))
+
+
+def choose_near_edges(
+    survey: Survey, k: int, seed: int, graph: Graph, vertices: Vertices
+) -> Entries:
+    """Those of a few vertices of a graph that is held whole, each with itself at 0."""
+    sources, targets, weights = graph.arcs_from(vertices)
+    involved = np.union1d(vertices, targets)
+    table = NearEdgeTable(_spec(survey, k, seed, involved).arrays, Setting())
+    sources, targets = np.searchsorted(involved, [sources, targets]).astype(np.uint32)
+    table.take(Edges(sources, targets, weights))
+    owners, hubs, weights = table.rows(0, len(involved)).to_entries()
+    chosen = Entries(involved[owners], involved[hubs], weights)
+    own = Entries(vertices, vertices, np.zeros(len(vertices)))
+    return Entries.join([chosen.take(np.isin(chosen.vertices, vertices)), own])
+
+
+def _spec(survey: Survey, k: int, seed: int, vertices: Vertices) -> TableSpec:
+    """For these vertices alone, each numbered by its place."""
+    degrees = survey.degrees[vertices]
+    order = np.lexsort((ranks(survey.keys[vertices], seed, "near edges"), -degrees))
+    room = np.minimum(degrees, most_near_edges(survey.vertices, k))
     return NearEdgeTable.spec(order.astype(np.uint32), room)

@@ -16,7 +16,7 @@ from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.client.faults import RecordsGoneError
 from streamoracle.engines.kafka.control.session import Session, WorkerConfig, open_session
 from streamoracle.engines.kafka.engine import KafkaEngine
-from streamoracle.engines.kafka.publication import publish
+from streamoracle.engines.kafka.publishing import publish
 from streamoracle.engines.kafka.stream.coverage import (
     Spans,
     spans_from_json,
@@ -75,12 +75,10 @@ class TopicSource(Source):
     @property
     def size(self) -> BuildSize:
         """Our own workers share this machine. An external one is taken to hold one shard."""
-        shards, graph = self._worker_config.shards, (self.survey.vertices, self.survey.edges)
-        return (
-            BuildSize(*graph, shards)
-            if self._worker_config.workers
-            else BuildSize(*graph, share=1 / shards)
-        )
+        shards = self._worker_config.shards
+        if self._worker_config.workers:
+            return BuildSize.of(self.survey, caches=shards)
+        return BuildSize.of(self.survey, share=1 / shards)
 
     @property
     def has_graph(self) -> bool:
@@ -219,7 +217,7 @@ class TopicSource(Source):
     def _store(self, progress: Progress) -> None:
         data = self._stored.write(progress.to_bundle().to_bytes())
         fields = {"offsets": spans_to_json(self._surveyor.intake.covered), "data": data}
-        self._stored.point(data, fields, self.session().lease.confirm)
+        self._stored.point(data.start, fields, self.session().lease.confirm)
 
     def _status(self) -> dict[str, Any]:
         engine = self._engine

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from streamoracle.compute.jit import kernel
 from streamoracle.edges.batch import Counts, Distances, Edges, Vertices
+from streamoracle.edges.runs import places_in
 
 
 class Graph(NamedTuple):
@@ -38,6 +39,11 @@ class Graph(NamedTuple):
         """Each edge once."""
         sources = np.repeat(np.arange(self.vertices, dtype=np.uint32), self.degrees)
         return Edges(sources, self.targets, self.weights).take(sources < self.targets)
+
+    def arcs_from(self, vertices: Vertices) -> Edges:
+        first, ends = (self.offsets[at].view(np.int64) for at in (vertices, vertices + 1))
+        arcs = places_in(first, ends - first)
+        return Edges(vertices.repeat(ends - first), self.targets[arcs], self.weights[arcs])
 
     def below(self, threshold: Distances) -> Graph:
         """Only the arcs that weigh less than the threshold of the vertex that they lead to."""

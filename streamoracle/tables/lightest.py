@@ -13,6 +13,7 @@ import numpy as np
 from streamoracle.compute.jit import inline, kernel
 from streamoracle.edges.batch import MISSING, Counts, Distances, Edges, Vertices
 from streamoracle.edges.entries import Entries
+from streamoracle.edges.runs import offsets_of
 
 
 class Lightest(NamedTuple):
@@ -26,7 +27,7 @@ class Lightest(NamedTuple):
 
     @classmethod
     def empty(cls, room: Counts) -> Lightest:
-        offsets = np.concatenate([[0], np.cumsum(room)])
+        offsets = offsets_of(room)
         return cls(
             offsets,
             neighbours=np.full(offsets[-1], MISSING, np.uint32),

@@ -28,7 +28,7 @@ class NearEdgeTable(Table):
 
     def __init__(self, arrays: Arrays, setting: Setting) -> None:
         self._order, room = arrays["order"], arrays["room"].astype(np.int64)
-        self.most = int(room.max())
+        self.most = int(room.max(initial=0))
         self.rank = np.empty_like(self._order)  # each vertex's place in the order
         self.rank[self._order] = np.arange(len(room))
         room[np.arange(len(room)) % setting.shards != setting.shard] = 0

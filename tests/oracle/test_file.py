@@ -41,6 +41,25 @@ def test_version_1_files_open_whole(name, unit):
     assert streamoracle.build(edges, from_oracle=oracle).path(1, "y") == list("12abcxy")
 
 
+@pytest.mark.parametrize("name", ["near", "labels"])
+def test_version_2_files_and_sketches_open_whole(name):
+    """A hub 0 with the path 1 to 11 around it, all of weight 1, and apart from it x - y."""
+    oracle = streamoracle.load(SAMPLES / f"oracle-v2-{name}.oracle")
+    stored(oracle).check()
+    assert oracle.distances([*range(1, 11), "x", "x"], [*range(2, 12), "y", 0]).tolist() == [
+        *[1] * 10,
+        3,
+        np.inf,
+    ]
+    assert oracle.path(1, 9) == ["1", "0", "9"]
+    sketches = [(SAMPLES / f"sketch-v2-{name}-{vertex}.bin").read_bytes() for vertex in (3, 4)]
+    assert streamoracle.sketch_bounds(*sketches) == oracle.bounds(3, 4)
+
+    edges = [*((0, v, 1) for v in range(1, 12)), *((v, v + 1, 1) for v in range(1, 11))]
+    later = streamoracle.build([*edges, ("x", "y", 3), (0, "x", 1)], from_oracle=oracle)
+    assert (later.distance(5, "x"), later.stretch_bound) == (2, oracle.stretch_bound)
+
+
 def test_version_1_sketches_answer():
     first, second = ((SAMPLES / f"sketch-v1-{name}.bin").read_bytes() for name in "1c")
     assert streamoracle.sketch_distance(first, second) == 10

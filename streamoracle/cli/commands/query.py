@@ -12,6 +12,7 @@ from streamoracle.cli.decorators import FILE
 from streamoracle.errors import UnknownVertexError
 
 if TYPE_CHECKING:
+    from streamoracle.api.published import PublishedPairs
     from streamoracle.oracle.oracle import Oracle
 
 _ENDS, _ANSWERS = ("source", "target"), ("distance", "lower_bound")
@@ -52,15 +53,15 @@ def command(
 
     The distance is `inf` if there is no path. Put -- before a label that starts with a dash.
     """
-    from streamoracle.api.places import bounds, load
+    from streamoracle.api.places import bounds, open_for_pairs
     from streamoracle.formats.display import format_distance
 
     if len(ends) != (2 if pairs is None else 0):
         raise click.UsageError("give either two vertices, U and V, or --pairs FILE")
     if pairs is not None:
-        loaded = load(oracle, kafka_config=kafka_config)
-        batches = _answer_all(loaded, pairs, threads, given, missing is not None, keep_columns)
-        (_print_all_json if as_json else _print_all_csv)(batches, missing or "")
+        with open_for_pairs(oracle, kafka_config) as opened:
+            batches = _answer_all(opened, pairs, threads, given, missing is not None, keep_columns)
+            (_print_all_json if as_json else _print_all_csv)(batches, missing or "")
         return
     if keep_columns:
         raise click.UsageError("--keep-columns needs --pairs")
@@ -79,7 +80,7 @@ def command(
 
 
 def _answer_all(
-    oracle: Oracle,
+    oracle: Oracle | PublishedPairs,
     path: str,
     threads: int | None,
     given: dict[str, Any],

@@ -1,38 +1,40 @@
-"""The published oracle: blocks of consecutive vertices' sketches, and a directory of them.
+"""Reading the published oracle: a base, in blocks of consecutive vertices, and patches on it.
 
-Labels are sorted, so the directory's first label of each block finds a vertex's block, and a query
-reads two blocks whatever the oracle's size. See topics/schemas/publication.json.
+Labels are sorted, so the directory's first label of each block finds a vertex's block. A query
+reads two blocks, and of each patch what bears on them, whatever the oracle's size.
 """
 
 from __future__ import annotations
 
+import hashlib
+import json
 import tempfile
-import time
 from bisect import bisect_right
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cached_property
 from typing import IO, Any, TypeVar
 
-from streamoracle.compute.threads import map_ahead
+from streamoracle.compute.threads import in_parallel, map_ahead
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.bundle import Bundle
 from streamoracle.edges.columns import respell
 from streamoracle.edges.labels import Labels, sort_key
 from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.client.faults import RecordsGoneError, no_such_topic
-from streamoracle.engines.kafka.wire.blobs import Blob
-from streamoracle.engines.kafka.wire.pointers import Confirm, PointerTopic
+from streamoracle.engines.kafka.wire.patches import read_patch
+from streamoracle.engines.kafka.wire.pointers import PointerTopic
 from streamoracle.errors import BrokerError, UnknownVertexError
 from streamoracle.oracle.file import OracleFile
 from streamoracle.oracle.oracle import Oracle
+from streamoracle.oracle.patch import Patch, compose
+from streamoracle.oracle.patching import write_patched
 from streamoracle.oracle.query import Guarantee, answer_two
-from streamoracle.oracle.sketches import NARROW, Sketches
+from streamoracle.oracle.sketches import Sketches
 from streamoracle.oracle.writer import OracleWriter
 
 Result = TypeVar("Result")
 
-_BLOCK_BYTES = 600_000  # on average, so that most blocks are one record
 _IN_FLIGHT = 3
 
 
@@ -40,75 +42,137 @@ class NotPublishedError(BrokerError):
     """The topic has no oracle yet."""
 
 
-def publish(connection: Connection, file: OracleFile, confirm: Confirm) -> None:
-    """Replace the topic's oracle, unless `confirm` finds that this controller is deposed."""
-    store, labels = _store(connection), Labels.from_arrays(file.arrays)
-    connection.create(store.topic)
-    step = max(1, _BLOCK_BYTES * len(labels) // len(file.buffer))
+def oracle_topic(connection: Connection) -> PointerTopic:
+    return PointerTopic(connection, "oracle", "publication")
 
-    def write_block(first: int) -> Blob:
-        stop = min(first + step, len(labels))
-        arrays = labels.section(first, stop).to_arrays()
-        arrays |= file.sketches.section(first, stop)._asdict()
-        return store.write(Bundle({}, arrays).to_bytes())
 
-    sections = {name: array for name, array in file.arrays.items() if name not in Sketches._fields}
-    rest = store.write(Bundle({}, sections).to_bytes())
-    firsts = range(0, len(labels), step)
-    directory = {
-        "info": file.info,
-        "bytes": len(file.buffer),
-        "narrow": file.sketches.top.dtype == NARROW,
-        "rest": rest,
-        "first_labels": [labels[first] for first in firsts],
-        "blocks": list(map_ahead(write_block, firsts, _IN_FLIGHT)),
-    }
-    written = store.write(Bundle(directory, {}).to_bytes())
-    store.point(rest, {"directory": written, "published": time.time()}, confirm)
+def version_of(info: dict[str, Any]) -> str:
+    """A name for the oracle with this description. Unlike its id, no other build has it."""
+    return hashlib.sha256(json.dumps(info, sort_keys=True).encode()).hexdigest()[:16]
 
 
 class Publication:
-    """One version of a topic's oracle. Get one from `read_publication`."""
+    """One version of a topic's oracle, fetched as it is needed. Get one from `read_publication`."""
 
     def __init__(self, store: PointerTopic, manifest: dict[str, Any]) -> None:
-        self._store = store
-        self._directory = self._bundle(manifest["directory"]).header
+        self._store, self._manifest = store, manifest
+        self._patches: list[dict[str, Any]] = manifest.get("patches", [])
+        self._blocks: dict[int, tuple[Labels, Sketches]] = {}
         self.published: float = manifest["published"]
 
     @property
     def info(self) -> dict[str, Any]:
-        return {**self._directory["info"], "bytes": self._directory["bytes"]}
+        return {**self._latest["info"], "bytes": self._latest["bytes"]}
+
+    @property
+    def block_count(self) -> int:
+        return len(self._directory["blocks"])
+
+    def place_of(self, label: str) -> tuple[int, int]:
+        """A block, and a vertex in it. `2.0` may stand for `2`, which sorts elsewhere."""
+        firsts = self._directory["first_labels"]
+        for spelling in (label, respell(label)):
+            number = max(0, bisect_right(firsts, sort_key(spelling), key=sort_key) - 1)
+            with suppress(UnknownVertexError):
+                return number, self._block(number)[0].find(spelling)
+        raise UnknownVertexError(label)
 
     def bounds(self, source: str, target: str) -> tuple[float, float]:
-        firsts = self._directory["first_labels"]
-        block = cache(lambda number: self._bundle(self._directory["blocks"][number]))
-
-        def place_of(label: str) -> tuple[int, int]:
-            """A block, and a vertex in it. `2.0` may stand for `2`, which sorts elsewhere."""
-            for spelling in (label, respell(label)):
-                number = max(0, bisect_right(firsts, sort_key(spelling), key=sort_key) - 1)
-                with suppress(UnknownVertexError):
-                    return number, Labels.from_arrays(block(number).arrays).find(spelling)
-            raise UnknownVertexError(label)
-
-        places = place_of(source), place_of(target)
+        places = self.place_of(source), self.place_of(target)
         if places[0] == places[1]:
             return 0.0, 0.0
-        first, second = (_sketches(block(number)).section(at, at + 1) for number, at in places)
-        return answer_two(first, second, Guarantee.of(self.info))
+        first, second = (self._block(number)[1].section(at, at + 1) for number, at in places)
+        return answer_two(first, second, Guarantee.of(self._latest["info"]))
 
-    def download(self, stream: IO[bytes]) -> None:
-        """Write the file that was published, a block at a time."""
+    def fetch(self, name: str, earlier: OracleFile | None = None) -> OracleFile:
+        """The whole version, mapped from a temporary file. Given an `earlier` one, what is new."""
+        version = None if earlier is None else version_of(earlier.info)
+        if earlier and version == (
+            self._manifest.get("current") or version_of(self._latest["info"])
+        ):
+            return earlier
+        chain = [*self._manifest.get("bridging", []), *self._patches]
+        behind = next(
+            (chain[at:] for at, each in enumerate(chain) if each["after"] == version), None
+        )
+        with tempfile.TemporaryFile() as stream:
+            if earlier and behind:
+                headings = self._read_headings(behind)
+                write_patched(
+                    stream, earlier, self._composed(headings), headings[-1].header["info"]
+                )
+            else:
+                self._download(stream)
+            return OracleFile(stream, name)
+
+    def _download(self, stream: IO[bytes]) -> None:
         directory, rest = self._directory, self._bundle(self._directory["rest"]).arrays
-        stream.truncate(0)
-        writer = OracleWriter(stream, Labels.from_arrays(rest), rest["levels"])
+        patch, labels = self._composed(self._headings), Labels.from_arrays(rest)
+
+        def block(number: int) -> Sketches:
+            return self._patched(number, lambda _: patch)[1]
+
+        levels = patch.apply_to_levels(rest["levels"])
+        writer = OracleWriter(stream, patch.apply_to_labels(labels, 0), levels)
         writer.write_sketches(
-            lambda: map(_sketches, map_ahead(self._bundle, directory["blocks"], _IN_FLIGHT)),
-            directory["narrow"],
+            lambda: map_ahead(block, range(self.block_count), _IN_FLIGHT), directory["narrow"]
         )
         if "route_weights" in rest:
             writer.write_routes(Edges(*(rest[f"route_{name}"] for name in Edges._fields)))
-        writer.finish(directory["info"])
+        writer.finish(self._latest["info"])
+
+    def _block(self, number: int) -> tuple[Labels, Sketches]:
+        if number not in self._blocks:
+            self._blocks[number] = self._patched(number, self._patch_for)
+        return self._blocks[number]
+
+    def _patched(
+        self, number: int, patch_for: Callable[[tuple[int, int]], Patch]
+    ) -> tuple[Labels, Sketches]:
+        arrays = self._bundle(self._directory["blocks"][number]).arrays
+        labels, sketches = (
+            Labels.from_arrays(arrays),
+            Sketches(*(arrays[n] for n in Sketches._fields)),
+        )
+        if not self._patches:
+            return labels, sketches
+        start, vertices = (
+            number * self._directory["block_vertices"],
+            self._directory["info"]["vertices"],
+        )
+        patch = patch_for((start, start + len(labels)))
+        return patch.apply_to_labels(labels, start), patch.apply(sketches, start, vertices)
+
+    def _patch_for(self, run: tuple[int, int]) -> Patch:
+        """All that a run of the base's vertices needs of the patches."""
+        patches = []
+        for heading in self._headings:
+            patches.append(read_patch(self._bundle, heading, run))
+            run = patches[-1].span(*run)
+        return compose(patches)
+
+    def _composed(self, headings: list[Bundle]) -> Patch:
+        return compose(
+            in_parallel(lambda each: read_patch(self._bundle, each), headings, _IN_FLIGHT)
+        )
+
+    @cached_property
+    def _directory(self) -> dict[str, Any]:
+        return self._bundle(self._manifest["directory"]).header
+
+    @cached_property
+    def _headings(self) -> list[Bundle]:
+        return self._read_headings(self._patches)
+
+    @cached_property
+    def _latest(self) -> dict[str, Any]:
+        """Has the version's `info` and `bytes`."""
+        return (
+            self._bundle(self._patches[-1]["heading"]).header if self._patches else self._directory
+        )
+
+    def _read_headings(self, patches: list[dict[str, Any]]) -> list[Bundle]:
+        return in_parallel(self._bundle, [each["heading"] for each in patches], 2 * _IN_FLIGHT)
 
     def _bundle(self, blob: list[Any]) -> Bundle:
         return Bundle.from_bytes(self._store.read(blob), f"the oracle in {self._store.topic.name}")
@@ -116,7 +180,7 @@ class Publication:
 
 def read_publication(connection: Connection, use: Callable[[Publication], Result]) -> Result:
     """`use` of the current version, and of the next if that one is deleted while being read."""
-    store = _store(connection)
+    store = oracle_topic(connection)
     manifest = store.current()
     while manifest is not None:
         try:
@@ -134,16 +198,11 @@ def read_publication(connection: Connection, use: Callable[[Publication], Result
     )
 
 
-def _store(connection: Connection) -> PointerTopic:
-    return PointerTopic(connection, "oracle", "publication")
-
-
-def _sketches(block: Bundle) -> Sketches:
-    return Sketches(*(block.arrays[name] for name in Sketches._fields))
+def fetch_file(connection: Connection, earlier: OracleFile | None = None) -> OracleFile:
+    """See `Publication.fetch`."""
+    name = str(connection.address)
+    return read_publication(connection, lambda publication: publication.fetch(name, earlier))
 
 
 def fetch_oracle(connection: Connection) -> Oracle:
-    """The whole of the published oracle, mapped from a temporary file."""
-    with tempfile.TemporaryFile() as stream:
-        read_publication(connection, lambda publication: publication.download(stream))
-        return Oracle(OracleFile(stream, str(connection.address)))
+    return Oracle(fetch_file(connection))

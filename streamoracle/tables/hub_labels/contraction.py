@@ -66,12 +66,9 @@ def contract(graph: Graph, first_degree: int, threads: int) -> Contracted:
             continue
 
         leaving = candidates[leaves]
-        arcs = _arcs_of(graph, leaving)
-        neighbours = graph.targets[arcs]
+        _, neighbours, weights = graph.arcs_from(leaving)
         rounds.append(
-            ContractionRound(
-                names[leaving], degrees[leaving], names[neighbours], graph.weights[arcs]
-            )
+            ContractionRound(names[leaving], degrees[leaving], names[neighbours], weights)
         )
         above = np.floor(level[leaving]).repeat(degrees[leaving]) + 1 + level[neighbours] % 1
         np.maximum.at(level, neighbours, above)
@@ -87,11 +84,6 @@ def _are_least(graph: Graph, priority: Distances, vertices: Vertices) -> NDArray
     least = np.empty(len(vertices), np.bool_)
     _compare_with_neighbours(graph, priority, vertices, least)
     return least
-
-
-def _arcs_of(graph: Graph, vertices: Vertices) -> Counts:
-    first, degrees = graph.offsets[vertices].view(np.int64), graph.degrees[vertices]
-    return np.repeat(first - (np.cumsum(degrees) - degrees), degrees) + np.arange(degrees.sum())
 
 
 def _without(graph: Graph, stays: NDArray[np.bool_], shortcuts: Edges) -> Graph:

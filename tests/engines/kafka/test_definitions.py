@@ -79,15 +79,16 @@ def test_a_run_writes_what_is_defined(apache_broker, topic, worker, tmp_path, mo
 def test_version_1_of_a_record_is_read_and_a_newer_one_refused(kind):
     fields = json.loads((SAMPLE / "records.json").read_text())[kind]
     value = json.dumps(fields).encode()
-    validate(kind, value)
+    current = topics.schema(kind)["properties"]["version"]["const"]
+    validate(kind, json.dumps(fields | {"version": current}))
     read = {"command": Command.decode, "report": Reply.decode}.get(kind)
     if kind == "lease":
         assert Claim(**topics.decode(kind, value)).epoch == 1
     elif read:
         assert read(value).sequence == fields["sequence"]
     assert {"version": 1, **topics.decode(kind, value)} == fields
-    with pytest.raises(streamoracle.InputError, match="version 2: upgrade"):
-        topics.decode(kind, json.dumps(fields | {"version": 2}).encode())
+    with pytest.raises(streamoracle.InputError, match=f"version {current + 1}: upgrade"):
+        topics.decode(kind, json.dumps(fields | {"version": current + 1}).encode())
 
 
 def test_version_1_of_packed_edges_and_table_rows():

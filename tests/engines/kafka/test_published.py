@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import streamoracle
-from streamoracle.engines.kafka import publication
+from streamoracle.engines.kafka import publication, publishing
 from streamoracle.engines.kafka.wire.pointers import PointerTopic
 from streamoracle.oracle.oracle import stored
 from tests.engines.kafka.helpers import assert_same_oracle
@@ -14,7 +14,7 @@ pytestmark = pytest.mark.kafka
 
 
 def publish(topic, oracle, confirm=lambda: 1):
-    publication.publish(topic.connection, stored(oracle), confirm)
+    publishing.publish(topic.connection, stored(oracle), confirm)
 
 
 def bounds(topic, source, target):
@@ -27,7 +27,7 @@ def test_a_query_reads_the_directory_and_two_blocks(topic, monkeypatch):
     labels = [*map(str, range(0, 600, 2)), *(f"é{number}" for number in range(300)), "007"]
     graph = random_graph(9, len(labels), 900, "tenths")
     oracle = streamoracle.build([(labels[u], labels[v], w) for u, v, w in zip(*graph, strict=True)])
-    monkeypatch.setattr(publication, "_BLOCK_BYTES", 5000)
+    monkeypatch.setattr(publishing, "_BLOCK_BYTES", 5000)
     publish(topic, oracle)
 
     sizes, real_read = [], PointerTopic.read

@@ -73,13 +73,23 @@ def test_without_a_checkpoint_the_build_starts_afresh_and_says_so(tmp_path, capl
     assert "no checkpoint" in caplog.text
 
 
-def test_a_version_1_checkpoint_resumes(tmp_path):
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_released_checkpoint_resumes(tmp_path, version):
     """Taken in the bunch phase, after pass 7."""
     ring = Graph(np.arange(12), np.roll(np.arange(12), 5), np.arange(1.0, 13))
-    shutil.copy(SAMPLES / "local-v1.checkpoint", tmp_path / "o.checkpoint")
+    shutil.copy(SAMPLES / f"local-v{version}.checkpoint", tmp_path / "o.checkpoint")
     resumed = ring.build(output=tmp_path / "o", resume=True)
     assert resumed.info["passes"] == 8
     np.testing.assert_array_equal(all_bounds(resumed), all_bounds(ring.build()))
+
+
+def test_a_released_checkpoint_of_hub_labels_resumes(tmp_path):
+    """Taken after pass 3, which found no violator."""
+    ring = Graph(np.arange(12), np.roll(np.arange(12), 5), np.arange(1.0, 13))
+    shutil.copy(SAMPLES / "local-v2-labels.checkpoint", tmp_path / "o.checkpoint")
+    resumed = ring.build(output=tmp_path / "o", resume=True, exact=True)
+    assert resumed.info["passes"] == 4
+    np.testing.assert_array_equal(all_bounds(resumed)[1], ring.exact())
 
 
 def test_a_killed_process_resumes(tmp_path):

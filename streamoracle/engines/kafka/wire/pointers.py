@@ -44,11 +44,11 @@ class PointerTopic:
     def write(self, data: bytes) -> Blob:
         return write_blob(self._connection, self.topic.name, _BLOBS, data)
 
-    def point(self, first: Blob, fields: Mapping[str, Any], confirm: Confirm) -> None:
-        """Make current the value whose earliest blob is `first`."""
+    def point(self, start: int, fields: Mapping[str, Any], confirm: Confirm) -> None:
+        """Make current the value whose earliest blob lies at the offset `start`."""
         previous = self.current()
-        value = topics.encode(self._kind, {"start": first.start, **fields})
-        self._replace(value, previous["start"] if previous else first.start, confirm)
+        value = topics.encode(self._kind, {"start": start, **fields})
+        self._replace(value, previous["start"] if previous else start, confirm)
 
     def clear(self, confirm: Confirm) -> None:
         """Leave no value. The tombstone fences off earlier controllers as a pointer would."""

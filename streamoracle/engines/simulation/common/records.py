@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.edges.batch import Counts
+from streamoracle.edges.runs import places_in
 
 
 class Records:
@@ -68,10 +69,7 @@ class Records:
 
 def expand(first: Counts, count: Counts) -> tuple[Counts, Counts]:
     """For each i, `count[i]` numbers from `first[i]`. Returns the i of each, and the numbers."""
-    owner = np.repeat(np.arange(len(count)), count)
-    numbers = np.repeat(first - (np.cumsum(count) - count), count)
-    numbers += np.arange(len(numbers))
-    return owner, numbers
+    return np.repeat(np.arange(len(count)), count), places_in(first, count)
 
 
 def in_turns(records: Records, turn: Counts, turns: int) -> Iterator[Records]:
