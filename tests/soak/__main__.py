@@ -17,7 +17,7 @@ import streamoracle
 from tests.broker.choice import running_cluster
 from tests.engines.kafka.helpers import assert_same_oracle
 from tests.soak.faults import FAULTS
-from tests.soak.job import Job
+from tests.soak.job import KINDS, Job
 from tests.support import invoke, random_graph
 
 FAULTS_PER_JOB = 5
@@ -41,7 +41,7 @@ def inject(cluster, seed, count, folder):
     # Dealt from shuffled packs, so that even a short soak has most kinds.
     faults = [fault for _ in range(count) for fault in chance.sample(FAULTS, len(FAULTS))][:count]
     for number, first in enumerate(range(0, count, FAULTS_PER_JOB), start=2 * seed):
-        with Job(cluster, chance, folder, following=number % 2, external=number // 2 % 2) as job:
+        with Job(cluster, chance, folder, **KINDS[number % len(KINDS)]) as job:
             for fault in faults[first : first + FAULTS_PER_JOB]:
                 started = time.monotonic()
                 print(f"{job}: {fault.__name__}", end="", flush=True)

@@ -12,15 +12,23 @@ from tests.soak.reader import Reader
 from tests.support import random_graph
 
 VERTICES = 300
-# With uniform levels, an oracle that was extended equals one built from nothing. Without an edge
-# cache, a version takes enough passes for a fault to land among them.
-OPTIONS = ("--sampling", "uniform", "--edge-cache", 0, "--shards", 2)
+# With uniform levels, an oracle that was extended equals one built from nothing.
+OPTIONS = ("--sampling", "uniform", "--shards", 2)
+# Without an edge cache, a version takes enough passes for a fault to land among them. With one, a
+# follower publishes patches.
+KINDS = [
+    {"following": False, "external": False, "cached": False},
+    {"following": True, "external": True, "cached": False},
+    {"following": False, "external": True, "cached": False},
+    {"following": True, "external": False, "cached": False},
+    {"following": True, "external": False, "cached": True},
+]
 
 
 class Job:
-    def __init__(self, cluster, chance, folder, following, external):
+    def __init__(self, cluster, chance, folder, following, external, cached):
         self.cluster, self.chance = cluster, chance
-        self.following, self.external = following, external
+        self.following, self.external, self._cached = following, external, cached
         self.controller = None
         self._folder, self._topic = folder, Topic(cluster.url())
         self._graph, self._expected, self._processes, self._workers = None, {}, [], []
@@ -28,6 +36,7 @@ class Job:
 
     def __str__(self):
         kind = "follower" if self.following else "run"
+        kind = f"patching {kind}" if self._cached else kind
         return f"{kind} with {'external workers' if self.external else 'its own worker'}"
 
     def __enter__(self):
@@ -59,8 +68,9 @@ class Job:
         self.replace_workers()
         if self.controller is None or not self.following:
             self.start_controller()
-        self._await(lambda: self._builds_begun() > builds)
-        time.sleep(self.chance.uniform(0, 0.5))
+        if is_first or not self._cached:
+            self._await(lambda: self._builds_begun() > builds)
+        time.sleep(self.chance.uniform(0, 0.2 if self._cached else 0.5))
 
     def is_published(self):
         with suppress(NotPublishedError):
@@ -75,6 +85,7 @@ class Job:
 
     def start_controller(self, resume=False):
         flags = ["--external-workers"] if self.external else ["--workers", 1]
+        flags += [] if self._cached else ["--edge-cache", 0]
         flags += ["--follow"] if self.following else []
         flags += ["--resume"] if resume else []
         self.controller = self._spawn("run", *OPTIONS, *flags)

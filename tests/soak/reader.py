@@ -3,6 +3,7 @@
 import threading
 
 import streamoracle
+from streamoracle.engines.kafka.client.faults import OutageError
 from streamoracle.engines.kafka.client.login import UnreachableError
 from streamoracle.engines.kafka.publication import NotPublishedError
 from tests.engines.kafka.helpers import assert_same_oracle
@@ -35,7 +36,7 @@ class Reader(threading.Thread):
         outages = self.outages
         try:
             oracle = streamoracle.load(self._url)
-        except UnreachableError:
+        except (UnreachableError, OutageError):
             if outages % 2 == 0 and outages == self.outages:
                 raise
         except NotPublishedError:

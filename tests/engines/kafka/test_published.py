@@ -91,7 +91,9 @@ def test_old_versions_go_and_a_slow_reader_moves_on(apache_broker, topic):
 def test_clean_spares_edges_and_neighbours_and_workers_carry_on(topic, worker):
     neighbour = topic.name() + ".streamoracle.mine"
     topic.append(b"a,b,1", b"nonsense")
-    topic.connection.create(publication.oracle_topic(topic.connection).topic._replace(name=neighbour))
+    topic.connection.create(
+        publication.oracle_topic(topic.connection).topic._replace(name=neighbour)
+    )
     topic.run(shards=2, on_bad_row="skip")
 
     invoke("clean", topic.url, "--keep-oracle")

@@ -16,7 +16,7 @@ from streamoracle.engines.kafka.control.dispatch import Dispatcher
 from streamoracle.engines.kafka.engine import KafkaEngine
 from streamoracle.engines.kafka.worker.agent import ShardAgent
 from streamoracle.request.request import Workers
-from tests.engines.kafka.helpers import PATIENCE, Witness, assert_same_oracle, wait_until
+from tests.engines.kafka.helpers import Witness, assert_same_oracle, wait_until
 from tests.support import assert_keeps_its_guarantee, invoke, invoke_json, random_graph
 
 pytestmark = [pytest.mark.kafka, pytest.mark.slow, pytest.mark.usefixtures("apache_broker")]
@@ -197,14 +197,15 @@ def test_resuming_with_other_options_is_refused(topic, worker, slow_graph, slow_
 def test_the_broker_restarts(restartable_broker, topic, monkeypatch, slow_graph, slow_oracle):
     def restart(step):
         restartable_broker.shut_down()
+        monkeypatch.setattr(faults, "OUTAGE_SECONDS", 0.5)  # a run waits longer than a query
         restarting.start()
 
-    monkeypatch.setattr(faults, "OUTAGE_SECONDS", PATIENCE)
     topic.produce(slow_graph)
     restarting, witness = threading.Thread(target=restartable_broker.start), Witness({2: restart})
     try:
         oracle = topic.run(witness, workers=Workers(), edge_cache=0)
     finally:
+        monkeypatch.undo()
         if restarting.is_alive():
             restarting.join()
     assert_same_oracle(oracle, slow_oracle)

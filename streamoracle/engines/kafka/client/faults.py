@@ -12,7 +12,9 @@ from streamoracle.errors import BrokerError
 
 CONNECT_SECONDS = 10.0
 REQUEST_SECONDS = 20.0  # for one attempt
-OUTAGE_SECONDS = 60.0  # how long work in hand waits for the cluster to come back
+OUTAGE_SECONDS = (
+    60.0  # how long a request waits, unless told otherwise, for the cluster to come back
+)
 BROKER_MILLISECONDS = 15_000  # for a broker to wait on the others, within one attempt
 
 # Kafka's error codes. aiokafka takes some that pass for final, and knows none above 79.
@@ -94,9 +96,10 @@ def cause_of(error: BaseException) -> str:
     return str(error).removeprefix(f"{type(error).__name__}: ")
 
 
-def outage(address: Place, doing: str, cause: str) -> OutageError:
+def outage(address: Place, doing: str, cause: str, seconds: float | None = None) -> OutageError:
+    waited = f"{seconds or OUTAGE_SECONDS:.0f} s"
     return OutageError(
-        f"gave up on Kafka at {address.cluster} after {OUTAGE_SECONDS:.0f} s while {doing}: {cause}"
+        f"gave up on Kafka at {address.cluster} after {waited} while {doing}: {cause}"
     )
 
 

@@ -1,7 +1,7 @@
 """Blocking requests to one cluster, safe from any thread, on an event loop of their own.
 
 This is the one place where requests are repeated. One that fails for a passing reason is tried
-again, with fresh metadata, until `OUTAGE_SECONDS` have gone by or, if `patient`, for ever.
+again, with fresh metadata, for `OUTAGE_SECONDS` at first or, if `patient`, for ever.
 """
 
 from __future__ import annotations
@@ -40,7 +40,8 @@ class Requests:
         patient: bool = False,
     ) -> None:
         self.address, self.cluster = address, Cluster(address)
-        self._on_notice, self._patient = on_notice, patient
+        self._on_notice = on_notice
+        self._least_patience = math.inf if patient else 0.0
         self._noticed_at: dict[str, float] = {}
         self._is_closed, self._closing = False, threading.Lock()
         self._loop = asyncio.new_event_loop()
@@ -70,6 +71,10 @@ class Requests:
             self._thread.join()
             self._loop.close()
 
+    def outlast(self, seconds: float) -> None:
+        """From now on, wait at least so long for the cluster to come back."""
+        self._least_patience = max(self._least_patience, seconds)
+
     def request(self, attempt: Callable[[], Awaitable[Result]], doing: str) -> Result:
         """The result of `attempt`, awaited on the loop. `doing` completes "while ..." in errors."""
         return self.result(self.begin(attempt, doing))
@@ -94,7 +99,7 @@ class Requests:
             self._on_notice(text)
 
     async def _persist(self, attempt: Callable[[], Awaitable[Result]], doing: str) -> Result:
-        patience = math.inf if self._patient else faults.OUTAGE_SECONDS
+        patience = max(faults.OUTAGE_SECONDS, self._least_patience)
         waited, pause, cause = 0.0, _FIRST_PAUSE_SECONDS, "no answer"
         while waited < patience:
             started, allowed = time.monotonic(), min(faults.REQUEST_SECONDS, patience - waited)
@@ -115,7 +120,7 @@ class Requests:
             if _QUIET_SECONDS < waited < patience:
                 text = f"waiting for Kafka while {doing}: {cause}"
                 self.notice("outage", text, again_after=faults.OUTAGE_SECONDS)
-        raise faults.outage(self.address, doing, cause)
+        raise faults.outage(self.address, doing, cause, patience)
 
     def _submit(self, coroutine: Coroutine[Any, Any, Result]) -> Future[Result]:
         with self._closing:

@@ -18,6 +18,7 @@ from streamoracle.engines.kafka.control.worker_pool import WorkerPool
 from streamoracle.engines.kafka.wire.pointers import PointerTopic
 
 _OWN_WORKER_SECONDS = 120.0  # our own workers are known to be alive, so only a hang is waited out
+_OUTAGE_SECONDS = 900.0  # a run has work to lose, and a cluster may take minutes to restart
 _GATHER_SECONDS = 20.0
 _WORK = ("oracle", "progress", "packed", "reports", "inputs", "outputs", "checkpoints")
 
@@ -93,6 +94,7 @@ def open_session(connection: Connection, worker_config: WorkerConfig) -> Iterato
     address, shards = connection.address, worker_config.shards
     parties = ["controller", "worker"] if worker_config.workers else ["controller"]
     permissions.require_for(connection, parties, shards)
+    connection.outlast(_OUTAGE_SECONDS)
     published = PointerTopic(connection, "oracle", "publication")
     with ExitStack() as stack:
         lease = stack.enter_context(hold_lease(connection, shards, published.highest_epoch()))
