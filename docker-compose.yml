@@ -2,6 +2,7 @@
 #
 #   docker compose up --detach --wait kafka
 #   TOPIC=edges docker compose up --detach --scale worker=4
+#   TOPIC=edges docker compose --profile live up --detach    # also a follower, and docs/serving.md
 
 name: streamoracle
 
@@ -43,6 +44,45 @@ services:
     depends_on:
       kafka:
         condition: service_healthy
+    restart: on-failure
+    volumes:
+      - kernels:/var/cache/streamoracle
+
+  # A follower holds the topic's lease, and would shut out other runs. So it needs the profile.
+  follower:
+    build: .
+    command:
+      - run
+      - kafka://kafka:19092/${TOPIC:-edges}
+      - --follow
+      - --external-workers
+      - --worker-wait=120
+    profiles: [live]
+    depends_on:
+      kafka:
+        condition: service_healthy
+    restart: on-failure
+    volumes:
+      - kernels:/var/cache/streamoracle
+
+  # It listens on every address of its container, and is published on the host's loopback only.
+  serve:
+    build: .
+    command: ["serve", "kafka://kafka:19092/${TOPIC:-edges}", "--host", "0.0.0.0"]
+    profiles: [live]
+    ports:
+      - "127.0.0.1:8080:8080"
+    environment:
+      - STREAMORACLE_TOKEN
+    healthcheck:
+      test:
+        - CMD
+        - python
+        - -c
+        - from urllib.request import urlopen; urlopen("http://127.0.0.1:8080/health")
+      interval: 10s
+      start_period: 2m
+    stop_grace_period: 30s
     restart: on-failure
     volumes:
       - kernels:/var/cache/streamoracle

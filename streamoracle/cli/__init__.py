@@ -20,7 +20,7 @@ from streamoracle.errors import OptionError, StreamOracleError
 _COMMANDS = {
     "Build": ("replay", "estimate", "generate"),
     "Kafka": ("produce", "run", "worker", "clean"),
-    "Ask": ("query", "path", "matrix", "nearest", "info", "verify"),
+    "Ask": ("query", "path", "matrix", "nearest", "info", "verify", "serve"),
     "Other algorithms": ("sssp", "hopset", "spanner"),
     "Simulate": ("mpc", "clique"),
 }

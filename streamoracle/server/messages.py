@@ -1,0 +1,201 @@
+"""The JSON of requests and replies, and its limits. /openapi.json is made from these types."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal, TypeVar
+
+import msgspec
+import numpy as np
+from msgspec import UNSET, Meta, Struct, UnsetType
+
+from streamoracle.edges.batch import Distances
+from streamoracle.errors import InputError
+
+MAX_BODY_BYTES = 8 << 20
+MAX_PAIRS = 1_000_000
+MAX_MATRIX_SIDE = 10_000
+MAX_MATRIX_CELLS = 4_000_000
+MAX_NEAREST_PAIRS = 100_000_000
+MAX_NEAREST_ROWS = 100_000
+_NUMBERS_AT_ONCE = 1 << 13  # the encoder holds the GIL, for under a millisecond at this size
+
+Label = int | str
+Distance = Annotated[float | None, Meta(description="null is infinity: there is no path.")]
+
+
+class TooLargeError(InputError):
+    """A request beyond one of the limits."""
+
+
+def check_limit(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise TooLargeError(f"{count:,} {what} are over the limit of {limit:,}: split the request")
+
+
+class Question(Struct, forbid_unknown_fields=True):
+    """A request's body. No field takes any JSON, so the decoder never follows deep nesting."""
+
+    @property
+    def pairs(self) -> int:
+        """How many distances it takes to answer."""
+        raise NotImplementedError
+
+    def check(self) -> None:
+        """Raise InputError if the fields do not go together or are beyond a limit."""
+        raise NotImplementedError
+
+
+class DistancesQuestion(Question):
+    """The first source with the first target, and so on."""
+
+    sources: list[Label]
+    targets: list[Label]
+    missing: Annotated[
+        float | UnsetType | None, Meta(description="The answer for an unknown vertex.")
+    ] = UNSET
+
+    @property
+    def pairs(self) -> int:
+        return len(self.sources)
+
+    def check(self) -> None:
+        if len(self.sources) != len(self.targets):
+            raise InputError(
+                f"{len(self.sources):,} sources but {len(self.targets):,} targets; "
+                "/matrix takes all against all"
+            )
+        check_limit(self.pairs, MAX_PAIRS, "pairs")
+
+
+class MatrixQuestion(Question):
+    """Every source with every target."""
+
+    sources: list[Label]
+    targets: list[Label]
+
+    @property
+    def pairs(self) -> int:
+        return len(self.sources) * len(self.targets)
+
+    def check(self) -> None:
+        check_limit(len(self.sources), MAX_MATRIX_SIDE, "sources")
+        check_limit(len(self.targets), MAX_MATRIX_SIDE, "targets")
+        check_limit(self.pairs, MAX_MATRIX_CELLS, "cells")
+
+
+class NearestQuestion(Question):
+    """The `n` of `among` that are closest to `source`, or to each of `sources`."""
+
+    among: list[Label]
+    source: Label | UnsetType = UNSET
+    sources: list[Label] | UnsetType = UNSET
+    n: Annotated[int, Meta(ge=1)] = 1
+
+    @property
+    def pairs(self) -> int:
+        return self._source_count * len(self.among)
+
+    def check(self) -> None:
+        if (self.source is UNSET) == (self.sources is UNSET):
+            raise InputError("give either `source` or `sources`")
+        check_limit(len(self.among), MAX_PAIRS, "vertices in `among`")
+        check_limit(self.pairs, MAX_NEAREST_PAIRS, "pairs")
+        rows = self._source_count * min(self.n, max(len(self.among), 1))
+        check_limit(rows, MAX_NEAREST_ROWS, "results")
+
+    @property
+    def _source_count(self) -> int:
+        return 1 if self.sources is UNSET else len(self.sources)
+
+
+class DistanceReply(Struct):
+    distance: Distance
+    lower_bound: Distance
+    version: str
+
+
+class DistancesReply(Struct):
+    distances: list[Distance]
+    lower_bounds: list[Distance]
+    version: str
+
+
+class MatrixReply(Struct):
+    """`distances` has a row for each source."""
+
+    sources: list[str]
+    targets: list[str]
+    distances: list[list[Distance]]
+    version: str
+
+
+class Neighbour(Struct, kw_only=True):
+    """With `sources`, one that reaches no vertex has a single entry, of nulls."""
+
+    source: str | UnsetType = UNSET
+    vertex: str | None
+    distance: Distance
+
+
+class NearestReply(Struct, kw_only=True):
+    """Nearest first. `source` stands here for one source, and in each entry for many."""
+
+    source: str | UnsetType = UNSET
+    nearest: list[Neighbour]
+    version: str
+
+
+class PathReply(Struct):
+    """`path` is empty if there is none. Its `length` is at most the oracle's `distance`."""
+
+    source: str
+    target: str
+    distance: Distance
+    path: list[str]
+    length: Distance
+    version: str
+
+
+class HealthReply(Struct):
+    """A stale server answers from a version that may not be the newest; `message` says why."""
+
+    status: Literal["ok", "stale"]
+    version: str
+    seconds_since_check: float
+    message: str | UnsetType = UNSET
+
+
+class ErrorReply(Struct):
+    """`error` is for programs, and `message` for people."""
+
+    error: str
+    message: str
+    version: str | UnsetType = UNSET
+
+
+Asked = TypeVar("Asked", bound=Question)
+
+
+def decode(body: bytes, kind: type[Asked]) -> Asked:
+    try:
+        question = msgspec.json.decode(body, type=kind)
+    except (msgspec.DecodeError, UnicodeDecodeError) as error:
+        raise InputError(f"cannot use the request's body: {error}") from error
+    question.check()
+    return question
+
+
+def number(distance: float) -> float:
+    """12 rather than 12.0. The encoder writes null for infinity."""
+    return int(distance) if distance.is_integer() and abs(distance) < 2**53 else distance
+
+
+def numbers(distances: Distances) -> Any:
+    """An array as JSON that a reply can hold. It is made in pieces, so that other threads run."""
+    if (np.abs(distances) < 2**53).all() and ((whole := distances.astype(int)) == distances).all():
+        distances = whole
+    pieces = (
+        msgspec.json.encode(distances[first : first + _NUMBERS_AT_ONCE].tolist())[1:-1]
+        for first in range(0, len(distances), _NUMBERS_AT_ONCE)
+    )
+    return msgspec.Raw(b"[%b]" % b",".join(pieces))

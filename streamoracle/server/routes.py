@@ -1,0 +1,186 @@
+"""The routes, and the threads that they run on.
+
+A single query takes microseconds, and runs on the event loop. Other work goes to one of three
+pools, so that a request waits only behind its own kind: short batches, long ones, and paths.
+"""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any, NamedTuple
+
+import msgspec
+from aiohttp import web
+
+from streamoracle.compute.threads import available_threads
+from streamoracle.errors import InputError, StreamOracleError
+from streamoracle.server import answers, messages, metrics
+from streamoracle.server.messages import MAX_BODY_BYTES, Asked, Question, TooLargeError
+from streamoracle.server.versions import Version, Watcher
+
+BODY_SECONDS = 60.0
+_SHORT_BODY_BYTES = 1 << 16
+_SHORT_PAIRS = 10_000
+
+VERSION = web.RequestKey("version", Version)  # the one that a request is answered from
+IS_TRUSTED = web.RequestKey("is_trusted", bool)  # it has the token, or none is needed
+
+
+class NotReadyError(StreamOracleError):
+    """There is no version yet."""
+
+
+class Endpoint(NamedTuple):
+    path: str
+    summary: str
+    handler: Callable[[web.Request], Awaitable[web.Response]]
+    reply: Any  # the type of its JSON, or `str` for plain text
+    question: type[Question] | None = None  # the body of a POST
+    takes_pair: bool = False  # ?source=U&target=V
+
+    @property
+    def method(self) -> str:
+        return "POST" if self.question else "GET"
+
+
+def json_response(reply: object, status: int = 200) -> web.Response:
+    body = msgspec.json.encode(reply)
+    return web.Response(body=body, status=status, content_type="application/json")
+
+
+class Routes:
+    def __init__(self, watcher: Watcher) -> None:
+        self.metrics = metrics.Metrics(watcher)
+        self._watcher = watcher
+        self._short = ThreadPoolExecutor(available_threads(), "short")
+        self._long = ThreadPoolExecutor(available_threads(), "long")
+        self._paths = ThreadPoolExecutor(1, "paths")  # SciPy's search holds the GIL
+
+    def endpoints(self) -> list[Endpoint]:
+        def post(
+            path: str, summary: str, answer: Any, kind: type[Question], reply: type
+        ) -> Endpoint:
+            return Endpoint(path, summary, partial(self._batch, kind, answer), reply, kind)
+
+        return [
+            Endpoint(
+                "/distance",
+                "The distance between two vertices, and a lower bound",
+                self._distance,
+                messages.DistanceReply,
+                takes_pair=True,
+            ),
+            post(
+                "/distances",
+                "Distances and lower bounds, pair by pair",
+                answers.distances,
+                messages.DistancesQuestion,
+                messages.DistancesReply,
+            ),
+            post(
+                "/matrix",
+                "The distance from every source to every target",
+                answers.matrix,
+                messages.MatrixQuestion,
+                messages.MatrixReply,
+            ),
+            post(
+                "/nearest",
+                "The vertices of a set that are closest to a source, or to each of many",
+                answers.nearest,
+                messages.NearestQuestion,
+                messages.NearestReply,
+            ),
+            Endpoint(
+                "/path",
+                "A route over input edges, if the oracle was built with --paths",
+                self._path,
+                messages.PathReply,
+                takes_pair=True,
+            ),
+            Endpoint("/info", "The oracle's parameters, size and guarantee", self._info, dict),
+            Endpoint("/health", "Whether it can answer", self._health, messages.HealthReply),
+            Endpoint("/metrics", "Figures for Prometheus", self._metrics, str),
+        ]
+
+    def close(self) -> None:
+        for pool in (self._short, self._long, self._paths):
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    async def _distance(self, request: web.Request) -> web.Response:
+        return json_response(answers.distance(self._version(request), *_pair(request)))
+
+    async def _batch(
+        self, kind: type[Asked], answer: Callable[[Version, Asked], object], request: web.Request
+    ) -> web.Response:
+        body = await _read_body(request)
+        version = self._version(request)
+        question = messages.decode(body, kind) if len(body) <= _SHORT_BODY_BYTES else None
+        is_short = question is not None and question.pairs <= _SHORT_PAIRS
+        return await _respond_from(
+            self._short if is_short else self._long,
+            lambda: answer(version, question or messages.decode(body, kind)),
+        )
+
+    async def _path(self, request: web.Request) -> web.Response:
+        answer = partial(answers.path, self._version(request), *_pair(request))
+        return await _respond_from(self._paths, answer)
+
+    async def _info(self, request: web.Request) -> web.Response:
+        return json_response(answers.info(self._version(request)))
+
+    async def _health(self, request: web.Request) -> web.Response:
+        version, problem = self._version(request), self._problem(request)
+        reply = messages.HealthReply(
+            status="stale" if problem else "ok",
+            version=version.id,
+            seconds_since_check=round(self._watcher.seconds_since_check, 3),
+            message=problem or msgspec.UNSET,
+        )
+        return json_response(reply)
+
+    async def _metrics(self, _: web.Request) -> web.Response:
+        headers = {"Content-Type": metrics.CONTENT_TYPE}
+        return web.Response(body=self.metrics.text(), headers=headers)
+
+    def _version(self, request: web.Request) -> Version:
+        if (version := self._watcher.current) is None:
+            raise NotReadyError(f"no oracle yet: {self._problem(request)}")
+        request[VERSION] = version
+        return version
+
+    def _problem(self, request: web.Request) -> str | None:
+        """It names files and brokers, which are not for anyone who may ask for /health."""
+        problem = self._watcher.problem
+        return "send the token to see why" if problem and not request[IS_TRUSTED] else problem
+
+
+async def _respond_from(pool: ThreadPoolExecutor, answer: Callable[[], object]) -> web.Response:
+    loop = asyncio.get_running_loop()
+    return await loop.run_in_executor(pool, lambda: json_response(answer()))
+
+
+def _pair(request: web.Request) -> tuple[str, str]:
+    query = request.query
+    if len(query) != 2 or "source" not in query or "target" not in query:
+        raise InputError(f"expected {request.path}?source=U&target=V, and no other parameter")
+    return query["source"], query["target"]
+
+
+async def _read_body(request: web.Request) -> bytes:
+    """A body that is announced as too large is refused before any of it is read."""
+    messages.check_limit(request.content_length or 0, MAX_BODY_BYTES, "bytes")
+    if request.headers.get("Content-Encoding", "identity").lower() != "identity":
+        raise InputError("send the request's body uncompressed")
+    try:
+        async with asyncio.timeout(BODY_SECONDS):
+            return await request.read()
+    except web.HTTPRequestEntityTooLarge as error:
+        raise TooLargeError(f"the body is over the limit of {MAX_BODY_BYTES:,} bytes") from error
+    except web.RequestPayloadError as error:
+        raise InputError(f"cannot read the request's body: {error}") from error
+    except TimeoutError as error:
+        raise InputError(f"the request's body did not arrive in {BODY_SECONDS:g} s") from error
