@@ -35,7 +35,7 @@ def test_from_no_topic_through_new_versions_and_an_outage(
             server.await_version(newest := next(versions))
             assert (distance("c"), distance("d")) == (12, 1)
 
-        broker.stop()
+        broker.shut_down()
         try:
             assert server.await_health(status="stale")["version"] == newest.info["id"]
             assert (distance("d"), server.metric("stale")) == (1, 1)
