@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Protocol
 
 from streamoracle.controller.progress import Progress
@@ -31,6 +32,11 @@ class Engine(Protocol):
 
     def rows(self, table: int, start: int, stop: int) -> Rows:
         """Some vertices' entries in one of the tables, from all shards."""
+
+    def order_rows(self, table: int, start: int, stop: int) -> Callable[[], Rows]:
+        """`rows` in two steps. Any thread may take the second, while later rows are ordered."""
+        rows = self.rows(table, start, stop)
+        return lambda: rows
 
     def checkpoint(self, progress: Progress) -> None:
         """Called after each pass. Store `progress` and the tables, as often as is worth it."""

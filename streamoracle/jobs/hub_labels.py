@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -71,13 +70,12 @@ class HubLabelBuild:
     def blocks(self, controller: Controller) -> Iterator[Sketches]:
         vertices, engine = self._survey.vertices, controller.engine
         step = max(1, _BLOCK_ENTRIES * vertices // max(self._entries, vertices))
-        rows = (
-            engine.rows(0, first, min(first + step, vertices)) for first in range(0, vertices, step)
+        firsts, dense = range(0, vertices, step), self._dense_hubs(engine)
+        return map_ahead(
+            lambda fetch: pack_labels(fetch(), dense, self._survey.whole_weights),
+            (engine.order_rows(0, first, min(first + step, vertices)) for first in firsts),
+            min(self._request.options.threads or available_threads(), 4),
         )
-        packed = partial(
-            pack_labels, dense=self._dense_hubs(engine), whole=self._survey.whole_weights
-        )
-        return map_ahead(packed, rows, min(self._request.options.threads or available_threads(), 4))
 
     def routes(self, controller: Controller, writer: CountingWriter) -> Edges | None:
         """The edges that were labelled. Those in an engine's cache are read once more."""

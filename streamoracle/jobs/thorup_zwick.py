@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -102,20 +102,20 @@ class ThorupZwickBuild:
         entries = self._entries + self._source.size.most_near_edges(k)
         step = max(1, _BLOCK_ENTRIES // max(entries // vertices, len(top_hubs)))
 
-        def read(first: int) -> tuple[Vertices, list[Rows]]:
+        def order(first: int) -> tuple[Vertices, list[Callable[[], Rows]]]:
             stop, tables = min(first + step, vertices), range(k + self._near_edges)
-            rows = [controller.engine.rows(table, first, stop) for table in tables]
-            return np.arange(first, stop, dtype=np.uint32), rows
+            orders = [controller.engine.order_rows(table, first, stop) for table in tables]
+            return np.arange(first, stop, dtype=np.uint32), orders
 
-        def packed(block: tuple[Vertices, list[Rows]]) -> Sketches:
-            numbers, rows = block
+        def packed(block: tuple[Vertices, list[Callable[[], Rows]]]) -> Sketches:
+            numbers, rows = block[0], [fetch() for fetch in block[1]]
             sketches = pack(rows[:k], top_hubs, self._survey.whole_weights)
             if not self._near_edges:
                 return sketches
             return with_near_edges(sketches, numbers, rows[k], self.levels)
 
         threads = self._options.threads or available_threads()
-        return map_ahead(packed, map(read, range(0, vertices, step)), min(threads, 4))
+        return map_ahead(packed, map(order, range(0, vertices, step)), min(threads, 4))
 
     def routes(self, controller: Controller, writer: CountingWriter) -> Edges | None:
         from streamoracle.oracle.routes import collect_routes

@@ -107,13 +107,20 @@ class KafkaEngine:
         return self._combined()
 
     def rows(self, table: int, start: int, stop: int) -> Rows:
+        return self.order_rows(table, start, stop)()
+
+    def order_rows(self, table: int, start: int, stop: int) -> Callable[[], Rows]:
         phase = self._current
         if not self._ended:
             self._end_phase()
         shards = self._all if KINDS[phase.specs[table].kind].sharded else [0]
         replies = self._ask(shards, Order("rows", {"table": table, "start": start, "stop": stop}))
-        parts = in_parallel(self._dispatcher.attachment, [replies[shard] for shard in shards], 4)
-        return combine_rows(phase, table, [decode_block(part).rows for part in parts])
+
+        def fetch() -> Rows:
+            parts = in_parallel(self._dispatcher.attachment, [replies[each] for each in shards], 4)
+            return combine_rows(phase, table, [decode_block(part).rows for part in parts])
+
+        return fetch
 
     def checkpoint(self, progress: Progress) -> None:
         report = self._combined()
@@ -200,7 +207,7 @@ class KafkaEngine:
         return replies
 
     def _attach_block(self, block: Block) -> Blob:
-        return self._dispatcher.attach(encode_block(block._replace(rows=block.rows.compact())))
+        return self._dispatcher.attach(encode_block(block))
 
     def _recover(self, shards: Iterable[int]) -> Iterable[int]:
         """Bring shards back to where the others are. Returns those not lost again on the way."""

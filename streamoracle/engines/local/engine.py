@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
+from streamoracle.controller.engine import Engine
 from streamoracle.controller.progress import Progress
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.entries import Rows
@@ -14,7 +15,7 @@ from streamoracle.tables.phase import Phase, Prior
 from streamoracle.tables.shard import Report, Shard, checkpoint_blocks, combine_rows
 
 
-class LocalEngine:
+class LocalEngine(Engine):
     """See `controller.engine.Engine`."""
 
     def __init__(

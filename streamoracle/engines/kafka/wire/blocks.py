@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import cramjam
 import numpy as np
+from numpy.typing import NDArray
 
-from streamoracle.edges.batch import narrowest
+from streamoracle.compute.jit import kernel
+from streamoracle.edges.batch import Vertices
 from streamoracle.edges.bundle import Bundle
 from streamoracle.edges.entries import Rows
 from streamoracle.errors import InputError
@@ -13,21 +15,36 @@ from streamoracle.tables.phase import Block
 
 
 def encode_block(block: Block) -> bytes:
-    """The rows must be compact."""
-    table, first, (_, size, hubs, distances) = block
+    table, first, rows = block
+    hubs, distances = np.empty(rows.size.sum(), "<u4"), np.empty(rows.size.sum(), np.float32)
+    if not _gather_narrowly(rows, hubs, distances):
+        distances = rows.compact().distances
     arrays = {
-        "size": size.astype(np.uint32),
+        "size": rows.size.astype(np.uint32),
         # Neighbouring rows share most of their hubs, and top-level rows all of them.
-        "hubs": np.asarray(cramjam.lz4.compress_block(hubs.astype("<u4").tobytes())),
-        "distances": narrowest(distances),
+        "hubs": np.asarray(cramjam.lz4.compress_block(hubs.view(np.uint8).data)),
+        "distances": distances,
     }
     return Bundle({"table": table, "first": first}, arrays).to_bytes()
 
 
 def decode_block(data: bytes) -> Block:
     header, arrays = Bundle.from_bytes(data, "a block of table rows")
-    hubs = np.array(cramjam.lz4.decompress_block(arrays["hubs"].data)).view("<u4")
+    hubs = np.asarray(cramjam.lz4.decompress_block(arrays["hubs"].data)).view("<u4")
     size, distances = arrays["size"].astype(np.int64), arrays["distances"].astype(np.float64)
     if not size.sum() == len(hubs) == len(distances):
         raise InputError("a block of table rows is damaged: its arrays differ in length")
     return Block(header["table"], header["first"], Rows.from_sizes(size, hubs, distances))
+
+
+@kernel
+def _gather_narrowly(rows: Rows, hubs: Vertices, distances: NDArray[np.float32]) -> bool:
+    """Lay the rows end to end. Returns whether 32 bits hold every distance exactly."""
+    slot, losses = np.uint64(0), 0
+    for row in range(len(rows.size)):
+        start = np.uint64(rows.start[row])
+        for at in range(start, start + np.uint64(rows.size[row])):
+            hubs[slot], distances[slot] = rows.hubs[at], rows.distances[at]
+            losses += distances[slot] != rows.distances[at]
+            slot += np.uint64(1)
+    return not losses

@@ -108,7 +108,7 @@ class ShardHost:
         return self._shard.end_pass()._asdict()
 
     def _rows(self, table: int, start: int, stop: int) -> Blob:
-        block = Block(table, start, self._shard.tables[table].rows(start, stop).compact())
+        block = Block(table, start, self._shard.tables[table].rows(start, stop))
         return write_blob(self._connection, self._name("outputs"), self._index, encode_block(block))
 
     def _checkpoint(self, name: str) -> Result:

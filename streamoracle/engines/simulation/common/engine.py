@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from streamoracle.controller.engine import Engine
 from streamoracle.controller.progress import Progress
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.entries import Rows
@@ -23,7 +24,7 @@ from streamoracle.tables.shard import Report
 from streamoracle.tables.table import Setting
 
 
-class SimulatedEngine(ABC):
+class SimulatedEngine(Engine, ABC):
     needs_stream = False
     _state: State
 
@@ -49,7 +50,7 @@ class SimulatedEngine(ABC):
     def sweep(self) -> Report:
         return self._state.report(self._advance())
 
-    def checkpoint(self, progress: Progress) -> None:  # noqa: B027 (there are no passes)
+    def checkpoint(self, progress: Progress) -> None:
         """A simulation that is cut short starts again."""
 
     def rows(self, table: int, start: int, stop: int) -> Rows:
