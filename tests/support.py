@@ -13,6 +13,8 @@ from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 import streamoracle
 from streamoracle.cli import cli
+from streamoracle.edges.batch import LabelledEdges
+from streamoracle.edges.survey import Surveyor
 from streamoracle.edges.synthetic import generate
 
 ROOT = Path(__file__).parent.parent
@@ -73,6 +75,12 @@ def random_graph(seed, vertices, edges, weights="whole", span=None):
     lonely = np.setdiff1d(np.arange(vertices), np.concatenate([sources, targets]))
     ends = np.concatenate([sources, lonely]), np.concatenate([targets, lonely])
     return Graph(*ends, WEIGHTS[weights](random, len(ends[0])))
+
+
+def survey_of(graph):
+    surveyor = Surveyor()
+    surveyor.add(LabelledEdges(*graph))
+    return surveyor.finish()
 
 
 def generated(kind, vertices, edges, seed=0):

@@ -131,7 +131,7 @@ def as_column(values: Iterable[object], null: str | None = None) -> LabelColumn:
     if isinstance(column, pa.ChunkedArray):
         column = column.combine_chunks()
     if column.null_count and null is None:
-        raise InputError(f"label {column.to_pylist().index(None)} of the sequence is missing")
+        raise _missing(column.to_pylist().index(None))
     if pa.types.is_floating(column.type):
         column = _as_integers(column, nan_is_null=null is not None)
     if pa.types.is_signed_integer(column.type):
@@ -159,8 +159,14 @@ def _as_integers(floats: Any, nan_is_null: bool) -> Any:
 def _one_by_one(values: Iterable[object], null: str | None) -> LabelColumn:
     import pyarrow as pa
 
-    labels = (null if null is not None and is_null(each) else as_label(each) for each in values)
-    return pa.array(list(labels), pa.large_string())
+    labels = [null if is_null(each) else as_label(each) for each in values]
+    if None in labels:
+        raise _missing(labels.index(None))
+    return pa.array(labels, pa.large_string())
+
+
+def _missing(position: int) -> InputError:
+    return InputError(f"label {position} of the sequence is missing")
 
 
 def is_null(value: object) -> bool:

@@ -1,4 +1,4 @@
-"""The graph that a job's tables run graph: the stream, with a hopset or through a spanner."""
+"""The graph that a job's tables run over: the stream, with a hopset or through a spanner."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from streamoracle.request.sizing import BuildSize, held_bytes, memory_limit
 from streamoracle.tables.phase import Phase
 
 _EXPLORATIONS_SHARE = 6  # of the free memory: they get half, and tables grow by copying
+_HOPSET_EDGE_BYTES = 100  # at the peak: as held arcs, and while new ones are merged in
 _SPANNER_EDGE_BYTES = 160  # at the peak: in a hash table, as entries, and while being merged
 
 
@@ -107,7 +108,7 @@ def hopset_shape(options: BuildOptions, survey: Survey) -> HopsetShape:
     return shape._replace(
         hop_cap=options.hop_cap,
         room=max(room, survey.vertices),  # what a single exploration may need
-        most_edges=free // held_bytes(0, 2),  # twice, while a scale's edges are merged in
+        most_edges=free // _HOPSET_EDGE_BYTES,
     )
 
 

@@ -168,18 +168,23 @@ class _Construction:
                 )
                 edges += found[: len(batch)]
                 others += found[len(batch) :]
+                self._require_room(edges)
             alongside = []
         self._add(edges)  # only now, so that the batches' sizes change nothing
         return others
 
+    def _require_room(self, found: Sequence[Entries]) -> None:
+        """Asked before they are merged in, which is when memory peaks."""
+        edges = self._edges.size + sum(entries.size for entries in found)
+        if self._shape.most_edges is not None and edges > self._shape.most_edges:
+            raise StreamOracleError(
+                f"the hopset has outgrown the memory limit at about {edges:,} edges: "
+                "raise --memory, or --kappa for a smaller hopset"
+            )
+
     def _add(self, found: Sequence[Entries]) -> None:
         if any(entries.size for entries in found):
             self._edges = self._held = united(self._survey.vertices, self._edges, found)
-            if self._shape.most_edges is not None and self._edges.size > self._shape.most_edges:
-                raise StreamOracleError(
-                    f"the hopset has outgrown the memory limit at {self._edges.size:,} edges: "
-                    "raise --memory, or --kappa for a smaller hopset"
-                )
             if self._graph.held.size:
                 self._held = Edges.join([self._graph.held, self._edges])
 

@@ -15,7 +15,7 @@ class HopsetShape(NamedTuple):
     growth: float = 4.0  # of the radius from level to level; the paper's 1/ε
     hop_cap: int | None = None  # of an exploration; None lets each run to its radius
     room: int | None = None  # entries that explorations may hold at once; None for no limit
-    most_edges: int | None = None  # beyond which the construction gives up
+    most_edges: int | None = None  # held and newly found, beyond which the construction gives up
 
     @property
     def top_level(self) -> int:

@@ -28,9 +28,10 @@ def test_a_null_can_become_a_label(values):
     assert as_column(values, null="").to_pylist() == ["7", "", "8"]
 
 
-def test_a_null_is_otherwise_an_error():
+@pytest.mark.parametrize("values", [pandas.Series([7, None]), [7, None, "8"], ["7", float("nan")]])
+def test_a_null_is_otherwise_an_error(values):
     with pytest.raises(InputError, match="label 1 of the sequence is missing"):
-        as_column(pandas.Series([7, None]))
+        as_column(values)
 
 
 def test_whole_floats_are_numbers_and_others_are_text():

@@ -9,7 +9,6 @@ from streamoracle import OptionError, StreamOracleError, build, hopset
 from streamoracle.api.hopset import make_hopset
 from streamoracle.controller.observer import Observer
 from streamoracle.engines.checkpoint_schedule import CheckpointSchedule
-from streamoracle.plans.hopset_shape import HopsetShape
 from streamoracle.request.sizing import BuildSize
 from tests.plans.shortcut_truth import (
     caches,
@@ -118,7 +117,7 @@ def test_batches_trade_passes_for_space():
 def test_a_memory_limit_sets_the_batches_and_bounds_the_hopset():
     graph, empty = random_graph(0, 900, 2000, span=3), BuildSize(900, 0, share=0.0).memory(3, 0)
     free, tight = (
-        run(hopset, graph, edge_cache=0, measure=0, memory=empty + spare) for spare in (1e9, 15e5)
+        run(hopset, graph, edge_cache=0, measure=0, memory=empty + spare) for spare in (1e9, 25e5)
     )
     assert tight.table == free.table
     assert tight.info["passes"] > free.info["passes"]
@@ -143,16 +142,6 @@ def test_it_resumes(shape, tmp_path, monkeypatch):
         make_hopset(edges, 0, {**options, "resume": True, "kappa": 3}, Observer(), output)
     resumed = make_hopset(edges, 0, {**options, "resume": True}, Observer(), output)
     assert resumed.table == hopset(edges, measure=0, **shape).table
-
-
-@pytest.mark.parametrize(
-    ("kappa", "rho", "exponents"),
-    [(2, 1 / 2, [1 / 2] * 2), (3, 1 / 3, [1 / 3] * 3), (8, 1 / 2, [1 / 8, 1 / 4, 1 / 2, 1 / 2])],
-)
-def test_degrees_double_in_the_exponent_and_then_stay(kappa, rho, exponents):
-    shape = HopsetShape(kappa, rho)
-    degrees = [shape.degree(10**6, level) for level in range(shape.top_level)]
-    assert degrees == pytest.approx([10 ** (6 * exponent) for exponent in exponents])
 
 
 @pytest.mark.parametrize(

@@ -1,17 +1,13 @@
 import numpy as np
 import pytest
 
-from streamoracle.edges.batch import LabelledEdges
-from streamoracle.edges.survey import Surveyor
 from streamoracle.plans.levels import draw_levels
-from tests.support import generated
+from tests.support import generated, survey_of
 
 
 @pytest.fixture(scope="module")
 def survey():
-    surveyor = Surveyor()
-    surveyor.add(LabelledEdges(*generated("power-law", 27_000, 80_000)))
-    return surveyor.finish()
+    return survey_of(generated("power-law", 27_000, 80_000))
 
 
 def test_mixed_levels_hold_the_best_connected_and_as_many_by_chance(survey):
