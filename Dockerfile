@@ -12,5 +12,6 @@ COPY --from=build /opt/streamoracle /opt/streamoracle
 ENV PATH=/opt/streamoracle/bin:$PATH NUMBA_CACHE_DIR=/var/cache/streamoracle
 USER oracle
 WORKDIR /home/oracle
+EXPOSE 8080
 ENTRYPOINT ["streamoracle"]
 CMD ["--help"]

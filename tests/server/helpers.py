@@ -5,6 +5,7 @@ import json
 import os
 import re
 import subprocess
+import sys
 from contextlib import closing, contextmanager
 from typing import NamedTuple
 
@@ -90,5 +91,5 @@ def serving(place, folder, **environment):
         except subprocess.TimeoutExpired:
             process.kill()
             raise
-        print(process.output)  # shown if the test has failed
+        print(process.output, file=sys.stderr)  # shown if the test has failed
     assert "Traceback" not in process.output

@@ -1,0 +1,155 @@
+"""A live oracle of New York's roads: a fresh run, and how soon `serve` knows of a new street."""
+
+from __future__ import annotations
+
+import argparse
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+import streamoracle
+from benchmarks.harness import best_seconds, public_graph, report, run_cli, scratch
+from benchmarks.kafka import produced
+from benchmarks.loaded import LoadedGraph
+from streamoracle.engines.kafka.client.address import Address
+from streamoracle.engines.kafka.client.connection import Connection, Record, Span
+from streamoracle.engines.kafka.client.reading import read
+from streamoracle.engines.kafka.publication import oracle_topic
+from tests.broker.choice import running_broker
+from tests.server.helpers import Server, serving
+
+Street = tuple[str, str, int]
+
+RATE, TICKS = 100, 10  # in a second: streets, and times that some are sent
+
+
+class Streets:
+    """Each joins two vertices that are two roads apart and is a little shorter, or is a spur."""
+
+    def __init__(self, graph: LoadedGraph) -> None:
+        self._graph, self._random = graph, np.random.default_rng(0)
+        self._new_labels = count(len(graph.labels) + 1)
+
+    def to_old_vertex(self) -> Street:
+        matrix, labels = self._graph.matrix, self._graph.labels
+        while True:
+            middle = self._random.integers(len(labels))
+            arcs = slice(matrix.indptr[middle], matrix.indptr[middle + 1])
+            if len(ends := matrix.indices[arcs][:2]) == 2:
+                return labels[ends[0]], labels[ends[1]], int(0.8 * matrix.data[arcs][:2].sum())
+
+    def to_new_vertex(self) -> Street:
+        start, _, length = self.to_old_vertex()
+        return start, str(next(self._new_labels)), length
+
+
+class Town:
+    """A topic that is followed and served."""
+
+    def __init__(self, connection: Connection, server: Server) -> None:
+        self._connection, self._server = connection, server
+        self._oracle_topic = oracle_topic(connection).topic.name
+
+    def send(self, streets: list[Street]) -> None:
+        records = [Record(None, ",".join(map(str, street)).encode()) for street in streets]
+        self._connection.append(self._connection.address.topic, 0, records)
+
+    def knows(self, street: Street) -> bool:
+        reply = self._server.ask(f"/distance?source={street[0]}&target={street[1]}")
+        return reply.status == 200 and reply.json["distance"] <= street[2]
+
+    def served_edges(self) -> int:
+        return self._server.answer("/info")["edges"]
+
+    def add(self, street: Street) -> tuple[float, int]:
+        """The seconds until the answer has changed, and the bytes published for it."""
+        before, started = self._connection.spans(self._oracle_topic), time.perf_counter()
+        self.send([street])
+        while not self.knows(street):
+            if time.perf_counter() - started > 120:
+                raise RuntimeError(f"the street {street} never showed")
+            time.sleep(0.01)
+        seconds, after = time.perf_counter() - started, self._connection.spans(self._oracle_topic)
+        new = {at: Span(before[at].stop, span.stop) for at, span in after.items()}
+        fetches = read(self._connection, self._oracle_topic, new)
+        return seconds, sum(len(record.value) for records in fetches for record in records)
+
+
+@contextmanager
+def following(url: str) -> Iterator[None]:
+    command = [sys.executable, "-m", "streamoracle", "run", url, "--follow"]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
+        try:
+            yield
+        finally:
+            run.terminate()
+
+
+def single_streets(town: Town, streets: Streets, replay: float, size: int) -> None:
+    town.add(streets.to_new_vertex())  # waits for the follower to start
+    for kind, draw in (("an old", streets.to_old_vertex), ("a new", streets.to_new_vertex)):
+        added = []
+        while len(added) < 11:
+            if not town.knows(street := draw()):
+                time.sleep(0.5)
+                added.append(town.add(street))
+        seconds, written = map(statistics.median, zip(*added, strict=True))
+        report(f"a street to {kind} vertex shows in serve, median of 11 (s)", seconds)
+        report("  times a fresh replay", seconds / replay, at_most=0.25)
+        report("  bytes published", written)
+        report("  as a share of the oracle (%)", 100 * written / size, at_most=1)
+
+
+def steady_stream(town: Town, streets: Streets, seconds: int) -> None:
+    """The lag is the age of the oldest street that the server does not have."""
+    edges, lags, started = town.served_edges(), [], time.perf_counter()
+    for tick in range(seconds * TICKS):
+        time.sleep(max(0, started + tick / TICKS - time.perf_counter()))
+        draws = (streets.to_old_vertex, streets.to_new_vertex) * (RATE // TICKS // 2)
+        town.send([draw() for draw in draws])
+        lags.append(time.perf_counter() - started - (town.served_edges() - edges) / RATE)
+    quarters = [float(np.median(quarter)) for quarter in np.array_split(lags, 4)]
+    for number, lag in enumerate(quarters, 1):
+        report(f"{RATE} streets a second for {seconds} s: median lag, quarter {number} (s)", lag)
+    report("  the last quarter's, times the first's", quarters[-1] / quarters[0], at_most=1.25)
+    report("  the worst lag (s)", max(lags))
+
+
+def readers(url: str, folder: Path) -> None:
+    (pairs := folder / "pairs.csv").write_text("source,target\n1,200000\n50000,120000\n")
+    asked = run_cli("query", url, "--pairs", pairs, repeats=2)
+    report("query URL --pairs, two pairs, whole process (s)", asked.seconds)
+    report("load(URL), the whole oracle (s)", best_seconds(lambda: streamoracle.load(url), 2))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=int, default=120, help="of the steady stream")
+    arguments = parser.parse_args()
+    if (edges := public_graph("USA-road-d.NY.gr.gz")) is None:
+        return
+    streets = Streets(LoadedGraph(edges))
+    with running_broker() as broker, scratch() as folder, produced(broker, edges) as url:
+        replay = run_cli("replay", edges, "-o", folder / "ny.oracle", "--json", repeats=3)
+        run = run_cli("run", url, repeats=3)
+        report("a fresh replay, whole process (s)", replay.seconds)
+        report("a fresh run, whole process (s)", run.seconds)
+        report("  times the replay", run.seconds / replay.seconds, at_most=2.5)
+        readers(url, folder)
+        with following(url), serving(url, folder) as server:
+            server.await_health(status="ok")
+            with Connection(Address.parse(url)) as connection:
+                town = Town(connection, server)
+                single_streets(town, streets, replay.seconds, replay.json["bytes"])
+                steady_stream(town, streets, arguments.seconds)
+
+
+if __name__ == "__main__":
+    main()
