@@ -1,27 +1,57 @@
-"""The README's commands run as written, and the manual's links lead somewhere."""
+"""The README's and the walkthrough's commands run as written, and links lead somewhere."""
 
 import re
 import shlex
 import subprocess
+from contextlib import ExitStack, suppress
+from doctest import ELLIPSIS, OutputChecker
+from urllib.request import urlopen
 
 import pytest
 
 import streamoracle
+from tests.broker.base import free_port
+from tests.engines.kafka.helpers import PATIENCE, Process, wait_until
 from tests.support import ROOT, invoke
 
 README = (ROOT / "README.md").read_text()
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("topics/**/*.md")]
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("topics/**/*.md")]
 
 
 def blocks(language, text=README):
     return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
 
 
-def run_commands(block):
-    """What each of the block's commands prints."""
-    commands = [shlex.split(line, comments=True) for line in block.splitlines()]
-    assert {program for program, *_ in commands} == {"streamoracle"}
-    return [invoke(*arguments).stdout for _, *arguments in commands]
+def steps(page):
+    """Each command of the page's console blocks, with the output that is shown under it."""
+    text = "".join(blocks("console", page))
+    return [step.partition("\n")[::2] for step in re.split(r"^\$ ", text, flags=re.MULTILINE)[1:]]
+
+
+def is_as_shown(shown, output):
+    return OutputChecker().check_output(shown, output.rstrip("\n") + "\n", ELLIPSIS)
+
+
+def await_reply(url, shown):
+    def is_right():
+        with suppress(OSError), urlopen(url) as reply:
+            return is_as_shown(shown, reply.read().decode())
+
+    wait_until(is_right)
+
+
+def follow_along(page, folder):
+    with ExitStack() as background:
+        for number, (command, shown) in enumerate(steps(page)):
+            program, *arguments = shlex.split(command)
+            if program == "curl":
+                await_reply(*arguments, shown)
+            elif arguments[-1] == "&":
+                process = Process(folder / f"{number}.log", *arguments[:-1])
+                background.callback(process.wait, PATIENCE)
+                background.callback(process.terminate)
+            else:
+                assert is_as_shown(shown, output := invoke(*arguments).stdout), output
 
 
 @pytest.fixture
@@ -38,17 +68,13 @@ def test_the_make_targets_exist():
     subprocess.run(["make", "--dry-run", *targets], cwd=ROOT, check=True, capture_output=True)
 
 
-def test_the_quick_start(expected):
-    _, local, _ = blocks("sh")
-    _, distance, pairs = run_commands(local)
-    assert float(distance) == expected
-    assert f"Gullhaven,Ironmoor,{distance.strip()}," in pairs
-
-
 @pytest.mark.kafka
-def test_the_kafka_quick_start(expected, broker):
-    block = blocks("sh")[-1].replace("kafka://127.0.0.1:9092/island", broker.url())
-    assert float(run_commands(block)[-1]) == expected
+@pytest.mark.usefixtures("expected")
+@pytest.mark.parametrize("name", ["README.md", "docs/walkthrough.md"])
+def test_the_commands_print_what_is_shown(name, broker, tmp_path):
+    page = (ROOT / name).read_text().replace("8080", str(free_port()))
+    assert len(steps(page)) >= 5
+    follow_along(page.replace("kafka://127.0.0.1:9092/island", broker.url()), tmp_path)
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/reference.md"])
