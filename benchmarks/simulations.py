@@ -68,7 +68,8 @@ def public_graphs() -> None:
     for name in ("rome99.gr", "facebook_combined.txt.gz"):
         if (path := public_graph(name)) is None:
             continue
-        runs = {variant: run_cli(*flags, path, "--json") for variant, flags in VARIANTS.items()}
+        common = path, "--no-near-edges", "--json"
+        runs = {variant: run_cli(*flags, *common) for variant, flags in VARIANTS.items()}
         for variant, run in runs.items():
             report(f"{name}, {variant}: seconds", run.seconds, at_most=60)
         row(name, "rounds", "after the hopset", "messages", "machines", "α", "peak words")
@@ -84,7 +85,8 @@ def public_graphs() -> None:
 
 def measure(setting: Setting) -> Measured:
     (edges,) = generate("random", setting.n, EDGES_PER_VERTEX * setting.n)
-    graph, options = edges[:3], {"weight": 3, "k": setting.k, "sampling": "uniform"}
+    graph = edges[:3]
+    options = {"weight": 3, "k": setting.k, "sampling": "uniform", "near_edges": False}
     rounds = {"clique": len(simulate_clique(graph, **options).trace)}
     for variant in ENGINES[:2]:
         built = simulate_mpc(graph, gamma=setting.gamma, variant=variant, **options)

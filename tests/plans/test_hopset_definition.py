@@ -32,7 +32,7 @@ def test_the_proven_hop_bound():
 
 
 def by_definition(graph, shape, seed):
-    """The pairs that Elkin and Neiman join, in a connected graph without ties."""
+    """The pairs that Elkin and Neiman join, in a connected graph. The lowest number wins a tie."""
     exact, keys, pairs = graph.exact(), survey_of(graph).keys, set()
     for number in count():
         centres, left_over, is_last = np.arange(graph.vertices), [], True
@@ -54,11 +54,11 @@ def by_definition(graph, shape, seed):
     return {frozenset(pair) for pair in pairs if pair[0] != pair[1]}
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("seed", "weights"), [(0, (1, 4)), (1, (10, 99)), (2, (10**6, 10**7))])
 @pytest.mark.parametrize("options", [{}, {"kappa": 4}, {"kappa": 3, "rho": 1 / 3, "growth": 2}])
-def test_the_edges_are_those_of_the_definition(options, seed):
+def test_the_edges_are_those_of_the_definition(options, seed, weights):
     graph = random_graph(seed, 200, 1600, span=3)
-    graph = graph._replace(weights=np.random.default_rng(seed).integers(10**6, 10**7, 1600) * 1.0)
+    graph = graph._replace(weights=np.random.default_rng(seed).integers(*weights, 1600) * 1.0)
     assert np.isfinite(graph.exact()).all()
     made = edges_of(run(hopset, graph, measure=0, seed=seed, **options))
     expected = by_definition(graph, HopsetShape(**options), seed)

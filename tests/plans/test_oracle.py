@@ -5,8 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from streamoracle.edges.entries import Entries
 from streamoracle.oracle.oracle import stored
 from streamoracle.oracle.packing import unpack
+from streamoracle.plans.oracle import EarlierTables, oracle_plan
+from streamoracle.tables.phase import Outcome, Phase
 from tests.support import Graph, all_bounds, assert_keeps_its_guarantee, random_graph, small_graphs
 
 ks = st.integers(1, 6)
@@ -102,3 +105,21 @@ def test_a_dense_core_with_a_long_tail_stays_small():
     for seed in range(3):
         oracle = graph.build(k=3, seed=seed)
         assert oracle.info["entries"] <= 2 * 1.25 * 3 * 20_000 ** (4 / 3)
+
+
+def pivots_at(hub, distances):
+    vertices = np.arange(len(distances), dtype=np.uint32)
+    return Entries(vertices, np.full_like(vertices, hub), np.array(distances, float))
+
+
+@pytest.mark.parametrize("pivots_finished", [True, False])
+def test_thresholds_never_fall_with_the_level_and_both_phases_certify(pivots_finished):
+    plan = oracle_plan(np.array([2, 1, 0], np.uint8), 3, Phase("", ()), EarlierTables(), None)
+    next(plan)
+    pivots = pivots_at(1, [4, 0, 7]), pivots_at(0, [0, 4, 6])  # as ε-stable tables may disagree
+    bunches = plan.send(Outcome(pivots_finished, pivots))
+    thresholds = [table.arrays["threshold"].tolist() for table in bunches.tables]
+    assert thresholds == [[0, 0, 6], [0, 4, 6], [np.inf] * 3]
+    with pytest.raises(StopIteration) as end:
+        plan.send(Outcome(True, ()))
+    assert end.value.value == pivots_finished

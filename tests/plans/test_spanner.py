@@ -8,11 +8,20 @@ from hypothesis import strategies as st
 from streamoracle import OptionError, build, spanner
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.entries import Entries
+from streamoracle.plans.spanner import spanner_plan
 from streamoracle.request.sizing import BuildSize
 from streamoracle.tables.links import LinkRule, LinkTable, may_link
+from streamoracle.tables.phase import Phase
 from streamoracle.tables.table import Setting
 from tests.plans.shortcut_truth import caches, edges_of, run, scrambled, shards, with_all_vertices
-from tests.support import ROUNDING, Graph, assert_keeps_its_guarantee, random_graph, small_graphs
+from tests.support import (
+    ROUNDING,
+    Graph,
+    assert_keeps_its_guarantee,
+    random_graph,
+    small_graphs,
+    survey_of,
+)
 
 ts = st.integers(1, 5)
 
@@ -120,3 +129,9 @@ def test_links_by_messages_equal_links_by_passes(graph, seed):
     assert messaged.offer(offers.take(least_offers)) == len(least_offers)
     assert not messaged.take_fresh().size
     np.testing.assert_equal(*(table.rows(0, count).to_entries() for table in (streamed, messaged)))
+
+
+@pytest.mark.parametrize(("t", "sampled"), [(2, 64), (3, 256), (4, 512)])
+def test_a_round_samples_one_cluster_in_the_t_th_root_of_n(t, sampled):
+    joining = next(spanner_plan(survey_of(random_graph(0, 4096, 9000)), t, 0, Phase("", ())))
+    assert np.count_nonzero(joining.tables[0].arrays["group"] == 0) == sampled
