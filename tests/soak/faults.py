@@ -48,7 +48,7 @@ def depose_controller(job):
     with _frozen(first.send_signal):
         had_finished = job.is_published() and not job.following
         job.start_controller(resume=job.chance.random() < 0.5)
-        job.controller.await_output("pass 1 ")
+        job.await_takeover()
         if job.chance.random() < 0.5:
             job.await_version()
     status = first.wait(PATIENCE)

@@ -68,6 +68,7 @@ class Job:
         self.replace_workers()
         if self.controller is None or not self.following:
             self.start_controller()
+        self.await_takeover()
         if is_first or not self._cached:
             self._await(lambda: self._builds_begun() > builds)
         time.sleep(self.chance.uniform(0, 0.2 if self._cached else 0.5))
@@ -89,6 +90,11 @@ class Job:
         flags += ["--follow"] if self.following else []
         flags += ["--resume"] if resume else []
         self.controller = self._spawn("run", *OPTIONS, *flags)
+
+    def await_takeover(self):
+        """Until the controller is at work, and so holds the lease. A patch makes no pass."""
+        signs = "pass 1 ", "carrying on"
+        self._await(lambda: any(sign in self.controller.output for sign in signs))
 
     def some_worker(self):
         """None if the run has just ended, and taken its own with it."""
