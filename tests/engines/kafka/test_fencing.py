@@ -179,7 +179,7 @@ def test_epochs_rise_above_the_released_format_and_above_a_kept_oracle(topic):
     topic.connection.append(store.topic.name, 0, [Record(b"current", old)])
     assert store.current()["published"] == 1
 
-    store.point(blob, {"directory": blob, "published": 2}, lambda: 2**50)  # from a fast clock
+    store.point(blob.start, {"directory": blob, "published": 2}, lambda: 2**50)  # from a fast clock
     with lease.hold_lease(topic.connection, 1, above=store.highest_epoch()) as held:
-        store.point(blob, {"directory": blob, "published": 3}, held.confirm)
+        store.point(blob.start, {"directory": blob, "published": 3}, held.confirm)
     assert store.current()["published"] == 3
