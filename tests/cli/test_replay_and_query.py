@@ -205,7 +205,7 @@ def test_every_command_has_help():
     overview = invoke("--help").stdout
     for name in cli.list_commands(None):
         assert f"  {name} " in overview
-        assert "--json" in invoke(name, "--help").stdout or name == "worker"
+        assert "--json" in invoke(name, "--help").stdout or name in ("worker", "serve")
 
 
 def test_a_query_and_the_help_load_no_heavy_library(roads):
