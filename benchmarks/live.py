@@ -9,7 +9,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +20,7 @@ from benchmarks.kafka import produced
 from benchmarks.loaded import LoadedGraph
 from streamoracle.engines.kafka.client.address import Address
 from streamoracle.engines.kafka.client.connection import Connection, Record, Span
-from streamoracle.engines.kafka.client.reading import read
+from streamoracle.engines.kafka.client.reading import latest, read
 from streamoracle.engines.kafka.publication import oracle_topic
 from tests.broker.choice import running_broker
 from tests.server.helpers import Server, serving
@@ -28,6 +28,7 @@ from tests.server.helpers import Server, serving
 Street = tuple[str, str, int]
 
 RATE, TICKS = 100, 10  # in a second: streets, and times that some are sent
+_BLOBS = 1  # the partition
 
 
 class Streets:
@@ -77,9 +78,10 @@ class Town:
                 raise RuntimeError(f"the street {street} never showed")
             time.sleep(0.01)
         seconds, after = time.perf_counter() - started, self._connection.spans(self._oracle_topic)
-        new = {at: Span(before[at].stop, span.stop) for at, span in after.items()}
-        fetches = read(self._connection, self._oracle_topic, new)
-        return seconds, sum(len(record.value) for records in fetches for record in records)
+        blobs = {_BLOBS: Span(before[_BLOBS].stop, after[_BLOBS].stop)}
+        manifest = latest(self._connection, self._oracle_topic)
+        written = chain(manifest, *read(self._connection, self._oracle_topic, blobs))
+        return seconds, sum(len(record.value) for record in written)
 
 
 @contextmanager

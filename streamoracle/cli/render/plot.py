@@ -32,7 +32,8 @@ def draw(found: dict[str, Any], info: dict[str, Any], path: FilePath) -> None:
     _draw_stretch(panels[0], kinds, info["stretch_bound"])
     _draw_exact_share(panels[1], kinds)
     for axes in panels[:2]:
-        names = [kind["kind"].replace(" to ", " to\n").replace(" n", "\nn") for kind in kinds]
+        names = [kind["kind"].replace(",000th", "k").replace("th to ", "–") for kind in kinds]
+        names = [name.replace(" to ", "–").replace(" ", "\n") for name in names]
         axes.set_xticks(range(len(kinds)), names, fontsize="small")
     for axes, draw_passes in zip(panels[2:], (_draw_updates, _draw_memory), strict=False):
         draw_passes(axes, passes)
@@ -41,7 +42,7 @@ def draw(found: dict[str, Any], info: dict[str, Any], path: FilePath) -> None:
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
         if axes.get_legend_handles_labels()[0]:
-            axes.legend(frameon=False, loc="best")
+            axes.legend(edgecolor="none", framealpha=1, loc="best")
     with replacing(path) as stream:
         figure.savefig(stream, format="png")
 

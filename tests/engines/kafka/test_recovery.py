@@ -111,7 +111,7 @@ def test_a_run_replaces_its_own_worker(topic, monkeypatch, slow_graph, slow_orac
 
 @pytest.mark.parametrize("epsilon", [0, 0.5])
 def test_a_shard_is_lost_while_its_rows_are_read(topic, worker, monkeypatch, epsilon):
-    graph, real_rows = random_graph(5, 150, 600, span=8), KafkaEngine.rows
+    graph, real_rows = random_graph(5, 150, 600, span=8), KafkaEngine.order_rows
     topic.produce(graph)
     undisturbed = topic.run(shards=2, edge_cache=100, epsilon=epsilon)
 
@@ -120,7 +120,7 @@ def test_a_shard_is_lost_while_its_rows_are_read(topic, worker, monkeypatch, eps
             lose_shard(topic, 1)
         return real_rows(engine, table, start, stop)
 
-    monkeypatch.setattr(KafkaEngine, "rows", rows)
+    monkeypatch.setattr(KafkaEngine, "order_rows", rows)
     oracle = topic.run(witness := Witness(), shards=2, edge_cache=100, epsilon=epsilon)
     assert witness.heard("shard 1 starts again")
     assert "recovery" in [step["phase"] for step in oracle.info["ledger"]]
@@ -130,7 +130,7 @@ def test_a_shard_is_lost_while_its_rows_are_read(topic, worker, monkeypatch, eps
 
 def test_an_earlier_checkpoint_is_not_taken_for_finished_tables(topic, worker, monkeypatch):
     """A worker that has lost its shard without knowing it may yet write an old checkpoint."""
-    real_rows = KafkaEngine.rows
+    real_rows = KafkaEngine.order_rows
     topic.produce(random_graph(5, 150, 600, span=8))
 
     def rows(engine, table, start, stop):
@@ -139,7 +139,7 @@ def test_an_earlier_checkpoint_is_not_taken_for_finished_tables(topic, worker, m
             lose_shard(topic, 1)
         return real_rows(engine, table, start, stop)
 
-    monkeypatch.setattr(KafkaEngine, "rows", rows)
+    monkeypatch.setattr(KafkaEngine, "order_rows", rows)
     with pytest.raises(streamoracle.StreamOracleError, match="lost with its checkpoint"):
         topic.run(shards=2, edge_cache=100, epsilon=0.5)
 
