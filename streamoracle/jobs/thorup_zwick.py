@@ -32,6 +32,7 @@ from streamoracle.sources.source import Source
 from streamoracle.tables.shard import Report
 
 _BLOCK_ENTRIES = 1 << 20
+_NEAR_EDGE_COST = 8  # in entries, by the memory that packing one takes
 
 
 def tables_identity(k: int, epsilon: float, levels: Levels, request: Request) -> dict[str, Any]:
@@ -99,7 +100,7 @@ class ThorupZwickBuild:
         top_hubs = vertices_where(self.levels == k - 1)
         if 4 * self._entries < vertices * len(top_hubs):  # as with many small components
             top_hubs = top_hubs[:0]
-        entries = self._entries + self._source.size.most_near_edges(k)
+        entries = self._entries + _NEAR_EDGE_COST * self._source.size.most_near_edges(k)
         step = max(1, _BLOCK_ENTRIES // max(entries // vertices, len(top_hubs)))
 
         def order(first: int) -> tuple[Vertices, list[Callable[[], Rows]]]:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.compute.jit import kernel
-from streamoracle.edges.batch import MISSING, Counts, Edges, Vertices
+from streamoracle.edges.batch import Counts, Edges, Vertices
 from streamoracle.edges.bundle import Arrays
 from streamoracle.edges.entries import Rows
 from streamoracle.tables.lightest import Lightest, offer
@@ -36,7 +36,7 @@ class NearEdgeTable(Table):
 
     @property
     def entries(self) -> int:
-        return int(np.count_nonzero(self._lightest.neighbours != MISSING))
+        return int(self._lightest.sizes().sum())
 
     def load(self, first: int, rows: Rows, changed: NDArray[np.bool_] | None = None) -> None:
         self.take(Edges(*rows.to_entries(first)))

@@ -24,7 +24,7 @@ from streamoracle.tables.pool import merge_rows
 from streamoracle.tables.table import Gains, Setting, Table
 
 _WORTH_A_THREAD = 1 << 13  # vertices
-_BLOCK_VERTICES = 1 << 14
+_BLOCK_VERTICES = 1 << 12
 
 
 class Report(NamedTuple):

@@ -48,7 +48,7 @@ class NeededEdgeTable(Table):
 
     @property
     def entries(self) -> int:
-        return self._held.size + self._violators.kept().size
+        return self._held.size + int(self._violators.sizes().sum())
 
     def seed(self, graph: Graph | None) -> int:
         if graph is not None:
