@@ -22,6 +22,7 @@ _NEAR_EDGE_BYTES = 18
 _GROWTH = 1.85  # tables that change over passes keep room to grow
 _CACHED_EDGE_BYTES = 80  # as an edge, as two arcs, and once more while they are rebuilt
 _LEAST_CACHED_PER_VERTEX = 4  # below this a larger k is the better bargain
+_AMPLE_CACHED_PER_VERTEX = 48  # below this a smaller cache costs passes
 
 
 class BuildSize(NamedTuple):
@@ -125,11 +126,11 @@ def choose(size: BuildSize, options: BuildOptions) -> Sizing:
 def cache_beside_near_edges(
     size: BuildSize, k: int, cache: int, options: BuildOptions
 ) -> int | None:
-    """What is left of `cache` once near edges have their room; None if too little is."""
+    """What is left of `cache` once near edges have their room; None if they would cost passes."""
     left = fitting_cache(
         size._replace(near_edges=True), k, options.edge_cache, memory_limit(options)
     )
-    needed = min(cache, size.edges, _LEAST_CACHED_PER_VERTEX * size.vertices)
+    needed = min(cache, size.edges, _AMPLE_CACHED_PER_VERTEX * size.vertices)
     return None if left is None or left < needed else left
 
 
