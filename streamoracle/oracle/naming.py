@@ -18,20 +18,24 @@ LabelType = Callable[[str], object] | Iterable[object]
 _REMEMBERED_LABELS = 1 << 20
 
 
+class Remembered(dict[Any, int]):
+    """The number of any hashable label. A label that was asked before costs no Python call."""
+
+    def __init__(self, labels: Labels) -> None:
+        self._labels = labels
+
+    def __missing__(self, label: Any) -> int:
+        vertex = self._labels.find(label)
+        if type(label) is str or (type(label) is int and label > 1):  # True == 1 is another label
+            if len(self) >= _REMEMBERED_LABELS:
+                self.clear()
+            self[label] = vertex
+        return vertex
+
+
 class Naming:
     def __init__(self, labels: Labels, convert: Callable[[str], object] | None) -> None:
         self.labels, self.convert = labels, convert
-        self.found: dict[str | int, int] = {}
-
-    def number(self, label: Any) -> int:
-        if type(label) is not str and type(label) is not int:  # True == 1, but it is another label
-            return self.labels.find(label)
-        vertex = self.found.get(label)
-        if vertex is None:
-            if len(self.found) >= _REMEMBERED_LABELS:
-                self.found.clear()
-            vertex = self.found[label] = self.labels.find(label)
-        return vertex
 
     def numbers(self, labels: Iterable[object], threads: int) -> Vertices:
         return self.labels.find_all(as_column(labels), threads)

@@ -16,7 +16,7 @@ from streamoracle.edges.batch import MISSING, Distances, Edges, Vertices
 from streamoracle.edges.labels import Labels
 from streamoracle.errors import InputError, StreamOracleError
 from streamoracle.oracle.file import OracleFile
-from streamoracle.oracle.naming import LabelType, Naming, converter
+from streamoracle.oracle.naming import LabelType, Naming, Remembered, converter
 from streamoracle.oracle.query import Guarantee, answer_one
 from streamoracle.paths import FilePath
 
@@ -53,6 +53,7 @@ class Oracle:
     ) -> None:
         self._file, self._newest = file, newest or _reopened
         self._naming = Naming(Labels.from_arrays(file.arrays), converter(label_type))
+        self._remembered = Remembered(self._naming.labels)
         self._sketches, self._guarantee = file.sketches, Guarantee.of(file.info)
         self._compiled: Callable[[int, int], tuple[float, float]] | None = None
         self._queries = 0
@@ -102,13 +103,19 @@ class Oracle:
 
     def distance(self, source: object, target: object) -> float:
         """The length of a real path, within the stretch bound; `math.inf` if unreachable."""
-        number = self._naming.number
-        return (self._compiled or self._answer)(number(source), number(target))[1]
+        try:
+            u, v = self._remembered[source], self._remembered[target]
+        except TypeError:  # not hashable
+            return self.bounds(source, target)[1]
+        return (self._compiled or self._answer)(u, v)[1]
 
     def bounds(self, source: object, target: object) -> tuple[float, float]:
         """(lower, upper) around the true distance. An uncertified oracle's lower end is 0."""
-        number = self._naming.number
-        return (self._compiled or self._answer)(number(source), number(target))
+        try:
+            u, v = self._remembered[source], self._remembered[target]
+        except TypeError:
+            u, v = map(self._naming.labels.find, (source, target))
+        return (self._compiled or self._answer)(u, v)
 
     def contains(self, labels: Iterable[object]) -> NDArray[np.bool_]:
         """`in` for many labels at once. A null is not in the oracle."""
@@ -181,7 +188,7 @@ class Oracle:
         from streamoracle.oracle.nearest import candidates, least_columns
 
         naming, threads = self._naming, _threads(threads)
-        start, (ends, n) = naming.number(source), candidates(naming.numbers(among, threads), n)
+        start, (ends, n) = naming.labels.find(source), candidates(naming.numbers(among, threads), n)
         starts = np.full_like(ends, start)
         _, upper = answer_pairs(self._sketches, self._guarantee, starts, ends, threads)
         best = [at for at in least_columns(upper[None], n)[0] if upper[at] < math.inf]
@@ -224,7 +231,9 @@ class Oracle:
         if math.isinf(distance):
             return Route([], [])
         limit = abs(distance) * (1 + 1e-9)
-        vertices, distances = graph.route(naming.number(source), naming.number(target), limit)
+        vertices, distances = graph.route(
+            naming.labels.find(source), naming.labels.find(target), limit
+        )
         if not vertices:
             raise InputError(f"{self._file.name} is damaged: its routes do not bear out a distance")
         return Route(list(map(naming.label, vertices)), distances.tolist())
@@ -233,7 +242,7 @@ class Oracle:
         """All that the oracle knows about one vertex, for `sketch_distance` and `sketch_bounds`."""
         from streamoracle.oracle.portable import Sketch
 
-        number, oracle = self._naming.number(vertex), bytes.fromhex(self._file.info["id"])
+        number, oracle = self._naming.labels.find(vertex), bytes.fromhex(self._file.info["id"])
         rows = self._sketches.section(number, number + 1)
         return Sketch(oracle, number, self._guarantee, rows).to_bytes()
 
@@ -257,7 +266,7 @@ class Oracle:
         vars(self).pop("_routes", None)
         closed: Any = _Closed()
         self._file = self._naming = self._sketches = closed
-        self._compiled = None
+        self._remembered, self._compiled = Remembered(closed), None
 
     def _answer(self, source: int, target: int) -> tuple[float, float]:
         self._queries += 1

@@ -126,3 +126,12 @@ def test_progress_is_shown_only_if_asked_for(capsys):
     shown = capsys.readouterr()
     assert (shown.out, shown.err.count("pass 1 (survey)")) == ("", 2)
     assert "pass 2 (pivots)" in shown.err
+
+
+def test_a_remembered_label_does_not_answer_for_another_that_python_finds_equal():
+    oracle = streamoracle.build([("0", "1", 1), ("0", "True", 2), ("0", "2", 3), ("0", "[2]", 4)])
+    asked = [1, True, 1.0, 2, 2.0, "2", np.int64(2), np.array(2), [2]]
+    for _ in range(2):
+        assert [oracle.distance(0, label) for label in asked] == [1, 2, 1, 3, 3, 3, 3, 3, 4]
+    with pytest.raises(streamoracle.UnknownVertexError):
+        oracle.distance(False, 1)
