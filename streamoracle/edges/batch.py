@@ -58,8 +58,8 @@ def vertices_where(chosen: NDArray[np.bool_]) -> Vertices:
     return np.flatnonzero(chosen).astype(np.uint32)
 
 
-def narrowest(lengths: Distances) -> NDArray[Any]:
-    """As 32-bit floats if that loses nothing, for storing or sending."""
-    with np.errstate(over="ignore"):
-        narrow = lengths.astype(np.float32)
-    return narrow if np.array_equal(narrow, lengths) else lengths
+def narrowest(values: NDArray[Any], types: str = "f") -> NDArray[Any]:
+    """In the first of these NumPy types that loses nothing, or else as they are."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        copies = (values.astype(f"<{code}") for code in types)
+        return next((copy for copy in copies if np.array_equal(copy, values)), values)

@@ -31,7 +31,7 @@ from streamoracle.request.sizing import cache_beside_near_edges, choose
 from streamoracle.sources.source import Source
 from streamoracle.tables.shard import Report
 
-_BLOCK_ENTRIES = 1 << 20
+_BLOCK_ENTRIES = 1 << 18
 _NEAR_EDGE_COST = 8  # in entries, by the memory that packing one takes
 
 

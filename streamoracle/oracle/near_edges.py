@@ -24,17 +24,11 @@ def with_near_edges(
 
     Each vertex is its own hub at 0, also one whose bunch has a pivot at 0 in its place.
     """
-    places = np.arange(len(vertices), dtype=np.uint32)
-    near = Entries.join([edges.to_entries(), Entries(places, vertices, np.zeros(len(places)))])
-    rows, level = sketches.rows_per_vertex, levels[near.hubs].astype(np.int64)
-    is_sparse = level < rows
-    near = near.take(is_sparse)
-    row = (near.vertices.astype(np.int64) + 1) * rows - 1 - level[is_sparse]
-
-    slots, is_there = sketches.locate(row, near.hubs)
-    absent = np.flatnonzero(~is_there)
-    absent = absent[np.argsort(row[absent] << 32 | near.hubs[absent], kind="stable")]
-    near = near.take(absent)
+    near = Entries.allocate(int(edges.size.sum()) + len(vertices))
+    rows, slots = np.empty((2, near.size), np.int64)
+    count = _find_absent(sketches, vertices, edges, levels, near, rows, slots)
+    absent = np.argsort(rows[:count] << 32 | near.hubs[:count])
+    near, rows, slots = near.take(absent), rows[absent], slots[absent]
     if near.distances.max(initial=0) >= NARROW_LIMIT:
         sketches = sketches.widened()
 
@@ -43,13 +37,46 @@ def with_near_edges(
     entries = np.empty(len(sketches.entries) + near.size, added.dtype)
     _insert(
         sketches.entries.view(np.uint32),
-        slots[absent],
+        slots,
         added.view(np.uint32),
         entries.view(np.uint32),
         added.itemsize // 4,
     )
-    growth = np.cumsum(np.bincount(row[absent] + 1, minlength=len(sketches.offsets)))
+    growth = np.cumsum(np.bincount(rows + 1, minlength=len(sketches.offsets)))
     return Sketches(sketches.top, sketches.offsets + growth, entries)
+
+
+@kernel
+def _find_absent(
+    sketches: Sketches,
+    vertices: Vertices,
+    edges: Rows,
+    levels: NDArray[np.uint8],
+    near: Entries,
+    rows: Counts,
+    slots: Counts,
+) -> int:
+    """List the edges that their rows have no entry for, and where they go. Returns how many."""
+    depth, count = (len(sketches.offsets) - 1) // len(vertices), 0
+    for place in range(len(vertices)):
+        for at in range(edges.start[place] - 1, edges.start[place] + edges.size[place]):
+            is_own = at < edges.start[place]
+            hub = vertices[place] if is_own else edges.hubs[at]
+            if levels[hub] >= depth:  # in the dense matrix
+                continue
+            row = (place + 1) * depth - 1 - levels[hub]
+            slot, end = sketches.offsets[row], sketches.offsets[row + 1]
+            high = end
+            while slot < high:
+                middle = (slot + high) >> 1
+                is_before = sketches.entries[middle]["hub"] < hub
+                slot, high = (middle + 1, high) if is_before else (slot, middle)
+            if slot == end or sketches.entries[slot]["hub"] != hub:
+                near.vertices[count], near.hubs[count] = place, hub
+                near.distances[count] = 0.0 if is_own else edges.distances[at]
+                rows[count], slots[count] = row, slot
+                count += 1
+    return count
 
 
 @kernel

@@ -44,6 +44,9 @@ def choose_near_edges(
 def _spec(survey: Survey, k: int, seed: int, vertices: Vertices) -> TableSpec:
     """For these vertices alone, each numbered by its place."""
     degrees = survey.degrees[vertices]
-    order = np.lexsort((ranks(survey.keys[vertices], seed, "near edges"), -degrees))
+    order = np.argsort(ranks(survey.keys[vertices], seed, "near edges"))
+    highest = degrees.max(initial=0)
+    falling = (highest - degrees[order]).astype(np.min_scalar_type(highest))  # for a radix sort
+    order = order[np.argsort(falling, kind="stable")]
     room = np.minimum(degrees, most_near_edges(survey.vertices, k))
     return NearEdgeTable.spec(order.astype(np.uint32), room)

@@ -7,6 +7,8 @@ interact, so shards and threads divide them.
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,6 +22,7 @@ from streamoracle.tables.pool import Pool, append_rows, offer_entries, take_fres
 from streamoracle.tables.relax import measure_reach, relax, screen, sift
 from streamoracle.tables.repair import Repair, split_by_source
 from streamoracle.tables.rule import CHANGED_THIS_PASS, SUPPORT_SLACK
+from streamoracle.tables.slabs import Slabs
 from streamoracle.tables.table import Gains, OfferTable, Setting, TableSpec
 
 _WORTH_A_THREAD = 1 << 14  # edges or entries
@@ -36,20 +39,31 @@ class BunchTable(OfferTable):
         return TableSpec("bunches", {"sources": sources, "threshold": threshold, **entries})
 
     def __init__(self, arrays: Arrays, setting: Setting) -> None:
-        threshold = arrays["threshold"].astype(np.float64)
+        threshold = np.asarray(arrays["threshold"], np.float64)
         mine = np.sort(arrays["sources"])[setting.shard :: setting.shards]
         self._sources = mine.astype(np.uint32)
         self._owned = np.zeros(len(threshold), np.bool_)
         self._owned[self._sources] = True
         self._known = Entries(**within("known", arrays))
         self._slack, self._threads = 1.0 + setting.epsilon, setting.threads
-        self._pool = Pool.empty(threshold, len(self._sources))
-        self._reach = threshold.copy()
+        self._threshold = threshold
+        self._storage: Pool | Slabs = Pool.empty(threshold, len(self._sources))
         self._snapshot: Rows | None = None
 
     @property
     def entries(self) -> int:
-        return int(self._pool.size.sum())
+        return self._storage.entries
+
+    @property
+    def _pool(self) -> Pool:
+        """The entries in the form that can change."""
+        if isinstance(self._storage, Slabs):
+            self._storage = self._storage.to_pool(Pool.empty(self._threshold, len(self._sources)))
+        return self._storage
+
+    @cached_property
+    def _reach(self) -> Distances:
+        return self._threshold.copy()
 
     def load(self, first: int, rows: Rows, changed: NDArray[np.bool_] | None = None) -> None:
         pool, count = self._pool, int(rows.size.sum())
@@ -57,21 +71,22 @@ class BunchTable(OfferTable):
             # Room for the rows still to come as well, if they are like these.
             expected = count * (len(pool.size) - first) // max(len(rows.size), 1)
             spare = count + expected + expected // 2 + self.entries // 2 + 1
-            self._pool = pool.repacked(pool.size.copy(), spare)
+            self._storage = pool.repacked(pool.size.copy(), spare)
         everywhere = np.ones(len(pool.size), np.bool_) if changed is None else changed
         append_rows(self._pool, first, rows, self._owned, everywhere)
 
     def seed(self, graph: Graph | None) -> int:
         updates = 0
         if graph is not None and not self.entries:
-            self._pool = grow(self._pool, self._sources, self._usable(graph), self._threads)
+            self._storage = grow(self._sources, self._threshold, self._usable(graph), self._threads)
             updates = self.entries
         own = Entries(self._sources, self._sources, np.zeros(len(self._sources)))
         known, self._known = self._known.take(self._owned[self._known.hubs]), Entries.empty()
-        added = self.offer(Entries.join([own, known]))
-        if graph is not None and (added or not updates):
-            updates += self.settle(graph)
-        return updates + added
+        offers, stored = Entries.join([own, known]), self._storage
+        if isinstance(stored, Slabs) and not stored.would_take(offers, self._threshold):
+            return updates
+        updates += self.offer(offers)
+        return updates if graph is None else updates + self.settle(graph)
 
     def begin_pass(self, synchronous: bool) -> None:
         recency = self._end_batch()
@@ -100,7 +115,7 @@ class BunchTable(OfferTable):
             return 0
         graph, updates = self._usable(graph), 0
         shares = split_by_source(changed, self._threads)
-        repairs = [Repair(share, graph, self._pool.threshold) for share in shares if share.size]
+        repairs = [Repair(share, graph, self._threshold) for share in shares if share.size]
         while busy := [repair for repair in repairs if not repair.done]:
             for new in in_parallel(lambda each: each.step(self._pool), busy, self._threads):
                 updates += self._store(new, np.zeros(new.size), fresh=False)
@@ -116,7 +131,7 @@ class BunchTable(OfferTable):
         return entries.take(slice(take_fresh_entries(self._pool, entries) if room else 0))
 
     def rows(self, start: int, stop: int) -> Rows:
-        return self._pool.rows(start, stop)
+        return self._storage.rows(start, stop)
 
     def _relax_light(self, edges: Edges, gains: Gains) -> None:
         if self._threads > 1 and edges.size >= 2 * _WORTH_A_THREAD:
@@ -130,7 +145,7 @@ class BunchTable(OfferTable):
             done = relax(senders, pool, self._reach, edges, self._slack, suspects, gains, done)
             if done == edges.size:
                 break
-            self._pool = pool.enlarged()
+            self._storage = pool.enlarged()
         self._end_batch()
 
     def _store(self, entries: Entries, weights: Distances, fresh: bool) -> int:
@@ -140,7 +155,7 @@ class BunchTable(OfferTable):
             total += taken
             if done == entries.size:
                 return total
-            self._pool = self._pool.enlarged()
+            self._storage = self._pool.enlarged()
 
     def _screen(self, senders: Rows, pool: Pool, edges: Edges, slack: float, found: Gains) -> None:
         in_parallel(
@@ -156,6 +171,6 @@ class BunchTable(OfferTable):
         return np.minimum(self._pool.recency, CHANGED_THIS_PASS, out=self._pool.recency)
 
     def _usable(self, graph: Graph) -> Graph:
-        threshold = self._pool.threshold
+        threshold = self._threshold
         dense = len(graph.targets) > _DENSE_DEGREE * graph.vertices
         return graph.below(threshold) if dense and np.isfinite(threshold).any() else graph

@@ -56,9 +56,10 @@ class Graph(NamedTuple):
         return cls(np.zeros(vertices + 1, np.uint64), np.empty(arcs, np.uint32), np.empty(arcs))
 
     def _trim(self) -> Graph:
-        return Graph(
-            self.offsets, self.targets[: self.offsets[-1]], self.weights[: self.offsets[-1]]
-        )
+        """Files often list each edge both ways round, which leaves half of the room unused."""
+        arcs = int(self.offsets[-1])
+        keep = np.copy if 2 * arcs <= len(self.targets) else np.asarray
+        return Graph(self.offsets, keep(self.targets[:arcs]), keep(self.weights[:arcs]))
 
 
 @kernel

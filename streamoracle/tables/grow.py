@@ -1,13 +1,12 @@
 """Filling an empty bunch table from each source's whole cluster.
 
-Clusters come out by source and the table is by vertex. Bounded clusters are buffered, and a
-counting pass turns them round. Unbounded ones, as at the oracle's top level, cover their whole
-component, so they go a few at a time through a dense matrix, straight into rows of known length.
+Clusters come out by source and the table is by vertex. So each thread fills a buffer with clusters,
+turns them round into a slab by counting, and uses the buffer again.
 """
 
 from __future__ import annotations
 
-from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,17 +14,15 @@ from numpy.typing import NDArray
 
 from streamoracle.compute.jit import kernel
 from streamoracle.compute.threads import in_parallel, split
-from streamoracle.edges.batch import Counts, Distances, Vertices
+from streamoracle.edges.batch import Counts, Distances, Vertices, narrowest
 from streamoracle.tables.graph import Graph
 from streamoracle.tables.locality import localised
-from streamoracle.tables.pool import Pool
-from streamoracle.tables.rule import CHANGED_THIS_PASS
 from streamoracle.tables.search import Scratch, search
+from streamoracle.tables.slabs import GROUP, Slab, Slabs
 
-_CHUNK_ENTRIES = 3 << 20  # over 32 MiB, which the allocator hands back to the system when freed
-_WAVE = 16  # sources: two cache lines of each row
-_WAVE_CELLS = 1 << 19
-_WORTH_A_THREAD = 1 << 12  # vertices
+_SLAB_ENTRIES_A_VERTEX = 8  # so that its row sizes are a small part of a slab
+_SLAB_ENTRIES = 1 << 20, 1 << 31  # at least, and at most so that 32 bits count them
+_WORTH_A_THREAD = 1 << 12  # vertices and arcs
 
 
 class _RenumberedGraph(NamedTuple):
@@ -39,156 +36,105 @@ class _RenumberedGraph(NamedTuple):
 class _Clusters(NamedTuple):
     """Source i's cluster is `vertices[ends[i - 1]:ends[i]]`, in the searches' numbering."""
 
-    sources: Vertices
     ends: Counts
     vertices: Vertices
     distances: Distances
+    counts: NDArray[np.uint32]  # by vertex: how many of the clusters it is in
 
 
-def grow(pool: Pool, sources: Vertices, graph: Graph, threads: int) -> Pool:
-    """The empty `pool`, filled from `sources`, which are in ascending order.
-
-    A source whose search was given up has no entries.
-    """
+def grow(sources: Vertices, threshold: Distances, graph: Graph, threads: int) -> Slabs:
+    """The entries of `sources`, which ascend. A source whose search was given up has none."""
     graph, numbers = localised(graph)
-    threshold = np.empty_like(pool.threshold)
-    threshold[numbers] = pool.threshold
-    fill = _fill_bounded if np.isfinite(threshold).any() else _fill_unbounded
+    graph = Graph(narrowest(graph.offsets, "I"), graph.targets, narrowest(graph.weights))  # faster
+    renumbered = _RenumberedGraph(graph, numbers, np.empty_like(threshold))
+    renumbered.threshold[numbers] = threshold
     threads = threads if graph.vertices + len(graph.targets) > _WORTH_A_THREAD else 1
-    filled = fill(pool, sources, _RenumberedGraph(graph, numbers, threshold), threads)
-    filled.recency[:] = CHANGED_THIS_PASS
-    return filled
+    parts = [sources[part] for part in split(len(sources), threads)]
+    room = np.clip(_SLAB_ENTRIES_A_VERTEX * graph.vertices, *_SLAB_ENTRIES)
+    room = min(room, graph.vertices * len(parts[-1])) + 1
+    # In one piece, since the allocator hands only large ones back to the system.
+    buffers = np.empty((len(parts), room + room // 2 + 1))
 
+    def grow_part(index: int) -> list[Slab]:
+        distances, vertices = buffers[index, :room], buffers[index, room:].view(np.uint32)[:room]
+        return _grow_part(renumbered, parts[index], vertices, distances)
 
-def _fill_unbounded(
-    pool: Pool, sources: Vertices, renumbered: _RenumberedGraph, threads: int
-) -> Pool:
-    count = renumbered.graph.vertices
-    pool = pool.repacked(np.full(count, len(sources)), spare=0)
-    width = max(_WAVE, threads, _WAVE_CELLS // count)
-    matrix = np.empty((min(width, len(sources)), count))
-
-    def search_all(wave: Vertices, part: slice) -> None:
-        scratch, reached = Scratch.for_graph(renumbered.graph), np.empty(count + 1, np.uint32)
-        _search_into_rows(renumbered, scratch, wave[part], matrix[part], reached)
-
-    def append(wave: Vertices, part: slice) -> None:
-        _append_columns(pool, renumbered.numbers, wave, matrix, part.start, part.stop)
-
-    for first in range(0, len(sources), width):
-        wave = sources[first : first + width]
-        in_parallel(partial(search_all, wave), split(len(wave), 4 * threads), threads)
-        in_parallel(partial(append, wave), split(count, threads, _WORTH_A_THREAD), threads)
-    return pool
-
-
-def _fill_bounded(
-    pool: Pool, sources: Vertices, renumbered: _RenumberedGraph, threads: int
-) -> Pool:
-    parts = [sources[part] for part in split(len(sources), max(8, threads) if threads > 1 else 1)]
-    grown = in_parallel(partial(_grow_part, renumbered), parts, threads)
-    size = np.zeros(len(pool.size), np.int64)
-    for _, counts in grown:  # each part fills its own stretch of every row, so rows come sorted
-        size += counts
-        np.subtract(size, counts, out=counts, casting="unsafe")
-    pool = pool.repacked(size[renumbered.numbers], spare=0)
-    pool.size[:] = pool.capacity
-    start = np.empty_like(size)
-    start[renumbered.numbers] = pool.start
-
-    def transpose(part: tuple[list[_Clusters], NDArray[np.uint32]]) -> None:
-        chunks, places = part
-        cursor = (start + places).view(np.uint64)
-        while chunks:
-            _scatter(chunks.pop(0), cursor, pool.hubs, pool.distances)
-
-    in_parallel(transpose, grown, threads)
-    return pool
+    return Slabs(list(chain(*in_parallel(grow_part, range(len(parts)), threads))), graph.vertices)
 
 
 def _grow_part(
-    renumbered: _RenumberedGraph, sources: Vertices
-) -> tuple[list[_Clusters], NDArray[np.uint32]]:
-    """The sources' clusters, and how many of them each vertex is in."""
+    renumbered: _RenumberedGraph, sources: Vertices, vertices: Vertices, distances: Distances
+) -> list[Slab]:
     count = renumbered.graph.vertices
     scratch, best = Scratch.for_graph(renumbered.graph), renumbered.threshold.copy()
-    room = min(_CHUNK_ENTRIES, count * len(sources)) + count + 1
-    chunks, counts = [], np.zeros(count, np.uint32)
+    ends, counts = np.empty(len(sources), np.int64), np.empty(count, np.uint32)
+    clusters = _Clusters(ends, vertices, distances, counts)
+    slabs = []
     while len(sources):
-        ends, space = np.empty(len(sources), np.int64), np.empty(3 * room, np.uint32)
-        chunk = _Clusters(sources, ends, space[2 * room :], space[: 2 * room].view(np.float64))
-        done = _search_into_chunk(renumbered, scratch, best, chunk, counts)
-        chunks.append(chunk._replace(sources=sources[:done], ends=ends[:done].copy()))
+        clusters.counts[:] = 0
+        done, is_narrow = _search_from(sources, renumbered, scratch, best, clusters)
+        entries, counter = ends[done - 1], np.min_scalar_type(done)
+        slab = Slab(
+            sources[:done],
+            size=np.empty(count, counter),
+            starts=np.empty(count // GROUP + 1, np.int64),
+            hubs=np.empty(entries, counter),
+            distances=np.empty(entries, np.float32 if is_narrow else np.float64),
+        )
+        _transpose(clusters, renumbered.numbers, slab)
+        slabs.append(slab)
         sources = sources[done:]
-    return chunks, counts
+    return slabs
 
 
 @kernel
-def _search_into_rows(
-    renumbered: _RenumberedGraph,
-    scratch: Scratch,
+def _search_from(
     sources: Vertices,
-    matrix: Distances,
-    reached: Vertices,
-) -> None:
-    for index in range(len(sources)):
-        best, source = matrix[index], renumbered.numbers[sources[index]]
-        for vertex in range(len(best)):
-            best[vertex] = np.inf
-        size, finished = search(renumbered.graph, scratch, source, best, reached)
-        if not finished:
-            for place in range(size):
-                best[reached[place]] = np.inf
-
-
-@kernel
-def _append_columns(
-    pool: Pool, numbers: Vertices, sources: Vertices, matrix: Distances, start: int, stop: int
-) -> None:
-    for vertex in range(start, stop):
-        slot = np.uint64(pool.start[vertex] + pool.size[vertex])
-        for index in range(len(sources)):
-            distance = matrix[index, numbers[vertex]]
-            if distance < np.inf:
-                pool.hubs[slot], pool.distances[slot] = sources[index], distance
-                slot += np.uint64(1)
-        pool.size[vertex] = np.int64(slot) - pool.start[vertex]
-
-
-@kernel
-def _search_into_chunk(
     renumbered: _RenumberedGraph,
     scratch: Scratch,
     best: Distances,
-    chunk: _Clusters,
-    counts: NDArray[np.uint32],
-) -> int:
-    """Search from the chunk's sources while it has room for any cluster. Returns how many."""
-    used = 0
-    for index in range(len(chunk.sources)):
-        if used + len(best) >= len(chunk.vertices):
-            return index
-        reached, distances = chunk.vertices[used:], chunk.distances[used:]
-        source = renumbered.numbers[chunk.sources[index]]
+    clusters: _Clusters,
+) -> tuple[int, bool]:
+    """Search while there is room for any cluster.
+
+    Returns from how many sources, and whether 32 bits hold every distance exactly.
+    """
+    used = done = losses = 0
+    while done < len(sources) and used + len(best) < len(clusters.vertices):
+        reached, distances = clusters.vertices[used:], clusters.distances[used:]
+        source = renumbered.numbers[sources[done]]
         size, finished = search(renumbered.graph, scratch, source, best, reached)
+        if size > len(best) // 4:  # listed in order, a large cluster is copied without cache misses
+            size = 0
+            for vertex in range(len(best)):
+                reached[size] = vertex
+                size += best[vertex] < renumbered.threshold[vertex]
         for place in range(size):
             vertex = reached[place]
-            distances[place], best[vertex] = best[vertex], renumbered.threshold[vertex]
-            counts[vertex] += finished
+            distance = distances[place] = best[vertex]
+            best[vertex] = renumbered.threshold[vertex]
+            clusters.counts[vertex] += finished
+            losses += np.float32(distance) != distance
         used += size if finished else 0
-        chunk.ends[index] = used
-    return len(chunk.sources)
+        clusters.ends[done] = used
+        done += 1
+    return done, not losses
 
 
 @kernel
-def _scatter(
-    chunk: _Clusters, cursor: NDArray[np.uint64], hubs: Vertices, distances: Distances
-) -> None:
+def _transpose(clusters: _Clusters, numbers: Vertices, slab: Slab) -> None:
+    cursor, total = clusters.counts, 0  # each count makes way for the start of that row
+    for vertex in range(len(numbers)):
+        if vertex % GROUP == 0:
+            slab.starts[vertex // GROUP] = total
+        size = slab.size[vertex] = cursor[numbers[vertex]]
+        cursor[numbers[vertex]] = total
+        total += size
     first: Any = np.uint64(0)
-    for index in range(len(chunk.sources)):
-        source, end = chunk.sources[index], np.uint64(chunk.ends[index])
+    for hub in range(len(slab.sources)):
+        end = np.uint64(clusters.ends[hub])
         for at in range(first, end):
-            slot = cursor[chunk.vertices[at]]
-            cursor[chunk.vertices[at]] = slot + np.uint64(1)
-            hubs[slot], distances[slot] = source, chunk.distances[at]
+            slot = cursor[clusters.vertices[at]]
+            cursor[clusters.vertices[at]] = slot + 1
+            slab.hubs[slot], slab.distances[slot] = hub, clusters.distances[at]
         first = end

@@ -38,6 +38,10 @@ class Pool(NamedTuple):
             start, size, capacity, *_slots(0), np.zeros(1, np.int64), threshold, recency, sources
         )
 
+    @property
+    def entries(self) -> int:
+        return int(self.size.sum())
+
     def rows(self, start: int = 0, stop: int | None = None) -> Rows:
         return Rows(self.start[start:stop], self.size[start:stop], self.hubs, self.distances)
 

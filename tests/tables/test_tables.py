@@ -8,6 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
 from streamoracle.edges.batch import Edges
+from streamoracle.edges.entries import Entries
 from streamoracle.tables.bunches import BunchTable
 from streamoracle.tables.cache import EdgeCache
 from streamoracle.tables.graph import Graph
@@ -99,6 +100,40 @@ def test_scattered_vertex_numbers_are_gathered_without_changing_a_distance(radiu
     found = table.rows(0, count).to_entries()
     vertices, columns = np.nonzero(exact < radius)
     np.testing.assert_array_equal(found, (vertices, sources[columns], exact[exact < radius]))
+
+
+@pytest.mark.parametrize("scale", [1.0, 2.0**24 + 1, 0.1])
+@pytest.mark.parametrize(("count", "radius"), [(1500, np.inf), (70_000, 3.0)])
+def test_a_grown_table_is_exact_before_and_after_it_can_change(count, radius, scale):
+    """A ring. Its slabs have hubs of one, two or four bytes, and distances of four or eight."""
+    ring = np.arange(count, dtype=np.uint32)
+    graph = Graph.from_edges(count, Edges(ring, np.roll(ring, 1), np.full(count, scale)))
+    lengths = np.concatenate([[0], np.cumsum(np.full(count // 2, scale))])
+    for sources in (ring, ring[::100].copy()):
+        spec = BunchTable.spec(sources, np.full(count, (radius - 0.5) * scale))
+        table = BunchTable(spec.arrays, Setting())
+        assert table.seed(graph) == len(sources) * min(count, 2 * radius - 1)
+        for _ in range(2):
+            vertices, hubs, distances = table.rows(37, count).to_entries(37)
+            apart = abs(vertices.astype(int) - hubs)
+            np.testing.assert_array_equal(distances, lengths[np.minimum(apart, count - apart)])
+            assert (np.diff(vertices.astype(int) * count + hubs) > 0).all()
+            assert len(vertices) + table.rows(0, 37).size.sum() == table.entries
+            table.begin_pass(synchronous=False)
+
+
+@pytest.mark.parametrize(("vertex", "length", "expected"), [
+    (1, 5.0, [0, 5, 6, np.inf]),
+    (1, 2.0, [0, 2, 3, np.inf]),
+    (3, 7.0, [0, 5, 6, 7]),
+    (3, 20.0, [0, 5, 6, np.inf]),
+])  # fmt: skip
+def test_known_entries_are_added_to_what_the_held_edges_give(vertex, length, expected):
+    edges = Edges(np.uint32([0, 1]), np.uint32([1, 2]), np.array([5.0, 1.0]))
+    known = Entries(np.uint32([vertex]), np.uint32([0]), np.array([length]))
+    table = BunchTable(BunchTable.spec(np.uint32([0]), np.full(4, 10.0), known).arrays, Setting())
+    table.seed(Graph.from_edges(4, edges))
+    np.testing.assert_array_equal(as_matrix(table, 4)[0], expected)
 
 
 @pytest.mark.parametrize("order", [1, -1])

@@ -15,7 +15,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from streamoracle.compute.threads import split
-from streamoracle.edges.batch import Distances, LabelColumn, LabelledEdges
+from streamoracle.edges.batch import Distances, LabelColumn, LabelledEdges, narrowest
 from streamoracle.engines.kafka.client.connection import RECORD_BYTES
 from streamoracle.errors import InputError
 from streamoracle.formats import arrow
@@ -140,20 +140,11 @@ def _encode(edges: LabelledEdges) -> bytes:
             arrow.to_numpy(coded.indices, np.int32),
             bytes(arrow.bytes_of(coded.dictionary)),
         )
-    label_code, labels = _narrowest(labels, _LABEL_TYPES)
-    weight_code, weights = _narrowest(edges.weights, _WEIGHT_TYPES)
+    labels, weights = narrowest(labels, _LABEL_TYPES), narrowest(edges.weights, _WEIGHT_TYPES)
+    label_code, weight_code = labels.dtype.char.encode(), weights.dtype.char.encode()
     counts = len(weights), len(declared), len(ends), len(text)
     header = _HEADER.pack(MAGIC, VERSION, label_code, weight_code, *counts)
     return b"".join([header, weights.tobytes(), labels.tobytes(), ends.tobytes(), text])
-
-
-def _narrowest(values: NDArray[Any], codes: str) -> tuple[bytes, NDArray[Any]]:
-    with np.errstate(invalid="ignore", over="ignore"):
-        for code in codes:
-            narrow = values.astype(f"<{code}")
-            if np.array_equal(narrow, values):
-                break
-    return code.encode(), narrow
 
 
 def _type(code: bytes, allowed: str) -> np.dtype[Any]:

@@ -1,0 +1,105 @@
+"""A bunch table as `grow` leaves it: read-only, in half the memory of a pool.
+
+A slab has every vertex's entries for a run of sources. So a hub is a small index into that run,
+and a vertex's row is its rows in all slabs, end to end. A table that no pass changes, as when the
+whole graph is cached, is never held in any other form.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamoracle.compute.jit import inline, kernel
+from streamoracle.edges.batch import Counts, Distances, Vertices
+from streamoracle.edges.entries import Entries, Rows
+from streamoracle.tables.pool import Pool
+from streamoracle.tables.rule import CHANGED_THIS_PASS
+
+GROUP = 32  # vertices
+_BLOCK_VERTICES = 1 << 10  # whose rows stay in the processor's cache while slabs are added to them
+
+
+class Slab(NamedTuple):
+    """Rows end to end. Sizes and hubs have the narrowest type that counts the sources."""
+
+    sources: Vertices  # ascending
+    size: NDArray[Any]  # of each vertex's row
+    starts: Counts  # of the row of every `GROUP`th vertex
+    hubs: NDArray[Any]  # as places in `sources`
+    distances: NDArray[Any]  # in 32 bits, if that loses nothing
+
+
+class Slabs:
+    """The slabs must be in the order of their sources."""
+
+    def __init__(self, slabs: Sequence[Slab], vertices: int) -> None:
+        self._slabs, self._size = slabs, np.zeros(vertices, np.uint32)
+        for slab in slabs:
+            self._size += slab.size
+        self.entries = int(self._size.sum())
+
+    def rows(self, start: int, stop: int) -> Rows:
+        size = self._size[start:stop].astype(np.int64)
+        rows = Rows.from_sizes(size, np.empty(size.sum(), np.uint32), np.empty(size.sum()))
+        self._copy(start, rows)
+        return rows
+
+    def would_take(self, offers: Entries, threshold: Distances) -> bool:
+        """Whether any offer is below its vertex's threshold, and below the entry that is here."""
+        improves = offers.distances < threshold[offers.vertices]
+        for slab in self._slabs:
+            _compare(slab, offers, improves)
+        return bool(improves.any())
+
+    def to_pool(self, empty: Pool) -> Pool:
+        """Rows with no threshold, as at the oracle's top level, get room for every source."""
+        is_bounded = np.isfinite(empty.threshold).any()
+        capacity = np.where(is_bounded, self._size.astype(np.int64), empty.longest_row)
+        pool = empty.repacked(capacity, spare=0)
+        pool.size[:], pool.recency[:] = self._size, CHANGED_THIS_PASS
+        self._copy(0, pool.rows())
+        return pool
+
+    def _copy(self, first: int, rows: Rows) -> None:
+        ends = rows.start.copy()
+        for at in range(0, len(ends), _BLOCK_VERTICES):
+            some = ends[at : at + _BLOCK_VERTICES]
+            for slab in self._slabs:
+                _append(slab, first + at, some, rows.hubs, rows.distances)
+
+
+@inline
+def _start(slab: Slab, vertex: Any) -> Any:
+    start = np.uint64(slab.starts[vertex // GROUP])
+    for earlier in range(vertex - vertex % GROUP, vertex):
+        start += slab.size[earlier]
+    return start
+
+
+@kernel
+def _append(slab: Slab, first: int, ends: Counts, hubs: Vertices, distances: Distances) -> None:
+    """Add the rows from vertex `first` on to those that end at `ends`, and move the ends on."""
+    start, size = _start(slab, first), slab.size[first:]
+    for row in range(len(ends)):
+        slot = np.uint64(ends[row])
+        for at in range(start, start + size[row]):
+            hubs[slot], distances[slot] = slab.sources[slab.hubs[at]], slab.distances[at]
+            slot += np.uint64(1)
+        ends[row] = slot
+        start += size[row]
+
+
+@kernel
+def _compare(slab: Slab, offers: Entries, improves: NDArray[np.bool_]) -> None:
+    lowest, highest = slab.sources[0], slab.sources[-1]
+    for index in range(len(improves)):
+        vertex, hub = offers.vertices[index], offers.hubs[index]
+        if improves[index] and lowest <= hub <= highest:
+            start = _start(slab, vertex)
+            for at in range(start, start + slab.size[vertex]):
+                if slab.sources[slab.hubs[at]] == hub:
+                    improves[index] = offers.distances[index] < slab.distances[at]
