@@ -13,9 +13,7 @@ from streamoracle.formats.options import ReadOptions
 from streamoracle.jobs.oracle import build_oracle, oracle_output
 from streamoracle.oracle.naming import LabelType, converter
 from streamoracle.oracle.oracle import Oracle, stored
-from streamoracle.request.options import (
-    BuildOptions,
-)
+from streamoracle.request.options import BuildOptions
 from streamoracle.request.request import Request
 
 

@@ -6,9 +6,6 @@ a module imports NumPy, Numba or Rich inside the command's body, so that `--help
 
 from __future__ import annotations
 
-import atexit
-import gc
-import os
 import signal
 from importlib import import_module
 from typing import Any
@@ -17,6 +14,7 @@ import click
 
 from streamoracle import __version__
 from streamoracle.cli.guard import guarded
+from streamoracle.compute.startup import tune_process
 from streamoracle.errors import OptionError, StreamOracleError
 
 _COMMANDS = {
@@ -71,11 +69,7 @@ def cli() -> None:
 
 
 def main() -> None:
-    # Nothing here does linear algebra, and starting the library's threads slows every command.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Looking for garbage among the libraries' objects, while they load and at exit, takes 0.2 s.
-    gc.set_threshold(20_000)
-    atexit.register(gc.freeze)
+    tune_process()
     for name in ("SIGTERM", "SIGHUP"):  # clean up as for Ctrl-C, unless told to ignore (nohup)
         if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, signal.default_int_handler)

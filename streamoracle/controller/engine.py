@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol
 
 from streamoracle.controller.progress import Progress
 from streamoracle.edges.entries import Rows
 from streamoracle.tables.phase import Phase
 from streamoracle.tables.shard import Report
+
+Fetch = Callable[[], list[Rows]]
 
 
 class Engine(Protocol):
@@ -33,10 +35,11 @@ class Engine(Protocol):
     def rows(self, table: int, start: int, stop: int) -> Rows:
         """Some vertices' entries in one of the tables, from all shards."""
 
-    def order_rows(self, table: int, start: int, stop: int) -> Callable[[], Rows]:
-        """`rows` in two steps. Any thread may take the second, while later rows are ordered."""
-        rows = self.rows(table, start, stop)
-        return lambda: rows
+    def read_blocks(self, tables: range, blocks: Sequence[range]) -> Iterator[Fetch]:
+        """For each run of vertices, a way to its rows in these tables that any thread may take."""
+        for block in blocks:
+            rows = [self.rows(table, block.start, block.stop) for table in tables]
+            yield rows.copy
 
     def checkpoint(self, progress: Progress) -> None:
         """Called after each pass. Store `progress` and the tables, as often as is worth it."""

@@ -17,3 +17,8 @@ def places_in(first: Counts, sizes: Counts) -> Counts:
 def offsets_of(sizes: Counts) -> Counts:
     """Where each run starts if they lie end to end, and where the last ends."""
     return np.concatenate([[0], np.cumsum(sizes)])
+
+
+def runs_of(count: int, size: int) -> list[range]:
+    """`range(count)`, cut every `size` places."""
+    return [range(first, min(first + size, count)) for first in range(0, count, size)]

@@ -12,6 +12,7 @@ from streamoracle.compute.threads import available_threads, map_ahead
 from streamoracle.controller.controller import Controller
 from streamoracle.controller.engine import Engine
 from streamoracle.edges.batch import Edges
+from streamoracle.edges.runs import runs_of
 from streamoracle.errors import StreamOracleError
 from streamoracle.jobs.extend import earlier_numbers
 from streamoracle.oracle.packing import pack_labels
@@ -70,10 +71,10 @@ class HubLabelBuild:
     def blocks(self, controller: Controller) -> Iterator[Sketches]:
         vertices, engine = self._survey.vertices, controller.engine
         step = max(1, _BLOCK_ENTRIES * vertices // max(self._entries, vertices))
-        firsts, dense = range(0, vertices, step), self._dense_hubs(engine)
+        dense = self._dense_hubs(engine)
         return map_ahead(
-            lambda fetch: pack_labels(fetch(), dense, self._survey.whole_weights),
-            (engine.order_rows(0, first, min(first + step, vertices)) for first in firsts),
+            lambda fetch: pack_labels(fetch()[0], dense, self._survey.whole_weights),
+            engine.read_blocks(range(1), runs_of(vertices, step)),
             min(self._request.options.threads or available_threads(), 4),
         )
 
@@ -103,8 +104,9 @@ class HubLabelBuild:
     def _dense_hubs(self, engine: Engine) -> int:
         """How many of the first hubs are in enough labels to be stored as columns."""
         vertices = self._survey.vertices
-        firsts = range(0, vertices, max(vertices // _SAMPLED_RUNS, _RUN_VERTICES))
-        runs = [engine.rows(0, at, min(at + _RUN_VERTICES, vertices)).compact() for at in firsts]
+        blocks = runs_of(vertices, max(vertices // _SAMPLED_RUNS, _RUN_VERTICES))
+        samples = [block[:_RUN_VERTICES] for block in blocks]
+        runs = [fetch()[0].compact() for fetch in engine.read_blocks(range(1), samples)]
         hubs = np.concatenate([run.hubs[run.hubs < _MOST_DENSE] for run in runs])
         shares = np.bincount(hubs) / sum(len(run.size) for run in runs)
         return int(np.argmax(np.cumsum([0, *(shares - _DENSE_SHARE)])))

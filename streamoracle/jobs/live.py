@@ -14,7 +14,7 @@ import numpy as np
 from streamoracle.compute.threads import available_threads
 from streamoracle.controller.ledger import Ledger, Step
 from streamoracle.edges.batch import Edges
-from streamoracle.engines.kafka.publishing import is_published, publish_patch
+from streamoracle.engines.kafka.publishing import is_published, publish, publish_patch
 from streamoracle.jobs.extend import earlier_numbers, extended_levels
 from streamoracle.jobs.oracle import open_written, oracle_id, oracle_output
 from streamoracle.jobs.thorup_zwick import tables_identity
@@ -79,7 +79,7 @@ class Patcher:
             write_patched(stream, file, update.patch, info)
             oracle = open_written(stream, request)
         if is_long:
-            source.publish(oracle)
+            publish(source.connection, stored(oracle), confirm)
         self._live = live
         return oracle
 

@@ -80,7 +80,7 @@ def build_oracle(
         request.observer.begin("writing")
         stream.truncate(0)
         writer = CountingWriter(stream, survey.labels, method.levels)
-        writer.write_sketches(lambda: method.blocks(controller), survey.whole_weights)
+        writer.write_sketches(lambda: source.relay(method.blocks(controller)), survey.whole_weights)
         routes = method.routes(controller, writer) if options.paths else None
         if routes is not None:
             writer.write_routes(routes)

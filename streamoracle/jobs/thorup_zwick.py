@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -12,8 +12,9 @@ import numpy as np
 
 from streamoracle.compute.threads import available_threads, map_ahead
 from streamoracle.controller.controller import Controller
-from streamoracle.edges.batch import Edges, Vertices, vertices_where
-from streamoracle.edges.entries import Rows
+from streamoracle.controller.engine import Fetch
+from streamoracle.edges.batch import Edges, vertices_where
+from streamoracle.edges.runs import runs_of
 from streamoracle.errors import StreamOracleError
 from streamoracle.jobs import shortcuts
 from streamoracle.jobs.extend import starting_point
@@ -103,20 +104,19 @@ class ThorupZwickBuild:
         entries = self._entries + _NEAR_EDGE_COST * self._source.size.most_near_edges(k)
         step = max(1, _BLOCK_ENTRIES // max(entries // vertices, len(top_hubs)))
 
-        def order(first: int) -> tuple[Vertices, list[Callable[[], Rows]]]:
-            stop, tables = min(first + step, vertices), range(k + self._near_edges)
-            orders = [controller.engine.order_rows(table, first, stop) for table in tables]
-            return np.arange(first, stop, dtype=np.uint32), orders
+        blocks = runs_of(vertices, step)
+        fetches = controller.engine.read_blocks(range(k + self._near_edges), blocks)
 
-        def packed(block: tuple[Vertices, list[Callable[[], Rows]]]) -> Sketches:
-            numbers, rows = block[0], [fetch() for fetch in block[1]]
+        def packed(job: tuple[range, Fetch]) -> Sketches:
+            block, rows = job[0], job[1]()
             sketches = pack(rows[:k], top_hubs, self._survey.whole_weights)
             if not self._near_edges:
                 return sketches
+            numbers = np.arange(block.start, block.stop, dtype=np.uint32)
             return with_near_edges(sketches, numbers, rows[k], self.levels)
 
         threads = self._options.threads or available_threads()
-        return map_ahead(packed, map(order, range(0, vertices, step)), min(threads, 4))
+        return map_ahead(packed, zip(blocks, fetches, strict=True), min(threads, 4))
 
     def routes(self, controller: Controller, writer: CountingWriter) -> Edges | None:
         from streamoracle.oracle.routes import collect_routes

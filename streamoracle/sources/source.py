@@ -6,9 +6,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
-from typing import (
-    Any,
-)
+from typing import Any
 
 from streamoracle.controller.controller import Controller
 from streamoracle.controller.engine import Engine
@@ -16,6 +14,7 @@ from streamoracle.controller.progress import Progress
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.survey import Survey
 from streamoracle.oracle.oracle import Oracle
+from streamoracle.oracle.sketches import Sketches
 from streamoracle.request.request import Request
 from streamoracle.request.sizing import BuildSize
 from streamoracle.tables.shard import Report
@@ -45,8 +44,12 @@ class Source(ABC):
     def details(self) -> dict[str, Any]:
         """What the result should say about this source and its engine, as JSON."""
 
+    def relay(self, sketches: Iterator[Sketches]) -> Iterator[Sketches]:
+        """A new oracle's sketches on their way to its file. A topic sends them on meanwhile."""
+        return sketches
+
     def publish(self, oracle: Oracle) -> None:  # noqa: B027 (only a topic has readers)
-        """Make a finished oracle available to those who know only where its edges are."""
+        """Make the oracle that was relayed available to those who know where its edges are."""
 
     @contextmanager
     def open_controller(

@@ -16,7 +16,7 @@ from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.client.faults import RecordsGoneError
 from streamoracle.engines.kafka.control.session import Session, WorkerConfig, open_session
 from streamoracle.engines.kafka.engine import KafkaEngine
-from streamoracle.engines.kafka.publishing import publish
+from streamoracle.engines.kafka.publishing import BaseWriter
 from streamoracle.engines.kafka.stream.coverage import (
     Spans,
     spans_from_json,
@@ -25,6 +25,7 @@ from streamoracle.engines.kafka.stream.coverage import (
 from streamoracle.engines.kafka.wire.pointers import PointerTopic
 from streamoracle.errors import InputError
 from streamoracle.oracle.oracle import Oracle, stored
+from streamoracle.oracle.sketches import Sketches
 from streamoracle.request.request import Request
 from streamoracle.request.sizing import BuildSize
 from streamoracle.sources.source import Source
@@ -149,10 +150,14 @@ class TopicSource(Source):
         engine.close()
         self._engine = None
 
+    def relay(self, sketches: Iterator[Sketches]) -> Iterator[Sketches]:
+        self._base = BaseWriter(self.connection, self.survey.labels)
+        return self._base.relay(sketches)
+
     def publish(self, oracle: Oracle) -> None:
         self.activity = "publishing"
         self._observer.begin(self.activity)
-        publish(self.connection, stored(oracle), confirm=self.session().lease.confirm)
+        self._base.finish(stored(oracle), self.session().lease.confirm)
 
     def forget_progress(self) -> None:
         """The result is safe, so nothing is left to resume."""

@@ -7,6 +7,7 @@ import click
 
 from streamoracle.cli import options, reading
 from streamoracle.cli.decorators import FILE
+from streamoracle.engines.kafka.control.worker_pool import starting_early
 
 if TYPE_CHECKING:
     from streamoracle.controller.observer import Observer
@@ -56,8 +57,10 @@ def command(
     Afterwards `query`, `info` and the other commands take the same URL in place of a file.
     """
     info = None
-    # Being stopped is how following ends, at whatever moment.
-    with suppress(KeyboardInterrupt) if follow else nullcontext():
+    with (
+        suppress(KeyboardInterrupt) if follow else nullcontext(),  # which is how following ends
+        nullcontext() if external_workers else starting_early(url),
+    ):
         from streamoracle.api.build import run_build
         from streamoracle.api.requests import make_request
         from streamoracle.cli.render.progress import showing_progress

@@ -16,22 +16,26 @@ import hashlib
 import time
 import uuid
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from functools import partial
+from itertools import islice, zip_longest
+from typing import Any
 
 from streamoracle.compute.threads import in_parallel, map_ahead
+from streamoracle.controller.engine import Fetch
 from streamoracle.controller.ledger import Step
 from streamoracle.controller.observer import Observer
 from streamoracle.controller.progress import Progress
 from streamoracle.edges.bundle import Bundle
 from streamoracle.edges.entries import Rows
+from streamoracle.edges.runs import runs_of
 from streamoracle.edges.survey import Survey
 from streamoracle.engines.checkpoint_schedule import CheckpointSchedule
 from streamoracle.engines.kafka.control.dispatch import Dispatcher, Order, WorkerError
 from streamoracle.engines.kafka.stream.replay import Replay
 from streamoracle.engines.kafka.wire.blobs import Blob
-from streamoracle.engines.kafka.wire.blocks import decode_block, encode_block
+from streamoracle.engines.kafka.wire.blocks import decode_tables, encode_block
 from streamoracle.engines.kafka.wire.messages import CLOSE, OPEN, Reply
 from streamoracle.tables.kinds import KINDS
 from streamoracle.tables.phase import Block, Phase
@@ -41,6 +45,7 @@ Replies = dict[int, Reply]
 
 _MOST_LOSSES = 10  # during one command
 _BLOCKS_PER_LOAD = 256
+_BLOCKS_PER_READ = 16
 
 
 class KafkaEngine:
@@ -107,20 +112,30 @@ class KafkaEngine:
         return self._combined()
 
     def rows(self, table: int, start: int, stop: int) -> Rows:
-        return self.order_rows(table, start, stop)()
+        return next(self.read_blocks(range(table, table + 1), [range(start, stop)]))()[0]
 
-    def order_rows(self, table: int, start: int, stop: int) -> Callable[[], Rows]:
+    def read_blocks(self, tables: range, blocks: Sequence[range]) -> Iterator[Fetch]:
         phase = self._current
         if not self._ended:
             self._end_phase()
-        shards = self._all if KINDS[phase.specs[table].kind].sharded else [0]
-        replies = self._ask(shards, Order("rows", {"table": table, "start": start, "stop": stop}))
+        is_sharded = any(KINDS[phase.specs[table].kind].sharded for table in tables)
+        shards, ends = self._all if is_sharded else [0], [(b.start, b.stop) for b in blocks]
 
-        def fetch() -> Rows:
-            parts = in_parallel(self._dispatcher.attachment, [replies[each] for each in shards], 4)
-            return combine_rows(phase, table, [decode_block(part).rows for part in parts])
+        def fetch(*blobs: list[Any]) -> list[Rows]:
+            parts = in_parallel(self._dispatcher.output, blobs, 4)
+            by_table = zip(*(decode_tables(part, len(tables)) for part in parts), strict=True)
+            return list(map(partial(combine_rows, phase), tables, by_table))
 
-        return fetch
+        orders = [
+            Order("blocks", {"tables": list(tables), "blocks": ends[run.start : run.stop]})
+            for run in runs_of(len(ends), _BLOCKS_PER_READ)
+        ]
+        for order, following in zip_longest(orders, orders[1:]):
+            replies = self._ask(shards, order)
+            if following is not None:
+                self._dispatcher.post(shards, following)
+            for blobs in zip(*(reply.result["blobs"] for reply in replies.values()), strict=True):
+                yield partial(fetch, *blobs)
 
     def checkpoint(self, progress: Progress) -> None:
         report = self._combined()

@@ -134,12 +134,12 @@ class Publication:
             Labels.from_arrays(arrays),
             Sketches(*(arrays[n] for n in Sketches._fields)),
         )
+        if not self._directory["narrow"]:  # it may have been sent before that was known
+            sketches = sketches.widened()
         if not self._patches:
             return labels, sketches
-        start, vertices = (
-            number * self._directory["block_vertices"],
-            self._directory["info"]["vertices"],
-        )
+        start = self._directory["first_vertices"][number]
+        vertices = self._directory["info"]["vertices"]
         patch = patch_for((start, start + len(labels)))
         return patch.apply_to_labels(labels, start), patch.apply(sketches, start, vertices)
 

@@ -6,9 +6,11 @@ Readers go by the manifest alone, which is written last. See topics/schemas/publ
 from __future__ import annotations
 
 import time
-from typing import Any
+from collections import deque
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
-from streamoracle.compute.threads import map_ahead
+from streamoracle.compute.threads import map_ahead, split
 from streamoracle.edges.bundle import Bundle
 from streamoracle.edges.labels import Labels
 from streamoracle.engines.kafka.client.connection import Connection
@@ -24,50 +26,84 @@ from streamoracle.oracle.sketches import NARROW, Sketches
 MOST_PATCHES = 100  # on one base
 PATCH_SHARE = 0.5  # of its base's bytes, that patches may come to
 
-_BLOCK_BYTES = 600_000  # on average, so that most blocks are one record
+_BLOCK_BYTES = 800_000  # at most, on average over a run: so most blocks are one record
+_RUN_BYTES = 4 << 20
 _IN_FLIGHT = 3
 _BRIDGING_PATCHES = 8  # from before a new base, so that a reader a little behind need not fetch it
 
 
+class _Block(NamedTuple):
+    first: int  # vertex
+    blob: Blob
+
+
+class BaseWriter:
+    """Call `relay` while the oracle is being written, and then `finish`."""
+
+    def __init__(self, connection: Connection, labels: Labels) -> None:
+        self._store, self._labels = oracle_topic(connection), labels
+        self._blocks: list[_Block] = []
+        connection.create(self._store.topic)
+
+    def relay(self, runs: Iterable[Sketches]) -> Iterator[Sketches]:
+        """All vertices' sketches, in order, each run once it is sent."""
+        for run, blocks in map_ahead(self._write, _with_firsts(runs), _IN_FLIGHT):
+            self._blocks += blocks
+            yield run
+
+    def _write(self, job: tuple[int, Sketches]) -> tuple[Sketches, list[_Block]]:
+        (first, run), blocks = job, []
+        for part in split(run.vertices, 1 + sum(array.nbytes for array in run) // _BLOCK_BYTES):
+            arrays = self._labels.section(first + part.start, first + part.stop).to_arrays()
+            arrays |= run.section(part.start, part.stop)._asdict()
+            blob = self._store.write(Bundle({}, arrays).to_bytes())
+            blocks.append(_Block(first + part.start, blob))
+        return run, blocks
+
+    def finish(self, file: OracleFile, confirm: Confirm) -> None:
+        """Make `file` the base, unless `confirm` finds that this controller is deposed."""
+        store, blocks = self._store, self._blocks
+        arrays = {name: each for name, each in file.arrays.items() if name not in Sketches._fields}
+        rest = store.write(Bundle({}, arrays).to_bytes())
+        directory = {
+            "info": file.info,
+            "bytes": len(file.buffer),
+            "narrow": file.sketches.top.dtype == NARROW,
+            "rest": rest,
+            "first_labels": [self._labels[block.first] for block in blocks],
+            "first_vertices": [block.first for block in blocks],
+            "blocks": [block.blob for block in blocks],
+        }
+        written = store.write(Bundle(directory, {}).to_bytes())
+
+        version, previous = version_of(file.info), store.current() or {}
+        is_rebased = previous.get("current") == version
+        bridging = previous["patches"][-_BRIDGING_PATCHES:] if is_rebased else []
+        manifest = {
+            "directory": written,
+            "base_bytes": len(file.buffer),
+            "bridging": bridging,
+            "patches": [],
+            "current": version,
+            "published": time.time(),
+        }
+        starts = [*(block.blob.start for block in blocks), *(each["start"] for each in bridging)]
+        store.point(min(starts), manifest, confirm)
+
+
+def _with_firsts(runs: Iterable[Sketches]) -> Iterator[tuple[int, Sketches]]:
+    first = 0
+    for run in runs:
+        yield first, run
+        first += run.vertices
+
+
 def publish(connection: Connection, file: OracleFile, confirm: Confirm) -> None:
-    """Make `file` the base, unless `confirm` finds that this controller is deposed."""
-    store, labels = oracle_topic(connection), Labels.from_arrays(file.arrays)
-    connection.create(store.topic)
-    step = max(1, _BLOCK_BYTES * len(labels) // len(file.buffer))
-
-    def write_block(first: int) -> Blob:
-        stop = min(first + step, len(labels))
-        arrays = labels.section(first, stop).to_arrays()
-        arrays |= file.sketches.section(first, stop)._asdict()
-        return store.write(Bundle({}, arrays).to_bytes())
-
-    sections = {name: array for name, array in file.arrays.items() if name not in Sketches._fields}
-    rest = store.write(Bundle({}, sections).to_bytes())
-    firsts = range(0, len(labels), step)
-    directory = {
-        "info": file.info,
-        "bytes": len(file.buffer),
-        "narrow": file.sketches.top.dtype == NARROW,
-        "rest": rest,
-        "first_labels": [labels[first] for first in firsts],
-        "blocks": list(map_ahead(write_block, firsts, _IN_FLIGHT)),
-        "block_vertices": step,
-    }
-    written = store.write(Bundle(directory, {}).to_bytes())
-
-    version, previous = version_of(file.info), store.current() or {}
-    bridging = (
-        previous["patches"][-_BRIDGING_PATCHES:] if previous.get("current") == version else []
-    )
-    manifest = {
-        "directory": written,
-        "base_bytes": len(file.buffer),
-        "bridging": bridging,
-        "patches": [],
-        "current": version,
-        "published": time.time(),
-    }
-    store.point(min([rest.start, *(each["start"] for each in bridging)]), manifest, confirm)
+    """As `BaseWriter` does, for a file that is already whole."""
+    base, sketches = BaseWriter(connection, Labels.from_arrays(file.arrays)), file.sketches
+    parts = split(sketches.vertices, len(file.buffer) // _RUN_BYTES)
+    deque(base.relay(sketches.section(part.start, part.stop) for part in parts), maxlen=0)
+    base.finish(file, confirm)
 
 
 def is_published(connection: Connection, info: dict[str, Any]) -> bool:

@@ -91,6 +91,12 @@ def test_version_1_of_a_record_is_read_and_a_newer_one_refused(kind):
         topics.decode(kind, json.dumps(fields | {"version": current + 1}).encode())
 
 
+def test_version_2_of_a_report():
+    value = (SAMPLE.with_name("kafka-2") / "report.json").read_bytes()
+    validate("report", value)
+    assert Reply.decode(value).result == {"blobs": [["5f0c1e2a9b7d4c33", 0, 0, 1, 912, 305419896]]}
+
+
 def test_version_1_of_packed_edges_and_table_rows():
     edges = unpack((SAMPLE / "packed-edges").read_bytes()).labelled()
     assert (edges.sources.tolist(), edges.targets.tolist()) == (["a", "b"], ["b", "é"])

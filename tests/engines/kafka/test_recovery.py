@@ -6,15 +6,18 @@ import signal
 import threading
 from itertools import count
 
+import numpy as np
 import psutil
 import pytest
 
 import streamoracle
+from streamoracle.api.published import published_bounds
 from streamoracle.engines.kafka.client import faults
 from streamoracle.engines.kafka.client.connection import Record
 from streamoracle.engines.kafka.control.dispatch import Dispatcher
 from streamoracle.engines.kafka.engine import KafkaEngine
 from streamoracle.engines.kafka.worker.agent import ShardAgent
+from streamoracle.oracle.oracle import stored
 from streamoracle.request.request import Workers
 from tests.engines.kafka.helpers import Witness, assert_same_oracle, wait_until
 from tests.support import assert_keeps_its_guarantee, invoke, invoke_json, random_graph
@@ -111,16 +114,18 @@ def test_a_run_replaces_its_own_worker(topic, monkeypatch, slow_graph, slow_orac
 
 @pytest.mark.parametrize("epsilon", [0, 0.5])
 def test_a_shard_is_lost_while_its_rows_are_read(topic, worker, monkeypatch, epsilon):
-    graph, real_rows = random_graph(5, 150, 600, span=8), KafkaEngine.order_rows
+    graph, real_read = random_graph(5, 150, 600, span=8), KafkaEngine.read_blocks
     topic.produce(graph)
     undisturbed = topic.run(shards=2, edge_cache=100, epsilon=epsilon)
 
-    def rows(engine, table, start, stop):
-        if table == 2:
-            lose_shard(topic, 1)
-        return real_rows(engine, table, start, stop)
+    def read_blocks(engine, tables, blocks):
+        for number, fetch in enumerate(real_read(engine, tables, blocks)):
+            if number == 3:
+                lose_shard(topic, 1)
+            yield fetch
 
-    monkeypatch.setattr(KafkaEngine, "order_rows", rows)
+    monkeypatch.setattr("streamoracle.jobs.thorup_zwick._BLOCK_ENTRIES", 200)
+    monkeypatch.setattr(KafkaEngine, "read_blocks", read_blocks)
     oracle = topic.run(witness := Witness(), shards=2, edge_cache=100, epsilon=epsilon)
     assert witness.heard("shard 1 starts again")
     assert "recovery" in [step["phase"] for step in oracle.info["ledger"]]
@@ -128,18 +133,34 @@ def test_a_shard_is_lost_while_its_rows_are_read(topic, worker, monkeypatch, eps
     assert_keeps_its_guarantee(oracle, graph.exact())
 
 
+def test_tables_are_read_again_when_a_late_distance_needs_eight_bytes(topic, worker, monkeypatch):
+    """The first reading is dropped part way, with a command out and narrow blocks published."""
+    monkeypatch.setattr("streamoracle.jobs.thorup_zwick._BLOCK_ENTRIES", 20)
+    graph = random_graph(5, 150, 600, span=8)
+    far = (graph.sources == 75) | (graph.targets == 75)
+    graph = graph._replace(weights=np.ceil(graph.weights) + far * 2.0**31)
+    topic.produce(graph)
+    oracle = topic.run(witness := Witness(), shards=2)
+    assert stored(oracle).arrays["levels"][75] < 2  # so that no earlier block is wide
+    assert not witness.heard("starts again")
+    assert_keeps_its_guarantee(oracle, graph.exact())
+    assert_same_oracle(streamoracle.load(topic.url), oracle)
+    assert published_bounds(topic.url, "0", "75", None) == oracle.bounds(0, 75)
+
+
 def test_an_earlier_checkpoint_is_not_taken_for_finished_tables(topic, worker, monkeypatch):
     """A worker that has lost its shard without knowing it may yet write an old checkpoint."""
-    real_rows = KafkaEngine.order_rows
+    real_read = KafkaEngine.read_blocks
     topic.produce(random_graph(5, 150, 600, span=8))
 
-    def rows(engine, table, start, stop):
-        if table == 2:
+    def read_blocks(engine, tables, blocks):
+        if len(tables) > 1:
+            engine._end_phase()
             engine._save_tables(engine._checkpoint_name.partition("/")[0])
             lose_shard(topic, 1)
-        return real_rows(engine, table, start, stop)
+        return real_read(engine, tables, blocks)
 
-    monkeypatch.setattr(KafkaEngine, "order_rows", rows)
+    monkeypatch.setattr(KafkaEngine, "read_blocks", read_blocks)
     with pytest.raises(streamoracle.StreamOracleError, match="lost with its checkpoint"):
         topic.run(shards=2, edge_cache=100, epsilon=0.5)
 

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 from streamoracle.engines.kafka.client import admin, faults
 from streamoracle.engines.kafka.client.address import Address
+from streamoracle.engines.kafka.client.batches import batches
 from streamoracle.engines.kafka.client.cluster import TopicMetadata
 from streamoracle.engines.kafka.client.requests import Requests
 from streamoracle.engines.kafka.client.topics import Topic
-from streamoracle.engines.kafka.client.writing import PartitionWriter, batches
+from streamoracle.engines.kafka.client.writing import PartitionWriter
 from streamoracle.errors import BrokerError
 
 RECORD_BYTES = 900_000  # the most that we put in a record, whatever its topic allows
@@ -50,7 +51,7 @@ class Connection(Requests):
     ) -> None:
         super().__init__(address, on_notice, patient)
         self._record_bytes: dict[str, int] = {}
-        self._writers: dict[tuple[str, int], PartitionWriter] = {}
+        self._idle_writers: dict[tuple[str, int], list[PartitionWriter]] = {}
 
     def topic_names(self) -> list[str]:
         return self.request(partial(admin.topic_names, self.cluster), "listing topics")
@@ -151,11 +152,16 @@ class Connection(Requests):
     def append(self, name: str, partition: int, records: Iterable[Record]) -> Span:
         """Write records in order, and return once all are acknowledged.
 
-        Another writer's records may lie between them.
+        Another writer's records may lie between them, and so may another thread's.
         """
-        writer = self._writers.setdefault((name, partition), PartitionWriter(self, name, partition))
+        idle = self._idle_writers.setdefault((name, partition), [])
+        try:
+            writer = idle.pop()
+        except IndexError:
+            writer = PartitionWriter(self, name, partition)
         written = []
         for batch in batches(records, self.record_bytes(name)):
             offset = writer.write(batch)
             written.append(Span(offset, offset + len(batch)))
+        idle.append(writer)
         return Span(written[0].start, written[-1].stop) if written else Span(0, 0)

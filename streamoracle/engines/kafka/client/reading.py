@@ -43,6 +43,7 @@ class Cursor:
 
     _unpacker = PartitionRecords
     _offset_of: Any = attrgetter("offset")
+    _check_crcs = True
 
     def __init__(self, connection: Connection, name: str, partition: int, position: int) -> None:
         self.position = position
@@ -100,7 +101,7 @@ class Cursor:
             offset,
             key_deserializer=None,
             value_deserializer=None,
-            check_crcs=True,
+            check_crcs=self._check_crcs,
             isolation_level=admin.READ_COMMITTED,
         )
         return list(records), records.next_fetch_offset
@@ -123,6 +124,12 @@ def read(
     for partition, (start, stop) in spans.items():
         if start < stop:
             yield from Cursor(connection, name, partition, start).read_to(stop, fetch_bytes)
+
+
+class UncheckedCursor(Cursor):
+    """For values with a checksum of their own. aiokafka takes long over that of a large batch."""
+
+    _check_crcs = False
 
 
 class _TupleCursor(Cursor):

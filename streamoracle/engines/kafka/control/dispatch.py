@@ -51,33 +51,53 @@ class Dispatcher:
         self._connection, self._reports, self._key = connection, reports, key_of(epoch)
         self._patience, self._watch, self._on_silence = patience, watch, on_silence
         self._last: dict[int, Command] = {}
+        self._posted: tuple[list[int], Order] | None = None
+
+    def post(self, shards: Iterable[int], order: Order) -> None:
+        """Let the shards get on with an order that the next `ask` is likely to be for."""
+        self._posted = list(shards), order
+        self._number(*self._posted)
+        self._send(self._posted[0])
 
     def ask(self, shards: Iterable[int], order: Order) -> dict[int, Reply]:
         """Send an order, again and again, until each shard has done it or says that it is lost."""
-        silence = dict.fromkeys(shards, 0.0)  # of the shards that have yet to reply
-        for shard in silence:
+        posted, self._posted, shards = self._posted, None, list(shards)
+        if posted != (shards, order):
+            if posted is not None:  # a shard takes one command at a time
+                self._await(posted[0])
+            self._number(shards, order)
+        return self._await(shards)
+
+    def attach(self, data: bytes) -> Blob:
+        """Store data that any number of orders may then refer to."""
+        return write_blob(self._connection, self._name("inputs"), 0, data)
+
+    def output(self, blob: list[Any]) -> bytes:
+        """The data that a reply refers to."""
+        return read_blob(self._connection, self._name("outputs"), Blob(*blob))
+
+    def _number(self, shards: Iterable[int], order: Order) -> None:
+        for shard in shards:
             last = Command(uuid.uuid4().hex, 0, "") if order.verb == OPEN else self._last[shard]
             self._last[shard] = Command(last.session, last.sequence + 1, *order)
+
+    def _send(self, shards: Iterable[int]) -> None:
+        self._watch()
+        for shard in shards:
+            record = Record(self._key, self._last[shard].encode())
+            self._connection.append(self._name("commands"), shard, [record])
+
+    def _await(self, shards: Iterable[int]) -> dict[int, Reply]:
+        silence = dict.fromkeys(shards, 0.0)  # of the shards that have yet to reply
         replies: dict[int, Reply] = {}
         while silence:
-            self._watch()
-            for shard in silence:
-                record = Record(self._key, self._last[shard].encode())
-                self._connection.append(self._name("commands"), shard, [record])
+            self._send(silence)
             self._listen(silence, replies)
             if silent := [shard for shard, seconds in silence.items() if seconds >= self._patience]:
                 raise self._no_worker(silent)
             if any(0 <= each - self._patience / 2 < RESEND_SECONDS for each in silence.values()):
                 self._on_silence()
         return replies
-
-    def attach(self, data: bytes) -> Blob:
-        """Store data that any number of orders may then refer to."""
-        return write_blob(self._connection, self._name("inputs"), 0, data)
-
-    def attachment(self, reply: Reply) -> bytes:
-        assert reply.attachment is not None
-        return read_blob(self._connection, self._name("outputs"), reply.attachment)
 
     def _listen(self, silence: dict[int, float], replies: dict[int, Reply]) -> None:
         """Take in replies until it is time to resend.

@@ -1,30 +1,39 @@
 """The worker processes that a run starts for itself.
 
-A worker stops when its standard input closes, so none outlives its controller, however that ends.
+A worker does nothing but load its libraries until its standard input says what to work on.
+It stops when that closes, so none outlives its controller, however that ends.
 """
 
 from __future__ import annotations
 
+import json
 import os
 import subprocess
 import sys
 import time
-from typing import Self
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Self
 
-from streamoracle.engines.kafka.client.address import Address
 from streamoracle.errors import StreamOracleError
+
+if TYPE_CHECKING:
+    from streamoracle.engines.kafka.client.address import Address
+
+Process = subprocess.Popen[bytes]
 
 _MOST_REPLACEMENTS = 3
 _FORGIVEN_AFTER_SECONDS = 600.0
 _STOP_SECONDS = 5.0
+_early: list[Process] = []
 
 
 class WorkerPool:
     def __init__(self, address: Address, size: int, threads: int) -> None:
         self.size = size
-        self._arguments = [str(address), str(address.config_file or ""), str(threads)]
+        self._work = str(address), str(address.config_file or ""), threads
         self._deaths: list[tuple[float, int]] = []  # when, and with what status
-        self._processes: list[subprocess.Popen[bytes]] = []
+        self._processes: list[Process] = []
 
     def __enter__(self) -> Self:
         self._processes.extend(self._start() for _ in range(self.size))
@@ -70,16 +79,39 @@ class WorkerPool:
         """With no job in hand, the workers that a signal has ended show nothing about the next."""
         self._deaths = [(at, status) for at, status in self._deaths if status > 0]
 
-    def _start(self) -> subprocess.Popen[bytes]:
-        return subprocess.Popen(
-            [sys.executable, "-P", "-m", "streamoracle.engines.kafka.worker", *self._arguments],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-            start_new_session=True,  # Ctrl-C goes to the controller alone, which then stops these
-        )
+    def _start(self) -> Process:
+        process = _early.pop() if _early else _spawn(self._work[0])
+        assert process.stdin is not None
+        with suppress(BrokenPipeError):  # it has died, and will be replaced
+            process.stdin.write(json.dumps(self._work).encode() + b"\n")
+        return process
 
 
-def _ask_to_stop(process: subprocess.Popen[bytes]) -> None:
+@contextmanager
+def starting_early(url: str) -> Iterator[None]:
+    """Have a worker load its libraries while the controller loads its own, for a pool to take."""
+    _early.append(process := _spawn(url))
+    try:
+        yield
+    finally:
+        if process in _early:
+            _early.remove(process)
+            with process:
+                process.kill()
+
+
+def _spawn(url: str) -> Process:
+    """The URL is only for `ps` to show."""
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "streamoracle.engines.kafka.worker", url],
+        bufsize=0,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        start_new_session=True,  # Ctrl-C goes to the controller alone, which then stops these
+    )
+
+
+def _ask_to_stop(process: Process) -> None:
     assert process.stdin is not None
     process.stdin.close()

@@ -8,8 +8,13 @@ from typing import NamedTuple
 
 from crc32c import crc32c
 
-from streamoracle.engines.kafka.client.connection import Connection, Record, Span
-from streamoracle.engines.kafka.client.reading import FETCH_BYTES, place, read, records_gone
+from streamoracle.engines.kafka.client.connection import Connection, Record
+from streamoracle.engines.kafka.client.reading import (
+    FETCH_BYTES,
+    UncheckedCursor,
+    place,
+    records_gone,
+)
 from streamoracle.errors import BrokerError
 
 
@@ -36,8 +41,9 @@ def write_blob(connection: Connection, name: str, partition: int, data: bytes) -
 
 
 def read_blob(connection: Connection, name: str, blob: Blob) -> bytes:
-    spans, prefix = {blob.partition: Span(blob.start, blob.stop)}, f"{blob.key}/".encode()
-    fetches = read(connection, name, spans, min(blob.size + 1024, FETCH_BYTES))
+    cursor = UncheckedCursor(connection, name, blob.partition, blob.start)
+    fetches = cursor.read_to(blob.stop, min(blob.size + 1024, FETCH_BYTES))
+    prefix = f"{blob.key}/".encode()
     data = b"".join(
         record.value or b""
         for records in fetches

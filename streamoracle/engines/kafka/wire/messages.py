@@ -26,7 +26,9 @@ class Command:
 
     @classmethod
     def decode(cls, value: bytes | None) -> Command:
-        return cls(**_fields("command", value))
+        fields = topics.decode("command", value)
+        fields["attachment"] = fields["attachment"] and Blob(*fields["attachment"])
+        return cls(**fields)
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,6 @@ class Reply:
     session: str = ""
     sequence: int = 0
     result: dict[str, Any] = field(default_factory=dict)
-    attachment: Blob | None = None  # in the outputs topic
     error: str = ""
 
     def answers(self, command: Command) -> bool:
@@ -50,9 +51,6 @@ class Reply:
 
     @classmethod
     def decode(cls, value: bytes | None) -> Reply:
-        return cls(**_fields("report", value))
-
-
-def _fields(kind: str, value: bytes | None) -> dict[str, Any]:
-    fields = topics.decode(kind, value)
-    return fields | {"attachment": fields["attachment"] and Blob(*fields["attachment"])}
+        fields = topics.decode("report", value)
+        fields.pop("attachment", None)  # of version 1
+        return cls(**fields)

@@ -21,7 +21,6 @@ from streamoracle.compute.threads import available_threads
 from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.client.connection import Connection, Record, Span
 from streamoracle.engines.kafka.client.faults import RefusedError
-from streamoracle.engines.kafka.wire.blobs import Blob
 from streamoracle.engines.kafka.wire.epochs import epoch_of
 from streamoracle.engines.kafka.wire.messages import OPEN, Command, Reply
 from streamoracle.engines.kafka.worker.checkpoints import Checkpoints, forget_shard
@@ -153,9 +152,8 @@ class ShardAgent:
     async def _perform(self, shard: int, held: AssignedShard) -> None:
         command, loop = held.command, asyncio.get_running_loop()
         try:
-            outcome = await loop.run_in_executor(self._executors[shard], held.host.perform, command)
-            field = "attachment" if isinstance(outcome, Blob) else "result"
-            held.reply = self._reply(shard, command, **{field: outcome})
+            result = await loop.run_in_executor(self._executors[shard], held.host.perform, command)
+            held.reply = self._reply(shard, command, result=result)
         except AbandonedError:
             return
         except StreamOracleError as error:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from itertools import chain
 from typing import Any, TypeVar
 
+from streamoracle.compute.threads import map_ahead
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.bundle import Bundle
 from streamoracle.edges.labels import Labels
@@ -15,12 +16,12 @@ from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.stream.replay import Replay
 from streamoracle.engines.kafka.wire.blobs import Blob, read_blob, write_blob
-from streamoracle.engines.kafka.wire.blocks import decode_block, encode_block
+from streamoracle.engines.kafka.wire.blocks import decode_block, encode_block, encode_tables
 from streamoracle.engines.kafka.wire.messages import CLOSE, OPEN, Command
 from streamoracle.engines.kafka.worker.checkpoints import CheckpointMissingError, Checkpoints
 from streamoracle.errors import InputError
 from streamoracle.tables.cache import EdgeCache
-from streamoracle.tables.phase import Block, Phase
+from streamoracle.tables.phase import Phase
 from streamoracle.tables.shard import Report, Shard
 
 Item = TypeVar("Item")
@@ -46,15 +47,15 @@ class ShardHost:
         """Make the running command stop at its next batch or block."""
         self._abandoned.set()
 
-    def perform(self, command: Command) -> Result | Blob:
-        verbs: dict[str, Callable[..., Result | Blob]] = {
+    def perform(self, command: Command) -> Result:
+        verbs: dict[str, Callable[..., Result]] = {
             OPEN: self._open,
             "fill": self._fill,
             "begin": self._begin,
             "load": self._load,
             "seed": lambda: self._shard.seed()._asdict(),
             "sweep": self._sweep,
-            "rows": self._rows,
+            "blocks": self._blocks,
             "checkpoint": self._checkpoint,
             CLOSE: self._close,
         }
@@ -107,9 +108,12 @@ class ShardHost:
             self._shard.relax(batch)
         return self._shard.end_pass()._asdict()
 
-    def _rows(self, table: int, start: int, stop: int) -> Blob:
-        block = Block(table, start, self._shard.tables[table].rows(start, stop))
-        return write_blob(self._connection, self._name("outputs"), self._index, encode_block(block))
+    def _blocks(self, tables: list[int], blocks: list[list[int]]) -> Result:
+        """Written one after another, since a reader fetches all that lies within a blob."""
+        rows = ([self._shard.rows(table, *block) for table in tables] for block in blocks)
+        encoded = map_ahead(encode_tables, self._until_abandoned(rows), 2)
+        name = self._name("outputs")
+        return {"blobs": [write_blob(self._connection, name, self._index, one) for one in encoded]}
 
     def _checkpoint(self, name: str) -> Result:
         blocks = self._until_abandoned(self._shard.blocks(_CHECKPOINT_VERTICES))
