@@ -1,6 +1,6 @@
-"""Numba's disk cache, with two changes that reach into its internals.
+"""Numba's disk cache, with changes that reach into its internals.
 
-Both apply only to the Numba releases that they are tested with. Any other gets the stock cache,
+They apply only to the Numba releases that they are tested with. Any other gets the stock cache,
 which is slower to start and no less correct for an installed package.
 """
 
@@ -31,7 +31,10 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         """Load machine code without first loading the compiler, which takes 0.4 s and 60 MB."""
         rtsys.initialize(context)
         with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+            try:
+                return self._load_overload(signature, context)
+            except (ImportError, AttributeError):  # an earlier release's, whose types have moved
+                self.flush()
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         """Numba notices an edit to a kernel's own file. Notice one to its helpers' files too."""

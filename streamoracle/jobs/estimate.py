@@ -4,6 +4,7 @@ import math
 from typing import Any, NotRequired, TypedDict
 
 from streamoracle.compute.threads import available_threads
+from streamoracle.edges.graph import Graph
 from streamoracle.edges.survey import Survey, Surveyor
 from streamoracle.errors import StreamOracleError
 from streamoracle.formats.ids import label_notices
@@ -22,7 +23,6 @@ from streamoracle.request.sizing import (
 from streamoracle.sources.local import open_local, read_all
 from streamoracle.sources.source import Source
 from streamoracle.tables.cache import EdgeCache
-from streamoracle.tables.graph import Graph
 from streamoracle.tables.hub_labels.estimate import estimate_entries
 from streamoracle.tables.hub_labels.labelling import order_vertices
 from streamoracle.tables.hub_labels.top_down import ENTRY_BYTES

@@ -12,6 +12,7 @@ from streamoracle.compute.threads import available_threads, map_ahead
 from streamoracle.controller.controller import Controller
 from streamoracle.controller.engine import Engine
 from streamoracle.edges.batch import Edges
+from streamoracle.edges.graph import Graph
 from streamoracle.edges.runs import runs_of
 from streamoracle.errors import StreamOracleError
 from streamoracle.jobs.extend import earlier_numbers
@@ -23,7 +24,6 @@ from streamoracle.plans.hub_labels import cached_label_plan, streamed_label_plan
 from streamoracle.request.label_sizing import label_cache, label_room
 from streamoracle.request.request import Request
 from streamoracle.sources.source import Source
-from streamoracle.tables.graph import Graph
 from streamoracle.tables.shard import Report
 
 _BLOCK_ENTRIES = 1 << 19

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from streamoracle.edges.batch import MISSING, Distances, Edges, Vertices, vertices_where
 from streamoracle.edges.entries import Entries
+from streamoracle.edges.graph import Graph
 from streamoracle.edges.labels import Labels
 from streamoracle.edges.runs import offsets_of, places_in
 from streamoracle.edges.survey import Survey
@@ -20,7 +21,6 @@ from streamoracle.oracle.patch import DENSE, Changes, Patch
 from streamoracle.oracle.sketches import HUB_BITS, NEAR_EDGE
 from streamoracle.plans.levels import Levels
 from streamoracle.plans.near_edges import choose_near_edges
-from streamoracle.tables.graph import Graph
 
 
 class Growth(NamedTuple):

@@ -11,9 +11,9 @@ from streamoracle.compute.jit import inline, kernel
 from streamoracle.compute.threads import in_parallel
 from streamoracle.edges.batch import Distances, Vertices
 from streamoracle.edges.entries import Entries
+from streamoracle.edges.graph import Graph
+from streamoracle.edges.heap import Heap, pop, push
 from streamoracle.live.stored import Stored, look_up
-from streamoracle.tables.graph import Graph
-from streamoracle.tables.heap import Heap, pop, push
 from streamoracle.tables.repair import split_by_source
 
 _CHUNK_ENTRIES = 1 << 19

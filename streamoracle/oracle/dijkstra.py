@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -49,19 +48,6 @@ class ExactGraph:
 
     def distances_from(self, source: int) -> Distances:
         return dijkstra(self.matrix, indices=source)
-
-    def route(self, source: int, target: int, limit: float) -> tuple[list[int], Distances]:
-        """A shortest path's vertices and their distances from `source`; none if over `limit`."""
-        distances, following = dijkstra(
-            self.matrix, indices=target, return_predecessors=True, limit=limit
-        )
-        if math.isinf(distances[source]):
-            return [], np.empty(0)
-        route = [source]
-        while route[-1] != target:
-            route.append(int(following[route[-1]]))
-        steps = self.matrix[route[:-1], route[1:]] if source != target else []
-        return route, np.cumsum([0.0, *steps])
 
 
 def _cheapest(edges: Edges) -> Edges:

@@ -1,4 +1,4 @@
-"""The public face of a stored oracle. Kernels and SciPy load when a method first needs them."""
+"""The public face of a stored oracle. Kernels load when a method first needs them."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from streamoracle.oracle.query import Guarantee, answer_one
 from streamoracle.paths import FilePath
 
 if TYPE_CHECKING:
-    from streamoracle.oracle.dijkstra import ExactGraph
+    from streamoracle.oracle.route_search import RouteGraph
 
 Newest = Callable[[OracleFile], OracleFile]  # the newest version of a file, which may be itself
 
@@ -230,13 +230,10 @@ class Oracle:
         graph, distance, naming = self._routes, self.distance(source, target), self._naming
         if math.isinf(distance):
             return Route([], [])
-        limit = abs(distance) * (1 + 1e-9)
-        vertices, distances = graph.route(
-            naming.labels.find(source), naming.labels.find(target), limit
-        )
-        if not vertices:
+        vertices, distances = graph.route(*map(naming.labels.find, (source, target)))
+        if not vertices or distances[-1] > abs(distance) * (1 + 1e-9):
             raise InputError(f"{self._file.name} is damaged: its routes do not bear out a distance")
-        return Route(list(map(naming.label, vertices)), distances.tolist())
+        return Route(list(map(naming.label, vertices)), distances)
 
     def sketch(self, vertex: object) -> bytes:
         """All that the oracle knows about one vertex, for `sketch_distance` and `sketch_bounds`."""
@@ -286,8 +283,8 @@ class Oracle:
         return starts, partial(Targets(self._sketches, ends).distances_from, threads=threads)
 
     @cached_property
-    def _routes(self) -> ExactGraph:
-        from streamoracle.oracle.dijkstra import ExactGraph
+    def _routes(self) -> RouteGraph:
+        from streamoracle.oracle.route_search import RouteGraph
 
         if "route_weights" not in self._file.arrays:
             raise StreamOracleError(f"{self._file.name} has no routes: build it with --paths")
@@ -296,7 +293,7 @@ class Oracle:
         highest = max(routes.sources.max(initial=0), routes.targets.max(initial=0))
         if highest >= len(self) or not (routes.weights >= 0).all():
             raise InputError(f"{self._file.name} is damaged: its routes are not edges of its graph")
-        return ExactGraph(len(self), [routes])
+        return RouteGraph(len(self), routes)
 
 
 class _Closed:

@@ -1,4 +1,4 @@
-"""Routes: the input edges that the entries' shortest paths run over, and a search among them.
+"""Routes: the input edges that the entries' shortest paths run over.
 
 A parent in every entry would make the file half as large again. Instead one more pass keeps, for
 each entry, the first edge that is exactly as long as the entry's last hop. Those edges hold a path

@@ -10,9 +10,9 @@ import numpy as np
 
 from streamoracle.edges.batch import Edges, Vertices
 from streamoracle.edges.entries import Entries
+from streamoracle.edges.graph import Graph
 from streamoracle.edges.hashing import ranks
 from streamoracle.edges.survey import Survey
-from streamoracle.tables.graph import Graph
 from streamoracle.tables.near_edges import NearEdgeTable
 from streamoracle.tables.table import Setting, TableSpec
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.entries import Entries
-from streamoracle.tables.graph import Graph
+from streamoracle.edges.graph import Graph
 
 
 class Shortcuts(NamedTuple):

@@ -57,7 +57,7 @@ class Routes:
         self._watcher = watcher
         self._short = ThreadPoolExecutor(available_threads(), "short")
         self._long = ThreadPoolExecutor(available_threads(), "long")
-        self._paths = ThreadPoolExecutor(1, "paths")  # SciPy's search holds the GIL
+        self._paths = ThreadPoolExecutor(available_threads(), "paths")
 
     def endpoints(self) -> list[Endpoint]:
         def post(

@@ -102,8 +102,12 @@ class TopicSource(Source):
 
     def survey_more(self) -> bool:
         """Survey the records that have arrived since, if there are any."""
+
+        def on_arrival() -> None:
+            self.activity = "survey"
+
         started = time.perf_counter()
-        if has_more := self._surveyor.survey_more():
+        if has_more := self._surveyor.survey_more(on_arrival):
             self._take_survey(started)
         return has_more
 

@@ -88,7 +88,7 @@ class TopicSurveyor:
             before = _Earlier(earlier.info["edges"], labels, self._seen_by(earlier.info, spans))
         self._survey(spans, before, catches_up=fixed is None)
 
-    def survey_more(self) -> bool:
+    def survey_more(self, on_arrival: Callable[[], None]) -> bool:
         """Survey the records that have arrived since, if there are any."""
         looked_before, self._looked_at = self._looked_at, time.monotonic()
         extent = self._connection.extent(self._name)
@@ -96,6 +96,7 @@ class TopicSurveyor:
             raise RecordsGoneError(loss)
         if not self.coverage.lag(extent):
             return False
+        on_arrival()
         self._topic_id, spans = extent
         survey, before = self.survey, None
         if survey is not None:

@@ -16,7 +16,7 @@ from streamoracle.compute.threads import in_parallel, split
 from streamoracle.edges.batch import Distances, Edges, Vertices
 from streamoracle.edges.bundle import Arrays, nested, within
 from streamoracle.edges.entries import Entries, Rows
-from streamoracle.tables.graph import Graph
+from streamoracle.edges.graph import Graph
 from streamoracle.tables.grow import grow
 from streamoracle.tables.pool import Pool, append_rows, offer_entries, take_fresh_entries
 from streamoracle.tables.relax import measure_reach, relax, screen, sift

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from streamoracle.edges.batch import Edges
-from streamoracle.tables.graph import Graph
+from streamoracle.edges.graph import Graph
 from streamoracle.tables.lightest import Lightest
 from streamoracle.tables.table import Gains
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from streamoracle.compute.jit import kernel
 from streamoracle.compute.threads import in_parallel, split
 from streamoracle.edges.batch import Counts, Distances, Vertices, narrowest
-from streamoracle.tables.graph import Graph
+from streamoracle.edges.graph import Graph
 from streamoracle.tables.locality import localised
 from streamoracle.tables.search import Scratch, search
 from streamoracle.tables.slabs import GROUP, Slab, Slabs

@@ -17,8 +17,8 @@ from streamoracle.compute.jit import inline, kernel
 from streamoracle.edges.batch import MISSING, Distances, Edges, Vertices, vertices_where
 from streamoracle.edges.bundle import Arrays
 from streamoracle.edges.entries import Entries, Rows
+from streamoracle.edges.graph import Graph
 from streamoracle.edges.hashing import mix
-from streamoracle.tables.graph import Graph
 from streamoracle.tables.table import Gains, OfferTable, Setting, TableSpec
 
 _mix = inline(mix)

@@ -10,7 +10,7 @@ import numpy as np
 
 from streamoracle.compute.jit import kernel
 from streamoracle.edges.batch import MISSING, Vertices
-from streamoracle.tables.graph import Graph
+from streamoracle.edges.graph import Graph
 
 _FITS_THE_CACHE = 1 << 15  # vertices
 _REGION = 512  # vertices

@@ -18,7 +18,7 @@ from streamoracle.compute.jit import inline, kernel
 from streamoracle.edges.batch import Counts, Distances, Edges, Vertices
 from streamoracle.edges.bundle import Arrays
 from streamoracle.edges.entries import Entries, Rows
-from streamoracle.tables.graph import Graph
+from streamoracle.edges.graph import Graph
 from streamoracle.tables.rule import improves
 from streamoracle.tables.table import Gains, OfferTable, Setting, TableSpec
 

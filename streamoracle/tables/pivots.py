@@ -15,8 +15,8 @@ from streamoracle.compute.jit import inline, kernel
 from streamoracle.edges.batch import MISSING, Distances, Edges, Vertices, vertices_where
 from streamoracle.edges.bundle import Arrays
 from streamoracle.edges.entries import Entries, Rows
-from streamoracle.tables.graph import Graph
-from streamoracle.tables.heap import Heap, pop, push
+from streamoracle.edges.graph import Graph
+from streamoracle.edges.heap import Heap, pop, push
 from streamoracle.tables.rule import CHANGED_THIS_PASS, SUPPORT_SLACK, improves
 from streamoracle.tables.table import Gains, OfferTable, Setting, TableSpec
 

@@ -16,8 +16,8 @@ import numpy as np
 from streamoracle.compute.jit import inline, kernel
 from streamoracle.edges.batch import Counts, Distances, Vertices
 from streamoracle.edges.entries import Entries
-from streamoracle.tables.graph import Graph
-from streamoracle.tables.heap import Heap, pop, push
+from streamoracle.edges.graph import Graph
+from streamoracle.edges.heap import Heap, pop, push
 from streamoracle.tables.pool import Pool, holds, locate
 from streamoracle.tables.rule import CHANGED_THIS_PASS, improves
 

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from streamoracle.compute.intrinsics import prefetch
 from streamoracle.compute.jit import inline, kernel
 from streamoracle.edges.batch import Distances, Vertices
-from streamoracle.tables.graph import Graph
+from streamoracle.edges.graph import Graph
 from streamoracle.tables.rule import improves
 
 _PATIENCE = np.uint64(12)  # a search is given up at about six times the usual effort

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from streamoracle.compute.threads import in_parallel
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.entries import Rows
+from streamoracle.edges.graph import Graph
 from streamoracle.tables.cache import EdgeCache
-from streamoracle.tables.graph import Graph
 from streamoracle.tables.kinds import KINDS
 from streamoracle.tables.phase import Block, Phase
 from streamoracle.tables.pool import merge_rows

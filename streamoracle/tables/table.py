@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from streamoracle.edges.batch import Distances, Edges
 from streamoracle.edges.bundle import Arrays
 from streamoracle.edges.entries import Entries, Rows
-from streamoracle.tables.graph import Graph
+from streamoracle.edges.graph import Graph
 
 Gains = NDArray[np.uint32]  # for each edge of a batch, a count of entries
 

@@ -9,9 +9,9 @@ from scipy.sparse.csgraph import dijkstra
 
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.entries import Entries
+from streamoracle.edges.graph import Graph
 from streamoracle.tables.bunches import BunchTable
 from streamoracle.tables.cache import EdgeCache
-from streamoracle.tables.graph import Graph
 from streamoracle.tables.locality import localised
 from streamoracle.tables.phase import Phase
 from streamoracle.tables.pivots import PivotTable

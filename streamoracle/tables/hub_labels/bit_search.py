@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from streamoracle.compute.jit import inline, kernel
 from streamoracle.compute.threads import map_ahead
 from streamoracle.edges.entries import Entries
-from streamoracle.tables.graph import Graph
+from streamoracle.edges.graph import Graph
 from streamoracle.tables.hub_labels.growing import GrowingLabels
 
 _WORDS = 4

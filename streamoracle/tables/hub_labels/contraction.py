@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from streamoracle.compute.jit import kernel
 from streamoracle.edges.batch import MISSING, Counts, Distances, Edges, Vertices, vertices_where
+from streamoracle.edges.graph import Graph
 from streamoracle.edges.hashing import draws
-from streamoracle.tables.graph import Graph
 from streamoracle.tables.hub_labels.witness import find_shortcuts
 
 _LARGEST_DEGREE = 100

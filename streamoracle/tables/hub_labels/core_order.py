@@ -15,9 +15,9 @@ import numpy as np
 from streamoracle.compute.jit import kernel
 from streamoracle.compute.threads import in_parallel, split
 from streamoracle.edges.batch import MISSING, Counts, Distances, Vertices
+from streamoracle.edges.graph import Graph
 from streamoracle.edges.hashing import ranks
-from streamoracle.tables.graph import Graph
-from streamoracle.tables.heap import Heap, pop, push
+from streamoracle.edges.heap import Heap, pop, push
 
 _MOST_CELLS = 4_000_000  # vertices in all trees together
 _MOST_ARCS = 100_000_000  # scanned to grow them

@@ -7,9 +7,9 @@ import numpy as np
 from streamoracle.compute.jit import kernel
 from streamoracle.compute.threads import in_parallel
 from streamoracle.edges.batch import Distances, Vertices
+from streamoracle.edges.graph import Graph
 from streamoracle.edges.hashing import ranks
-from streamoracle.tables.graph import Graph
-from streamoracle.tables.heap import Heap, pop, push
+from streamoracle.edges.heap import Heap, pop, push
 
 _LEAST_SAMPLES, _MOST_SAMPLES = 32, 512
 _ARCS = 30_000_000  # that the searches may scan, if that makes enough of them

@@ -9,7 +9,7 @@ import numpy as np
 
 from streamoracle.edges.batch import Edges, Vertices
 from streamoracle.edges.entries import Rows
-from streamoracle.tables.graph import Graph
+from streamoracle.edges.graph import Graph
 from streamoracle.tables.hub_labels.bit_search import label_by_bit_search
 from streamoracle.tables.hub_labels.contraction import contract
 from streamoracle.tables.hub_labels.core_order import order_by_sampled_paths

@@ -17,7 +17,7 @@ from streamoracle.compute.threads import in_parallel, split
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.bundle import Arrays
 from streamoracle.edges.entries import Entries, Rows
-from streamoracle.tables.graph import Graph
+from streamoracle.edges.graph import Graph
 from streamoracle.tables.lightest import Lightest, would_keep
 from streamoracle.tables.table import Gains, Setting, Table, TableSpec
 

@@ -19,8 +19,8 @@ from streamoracle.compute.jit import inline, kernel
 from streamoracle.compute.threads import split
 from streamoracle.edges.batch import Distances, Vertices
 from streamoracle.edges.entries import Entries, Rows
-from streamoracle.tables.graph import Graph
-from streamoracle.tables.heap import Heap, pop, push
+from streamoracle.edges.graph import Graph
+from streamoracle.edges.heap import Heap, pop, push
 from streamoracle.tables.hub_labels.growing import GrowingLabels
 
 _BATCH_SHARE = 32  # a batch is this many times smaller than all before it together

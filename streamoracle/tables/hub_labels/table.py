@@ -9,8 +9,8 @@ import numpy as np
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.bundle import Arrays
 from streamoracle.edges.entries import Rows
+from streamoracle.edges.graph import Graph
 from streamoracle.errors import StreamOracleError
-from streamoracle.tables.graph import Graph
 from streamoracle.tables.hub_labels.estimate import estimate_entries
 from streamoracle.tables.hub_labels.labelling import label, order_vertices
 from streamoracle.tables.hub_labels.top_down import ENTRY_BYTES

@@ -18,7 +18,7 @@ from streamoracle.compute.jit import inline, kernel
 from streamoracle.compute.threads import in_parallel, split
 from streamoracle.edges.batch import Distances, Vertices
 from streamoracle.edges.entries import Rows
-from streamoracle.tables.graph import Graph
+from streamoracle.edges.graph import Graph
 
 ENTRY_BYTES = 12
 

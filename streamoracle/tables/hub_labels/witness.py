@@ -13,8 +13,8 @@ import numpy as np
 from streamoracle.compute.jit import inline, kernel
 from streamoracle.compute.threads import in_parallel, split
 from streamoracle.edges.batch import MISSING, Counts, Distances, Edges, Vertices
-from streamoracle.tables.graph import Graph
-from streamoracle.tables.heap import Heap, pop, push
+from streamoracle.edges.graph import Graph
+from streamoracle.edges.heap import Heap, pop, push
 
 _ARCS_PER_TARGET = 40  # that one search may scan
 _WORTH_A_THREAD = 32  # vertices

@@ -16,12 +16,12 @@ import numpy as np
 
 from streamoracle.edges.batch import Counts, Distances, Edges
 from streamoracle.edges.entries import Entries, Rows
+from streamoracle.edges.graph import Graph
 from streamoracle.engines.simulation.clique.network import Clique
 from streamoracle.engines.simulation.common.engine import SimulatedEngine
 from streamoracle.engines.simulation.common.grouping import least_in_groups, places_in_groups
 from streamoracle.engines.simulation.common.records import Records, expand, in_turns
 from streamoracle.engines.simulation.common.state import State
-from streamoracle.tables.graph import Graph
 from streamoracle.tables.near_edges import NearEdgeTable
 from streamoracle.tables.phase import Phase
 

@@ -1,4 +1,4 @@
-"""The held edges as adjacency lists, built by counting rather than sorting."""
+"""Edges as adjacency lists, built by counting rather than sorting."""
 
 from __future__ import annotations
 

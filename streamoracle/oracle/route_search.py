@@ -1,0 +1,51 @@
+"""One shortest route among the edges that an oracle keeps, by Dijkstra's algorithm."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from streamoracle.compute.jit import kernel
+from streamoracle.edges.batch import Distances, Edges, Vertices
+from streamoracle.edges.graph import Graph
+from streamoracle.edges.heap import Heap, pop, push
+
+
+class RouteGraph:
+    def __init__(self, vertices: int, edges: Edges) -> None:
+        self._graph = Graph.from_edges(vertices, edges)
+
+    def route(self, source: int, target: int) -> tuple[list[int], list[float]]:
+        """Its vertices and their distances from `source`; none if there is no route."""
+        count = self._graph.vertices
+        distances, parents = np.full(count, np.inf), np.empty(count, np.uint32)
+        heap = Heap.for_vertices(count)
+        size = _search(self._graph, source, target, heap, distances, parents)
+        route = heap.vertices[:size][::-1]
+        return route.tolist(), distances[route].tolist()
+
+
+@kernel
+def _search(
+    graph: Graph, source: int, target: int, heap: Heap, distances: Distances, parents: Vertices
+) -> int:
+    """Leave the route in `heap.vertices`, from the target back. Returns how many it has."""
+    distances[source] = 0.0
+    queued = push(heap, 0, 0.0, source)
+    while queued:
+        vertex = pop(heap, queued)
+        if vertex == target:
+            break
+        queued -= 1
+        for arc in range(graph.offsets[vertex], graph.offsets[vertex + 1]):
+            neighbour, distance = graph.targets[arc], distances[vertex] + graph.weights[arc]
+            if distance < distances[neighbour]:
+                distances[neighbour], parents[neighbour] = distance, vertex
+                queued = push(heap, queued, distance, neighbour)
+    if not queued:
+        return 0
+    route, size = heap.vertices, 1
+    route[0] = target
+    while route[size - 1] != source:
+        route[size] = parents[route[size - 1]]
+        size += 1
+    return size
