@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from functools import partial
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -12,15 +11,15 @@ import numpy as np
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.edges.labels import Labels
 from streamoracle.edges.survey import Survey, Surveyor
-from streamoracle.engines.kafka.client import admin, topics
+from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.client.connection import Connection, Span
-from streamoracle.engines.kafka.client.faults import DeniedError, RecordsGoneError
+from streamoracle.engines.kafka.client.faults import RecordsGoneError
 from streamoracle.engines.kafka.client.registry_login import registry_at
 from streamoracle.engines.kafka.stream.coverage import Coverage, Spans
 from streamoracle.engines.kafka.stream.intake import Intake
 from streamoracle.engines.kafka.stream.parsing import oldest_spans
 from streamoracle.formats.ids import label_notices
-from streamoracle.formats.records.parser import OF_EVENTS, LateChangelogError, RecordParser
+from streamoracle.formats.records.parser import DEBEZIUM_REASON, LateChangelogError, RecordParser
 from streamoracle.oracle.oracle import Oracle, stored
 from streamoracle.request.request import Request
 
@@ -52,8 +51,9 @@ class TopicSurveyor:
         self._scratch, self._discard_repacked = scratch, discard_repacked
         self._registry = registry_at(self._options.schema_registry, connection.address)
         self._topic_id: str | None = None
-        self._settings: dict[str, str] = {}
-        self._has_events = self._has_judged_labels = False
+        self._settings: dict[str, str] = {}  # empty without DescribeConfigs
+        self._has_events = self._has_checked_labels = False
+        self._has_gaps = False  # in the offsets that were last read
         self._said: set[str] = set()
         self._looked_at = time.monotonic()  # at the topic's end offsets
         self._begin()
@@ -80,7 +80,7 @@ class TopicSurveyor:
                 f"the first {deleted:,} offsets of {self._name} have been deleted: "
                 "the graph is what remains"
             )
-        self._settings = self._visible_settings() if spans else {}
+        self._settings = self._connection.settings(self._name) if spans else {}
         self._begin_again()
         before = None
         if earlier is not None:
@@ -101,31 +101,23 @@ class TopicSurveyor:
         survey, before = self.survey, None
         if survey is not None:
             before = _Earlier(survey.edges, survey.labels, dict(self.intake.covered))
-        was_compacted, self._settings = self._is_compacted, self._visible_settings()
+        was_compacted, self._settings = self._is_compacted, self._connection.settings(self._name)
         if self._is_compacted and not was_compacted:
             self._begin_again()
         self._survey(spans, before, looked_before=looked_before)
         return True
 
-    def _visible_settings(self) -> dict[str, str]:
-        """Empty if they may not be seen, which matters only if the records have keys."""
-        describe = partial(admin.settings, self._connection.cluster, self._name)
-        try:
-            return self._connection.request(describe, f"describing {self._name}")
-        except DeniedError:
-            return {}
-
     @property
     def _may_have_been_cleaned(self) -> bool:
-        """Whether compaction may have taken records from the latest spans."""
-        return self.intake.records.has_gaps and (self._is_compacted or not self._settings)
+        """Whether compaction may have taken records from what was last read."""
+        return self._has_gaps and (self._is_compacted or not self._settings)
 
     @property
     def _is_compacted(self) -> bool:
         return "compact" in self._settings.get("cleanup.policy", "")
 
     def _parser(self) -> RecordParser:
-        reason = OF_EVENTS if self._has_events else ""
+        reason = DEBEZIUM_REASON if self._has_events else ""
         if self._is_compacted:
             reason = "as the topic is compacted"
         return RecordParser(self._options, self._registry, reason)
@@ -168,10 +160,10 @@ class TopicSurveyor:
         self._observer.begin("survey")
         try:
             self._read_marking(spans, earlier)
-            is_whole = looked_before is None or not self._may_lack_tombstones(looked_before)
+            must_reread = looked_before is not None and self._may_lack_tombstones(looked_before)
         except LateChangelogError:
-            self._has_events, is_whole = True, False
-        if not is_whole:
+            self._has_events = must_reread = True
+        if must_reread:
             self._begin_again()
             self._read(spans)
         if self.intake.parser.is_changelog:
@@ -184,19 +176,23 @@ class TopicSurveyor:
 
     def _read_marking(self, spans: Spans, earlier: _Earlier | None) -> None:
         """Read on to the end of `spans`, and mark where the earlier graph's edges end."""
+        ranges = [spans]
         if self.intake.covered:
             self._surveyor.mark()
         elif earlier is not None:
             # The mark may fall inside a record, if one file with old and new edges was produced.
             self._surveyor = Surveyor(mark_at=earlier.edges)
-            self._read(earlier.spans)
-        self._read(spans)
+            ranges = [earlier.spans, spans]
+        self._read(*ranges)
 
-    def _read(self, spans: Spans) -> None:
-        for edges, count in self.intake.extend(spans):
-            if edges is not None:
-                self._surveyor.add(edges)
-            self._observer.advance(count)
+    def _read(self, *ranges: Spans) -> None:
+        self._has_gaps = False
+        for spans in ranges:
+            for edges, count in self.intake.extend(spans):
+                if edges is not None:
+                    self._surveyor.add(edges)
+                self._observer.advance(count)
+            self._has_gaps |= self.intake.records.has_gaps
 
     def _may_lack_tombstones(self, looked_before: float) -> bool:
         """Whether a deletion could have come and been cleaned away since the last look."""
@@ -207,7 +203,7 @@ class TopicSurveyor:
         """A record may have been compacted away for a newer one beyond the range: read on to it.
 
         The cleaner leaves a topic's newest segment alone, so the gaps soon end. Those between
-        transactions never do, and so the rounds are counted.
+        transactions never do, so the rounds are limited.
         """
         for _ in range(_MOST_CATCH_UPS):
             extent = self._connection.extent(self._name) if self._may_have_been_cleaned else None
@@ -223,7 +219,7 @@ class TopicSurveyor:
         for edges in self.intake.resolve(earlier.spans if earlier else {}):
             self._surveyor.add(edges)
         if earlier and not self._surveyor.edges:
-            # An oracle needs vertices, and the one that is published must not stay.
+            # The published oracle must be replaced, and an oracle needs vertices: keep the old.
             vertices, none = earlier.labels.take(np.arange(len(earlier.labels))), np.empty(0, int)
             self._surveyor.add(LabelledEdges(none, none, np.empty(0), vertices))
 
@@ -242,8 +238,8 @@ class TopicSurveyor:
                 f"skipped {records.skipped:,} bad records, now in the topic "
                 f"{topics.topic('rejected', self._name).name}; the first: {records.first_skipped}"
             )
-        if self.survey is not None and not (self._has_judged_labels or self._options.text_labels):
-            self._has_judged_labels = True
+        if self.survey is not None and not (self._has_checked_labels or self._options.text_labels):
+            self._has_checked_labels = True
             notices += label_notices(self.survey.labels)
         for notice in notices:
             if notice not in self._said:

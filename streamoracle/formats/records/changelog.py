@@ -34,8 +34,8 @@ class Places(NamedTuple):
 
 class Changelog:
     def __init__(self) -> None:
-        self.rows = 0  # taken in
-        self.edges = 0  # left, when `latest` was last gone through
+        self.rows = 0  # added so far
+        self.edges = 0  # that the last run through `latest` yielded
         self._unmatched = 0
         self._store = SpillingStore(_last_in_each_partition)
         self._stored = self._needed = 0  # rows in the store, and how many of those still count
@@ -52,7 +52,7 @@ class Changelog:
     def add(
         self, changes: Changes, by_record_key: Mask | None = None, places: Places | None = None
     ) -> None:
-        """Take the next changes. The rows of a record that goes by its key stand or fall as one."""
+        """Take the next changes. Where `by_record_key`, a record's rows are replaced together."""
         if not (count := len(changes.records)):
             return
         places = places or Places(*np.zeros((3, count), np.int64))
@@ -105,7 +105,7 @@ class Changelog:
             yield Changes(_numbers(rows["sequence"]), kinds, edges, identities), places
 
     def notices(self) -> list[str]:
-        """What the last time through `latest` showed."""
+        """What the last run through `latest` showed."""
         if not self._unmatched:
             return []
         return [
@@ -156,7 +156,7 @@ def _identity_numbers(rows: Rows) -> Counts:
 
 
 def _are_greatest(groups: Counts, values: NDArray[Any]) -> Mask:
-    """Which rows have the greatest value of their group. Groups are numbered below the count."""
+    """Which rows have the greatest value of their group. Group numbers are below the length."""
     greatest = np.full(len(groups), np.iinfo(values.dtype).min, values.dtype)
     np.maximum.at(greatest, groups, values)
     return values == greatest[groups]

@@ -16,7 +16,8 @@ from streamoracle.formats.input_log import Faults, select
 from streamoracle.formats.records.identities import of_ends
 
 # The kinds of row. A vertex is held as a loop. CLOSED is a road of pgRouting's that cannot be taken
-# in either direction. TRUNCATE deletes all that came before it.
+# in either direction. TRUNCATE deletes all that came before it. The order matters: kinds above
+# VERTEX add nothing to the graph, and those from DELETE on need no ends.
 EDGE, VERTEX, CLOSED, DELETE, TRUNCATE = range(5)
 
 Causes = dict[int, str]  # why each bad record is bad, by its index in the batch

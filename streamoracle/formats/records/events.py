@@ -32,7 +32,6 @@ from streamoracle.formats.records.forms import Form, form_of
 from streamoracle.formats.records.json_values import load_json
 
 _LISTS_OF_EDGES = ("edges", "links", "relationships")
-_NO_ENDS = (None, None, 0)
 
 
 class EventReader:
@@ -116,8 +115,9 @@ class EventReader:
             else:
                 self._add_row(item)
         else:
-            label, unnamed = item["vertex"], [f"vertex {item['vertex']}"] * len(self._key_fields)
-            self._rows.append((self._record, VERTEX, label, label, 0, *unnamed))
+            label = item["vertex"]
+            key_cells = [f"vertex {label}"] * len(self._key_fields)  # it has no --key fields
+            self._rows.append((self._record, VERTEX, label, label, 0, *key_cells))
 
     def _add_event(self, operation: Any, before: Any, after: Any) -> None:
         self._account.has_events = True
@@ -130,7 +130,7 @@ class EventReader:
         elif operation == "d":
             self._add_deletion(before if type(before) is dict else {})
         elif operation == "t":
-            self._add_unlabelled(TRUNCATE, ["all"] * len(self._key_fields))
+            self._add_without_ends(TRUNCATE, ["all"] * len(self._key_fields))
         elif operation != "m":  # a message, which changes no row
             raise ValueError(f"the change event has the unknown op {excerpt(operation)}")
 
@@ -155,14 +155,14 @@ class EventReader:
                 "the record is a tombstone (it has no value); "
                 "if a key's last record is that edge, pass --changelog"
             )
-        elif not self._account.has_events:  # whose delete event has said it already
+        elif not self._account.has_events:  # Debezium's tombstone only repeats a delete event
             raise ValueError("the record is a tombstone without a key, and so names no edge")
 
     def _add_deletion(self, row: dict[str, Any]) -> None:
         if self._key_fields:
-            self._add_unlabelled(DELETE, self._finder.key_cells(row, self._key))
+            self._add_without_ends(DELETE, self._finder.key_cells(row, self._key))
         elif self._key or not self._is_changelog:
-            self._add_unlabelled(DELETE, ())
+            self._add_without_ends(DELETE, ())
         elif ends := self._finder.ends(row):
             self._rows.append((self._record, DELETE, *ends, 0))
         else:
@@ -178,8 +178,8 @@ class EventReader:
         if (identity := identify(before)) and identity != identify(after):
             self._add_deletion(before)
 
-    def _add_unlabelled(self, kind: int, key_cells: Sequence[Any]) -> None:
-        self._rows.append((self._record, kind, *_NO_ENDS, *key_cells))
+    def _add_without_ends(self, kind: int, key_cells: Sequence[Any]) -> None:
+        self._rows.append((self._record, kind, None, None, 0, *key_cells))
 
     def _changes(self, causes: Causes) -> Changes:
         rows, faults = self._rows, Faults(len(self._rows))
@@ -188,11 +188,12 @@ class EventReader:
         sources, targets, weights, *key_columns = (
             list(map(itemgetter(column), rows)) for column in range(2, 5 + len(self._key_fields))
         )
-        # Rows without ends get some of the same type as an edge's, which converts in bulk.
-        edge = next(iter(np.flatnonzero(kinds == EDGE)), None)
+        # A column of one type converts in bulk, so rows without ends get some of an edge's types.
+        ends = next((row[2:4] for row in rows if row[1] == EDGE), (0, 0))
+        placeholders = ["-" if type(end) is str else 0 for end in ends]
         for row in np.flatnonzero(kinds >= DELETE).tolist():
             if sources[row] is None:
-                sources[row], targets[row] = (0, 0) if edge is None else _like(rows[edge])
+                sources[row], targets[row] = placeholders
         edges = LabelledEdges(
             label_column(sources, "source", faults),
             label_column(targets, "target", faults),
@@ -203,7 +204,3 @@ class EventReader:
         keys = [label_column(column, "key", faults) for column in key_columns]
         named = identities.of_labels(keys) if keys else None
         return good_rows(Changes(records, kinds, edges, named), faults, causes)
-
-
-def _like(row: tuple[Any, ...]) -> tuple[Any, ...]:
-    return tuple("-" if type(end) is str else 0 for end in row[2:4])

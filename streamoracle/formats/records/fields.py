@@ -73,7 +73,7 @@ def find(paths: Sequence[Path], role: str, name: str | int) -> Path:
 
 
 def choose_layout(paths: Sequence[Path], types: Sequence[type], options: ReadOptions) -> Layout:
-    """Only a usual name or the user's makes a weight, whatever the values. May raise a doubt."""
+    """Only a usual name or the user's makes a weight, never a value. Raises `ColumnDoubt`."""
     chosen = {role: find(paths, role, name) for role, name in options.columns.items() if paths}
     opened = {KEY, *(path[0] for path in chosen.values() if len(path) > 1)}
     fields: list[Path] = [path for path in paths if len(path) == 1 and path[0] not in opened]

@@ -65,7 +65,7 @@ class FieldFinder:
         return layout, fields
 
     def ends(self, row: Row) -> Cells:
-        """Those of a row that is being deleted. Empty if they have been left out or blanked."""
+        """The ends of a row that is being deleted. Empty if they are left out or blank."""
         try:
             layout, fields = self.layout(row, None, only_ends=True)
         except ColumnDoubt:
@@ -101,7 +101,7 @@ class FieldFinder:
         return flatten({KEY: whole})
 
     def _plain_getter(self, names: tuple[str, ...]) -> Callable[[Row], Cells] | None:
-        """For objects with these names, if each is just one edge and `cells` is all there is."""
+        """The top-level getter, if objects with these names are plain edges and need no --key."""
         is_plain = form_of(names) is Form.ROW and not self._key_fields
         return self._getter(names) if is_plain else None
 

@@ -2,8 +2,8 @@
 
 Arrow's JSON reader is fast, but needs one type for each field and fails a whole batch for one bad
 record. So a regular expression, built from one record, first picks out all that have the same
-keys and types, and Arrow reads those. What a few such shapes leave over is for `events`, which
-would have read these the same: a record's meaning never depends on the records around it.
+keys and types, and Arrow reads those. Records that fit none of the first few shapes go to `events`.
+Both ways read a record alike, so its meaning never depends on the records around it.
 """
 
 from __future__ import annotations

@@ -20,7 +20,7 @@ from streamoracle.formats.text.weights import WeightParser
 
 _DELIMITERS = {None: "\t;,|", "csv": ";,|", "tsv": "\t"}
 _UNQUOTED = r'^(?:[^"]|"[^"]*")*'
-_HEADER = r'(?i)^"?(source|from|src)"?[\t;,| ]+"?(target|to|dst)\b'
+_HEADER = r'(?i)^"?(source|from|src)"?[\t;,| ]+"?(target|to|dst)\b"?([\t;,| ]+"?[a-z]\w*"?)*$'
 
 
 def parse_lines(
@@ -40,7 +40,7 @@ def parse_lines(
         *(foreign.TEXTS if is_guessed and _may_be_foreign(lines) else ()),
         (r'^(?:[\t;,| ]|"")*$', "the record is empty"),
         (r"[\r\n]", "the record has several lines; send one edge a record"),
-        (_HEADER + r'"?([\t;,| ]+"?[a-z]\w*"?)*$', "the record is a header, not an edge"),
+        (_HEADER, "the record is a header, not an edge"),
     ):
         found = arrow.matches(lines, pattern) & is_left
         causes.update(dict.fromkeys(indices[found].tolist(), cause))
@@ -56,6 +56,7 @@ def parse_lines(
 
 
 def _may_be_foreign(lines: Array) -> bool:
+    """A quick test that spares most batches the patterns of `foreign.TEXTS`."""
     data = bytes(arrow.bytes_of(lines))
     return any(mark in data for mark in b"{([=:<")
 

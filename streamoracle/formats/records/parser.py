@@ -26,7 +26,7 @@ from streamoracle.formats.records.wire_format import FRAME_BYTES, Unframer
 
 Values = Sequence[bytes | None]
 
-OF_EVENTS = "as Debezium events are"
+DEBEZIUM_REASON = "as Debezium events are"
 
 _JSON = r'^\s*([{\[]|"\{\\"|(null|-?\d[\d.eE+-]*)\s*$)'
 
@@ -80,7 +80,7 @@ class RecordParser:
         if self.account.has_events and not self.is_changelog and self._options.changelog is None:
             if self._has_begun:
                 raise LateChangelogError
-            self._reason, self.account.weightless = OF_EVENTS, weightless
+            self._reason, self.account.weightless = DEBEZIUM_REASON, weightless
             return self.parse(values, keys)
         self._has_begun = self._has_begun or len(changes.records) > 0
         causes = dict(sorted(causes.items()))

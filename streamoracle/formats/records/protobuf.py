@@ -71,7 +71,7 @@ def _message_class(pool: Any, file: Any, indexes: list[int]) -> Any:
 
 
 def _add_file(pool: Any, file: Any) -> None:
-    """Registries take some imports as given. Fields of those that we lack are left undecoded."""
+    """Registries do not serve well-known imports. Fields of those we lack are left undecoded."""
     imports = [name for name in file.dependency if _provide(pool, name)]
     if len(imports) < len(file.dependency):
         del file.dependency[:]
@@ -103,8 +103,8 @@ def _leave_undecoded(messages: Iterable[Any]) -> None:
     for message in messages:
         _leave_undecoded(message.nested_type)
         for field in message.field:
-            is_given = field.type_name.lstrip(".").startswith(("google.type.", "confluent."))
-            if is_given and not field.type_name.endswith("confluent.type.Decimal"):
+            is_well_known = field.type_name.lstrip(".").startswith(("google.type.", "confluent."))
+            if is_well_known and not field.type_name.endswith("confluent.type.Decimal"):
                 field.type = (
                     _Field.TYPE_INT32 if field.type == _Field.TYPE_ENUM else _Field.TYPE_BYTES
                 )

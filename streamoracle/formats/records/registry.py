@@ -24,7 +24,7 @@ _OUTAGE_SECONDS = 60
 _RETRY_SECONDS = 0.5
 _LARGEST_REPLY = 16 << 20
 _MOST_REFERENCES = 1000
-_PASSING = (408, 429, 500, 502, 503, 504)
+_RETRIED_STATUSES = (408, 429, 500, 502, 503, 504)
 
 
 class Schema(NamedTuple):
@@ -72,7 +72,7 @@ class Registry:
         while True:
             try:
                 status, body = self._request(path)
-                if status not in _PASSING:
+                if status not in _RETRIED_STATUSES:
                     break
                 fault = f"answers with the status {status}"
             except ssl.SSLCertVerificationError as error:

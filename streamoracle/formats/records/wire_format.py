@@ -27,6 +27,9 @@ class Codec(NamedTuple):
     decode: Callable[[bytes], Any]  # raises a ValueError for a bad record
 
 
+_JSON = Codec("JSON", "", load_json)
+
+
 def is_framed(data: bytes) -> bool:
     return len(data) >= 5 and data[0] <= 1 and len(data) >= FRAME_BYTES[data[0]]
 
@@ -47,21 +50,21 @@ class Unframer:
     def key(self, data: bytes) -> tuple[str, Any]:
         """The name of the key's type, and its value. A ValueError means that it is not framed.
 
-        A binary number or hash may start like a frame, so the registry is not asked about many.
+        A binary number or hash may start like a frame, so look-ups stop after a few misses.
         """
         size = FRAME_BYTES[data[0]]
         frame = data[:size]
-        is_new = frame not in self._codecs
-        if is_new and self._unknown_key_frames >= _MOST_UNKNOWN_KEY_FRAMES:
+        needs_look_up = self._registry is not None and frame not in self._codecs
+        if needs_look_up and self._unknown_key_frames >= _MOST_UNKNOWN_KEY_FRAMES:
             raise ValueError("the key has no schema")
         if (codec := self._codec(frame, data[size:])) is None:
-            self._unknown_key_frames += is_new and self._registry is not None
+            self._unknown_key_frames += needs_look_up
             raise ValueError("the key has no schema")
         return codec.name, codec.decode(data[size:])
 
     def _value_decoder(self, frame: bytes, body: bytes) -> Callable[[bytes], Any]:
         if (codec := self._codec(frame, body)) is None:
-            name = _schema_name(frame).replace("s/", " ")
+            name = _schema_name(frame).replace("s/", " ")  # ids/7 becomes id 7
             raise ValueError(
                 f"the record is binary, in the wire format of a Schema Registry (schema {name}); "
                 + (
@@ -81,9 +84,6 @@ class Unframer:
         if frame not in self._codecs:
             self._codecs[frame] = _look_up(self._registry, _schema_name(frame))
         return self._codecs[frame]
-
-
-_JSON = Codec("JSON", "", load_json)
 
 
 def _schema_name(frame: bytes) -> str:

@@ -21,7 +21,8 @@ from streamoracle.engines.kafka.client.topics import OPTIONAL_SETTINGS, Topic
 
 EARLIEST, LATEST = -2, -1
 READ_COMMITTED = 1
-_DEFAULT_REPLICATION = _CONSUMER = -1
+_DEFAULT_REPLICATION = -1
+_CONSUMER = -1  # in place of a replica's id
 _TOPIC_RESOURCE, _GROUP_COORDINATOR = 2, 0
 _SPREAD_SECONDS = 0.02  # between looks at whether all brokers have heard of a change
 

@@ -1,7 +1,6 @@
 """Kafka's record batches, version 2, uncompressed.
 
-aiokafka can build them too, but it computes their checksum in software and under the GIL, which
-was a fifth of the cost of publishing an oracle.
+aiokafka can build them too, but slowly: it computes their checksum in software, under the GIL.
 """
 
 from __future__ import annotations

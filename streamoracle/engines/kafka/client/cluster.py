@@ -46,7 +46,7 @@ class Cluster:
         self._controller: Server | None = None
 
     def forget(self) -> None:
-        """After a failure: take nothing that was learned for granted."""
+        """Drop the cached metadata, which a failure may have outdated."""
         self._topics.clear()
         self._controller = None
 

@@ -18,7 +18,7 @@ from streamoracle.engines.kafka.client.writing import PartitionWriter
 from streamoracle.errors import BrokerError
 
 RECORD_BYTES = 900_000  # the most that we put in a record, whatever its topic allows
-_CAUTIOUS_RECORD_BYTES = 60_000  # where a topic's limit may not be seen
+_CAUTIOUS_RECORD_BYTES = 60_000  # when the user may not read the topic's limit
 _OVERHEAD_BYTES = 512  # a batch's header, and a record's framing and key
 
 
@@ -36,7 +36,7 @@ class Record(NamedTuple):
 
 
 class Extent(NamedTuple):
-    """Which topic has a name at present, and what it holds, up to any open transaction."""
+    """A topic's present id and offsets. They stop short of any open transaction."""
 
     id: str | None  # None if the topic is absent, and before Kafka 2.8
     spans: dict[int, Span]  # by partition; empty if the topic is absent
@@ -67,21 +67,22 @@ class Connection(Requests):
         return len(found[name].leaders) if found else 0
 
     def settings(self, name: str) -> dict[str, str]:
-        """The configuration of a topic, defaults included. Empty if it may not be seen."""
+        """The configuration of a topic, defaults included. Empty without DescribeConfigs."""
         try:
             return self.request(partial(admin.settings, self.cluster, name), f"describing {name}")
         except faults.DeniedError:
-            self.notice(
-                "settings",
-                f"without DescribeConfigs on the topic {name}, its size limit is unknown: keeping "
-                f"records to {_CAUTIOUS_RECORD_BYTES:,} bytes, which is slower",
-            )
             return {}
 
     def record_bytes(self, name: str) -> int:
         """The longest value to write to a topic."""
         if name not in self._record_bytes:
-            limit = self.settings(name).get("max.message.bytes")
+            if not (settings := self.settings(name)):
+                self.notice(
+                    "settings",
+                    f"without DescribeConfigs on the topic {name}, its size limit is unknown: "
+                    f"keeping records to {_CAUTIOUS_RECORD_BYTES:,} bytes, which is slower",
+                )
+            limit = settings.get("max.message.bytes")
             room = int(limit) - _OVERHEAD_BYTES if limit else _CAUTIOUS_RECORD_BYTES
             if room < _OVERHEAD_BYTES:
                 raise BrokerError(f"the topic {name} has max.message.bytes={limit}: too small")
@@ -103,7 +104,7 @@ class Connection(Requests):
                 )
 
     def topic_ids(self, names: Sequence[str]) -> dict[str, str | None]:
-        """Of those that exist."""
+        """The ids of those of the topics that exist."""
         found = self.request(partial(self.cluster.describe, names), "looking up topics")
         return {name: topic.id for name, topic in found.items()}
 

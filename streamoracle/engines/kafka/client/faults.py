@@ -1,4 +1,4 @@
-"""What can go wrong with a cluster: which faults pass, and words that name the others."""
+"""What can go wrong with a cluster: which faults pass, and the messages for the others."""
 
 from __future__ import annotations
 
@@ -12,12 +12,10 @@ from streamoracle.errors import BrokerError
 
 CONNECT_SECONDS = 10.0
 REQUEST_SECONDS = 20.0  # for one attempt
-OUTAGE_SECONDS = (
-    60.0  # how long a request waits, unless told otherwise, for the cluster to come back
-)
+OUTAGE_SECONDS = 60.0  # how long a request waits by default for the cluster to come back
 BROKER_MILLISECONDS = 15_000  # for a broker to wait on the others, within one attempt
 
-# Kafka's error codes. aiokafka takes some that pass for final, and knows none above 79.
+# Kafka's error codes. aiokafka treats some passing ones as final, and knows none above 79.
 OFFSET_OUT_OF_RANGE, UNKNOWN_TOPIC, TOPIC_EXISTS, UNKNOWN_TOPIC_ID = 1, 3, 36, 100
 TOPIC_DENIED, GROUP_DENIED, CLUSTER_DENIED = 29, 30, 31
 _PASSING = {
@@ -38,7 +36,7 @@ for _client in ("aiokafka", "kafka", "faust", "mode"):
 
 
 class Place(Protocol):
-    """What messages need of an `Address`."""
+    """What messages need of an `Address`, whose module imports this one."""
 
     @property
     def cluster(self) -> str: ...
@@ -90,7 +88,7 @@ def is_passing(error: BaseException) -> bool:
 
 
 def cause_of(error: BaseException) -> str:
-    """Of a passing fault. Empty for a time-out, which tells nothing."""
+    """A passing fault in words. Empty for a time-out, which tells nothing."""
     if isinstance(error, ConnectionError) and error.errno:
         return os.strerror(error.errno).lower()
     return str(error).removeprefix(f"{type(error).__name__}: ")
@@ -111,7 +109,8 @@ def no_such_topic(address: Place) -> BrokerError:
 
 
 def refusal(error: Exception, doing: str) -> RefusedError:
-    return RefusedError(f"Kafka refused while {doing}: {error}")
+    kind = type(error) if isinstance(error, RefusedError) else RefusedError
+    return kind(f"Kafka refused while {doing}: {error}")
 
 
 def topic_gone(name: str) -> RecordsGoneError:

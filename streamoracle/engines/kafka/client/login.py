@@ -44,7 +44,7 @@ async def _obstacle(address: Address, host: str, port: int) -> str | None:
         async with asyncio.timeout(faults.CONNECT_SECONDS):
             with closing(await create_conn(host, port, **security.client_arguments())) as link:
                 answer = await link.send(MetadataRequest([]))  # only now does a missing login show
-        if security.tokens and not answer.brokers:  # aiokafka takes a refused token for consent
+        if security.tokens and not answer.brokers:  # aiokafka does not raise for a refused token
             return f"{wrong_credentials}: the broker does not accept its token"
     except errors.SaslAuthenticationFailed:
         return wrong_credentials

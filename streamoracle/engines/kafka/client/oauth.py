@@ -61,7 +61,7 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
         headers = {"Authorization": f"Basic {basic}", "Accept": "application/json"}
         self._request = Request(url, urlencode(form).encode(), headers)
         self._opener = build_opener(_NoRedirects, HTTPSHandler(context=tls))
-        self._turn = threading.Lock()
+        self._lock = threading.Lock()
         self._token, self._fresh_until = "", 0.0
 
     async def token(self) -> str:
@@ -71,7 +71,7 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
         return self._extensions
 
     def current(self) -> str:
-        with self._turn:
+        with self._lock:
             if (now := time.time()) >= self._fresh_until:
                 self._token, lifetime = self._parse(self._fetch())
                 self._fresh_until = now + _USED_SHARE * lifetime

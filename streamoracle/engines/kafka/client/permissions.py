@@ -30,7 +30,7 @@ def require(
 ) -> None:
     """Raise unless the user may do these operations on these topics, and join the group.
 
-    The topics need not exist. What a broker does not tell shows at the first request that needs it.
+    The topics need not exist. If a broker reports no permissions, a missing one shows on first use.
     """
 
     async def attempt() -> list[str]:
@@ -56,5 +56,5 @@ def _allowed(topic: Mapping[str, Any]) -> Collection[str]:
     if topic["error_code"] == faults.TOPIC_DENIED:
         return ()
     told = [each for each, bit in _BITS.items() if topic.get("operations", 0) >> bit & 1]
-    # The topic has just been described, so a broker that leaves that out does not tell.
+    # Describe has just succeeded, so a broker that does not list it reports no permissions.
     return told if DESCRIBE in told else _BITS

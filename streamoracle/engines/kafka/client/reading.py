@@ -54,7 +54,7 @@ class Cursor:
         records, self.position = self._connection.result(self._fetch(FETCH_BYTES, seconds))
         return records
 
-    def read_to(self, stop: int, fetch_bytes: int) -> Iterator[list[ConsumerRecord]]:
+    def read_to(self, stop: int, fetch_bytes: int = FETCH_BYTES) -> Iterator[list[ConsumerRecord]]:
         """Records that are known to be there. Each fetch is made while the last is being used."""
         fetching = self._fetch(fetch_bytes)
         try:
@@ -118,16 +118,16 @@ class Cursor:
 
 
 def read(
-    connection: Connection, name: str, spans: Mapping[int, Span], fetch_bytes: int = FETCH_BYTES
+    connection: Connection, name: str, spans: Mapping[int, Span]
 ) -> Iterator[list[ConsumerRecord]]:
     """The records within `spans`, a fetch at a time and one partition after another."""
     for partition, (start, stop) in spans.items():
         if start < stop:
-            yield from Cursor(connection, name, partition, start).read_to(stop, fetch_bytes)
+            yield from Cursor(connection, name, partition, start).read_to(stop)
 
 
 class UncheckedCursor(Cursor):
-    """For values with a checksum of their own. aiokafka takes long over that of a large batch."""
+    """For values with a checksum of their own. aiokafka is slow to check a large batch's."""
 
     _check_crcs = False
 
@@ -143,7 +143,7 @@ def read_columns(
     """Like `read`, for a great many small records. Each fetch comes with its partition."""
     for partition, (start, stop) in spans.items():
         if start < stop:
-            for rows in _TupleCursor(connection, name, partition, start).read_to(stop, FETCH_BYTES):
+            for rows in _TupleCursor(connection, name, partition, start).read_to(stop):
                 getters = map(itemgetter, range(len(Columns._fields)))
                 yield partition, Columns._make(list(map(getter, rows)) for getter in getters)
 

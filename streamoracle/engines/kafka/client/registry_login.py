@@ -13,6 +13,7 @@ from streamoracle.engines.kafka.client.address import Address
 from streamoracle.engines.kafka.client.security import (
     REGISTRY_PREFIX,
     Security,
+    https_context,
     read_config,
     tls_context,
 )
@@ -43,12 +44,8 @@ def _registry(url: str, brokers: Security, properties: dict[str, str], folder: P
     settings = properties | own
     tls = None
     if url.startswith("https"):
-        # Brokers often have a private authority where the registry has a public one.
         has_own = any(name.startswith("ssl.") for name in own)
-        tls = tls_context(own if has_own else properties, folder)
-        if not has_own:
-            tls.load_default_certs()
-            tls.check_hostname = True
+        tls = tls_context(own, folder) if has_own else https_context(properties, folder)
     return Registry(url, _headers(settings, brokers), tls)
 
 

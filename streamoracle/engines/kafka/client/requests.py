@@ -1,7 +1,8 @@
 """Blocking requests to one cluster, safe from any thread, on an event loop of their own.
 
 This is the one place where requests are repeated. One that fails for a passing reason is tried
-again, with fresh metadata, for `OUTAGE_SECONDS` at first or, if `patient`, for ever.
+again, with fresh metadata, for `OUTAGE_SECONDS`, for as long as `outlast` has asked or, if
+`patient`, for ever.
 """
 
 from __future__ import annotations
@@ -33,12 +34,7 @@ _CLOSE_SECONDS = 2.0
 class Requests:
     """A cluster that cannot be reached at the start is an error, however `patient`."""
 
-    def __init__(
-        self,
-        address: Address,
-        on_notice: Callable[[str], None] = lambda text: None,
-        patient: bool = False,
-    ) -> None:
+    def __init__(self, address: Address, on_notice: Callable[[str], None], patient: bool) -> None:
         self.address, self.cluster = address, Cluster(address)
         self._on_notice = on_notice
         self._least_patience = math.inf if patient else 0.0
@@ -107,7 +103,7 @@ class Requests:
                 async with asyncio.timeout(allowed):
                     return await attempt()
             except faults.RefusedError as error:
-                raise type(error)(f"Kafka refused while {doing}: {error}") from None
+                raise faults.refusal(error, doing) from None
             except (faults.PassingError, KafkaError, OSError) as error:
                 if not faults.is_passing(error):
                     raise faults.refusal(error, doing) from error

@@ -56,7 +56,7 @@ class Security:
     tokens: Tokens | None = field(default=None, repr=False)  # `username` is then the client's id
 
     def client_arguments(self) -> dict[str, Any]:
-        """Keyword arguments for aiokafka. kafka-python takes them too, but for the tokens."""
+        """Keyword arguments for aiokafka. kafka-python takes all but the token provider."""
         arguments: dict[str, Any] = {"security_protocol": self.protocol, "ssl_context": self.tls}
         if self.username is not None:
             arguments["sasl_mechanism"] = self.mechanism
@@ -162,11 +162,16 @@ def _oauth_login(properties: dict[str, str], folder: Path) -> tuple[str, Tokens]
         for name, value in jaas.items()
         if name.startswith("extension_")
     }
-    # The endpoint may have a public certificate where the brokers have a private one.
-    tls = tls_context(properties, folder)
-    tls.load_default_certs()
-    tls.check_hostname = True
+    tls = https_context(properties, folder)
     return client, Tokens(url, (client, secret), scope, extensions, tls)
+
+
+def https_context(properties: dict[str, str], folder: Path) -> ssl.SSLContext:
+    """The brokers' TLS settings for a web service, which may have a public certificate instead."""
+    context = tls_context(properties, folder)
+    context.load_default_certs()
+    context.check_hostname = True
+    return context
 
 
 def tls_context(properties: dict[str, str], folder: Path) -> ssl.SSLContext:

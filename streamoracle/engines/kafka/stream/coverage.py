@@ -31,7 +31,7 @@ class Coverage(NamedTuple):
         return cls(fields["topic"], fields.get("topic_id"), spans_from_json(fields["offsets"]))
 
     def is_replaced(self, now: Extent) -> bool:
-        """Whether another topic has the name now. Without an id, only a shorter one shows."""
+        """Whether another topic has the name now. Without an id, only if it is shorter."""
         return self.topic_id not in (None, now.id) or any(
             partition not in now.spans or now.spans[partition].stop < stop
             for partition, (_, stop) in self.offsets.items()

@@ -35,7 +35,7 @@ class Packer(NamedTuple):
 
 
 class JsonEncoder:
-    """One record an edge, as in topics/schemas/edge.json. A `keyed` one goes by its two ends."""
+    """One record an edge, as in topics/schemas/edge.json. If `keyed`, its key is the two ends."""
 
     def __init__(self, *, keyed: bool) -> None:
         self._keyed = keyed

@@ -53,9 +53,11 @@ class Intake:
         unread = {}
         for partition, span in spans.items():
             start, stop = self.covered.get(partition, (0, 0))
-            # Covered from now on, so that a loss during the survey is seen as one.
-            unread[partition] = Span(stop, span.stop) if start < stop else span
-            self.covered[partition] = Span(start, span.stop) if start < stop else span
+            if start >= stop:
+                start = stop = span.start
+            unread[partition] = Span(stop, span.stop)
+            # Covered before it is read, so that a deletion during the survey counts as a loss.
+            self.covered[partition] = Span(start, span.stop)
         for batch, content in self.records.parse(unread):
             if self.parser.is_changelog:
                 yield None, self._add_changes(batch, content)
@@ -81,7 +83,7 @@ class Intake:
         return map(self._scratch.read, self._unsent_sizes)
 
     def share(self, epoch: int) -> Replay:
-        """Send those, so that any process can replay all that is covered."""
+        """Send the unsent records, so that any process can replay all that is covered."""
         if self._unsent_sizes:
             name = topics.topic("packed", self._connection.address.topic).name
             key, room = key_of(epoch), self._connection.record_bytes(name)
@@ -96,7 +98,7 @@ class Intake:
         self._unsent_sizes = []
 
     def _kept(self, batch: Batch, content: LabelledEdges | Parsed) -> LabelledEdges:
-        """The batch's edges, which later passes will find."""
+        """The batch's edges, once `replay` knows where later passes will find them."""
         if isinstance(content, Parsed):
             return self._repacked(content.changes.graph())
         if self._options.bipartite:

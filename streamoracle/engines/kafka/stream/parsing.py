@@ -99,9 +99,9 @@ class TopicParser:
 def oldest_spans(connection: Connection, spans: Spans, edges: int, parser: RecordParser) -> Spans:
     """The start of each partition that together hold the `edges` oldest edges, by timestamp.
 
-    Partitions have no order among themselves, so this is all that "begins with" can mean for an
-    oracle that was not built from this topic and knows no offsets. It costs a pass. A changelog
-    has no such beginning.
+    An oracle that was not built from this topic knows no offsets, and partitions have no order
+    among themselves, so its edges are taken to be the oldest. This costs a pass. For a changelog
+    the result is empty.
     """
     facts = [np.empty((0, 4), np.int64)]
     for batch in _batches(connection, spans):

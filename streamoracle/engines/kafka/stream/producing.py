@@ -19,7 +19,6 @@ from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.records.changelog import Changelog
 from streamoracle.formats.records.changes import VERTEX
 
-RECORD_KINDS = ("packed", "json")
 _JSON_RUN = 256  # consecutive JSON records go to one partition, so that they share a batch
 
 
@@ -35,10 +34,8 @@ def produce(
 ) -> int:
     """Send `batches`, then what reading them has put in `changelog`.
 
-    Returns the number of edges, once the broker has acknowledged them all.
+    `records` is "packed" or "json". Returns the number of edges, once all are acknowledged.
     """
-    if records not in (None, *RECORD_KINDS):
-        raise OptionError(f"records must be one of {', '.join(RECORD_KINDS)}, not {records!r}")
     observer, options = observer or Observer(), options or ReadOptions()
     observer.begin("sending")
     remaining = iter(batches)
@@ -55,12 +52,14 @@ def produce(
                 f"the topic {address.topic} is compacted and needs a key for each edge: "
                 "leave out --records packed and --no-changelog"
             )
-        encoder: Encoder = Packer(count, connection.record_bytes(address.topic))
-        if is_compacted or has_changes or records == "json":
-            encoder = JsonEncoder(keyed=is_compacted or has_changes)
+        encoder: Encoder
+        if (keyed := is_compacted or has_changes) or records == "json":
+            encoder = JsonEncoder(keyed=keyed)
+        else:
+            encoder = Packer(count, connection.record_bytes(address.topic))
         with Sender(connection, count, _JSON_RUN if records == "json" else 1) as sender:
             sent = _send(chain(first, remaining), encoder, sender, observer)
-            if changelog is not None and changelog.rows:
+            if changelog is not None and changelog.rows:  # a later input may have begun it
                 sent += _send_changes(changelog, sender, observer, two_sides=options.bipartite)
                 if not is_compacted:
                     observer.notice(f"{address.topic} is not compacted: read it with --changelog")

@@ -91,10 +91,12 @@ def test_compaction_between_passes_changes_nothing(topic, client, worker, cleane
     assert_same_oracle(oracle, graph.build())
 
 
+@pytest.mark.parametrize("has_earlier", [False, True], ids=["fresh", "from an earlier oracle"])
 def test_a_record_compacted_away_during_the_survey_is_found_beyond_the_range(
-    topic, client, worker, cleaned, monkeypatch
+    topic, client, worker, cleaned, monkeypatch, has_earlier
 ):
     client.send(TRIANGLE[:2])
+    earlier = topic.run(k=1) if has_earlier else None
     extend, calls = Intake.extend, itertools.count()
 
     def after_the_range_is_frozen(intake, spans):
@@ -103,7 +105,7 @@ def test_a_record_compacted_away_during_the_survey_is_found_beyond_the_range(
         return extend(intake, spans)
 
     monkeypatch.setattr(Intake, "extend", after_the_range_is_frozen)
-    assert topic.run(k=1).distance("a", "c") == 57
+    assert topic.run(k=1, from_oracle=earlier).distance("a", "c") == 57
 
 
 def test_resuming_starts_again_only_if_compaction_has_changed_the_range(
