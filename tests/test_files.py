@@ -87,6 +87,19 @@ def test_no_function_writes_over_an_input(folder):
             call()
 
 
+def test_a_result_is_not_saved_over_its_input(folder, monkeypatch):
+    results = {
+        "soft": streamoracle.sssp(folder.glob("e*"), "a"),
+        "hard": streamoracle.hopset("edges"),
+        "parts/one": streamoracle.spanner("parts", 2),
+        "edges": streamoracle.simulate_mpc_sssp("edges", "a", gamma=0.9).result,
+    }
+    monkeypatch.chdir("parts")
+    for name, result in results.items():
+        with pytest.raises(OptionError, match="is an input"):
+            result.save(folder / name)
+
+
 def test_an_oracle_may_be_extended_in_place_and_a_device_is_no_file(tmp_path):
     edges, oracle = tmp_path / "edges", tmp_path / "oracle"
     edges.write_text(EDGES)

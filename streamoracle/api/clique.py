@@ -4,33 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import (
-    Annotated,
-    Any,
-    Literal,
-    get_args,
-)
+from typing import Annotated, Any, Literal, get_args
 
 from streamoracle.api.keywords import options_of, takes
 from streamoracle.api.progress import observing
-from streamoracle.api.requests import OracleOutput
-from streamoracle.api.simulations import (
-    SimulatedInput,
-    open_graph,
-    refuse_stream_option,
-    simulation_request,
-)
+from streamoracle.api.requests import LocalInput, OracleOutput
+from streamoracle.api.simulations import open_graph, refuse_stream_option, simulation_request
 from streamoracle.controller.observer import Observer
 from streamoracle.errors import OptionError
 from streamoracle.formats.options import ReadOptions
 from streamoracle.jobs.clique import CliqueOracle, CliqueSimulation
 from streamoracle.jobs.oracle import build_oracle, oracle_output
 from streamoracle.paths import FilePath
-from streamoracle.request.options import (
-    HOPSET_OPTIONS,
-    SimulationOptions,
-    flag,
-)
+from streamoracle.request.options import HOPSET_OPTIONS, SimulationOptions, flag
 
 HopsetKind = Literal["elkin-neiman", "censor-hillel"]
 HOPSET_KINDS = get_args(HopsetKind)
@@ -38,7 +24,7 @@ HOPSET_KINDS = get_args(HopsetKind)
 
 @dataclass(frozen=True)
 class _Arguments(ReadOptions, SimulationOptions):
-    edges: SimulatedInput
+    edges: LocalInput
     output: OracleOutput = None
     _: KW_ONLY
     hopset_kind: Annotated[HopsetKind | None, "Build this hopset; `hopset` means the first."] = None

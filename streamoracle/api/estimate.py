@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import (
-    Annotated,
-)
 
 from streamoracle.api.keywords import options_of, takes
 from streamoracle.api.progress import observing
-from streamoracle.api.requests import job_request
+from streamoracle.api.requests import LocalInput, job_request
 from streamoracle.formats.options import ReadOptions
 from streamoracle.jobs.estimate import Estimate, estimate_sizes
 from streamoracle.request.options import (
@@ -22,7 +19,7 @@ from streamoracle.request.options import (
 
 @dataclass(frozen=True)
 class _Arguments(ReadOptions, ProgressOption, MemoryOptions, EpsilonOption, StretchOptions):
-    edges: Annotated[object, "As for `build`, but not a URL."]
+    edges: LocalInput
 
 
 @takes(_Arguments)

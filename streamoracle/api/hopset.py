@@ -4,10 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import (
-    Annotated,
-    Any,
-)
+from typing import Annotated, Any
 
 from streamoracle.api.keywords import options_of, takes
 from streamoracle.api.places import open_source
@@ -16,13 +13,9 @@ from streamoracle.api.requests import EdgeInput, job_request
 from streamoracle.controller.observer import Observer
 from streamoracle.formats.options import ReadOptions
 from streamoracle.jobs.hopset import find_hopset
-from streamoracle.jobs.result import Result
+from streamoracle.jobs.result import Result, guarding_inputs
 from streamoracle.paths import FilePath
-from streamoracle.request.options import (
-    BatchedHopsetOptions,
-    StreamOptions,
-    whole_number,
-)
+from streamoracle.request.options import BatchedHopsetOptions, StreamOptions, whole_number
 
 
 @dataclass(frozen=True)
@@ -61,4 +54,4 @@ def make_hopset(
     measure = whole_number("measure", measure, 0, 1024)
     request = job_request({**given, "hopset": True}, observer, output)
     with open_source(edges, request) as source:
-        return find_hopset(source, request, measure)
+        return guarding_inputs(find_hopset(source, request, measure), source, request.options)

@@ -4,39 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import (
-    Annotated,
-    Any,
-)
+from typing import Annotated, Any
 
 from streamoracle.api.keywords import options_of, takes
 from streamoracle.api.progress import observing
-from streamoracle.api.requests import OracleOutput
-from streamoracle.api.simulations import (
-    SimulatedInput,
-    open_graph,
-    refuse_stream_option,
-    simulation_request,
-)
+from streamoracle.api.requests import LocalInput, OracleOutput
+from streamoracle.api.simulations import open_graph, refuse_stream_option, simulation_request
 from streamoracle.api.sssp import Hops
 from streamoracle.controller.observer import Observer
 from streamoracle.formats.options import ReadOptions
 from streamoracle.jobs.mpc import MpcDistances, MpcSimulation, MpcSketches
 from streamoracle.jobs.mpc_budget import Setup
 from streamoracle.jobs.oracle import build_oracle, oracle_output
+from streamoracle.jobs.result import guarding_inputs
 from streamoracle.jobs.sssp import Search, find_distances
 from streamoracle.paths import FilePath
 from streamoracle.request.mpc_options import MpcOptions
-from streamoracle.request.options import (
-    SimulationOptions,
-    option_names,
-)
+from streamoracle.request.options import SimulationOptions, option_names
 from streamoracle.request.request import Request
 
 
 @dataclass(frozen=True)
 class _SketchArguments(ReadOptions, SimulationOptions, MpcOptions):
-    edges: SimulatedInput
+    edges: LocalInput
     output: OracleOutput = None
 
 
@@ -60,7 +50,7 @@ def simulate_mpc(given: _SketchArguments) -> MpcSketches:
 
 @dataclass(frozen=True)
 class _SearchArguments(ReadOptions, SimulationOptions, MpcOptions):
-    edges: SimulatedInput
+    edges: LocalInput
     vertex: Annotated[object, "Where paths start: one label, or a sequence of them."]
     _: KW_ONLY
     hops: Hops = None
@@ -115,4 +105,6 @@ def search_on_machines(
     with open_graph(edges, request) as local:
         simulation = MpcSimulation(local, Setup(local.survey, request.options, mpc, sketches=False))
         result = find_distances(simulation, request, search, simulation.prepare)
-    return MpcDistances(result, simulation.engine.trace.rounds)
+    return MpcDistances(
+        guarding_inputs(result, local, request.options), simulation.engine.trace.rounds
+    )

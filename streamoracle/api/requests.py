@@ -5,10 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import (
-    Annotated,
-    Any,
-)
+from typing import Annotated, Any
 
 from streamoracle.api.places import load
 from streamoracle.controller.observer import Observer
@@ -17,9 +14,7 @@ from streamoracle.files import guard_outputs
 from streamoracle.jobs.extend import inherit
 from streamoracle.oracle.oracle import Oracle
 from streamoracle.paths import FilePath
-from streamoracle.request.options import (
-    split_options,
-)
+from streamoracle.request.options import split_options
 from streamoracle.request.request import Request
 
 EdgeInput = Annotated[
@@ -27,6 +22,7 @@ EdgeInput = Annotated[
     "A path, a list of paths, a `kafka://` URL, NumPy arrays, a pandas, Polars or Arrow table, a "
     "SciPy sparse matrix, a NetworkX graph, or an iterable of (source, target[, weight]).",
 ]
+LocalInput = Annotated[object, "As for `build`, but not a URL."]
 OracleOutput = Annotated[
     FilePath | None,
     "Where to write the oracle. Without it, it lives in a temporary file until `Oracle.save`.",

@@ -5,10 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from typing import (
-    Annotated,
-    Any,
-)
+from typing import Any
 
 from streamoracle.api.places import has_url, open_source
 from streamoracle.api.requests import make_request
@@ -24,8 +21,6 @@ from streamoracle.request.options import (
 )
 from streamoracle.request.request import Request
 from streamoracle.sources.source import Source
-
-SimulatedInput = Annotated[object, "As for `build`, but not a URL."]
 
 
 def refuse_stream_option(name: str, value: object) -> None:

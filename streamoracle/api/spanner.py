@@ -4,10 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import (
-    Annotated,
-    Any,
-)
+from typing import Annotated, Any
 
 from streamoracle.api.keywords import options_of, takes
 from streamoracle.api.places import open_source
@@ -15,14 +12,10 @@ from streamoracle.api.progress import observing
 from streamoracle.api.requests import EdgeInput, job_request
 from streamoracle.controller.observer import Observer
 from streamoracle.formats.options import ReadOptions
-from streamoracle.jobs.result import Result
+from streamoracle.jobs.result import Result, guarding_inputs
 from streamoracle.jobs.spanner import find_spanner
 from streamoracle.paths import FilePath
-from streamoracle.request.options import (
-    LARGEST_K,
-    StreamOptions,
-    whole_number,
-)
+from streamoracle.request.options import LARGEST_K, StreamOptions, whole_number
 
 
 @dataclass(frozen=True)
@@ -55,4 +48,4 @@ def make_spanner(
     # No cache unless it is asked for: it would be larger than the spanner, to save t passes.
     request = job_request({**given, "edge_cache": given.get("edge_cache") or 0}, observer, output)
     with open_source(edges, request) as source:
-        return find_spanner(source, request, t)
+        return guarding_inputs(find_spanner(source, request, t), source, request.options)

@@ -3,20 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass
-from typing import (
-    Annotated,
-)
+from typing import Annotated
 
 from streamoracle.api.keywords import options_of, takes
 from streamoracle.api.places import open_source
 from streamoracle.api.progress import observing
 from streamoracle.api.requests import EdgeInput, job_request
 from streamoracle.formats.options import ReadOptions
-from streamoracle.jobs.result import Result
+from streamoracle.jobs.result import Result, guarding_inputs
 from streamoracle.jobs.sssp import Search, find_distances
-from streamoracle.request.options import (
-    SearchOptions,
-)
+from streamoracle.request.options import SearchOptions
 from streamoracle.request.request import Request
 
 Hops = Annotated[int | None, "Only paths of at most so many edges count, exactly."]
@@ -57,4 +53,4 @@ def sssp(given: _Arguments) -> Result:
 
 def run_search(edges: object, request: Request, search: Search) -> Result:
     with open_source(edges, request) as source:
-        return find_distances(source, request, search)
+        return guarding_inputs(find_distances(source, request, search), source, request.options)

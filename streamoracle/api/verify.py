@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass
-from typing import (
-    Annotated,
-)
+from typing import Annotated
 
 from streamoracle.api.keywords import options_of, takes
 from streamoracle.api.places import load, open_source
@@ -16,11 +14,7 @@ from streamoracle.jobs.verify import verify_oracle
 from streamoracle.oracle.oracle import Oracle, stored
 from streamoracle.oracle.verify import Verification
 from streamoracle.paths import FilePath
-from streamoracle.request.options import (
-    KafkaOptions,
-    RunOptions,
-    whole_number,
-)
+from streamoracle.request.options import KafkaOptions, RunOptions, whole_number
 from streamoracle.request.request import Request
 
 

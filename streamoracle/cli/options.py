@@ -14,7 +14,9 @@ from streamoracle.cli.decorators import FILE, together
 edge_files = click.argument("files", metavar="FILE...", nargs=-1, required=True)
 edge_files_or_url = click.argument("files", metavar="FILE...|URL", nargs=-1, required=True)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-seed = click.option("--seed", type=int, default=0, help="Seed of all chance.  [default: 0]")
+seed = click.option(
+    "--seed", type=int, default=0, help="Seed of every random choice.  [default: 0]"
+)
 threads = click.option("--threads", type=click.IntRange(1), help="[default: all cores]")
 kafka_config = click.option(
     "--kafka-config", type=FILE, metavar="FILE", help="Kafka client properties, for TLS and SASL."
@@ -68,7 +70,7 @@ hopset_shape = together(
     click.option(
         "--rho", type=float, help="Building it holds about n^(1+RHO) entries.  [default: 0.5]"
     ),
-    click.option("--growth", type=float, help="Of its radii, level by level.  [default: 4]"),
+    click.option("--growth", type=float, help="Its radii grow so much a level.  [default: 4]"),
     click.option(
         "--hop-cap", type=int, metavar="H", help="End its explorations at H hops.  [default: never]"
     ),

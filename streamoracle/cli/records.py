@@ -18,7 +18,5 @@ flags = together(
         metavar="FIELD",
         help="Identifies an edge in a changelog.  [default: the record's key, or the two ends]",
     ),
-    click.option(
-        "--schema-registry", metavar="URL", help="Has a topic's Avro or Protobuf schemas."
-    ),
+    click.option("--schema-registry", metavar="URL", help="Where to get Avro or Protobuf schemas."),
 )

@@ -16,7 +16,7 @@ from streamoracle.edges.columns import as_label, is_null
 from streamoracle.formats import arrow
 from streamoracle.formats.display import excerpt
 from streamoracle.formats.infer.columns import ColumnDoubt, Columns, Heading
-from streamoracle.formats.infer.selection import Selection, is_left_to_us, select_columns
+from streamoracle.formats.infer.selection import Selection, infers_columns, select_columns
 from streamoracle.formats.infer.shapes import matrix_layout
 from streamoracle.formats.input_log import Faults, InputLog
 from streamoracle.formats.text.rows import Fields
@@ -45,7 +45,7 @@ def selection_of(
         ["" if value is None else str(as_seconds(value))[:100] for value in each] for each in top
     ]
     heading = Heading(header, len(top), list(zip(*texts, strict=True)))
-    if is_left_to_us(log) and matrix_layout(heading):
+    if infers_columns(log) and matrix_layout(heading):
         raise log.error(_MATRIX)
     by_shape = Columns(0, 1, 2) if header is None and len(top) == 3 else None
     try:
@@ -57,7 +57,7 @@ def selection_of(
 
 
 def first_values(batch: Any) -> list[list[object]]:
-    """The top of each column of an Arrow batch. A stand-in will do for dates and the rest."""
+    """The top of each column of an Arrow batch. Values of other types get a placeholder."""
     return [_first_values(column[:SAMPLE_ROWS]) for column in batch.columns]
 
 

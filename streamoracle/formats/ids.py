@@ -1,4 +1,4 @@
-"""What labels say about vertices: gaps among numeric ids, two id spaces, and near twins."""
+"""What labels say about vertices: gaps among numeric ids, two id spaces, and look-alikes."""
 
 from __future__ import annotations
 
@@ -55,7 +55,7 @@ class IdColumn:
 
 
 def are_digits(labels: LabelColumn) -> bool:
-    """Whether there is nothing to mend, as in nearly every batch. This is very quick to see."""
+    """Whether the labels have only digits: a quick test that nearly every batch passes."""
     if isinstance(labels, np.ndarray):
         return True
     data = np.frombuffer(arrow.bytes_of(labels), np.uint8)
@@ -85,7 +85,7 @@ class SharedIds:
             self._sources.add(edges.sources)
             self._targets.add(edges.targets)
             self._batches += 1
-            if self._batches.bit_count() == 1:  # ever more rarely
+            if self._batches.bit_count() == 1:  # after 1, 2, 4, 8, ... batches
                 self._found = self.any()
 
     def any(self) -> bool:

@@ -96,7 +96,7 @@ class InputLog:
     known: Callable[[str], bool] | None = None  # for those: is this a vertex of the oracle?
     sought: str | None = None  # an unknown vertex, when the input is read again for its place
     has_exact_labels: bool = False  # the input lists its vertices, so `NA` is one of them
-    is_bipartite: bool = False  # by the input's own word
+    is_bipartite: bool = False  # the input says so itself
     sides: str = ""  # the two ends, if their names suggest two id spaces
     folder: str = ""  # its name, if the input is one; `name` is then that of the current part
     partition: dict[str, str] = field(default_factory=dict)  # from folders such as `src=1`

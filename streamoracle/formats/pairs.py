@@ -131,7 +131,8 @@ def _parquet(stream: Stream, log: InputLog, keeps: bool) -> Iterator[_Rows]:
         if table is None:
             return
         selection, first = table.selection, 1
-        names = [*table.names, *(selection.heading.names or ())[len(table.names) :]] * keeps
+        from_folders = (selection.heading.names or ())[len(table.names) :]
+        names = [*table.names, *from_folders] if keeps else []
         for sources, targets, *columns in table.batches([*selection.wanted, *range(len(names))]):
             places = range(first, first := first + len(sources))
             texts = list(map(_as_text, columns))
@@ -153,7 +154,7 @@ def _json_lines(text: TextInput, log: InputLog, keeps: bool) -> Iterator[_Rows]:
     )
     keys = list(selection.heading.names or keys)
     constants = {keys[column]: value for column, value in selection.constants.items()}
-    names = keys * keeps
+    names = keys if keeps else []
     for block in text.blocks():
         numbered = list(_objects(block))
         faults = Faults(len(numbered))

@@ -18,13 +18,13 @@ def ahead(batches: Iterator[Result]) -> Iterator[Result]:
     The thread is a daemon, not an executor's: it may be waiting on a pipe when the caller leaves.
     """
     results: queue.SimpleQueue[Result | BaseException | None] = queue.SimpleQueue()
-    wishes: queue.SimpleQueue[bool] = queue.SimpleQueue()
+    wants_more: queue.SimpleQueue[bool] = queue.SimpleQueue()
 
     def work() -> None:
         try:
             for batch in batches:
                 results.put(batch)
-                if not wishes.get():
+                if not wants_more.get():
                     return
             results.put(None)
         except BaseException as error:
@@ -35,10 +35,10 @@ def ahead(batches: Iterator[Result]) -> Iterator[Result]:
         while (result := results.get()) is not None:
             if isinstance(result, BaseException):
                 raise result
-            wishes.put(True)
+            wants_more.put(True)
             yield result
     finally:
-        wishes.put(False)
+        wants_more.put(False)
 
 
 def map_behind(function: Callable[[Item], Result], items: Iterator[Item]) -> Iterator[Result]:

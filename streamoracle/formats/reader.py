@@ -29,7 +29,7 @@ def as_inputs(value: object) -> list[object]:
     """What a Python user passed, as `EdgeReader` takes it: a list of paths, or one input."""
     if isinstance(value, GeneratorType | map):  # `Path.glob` gives either, in no certain order
         top = list(islice(value, 1))
-        items = (item for item in chain(top, value))
+        items = (item for item in chain(top, value))  # messages name its type: not "the chain"
         return sorted(items, key=str) if top and _is_path(top[0]) else [items]
     if isinstance(value, list | tuple) and value and all(map(_is_path, value)):
         return list(value)
@@ -41,7 +41,7 @@ def _is_path(value: object) -> bool:
 
 
 def _reviewed(batches: Iterator[LabelledEdges], log: LogWithChangelog) -> Iterator[LabelledEdges]:
-    """The batches, with their sides if they have two. What is odd about them all is noted."""
+    """Apply --changelog and --bipartite, and note what is odd about the input as a whole."""
     edges = positive = 0
     shared = SharedIds()
     for batch in batches:
@@ -74,8 +74,12 @@ class EdgeReader:
         self._options = options
         self._logs: list[InputLog] = []
         self.is_changelog = False
-        if sum(isinstance(item, str) and item == STDIN for item in self._inputs) > 1:
+        if self.paths.count(STDIN) > 1:
             raise OptionError("standard input can be read only once")
+
+    @property
+    def paths(self) -> list[str]:
+        return [item for item in self._inputs if isinstance(item, str)]
 
     @property
     def descriptions(self) -> list[str]:
@@ -131,10 +135,10 @@ class EdgeReader:
 
     def _check_paths(self) -> None:
         """A mistyped last path should not wait for the others to be read."""
-        for item in self._inputs:
-            if isinstance(item, str) and item != STDIN and not os.path.exists(item):  # noqa: PTH110
-                advice = "; download it first" if item.startswith(("http:", "https:")) else ""
-                raise InputError(f"{name_of(item)}: no such file{advice}")
+        for path in self.paths:
+            if path != STDIN and not os.path.exists(path):  # noqa: PTH110
+                advice = "; download it first" if path.startswith(("http:", "https:")) else ""
+                raise InputError(f"{name_of(path)}: no such file{advice}")
 
     def _read(self, item: object, changelog: Changelog) -> Generator[LabelledEdges, None, None]:
         is_file = isinstance(item, str)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -11,12 +12,13 @@ import pyarrow
 from streamoracle.controller.controller import Controller
 from streamoracle.edges.batch import MISSING, Edges, LabelColumn, Vertices
 from streamoracle.edges.labels import Labels
-from streamoracle.files import csv_output
+from streamoracle.files import csv_output, guard_outputs
 from streamoracle.formats import arrow
 from streamoracle.formats.writing import write_csv
 from streamoracle.paths import FilePath
 from streamoracle.request.options import BuildOptions
 from streamoracle.request.sizing import choose_cache
+from streamoracle.sources.local import LocalSource
 from streamoracle.sources.source import Source
 
 
@@ -25,6 +27,7 @@ class Result:
 
     def __init__(self, columns: dict[str, LabelColumn], info: dict[str, Any]) -> None:
         self._columns = columns
+        self._inputs: list[Path] = []
         self.info = info
 
     def __len__(self) -> int:
@@ -39,13 +42,25 @@ class Result:
         return pyarrow.table({name: _as_arrow(column) for name, column in self._columns.items()})
 
     def save(self, path: FilePath) -> None:
-        """Write the CSV that the command would, gzipped if the name ends in .gz."""
+        """Write the CSV that the command would, gzipped if the name ends in .gz.
+
+        It appears whole or not at all, and never in place of a file that the result was made from.
+        """
+        guard_outputs([path], self._inputs)
         with csv_output(path) as stream:
             self.write(stream)
 
     def write(self, stream: BinaryIO) -> None:
         """Write the CSV to a file that is open for bytes."""
         write_csv(stream, list(self._columns), [list(self._columns.values())])
+
+
+def guarding_inputs(result: Result, source: Source, options: BuildOptions) -> Result:
+    """The result, whose `save` now refuses the files that were read for it."""
+    edge_files = source.paths if isinstance(source, LocalSource) else []
+    paths = [*edge_files, options.hopset_file, options.kafka_config]
+    result._inputs = [Path(path).absolute() for path in paths if path and path != "-"]
+    return result
 
 
 def edge_result(edges: Edges, labels: Labels, info: dict[str, Any]) -> Result:

@@ -56,6 +56,7 @@ class LocalSource(Source):
     def __init__(self, reader: EdgeReader, spool: Spool, request: Request) -> None:
         started = time.perf_counter()
         self._reader, self._spool, self._request = reader, spool, request
+        self.paths = reader.paths
         self._shards = request.options.shards or 1
         self._threads = request.options.threads or available_threads()
         self._kept: list[Edges] | None = []  # the stream so far, while the cache has room for it

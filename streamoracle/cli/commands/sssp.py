@@ -88,8 +88,9 @@ def _guarantee(info: dict[str, Any]) -> str:
     if not info["finished"]:
         return "uncertified: distances are upper bounds, with no limit on their stretch"
     if info["hops"] is not None:
-        graph = " of the spanner" * ("spanner" in info) + " or shortcuts" * ("hopset" in info)
-        return f"exact over paths of at most {counted(info['hops'], 'edge')}{graph}"
+        spanner = " of the spanner" if "spanner" in info else ""
+        hopset = " or shortcuts" if "hopset" in info else ""
+        return f"exact over paths of at most {counted(info['hops'], 'edge')}{spanner}{hopset}"
     if info["stretch_bound"] == 1:
         return "every distance is exact"
     return f"every distance is 1 to {info['stretch_bound']:g} times the true one"

@@ -7,7 +7,7 @@ import re
 from streamoracle.formats.infer import names, shapes
 from streamoracle.formats.infer.columns import ColumnDoubt, Columns, Heading, is_number, is_whole
 from streamoracle.formats.infer.preamble import Preamble
-from streamoracle.formats.infer.selection import is_left_to_us
+from streamoracle.formats.infer.selection import infers_columns
 from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.text.rows import SPACES, Dialect
 
@@ -22,8 +22,8 @@ _READ_MATRIX = {
 }
 
 
-def refuse_other_shapes(layout: Preamble, dialect: Dialect, log: InputLog) -> None:
-    heading = layout.heading
+def refuse_other_shapes(preamble: Preamble, dialect: Dialect, log: InputLog) -> None:
+    heading = preamble.heading
     if not log.options.format and _holds_tuples(heading):
         is_one_list = heading.rows[0][0].startswith("[(")
         edges = (
@@ -35,21 +35,23 @@ def refuse_other_shapes(layout: Preamble, dialect: Dialect, log: InputLog) -> No
             f"these are printed tuples; in Python, pass `{edges}` to build(), "
             "or pass --format csv if the brackets belong to the labels"
         )
-    if not is_left_to_us(log):
+    if not infers_columns(log):
         return
     otherwise = "if it does list edges, pass --source 1 --target 2"
     if matrix := shapes.matrix_layout(heading):
         separator = "\\s+" if dialect.delimiter == SPACES else dialect.delimiter
-        has_commas = dialect.delimiter != "," and any("," in "".join(row) for row in heading.rows)
-        settings = f"sep={separator!r}, " + "decimal=',', " * has_commas
-        settings += f"skiprows={layout.place - 1}, " * (layout.place > 1)
+        settings = f"sep={separator!r}, "
+        if dialect.delimiter != "," and any("," in "".join(row) for row in heading.rows):
+            settings += "decimal=',', "
+        if preamble.place > 1:
+            settings += f"skiprows={preamble.place - 1}, "
         raise ColumnDoubt(
             "this looks like an adjacency matrix, not a list of edges; convert it with "
             f"`pandas.read_csv(FILE, {settings}{_READ_MATRIX[matrix]}.stack().loc[lambda w: w > 0]"
             f".rename_axis(['source', 'target']).to_csv('edges.csv', header=['weight'])`; "
             f"{otherwise}"
         )
-    if not (log.options.format or layout.counts) and shapes.is_adjacency_list(heading):
+    if not (log.options.format or preamble.counts) and shapes.is_adjacency_list(heading):
         raise ColumnDoubt(
             f"this looks like an adjacency list; if so, pass --format adjlist; {otherwise}"
         )
@@ -61,10 +63,10 @@ def _holds_tuples(heading: Heading) -> bool:
     return bool(rows) and all(_TUPLE.match("\n".join(row)) for row in rows)
 
 
-def kind_of(layout: Preamble, suffix: str) -> str:
-    if any(map(_SNAP.match, layout.comments)):
+def kind_of(preamble: Preamble, suffix: str) -> str:
+    if any(map(_SNAP.match, preamble.comments)):
         return "snap"
-    heading = layout.heading
+    heading = preamble.heading
     if suffix == ".sif" and heading.width == 3 and not heading.names:
         return "sif"
     if heading.names or heading.width != 4:
@@ -84,7 +86,8 @@ def _numbers_its_edges(heading: Heading) -> bool:
         len({int(row[1]) - int(row[0]) for row in rows} - {0}) == 1 and rows[0][0] != rows[0][1]
     )
     has_lengths = any("." in row[3] for row in rows)
-    return ids[0] < 2 and ids == list(range(ids[0], ids[0] + len(ids))) and has_lengths > is_path
+    are_running = ids[0] < 2 and ids == list(range(ids[0], ids[0] + len(ids)))
+    return are_running and has_lengths and not is_path
 
 
 def usual_columns(
@@ -99,11 +102,8 @@ def usual_columns(
     if kind == "konect":
         has_weights = heading.width > 2 and not (konect and konect["weights"] == "unweighted")
         return Columns(0, 1, 2 if has_weights else None)
-    if (
-        not heading.names
-        and heading.width in (3, 4)
-        and _ARROWS.issuperset(heading.values(1) or "?")
-    ):
+    between = set(heading.values(1))
+    if not heading.names and heading.width in (3, 4) and between and between <= _ARROWS:
         return Columns(0, 2, 3 if heading.width == 4 else None)
     return _known_columns(heading, log)
 

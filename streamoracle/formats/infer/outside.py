@@ -1,4 +1,4 @@
-"""What a table's columns owe to things outside its file: a header file, and Hive's folders."""
+"""Names and columns that come from outside a table's file: a header file, Hive's folders."""
 
 from __future__ import annotations
 
@@ -70,7 +70,8 @@ def _ends_among(keys: list[str], header: list[str], log: InputLog) -> list[str]:
             f"the folder's name holds the column {excerpt(ends[0])}; pass --source, --target and "
             "--weight or --unweighted, each with that name or with a column of the file"
         )
-    if unused := [key for key in keys if not names.is_moment(key)] if log.folder else ends:
+    unused = [key for key in keys if not names.is_moment(key)] if log.folder else ends
+    if unused:
         listed = ", ".join(map(excerpt, unused))
         log.notice(f"the folders' names hold {listed}, not used; --source takes such a name too")
     return []

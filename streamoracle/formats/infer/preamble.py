@@ -8,13 +8,7 @@ from typing import NamedTuple
 
 from streamoracle.formats.display import excerpt
 from streamoracle.formats.infer import names
-from streamoracle.formats.infer.columns import (
-    Heading,
-    is_number,
-    is_position,
-    is_whole,
-    named,
-)
+from streamoracle.formats.infer.columns import Heading, is_number, is_position, is_whole, named
 from streamoracle.formats.infer.dialects import usual_width
 from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.text.lines import LineBlock
@@ -35,8 +29,8 @@ class Preamble(NamedTuple):
     marks_start_labels: bool  # `#python,#java` is an edge here, and no comment
 
 
-def find_layout(block: LineBlock, dialect: Dialect, log: InputLog) -> Preamble | None:
-    """The layout of the text that starts with `block`, or None if that has no rows."""
+def find_preamble(block: LineBlock, dialect: Dialect, log: InputLog) -> Preamble | None:
+    """The preamble of the text that starts with `block`, or None if that has no rows."""
     everything = sample(block, dialect, SAMPLE_ROWS)
     has_marked_labels = any(_target_is_marked(row) for row in everything)
     rows = [row for row in everything if not row.marked or _target_is_marked(row)]
@@ -208,10 +202,10 @@ def _is_header_by_contrast(cells: list[str], below: list[Row], log: InputLog) ->
 
 def _resembles(label: str, others: list[str]) -> bool:
     """Whether a label is built like one of the others, as `n1` is like `n7`."""
-    return _build_of(label) in map(_build_of, others)
+    return _pattern_of(label) in map(_pattern_of, others)
 
 
-def _build_of(label: str) -> str:
+def _pattern_of(label: str) -> str:
     if label.isalpha() and label.isupper() and len(label) <= 4:
         return "A" * len(label)
     return re.sub(r"(?<![^\W_])[^\W\d_]$", "a", re.sub(r"\d+", "0", label))

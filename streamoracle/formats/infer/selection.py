@@ -33,11 +33,13 @@ class Selection(NamedTuple):
 
     @property
     def description(self) -> str:
-        cheaper = self.reverse is not None and f" or {self.heading.title(self.reverse)} if less"
-        return self.heading.describe(self.columns) + (cheaper or "")
+        used = self.heading.describe(self.columns)
+        if self.reverse is None:
+            return used
+        return f"{used} or {self.heading.title(self.reverse)} if less"
 
 
-def is_left_to_us(log: InputLog) -> bool:
+def infers_columns(log: InputLog) -> bool:
     """Whether these are edges, and the user has not said which columns they are in."""
     return not (log.options.columns or log.lists_vertices)
 
@@ -46,7 +48,7 @@ def select_columns(heading: Heading, log: InputLog, usual: Columns | None = None
     own_width = heading.width
     heading, values = with_partition(heading, log)
     if (
-        is_left_to_us(log)
+        infers_columns(log)
         and (usual is None or usual.target == 1)
         and has_relation_between(heading)
     ):

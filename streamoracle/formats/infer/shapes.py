@@ -10,7 +10,7 @@ from streamoracle.formats.infer import names
 from streamoracle.formats.infer.columns import Heading, is_number, is_numeric, is_whole
 
 _CORNER = 20  # this many rows and columns show a matrix
-_LEAST_SAMPLE = 100  # a table with fewer rows in its heading has no others
+_LEAST_SAMPLE = 100  # a heading with fewer rows than this holds the whole table
 
 
 def matrix_layout(heading: Heading) -> Literal["labelled", "named", "bare"] | None:
@@ -34,7 +34,7 @@ def matrix_layout(heading: Heading) -> Literal["labelled", "named", "bare"] | No
     if corner.shape != (size, size):
         return None
     is_hollow, is_symmetric = not corner.diagonal().any(), np.array_equal(corner, corner.T)
-    if width == 3:  # as a list of three edges is
+    if width == 3:  # a list of three edges is square too, so ask for more
         is_matrix = is_hollow and (is_symmetric or corner.max() == 1)
     else:
         is_matrix = is_hollow or is_symmetric

@@ -34,8 +34,8 @@ class AttributeWeights:
     def __init__(self, dicts: list[str], log: InputLog) -> None:
         items = [{item["key"]: item["value"] for item in _ITEM.finditer(text)} for text in dicts]
         key = weight_attribute(items, log)
-        self.description = f"weight attribute {excerpt(key)}" if key else "unweighted"
-        self._key = key or "weight"  # it may yet turn up
+        self.description = describe_attribute(key)
+        self._key = key or "weight"  # later edges may have one
         self._log = log
         self._with = self._without = 0
 
@@ -54,8 +54,16 @@ class AttributeWeights:
         self._with += int(present.sum())
         self._without += int((~present).sum())
         if self._with and self._without:
-            self._log.notice(f"edges without a {excerpt(self._key)} attribute weigh 1")
+            note_missing_attribute(self._key, self._log)
         return weights
+
+
+def describe_attribute(key: str | None) -> str:
+    return f"weight attribute {excerpt(key)}" if key else "unweighted"
+
+
+def note_missing_attribute(key: str, log: InputLog) -> None:
+    log.notice(f"edges without a {excerpt(key)} attribute weigh 1")
 
 
 def weight_attribute(items: list[dict[str, str]], log: InputLog) -> str | None:
@@ -71,8 +79,8 @@ def weight_attribute(items: list[dict[str, str]], log: InputLog) -> str | None:
         raise ColumnDoubt(f"no attribute {excerpt(options.weight)} for --weight; found {found}")
     header = ["(source)", "(target)", *keys]
     rows = [["", "", *(item.get(key, "") for key in keys)] for item in items]
-    wish = ReadOptions(source=1, target=2, weight=options.weight)
-    weight = choose_columns(Heading(header, len(header), rows), wish).weight
+    chosen = ReadOptions(source=1, target=2, weight=options.weight)
+    weight = choose_columns(Heading(header, len(header), rows), chosen).weight
     if weight is None:
         return None
     note_weight(log, header[weight])

@@ -46,11 +46,11 @@ class Tally:
 
 
 def after_count_lines(
-    batches: Iterator[LabelledEdges], layout: Preamble, log: InputLog
+    batches: Iterator[LabelledEdges], preamble: Preamble, log: InputLog
 ) -> Iterator[LabelledEdges]:
     """Pass the edges on, hold them to the counts above them, and add isolated vertices."""
-    numbers = [int(cell) for row in layout.counts for cell in row.cells]
-    line = layout.counts[0].line
+    numbers = [int(cell) for row in preamble.counts for cell in row.cells]
+    line = preamble.counts[0].line
     sizes = Sizes(numbers[0], numbers[-1] if len(numbers) > 1 else None, line).check_limits(log)
     log.describe(f"counts on line {line}")
     tally = Tally()
@@ -58,12 +58,15 @@ def after_count_lines(
     found = tally.edges + log.skipped_rows
     if sizes.edges is None and sizes.vertices == found:
         return  # a lone number counts either the edges or the vertices
-    is_plausible = tally.highest <= sizes.vertices
-    if not is_plausible if sizes.edges is None else found not in (sizes.edges, 2 * sizes.edges):
+    if sizes.edges is None:
+        counts_fit = tally.highest <= sizes.vertices
+    else:
+        counts_fit = found in (sizes.edges, 2 * sizes.edges)
+    if not counts_fit:
         cause = (
             f"{excerpt(' '.join(map(str, numbers)))} is neither an edge like those below nor a "
             f"count of them ({counted(found, 'edge')} found): the file may be cut short; "
-            f"--skip-rows {layout.counts[-1].line} ignores the line"
+            f"--skip-rows {preamble.counts[-1].line} ignores the line"
         )
         if log.options.on_bad_row == "fail":
             raise log.error(cause, line)
@@ -73,9 +76,9 @@ def after_count_lines(
     yield from tally.declare(sizes)
 
 
-def may_open_with_counts(layout: Preamble, is_all_there: bool) -> bool:
+def may_open_with_counts(preamble: Preamble, is_all_there: bool) -> bool:
     """Whether the first row, although shaped like an edge, fits the rest as their counts."""
-    heading = layout.heading
+    heading = preamble.heading
     if heading.names or len(heading.rows) < 4 or heading.width not in (2, 3):
         return False
     first, *rest = heading.rows
@@ -91,11 +94,11 @@ def may_open_with_counts(layout: Preamble, is_all_there: bool) -> bool:
 
 
 def after_possible_counts(
-    batches: Iterator[LabelledEdges], layout: Preamble, log: InputLog
+    batches: Iterator[LabelledEdges], preamble: Preamble, log: InputLog
 ) -> Iterator[LabelledEdges]:
     """Hold the first row back until the rest show whether it is an edge or counts them."""
-    first = layout.heading.rows[0]
-    sizes = Sizes(int(first[0]), int(first[-1]), layout.place)
+    first = preamble.heading.rows[0]
+    sizes = Sizes(int(first[0]), int(first[-1]), preamble.place)
     opening = next(batch for batch in batches if len(batch.weights))
     tally = Tally()
     yield tally.watch(select(opening, np.arange(1, len(opening.weights))))
@@ -106,8 +109,8 @@ def after_possible_counts(
     if tally.edges <= sizes.vertices and tally.edges < _BEYOND_CHANCE:
         raise log.error(
             f"{excerpt(' '.join(first))} may be an edge, or the counts of vertices and edges; pass "
-            f"--skip-rows {layout.place} if it counts, or --format whitespace if it is an edge",
-            layout.place,
+            f"--skip-rows {preamble.place} if it counts, or --format whitespace if it is an edge",
+            preamble.place,
         )
-    log.describe(f"counts on line {layout.place}")
+    log.describe(f"counts on line {preamble.place}")
     yield from tally.declare(sizes.check_limits(log))

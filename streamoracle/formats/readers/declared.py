@@ -61,7 +61,7 @@ class Sizes(NamedTuple):
         return numbers
 
     def declare(self, first: int = 1) -> Iterator[LabelledEdges]:
-        """All the vertices. They follow the edges, by when the header has been borne out."""
+        """All the vertices. Call it after the edges, so that a false count allocates nothing."""
         end = first + self.vertices
         for start in range(first, end, limits.BATCH_ROWS):
             yield only_vertices(np.arange(start, min(start + limits.BATCH_ROWS, end)))

@@ -48,17 +48,13 @@ _SECOND_JSON_VALUE = re.compile(r"[}\]][ \t]*[\r\n]\s*[{\[]")
 
 def read_file(path: str, log: InputLog) -> Iterator[LabelledEdges]:
     for stream in open_parts(path, log):
-        yield from read_stream(stream, log)
-
-
-def read_stream(stream: Stream, log: InputLog) -> Iterator[LabelledEdges]:
-    if format_name := binary_or_document(stream, log):
-        batches = _NOT_IN_LINES[format_name](stream, log)
-    else:
-        batches = _read_text(open_text(stream, log), log, suffix_of(stream.name))
-    for batch in batches:
-        log.check_decoded([batch.sources, batch.targets, batch.declared])
-        yield batch
+        if format_name := binary_or_document(stream, log):
+            batches = _NOT_IN_LINES[format_name](stream, log)
+        else:
+            batches = _read_text(open_text(stream, log), log, suffix_of(stream.name))
+        for batch in batches:
+            log.check_decoded([batch.sources, batch.targets, batch.declared])
+            yield batch
 
 
 def binary_or_document(stream: Stream, log: InputLog) -> str | None:

@@ -57,8 +57,10 @@ def _load_json(text: str, log: InputLog) -> Any:
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
-        advice = "; if it has an edge a line, pass --format jsonl" * (error.msg == "Extra data")
-        raise log.error(f"not valid JSON ({error.msg}){advice}", error.lineno) from None
+        cause = f"not valid JSON ({error.msg})"
+        if error.msg == "Extra data":
+            cause += "; if it has an edge a line, pass --format jsonl"
+        raise log.error(cause, error.lineno) from None
     except (ValueError, RecursionError):
         raise log.error("the JSON is nested too deeply or has too long a number") from None
 

@@ -15,7 +15,7 @@ from streamoracle.formats.infer.columns import ColumnDoubt, Heading, choose_colu
 from streamoracle.formats.infer.dialects import choose_dialect, title_of
 from streamoracle.formats.infer.kinds import KONECT, kind_of, refuse_other_shapes, usual_columns
 from streamoracle.formats.infer.outside import with_inherited_header
-from streamoracle.formats.infer.preamble import Preamble, find_layout
+from streamoracle.formats.infer.preamble import Preamble, find_preamble
 from streamoracle.formats.infer.selection import Selection, select_columns
 from streamoracle.formats.input_log import DIRECTION_IGNORED, Faults, InputLog
 from streamoracle.formats.limits import MAX_COLUMNS
@@ -35,14 +35,14 @@ _TITLES = {"snap": "SNAP", "konect": "KONECT", "cedge": "cedge", "sif": "SIF"}
 def read_edge_list(text: TextInput, log: InputLog, suffix: str) -> Iterator[LabelledEdges]:
     if (table := open_table(text, log, suffix)) is None:
         return
-    layout, dialect = table.layout, table.dialect
+    preamble, dialect = table.preamble, table.dialect
     guesses = dialect.delimiter == SPACES and not (log.options.format or log.lists_vertices)
-    may_count = guesses and counts.may_open_with_counts(layout, text.in_last_block())
+    may_count = guesses and counts.may_open_with_counts(preamble, text.in_last_block())
     batches = map_behind(table.edges, table.rows(text, table.selection.wanted))
-    if layout.counts:
-        yield from counts.after_count_lines(batches, layout, log)
+    if preamble.counts:
+        yield from counts.after_count_lines(batches, preamble, log)
     elif may_count:
-        yield from counts.after_possible_counts(batches, layout, log)
+        yield from counts.after_possible_counts(batches, preamble, log)
     else:
         yield from batches
 
@@ -50,16 +50,16 @@ def read_edge_list(text: TextInput, log: InputLog, suffix: str) -> Iterator[Labe
 def open_table(text: TextInput, log: InputLog, suffix: str) -> EdgeTable | None:
     """What the top of the text says about its rows, if it has any."""
     dialect = choose_dialect(text, log)
-    while (layout := find_layout(text.peek(), dialect, log)) is None:
+    while (preamble := find_preamble(text.peek(), dialect, log)) is None:
         if not text.peek().data:
             return None
         _refuse_broken_rows(text.take(), dialect, log)
         dialect = choose_dialect(text, log)
     try:
-        layout = layout._replace(heading=with_inherited_header(layout.heading, dialect, log))
-        return EdgeTable(layout, dialect, log, suffix)
+        preamble = preamble._replace(heading=with_inherited_header(preamble.heading, dialect, log))
+        return EdgeTable(preamble, dialect, log, suffix)
     except ColumnDoubt as doubt:
-        raise log.error(str(doubt), layout.place) from None
+        raise log.error(str(doubt), preamble.place) from None
 
 
 def _refuse_broken_rows(block: LineBlock, dialect: Dialect, log: InputLog) -> None:
@@ -74,13 +74,13 @@ def _refuse_broken_rows(block: LineBlock, dialect: Dialect, log: InputLog) -> No
 class EdgeTable:
     """Turns rows into edges, as the top of the file says."""
 
-    def __init__(self, layout: Preamble, dialect: Dialect, log: InputLog, suffix: str) -> None:
-        self.layout, self.dialect, self._log = layout, dialect, log
-        heading = layout.heading
-        konect = KONECT.match(layout.comments[0]) if layout.comments else None
-        kind = log.options.format or ("konect" if konect else kind_of(layout, suffix))
+    def __init__(self, preamble: Preamble, dialect: Dialect, log: InputLog, suffix: str) -> None:
+        self.preamble, self.dialect, self._log = preamble, dialect, log
+        heading = preamble.heading
+        konect = KONECT.match(preamble.comments[0]) if preamble.comments else None
+        kind = log.options.format or ("konect" if konect else kind_of(preamble, suffix))
         if not (konect or dialect.attributes):
-            refuse_other_shapes(layout, dialect, log)
+            refuse_other_shapes(preamble, dialect, log)
         if heading.width >= MAX_COLUMNS:
             raise ColumnDoubt(f"there are more columns than the limit of {MAX_COLUMNS - 1:,}")
         self._parser = WeightParser(log.options, semicolons=dialect.delimiter == ";")
@@ -111,7 +111,7 @@ class EdgeTable:
 
     def _widths(self, kind: str) -> tuple[int, int | None]:
         """The fewest and most fields of a row. A row of another width may have slipped."""
-        heading, columns = self.layout.heading, self.selection.columns
+        heading, columns = self.preamble.heading, self.selection.columns
         stored = [-1 if column in self.selection.constants else column for column in columns.wanted]
         if self.dialect.attributes:
             return 2, 3
@@ -126,13 +126,13 @@ class EdgeTable:
     def _remark_on_direction(self, heading: Heading) -> None:
         header = heading.names or ()
         types = [index for index, name in enumerate(header) if names.words(name) == ("type",)]
-        stated = self.layout.comments + [value for at in types for value in heading.values(at)]
+        stated = self.preamble.comments + [value for at in types for value in heading.values(at)]
         if any(map(_DIRECTED.search, stated)):
             self._log.describe(DIRECTION_IGNORED)
 
     def rows(self, text: TextInput, columns: list[int]) -> Iterator[FieldRows]:
         """The rest of the text. `columns` must begin with those that the selection wants."""
-        text.skip_to(self.layout.first_line)
+        text.skip_to(self.preamble.first_line)
         constants = self.selection.constants
         for rows in read_rows(text, self.dialect, columns, self._log):
             for slot, column in enumerate(columns):
@@ -152,21 +152,21 @@ class EdgeTable:
 
     def faults(self, rows: FieldRows, may_lack_ends: bool = False) -> Faults:
         """The rows of the wrong width. Under a header, a short row is one with empty fields."""
-        is_padded = bool(self.layout.heading.names) and self.dialect.delimiter != SPACES
+        is_padded = bool(self.preamble.heading.names) and self.dialect.delimiter != SPACES
         fewest = min(self._fewest, 2) if is_padded else self._fewest
         return rows.faults(0 if may_lack_ends else fewest, self._most, _NEEDS_QUOTES)
 
     def _refuse_a_title(self, rows: FieldRows, faults: Faults) -> None:
         """A first row of the wrong width is more often a title than a damaged edge."""
-        layout, fails = self.layout, self._log.options.on_bad_row == "fail"
-        if fails and faults.bad[:1].any() and rows.lines[0] == layout.place:
-            found, expected = int(rows.widths[0]), layout.heading.width
+        preamble, fails = self.preamble, self._log.options.on_bad_row == "fail"
+        if fails and faults.bad[:1].any() and rows.lines[0] == preamble.place:
+            found, expected = int(rows.widths[0]), preamble.heading.width
             if found != expected:
                 cause = (
                     f"expected {expected} fields, as in the rows below, but found {found}; "
-                    f"if this line is a title, pass --skip-rows {layout.place}"
+                    f"if this line is a title, pass --skip-rows {preamble.place}"
                 )
-                raise self._log.error(cause, layout.place)
+                raise self._log.error(cause, preamble.place)
 
     def _parse(self, rows: FieldRows) -> tuple[LabelledEdges, Faults]:
         faults = self.faults(rows)
@@ -191,7 +191,7 @@ class EdgeTable:
         marked = np.flatnonzero(comments)
         if len(marked):
             sound = marked[~self._parse(rows.take(marked))[1].bad]
-            if self.layout.marks_start_labels:
+            if self.preamble.marks_start_labels:
                 comments[sound] = False
                 message = "read {} starting with # or % as edges; a comment starts with '# '"
             else:
@@ -201,14 +201,12 @@ class EdgeTable:
 
     def _repeated_headers(self, rows: FieldRows) -> Mask:
         """The copies of the header that joining files end to end leaves behind."""
-        header, known = self.layout.heading.names, self._log.known
-        ends = [name for at, name in enumerate(header or ()) if at in self.selection.columns[:2]]
-        if known and all(map(known, ends)):
-            header = None
-        repeated = np.full(len(rows.lines), bool(header and ends))
+        header, known = self.preamble.heading.names or (), self._log.known
+        ends = [name for at, name in enumerate(header) if at in self.selection.columns[:2]]
+        if not ends or (known and all(map(known, ends))):
+            return np.zeros(len(rows.lines), np.bool_)
+        repeated = np.ones(len(rows.lines), np.bool_)
         for fields, column in zip(rows.columns, self.selection.wanted, strict=False):
-            if not header:
-                break
             if column >= len(header):
                 continue
             name = np.frombuffer(header[column].encode(), np.uint8)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 from typing import Any
 
@@ -12,12 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from streamoracle.formats import arrow, limits
-from streamoracle.formats.frames import (
-    SAMPLE_ROWS,
-    first_values,
-    selection_of,
-    table_edges,
-)
+from streamoracle.formats.frames import SAMPLE_ROWS, first_values, selection_of, table_edges
 from streamoracle.formats.infer.names import endpoint_pairs
 from streamoracle.formats.input_log import DIRECTION_IGNORED, InputLog
 from streamoracle.formats.readers.declared import Sizes, only_vertices
@@ -101,9 +96,9 @@ def _are_columns(graph: object, log: InputLog) -> bool:
         return False
     if isinstance(graph, tuple) and all(map(_is_column, graph)):
         return True
-    return all(
+    return not log.options.columns and all(
         (_is_column(part) or isinstance(part, tuple)) and len(part) > 3 for part in graph
-    ) and (not log.options.columns)
+    )
 
 
 def _pandas(frame: Any, log: InputLog) -> Batches:
@@ -143,9 +138,12 @@ def _columns(
         return iter(())
     top = [_as_list(_piece(column, 0, SAMPLE_ROWS)) for column in columns]
     wanted = [columns[index] for index in selection_of(names, top, title, log).wanted]
-    starts = range(0, lengths[0], limits.BATCH_ROWS)
-    pieces = ([_piece(column, start, limits.BATCH_ROWS) for column in wanted] for start in starts)
-    return table_edges(pieces, log)
+    return table_edges(_batches(wanted), log)
+
+
+def _batches(columns: Sequence[Any]) -> Iterator[list[Any]]:
+    for start in range(0, len(columns[0]), limits.BATCH_ROWS):
+        yield [_piece(column, start, limits.BATCH_ROWS) for column in columns]
 
 
 def _piece(column: Any, start: int, rows: int) -> Any:
@@ -197,10 +195,8 @@ def _sparse(matrix: Any, log: InputLog) -> Batches:
     log.describe("SciPy sparse matrix", f"vertices from 0, {weights}", DIRECTION_IGNORED)
     log.unit = "entry"
     values = entries.data.astype(np.uint8) if entries.dtype == bool else entries.data
-    columns = [entries.row, entries.col, values][: 2 + is_weighted]
-    starts = range(0, entries.nnz, limits.BATCH_ROWS)
-    pieces = ([_piece(column, start, limits.BATCH_ROWS) for column in columns] for start in starts)
-    yield from table_edges(pieces, log)
+    columns = [entries.row, entries.col, values] if is_weighted else [entries.row, entries.col]
+    yield from table_edges(_batches(columns), log)
     yield from sizes.declare(first=0)
 
 

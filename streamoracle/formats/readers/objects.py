@@ -18,7 +18,11 @@ from streamoracle.formats.frames import (
 )
 from streamoracle.formats.infer.columns import ColumnDoubt
 from streamoracle.formats.input_log import Faults, InputLog
-from streamoracle.formats.readers.attributes import weight_attribute
+from streamoracle.formats.readers.attributes import (
+    describe_attribute,
+    note_missing_attribute,
+    weight_attribute,
+)
 from streamoracle.formats.readers.declared import only_vertices
 
 Batches = Iterator[LabelledEdges]
@@ -38,22 +42,23 @@ def read_with_attributes(edges: Iterator[Any], log: InputLog, lookahead: int = 0
     The weight is chosen among the attributes of the first `lookahead` edges, or of a batch.
     """
     top = list(islice(edges, lookahead or limits.BATCH_ROWS))
-    shapes = {tuple(edge[-1]): edge[-1] for edge in top if has_attributes(edge)}
+    attributes = [edge[-1] for edge in top if has_attributes(edge)]
+    one_for_each_key_set = list({tuple(item): item for item in attributes}.values())
     items = [
         {str(key): str(as_seconds(value)) for key, value in item.items()}
-        for item in shapes.values()
+        for item in attributes[:SAMPLE_ROWS] + one_for_each_key_set[:SAMPLE_ROWS]
     ]
     try:
-        key = weight_attribute(items[:SAMPLE_ROWS], log)
+        key = weight_attribute(items, log)
     except ColumnDoubt as doubt:
         raise log.error(str(doubt)) from None
-    log.describe(f"weight attribute {excerpt(key)}" if key else "unweighted")
+    log.describe(describe_attribute(key))
 
     def triple(edge: Any) -> Any:
         if not has_attributes(edge):
             return edge
         if key and key not in edge[-1]:
-            log.notice(f"edges without a {excerpt(key)} attribute weigh 1")
+            note_missing_attribute(key, log)
         return edge[0], edge[1], edge[-1].get(key or "weight", 1)
 
     wanted = [0, 1] if log.options.unweighted else [0, 1, 2]

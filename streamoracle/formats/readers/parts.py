@@ -19,7 +19,8 @@ from streamoracle.paths import parts_of
 
 _COMPRESSED = (".gz", ".gzip", ".bz2", ".xz", ".zst", ".zstd")
 _ZIP = re.compile(rb"PK(\x03\x04|\x05\x06)")
-_NOT_DATA = re.compile(r"(.*/)?(\.|__MACOSX/|(readme|licen[cs]e)[^/]*$)", re.IGNORECASE)
+_ZIP_FAULTS = (*DAMAGE, UnicodeError, OverflowError, RuntimeError)  # the last: a password
+_NOT_DATA = re.compile(r"(.*/)?(\.(?!/)|__MACOSX/|(readme|licen[cs]e)[^/]*$)", re.IGNORECASE)
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -86,17 +87,13 @@ def _unzip(stream: Stream, log: InputLog, stack: ExitStack) -> Stream:
     try:
         archive = stack.enter_context(zipfile.ZipFile(file))
         names = [name for name in archive.namelist() if not name.endswith("/")]
-        if "xl/workbook.xml" not in names:
+        is_workbook = "xl/workbook.xml" in names
+        if not is_workbook:
             name = _only_file(names, log)
             member = stack.enter_context(archive.open(name))
-    except (
-        *DAMAGE,
-        RuntimeError,
-        UnicodeError,
-        OverflowError,
-    ) as error:  # RuntimeError: a password
+    except _ZIP_FAULTS as error:
         raise log.error(f"the zip archive cannot be read ({printable(error)[:200]})") from None
-    if "xl/workbook.xml" in names:
+    if is_workbook:
         return stack.enter_context(open_sheet(file, archive, log))
     log.describe(f"{excerpt(name)} in a zip archive")
     return decompressed(Stream(member, name, log, "zip"), log, stack)

@@ -118,7 +118,7 @@ def read_document(stream: Stream, log: InputLog, title: str) -> str:
                     f"{title} is parsed whole, not streamed, and this is above the limit of "
                     f"{limits.MAX_DOCUMENT_BYTES >> 20} MiB; export the edges as CSV"
                 )
-        return Utf8Check(log, is_stated)(bytes(data)).decode().removesuffix("\x1a")
+        return Utf8Check(log, is_stated)(bytes(data)).removesuffix(_END_OF_FILE_MARK).decode()
     except Undecodable as error:
         raise log.error(str(error)) from None
 

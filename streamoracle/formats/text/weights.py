@@ -65,17 +65,17 @@ class WeightParser:
             plain = None
         weights = None if plain is None else plain.numbers()
         if weights is None or (np.isnan(weights) & ~faults.bad).any():
-            weights = self._as_typed(fields, faults)
+            weights = self._with_separators(fields, faults)
         return weights
 
-    def _as_typed(self, fields: Fields, faults: Faults) -> Distances:
+    def _with_separators(self, fields: Fields, faults: Faults) -> Distances:
         texts = arrow.compute().utf8_trim_whitespace(fields.strings())
         point = arrow.matches(texts, _WITH_POINT) & (self._stated != "comma")
         comma = arrow.matches(texts, _WITH_COMMA) & (self._stated != "point")
         if self._learns:
             self._seen_point |= bool((point & ~comma & ~faults.bad).any())
             self._seen_comma |= bool((comma & ~point & ~faults.bad).any())
-        uses_comma = comma & (~point | self._settle(texts, fields, faults))
+        uses_comma = comma & (~point | self._resolve_doubtful(texts, fields, faults))
         weights = np.full(len(texts), np.nan)
         for rows, separator in ((uses_comma, r"\."), (point & ~uses_comma, ",")):
             chosen = arrow.take(texts, np.flatnonzero(rows))
@@ -83,7 +83,7 @@ class WeightParser:
             weights[rows] = Fields.of(arrow.compute().replace_substring(plain, ",", ".")).numbers()
         return weights
 
-    def _settle(self, texts: Array, fields: Fields, faults: Faults) -> Mask:
+    def _resolve_doubtful(self, texts: Array, fields: Fields, faults: Faults) -> Mask:
         """Which weights like `1,234` have a decimal comma. Those left in doubt are faults."""
         doubtful = arrow.matches(texts, _EITHER_WAY)
         if self._seen_comma != self._seen_point:
@@ -116,13 +116,13 @@ def check_weights(
 
     def cause(row: int) -> str:
         weight = float(weights[row])
-        return weight_fault(weight, text_of(row) if text_of else format_distance(weight))
+        return _weight_fault(weight, text_of(row) if text_of else format_distance(weight))
 
     faults.add(~((weights >= 0) & (weights <= MAX_WEIGHT)), cause)
     weights += 0.0  # turns -0 into 0
 
 
-def weight_fault(weight: float, text: str) -> str:
+def _weight_fault(weight: float, text: str) -> str:
     """Why `weight`, written as `text`, is refused."""
     if not text:
         return "the weight is missing"

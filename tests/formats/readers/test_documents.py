@@ -168,9 +168,10 @@ def test_a_sheet_is_read_as_a_text_table_is(read):
             }
         ),
         zipped(a__cedge=rows_of(((9, *row) for row in TOWNS), " "), __DS_Store="x"),
+        zipped(**{"./edges.csv": rows_of(TABLE), "./.hidden": "x"}),
         workbook(edges=TABLE),
     ],
-    ids=["zip", "with a readme", "told by its name", "xlsx"],
+    ids=["zip", "with a readme", "told by its name", "in the current folder", "xlsx"],
 )
 def test_an_archive_is_read_from_a_file_or_a_pipe(read, monkeypatch, content):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(content)))

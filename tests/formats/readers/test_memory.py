@@ -149,3 +149,15 @@ def test_the_paths_of_a_glob_are_read_in_order(save, tmp_path):
     save("2,3\n", "b.csv")
     save("1,2\n", "a.csv")
     assert read_input(tmp_path.glob("*.csv")).edges == [("1", "2", 1), ("2", "3", 1)]
+
+
+def test_a_gap_in_the_last_edge_does_not_hide_the_weight_attribute():
+    edges = [(1, 2, {"effort": 5}), (2, 3, {"effort": 7}), (3, 4, {"effort": None})]
+    with pytest.raises(InputError, match="row 3: the weight is missing"):
+        read_input(edges)
+    assert read_input(edges, on_bad_row="skip").edges == [("1", "2", 5), ("2", "3", 7)]
+
+
+def test_an_attribute_of_timestamps_is_no_weight():
+    edges = [(n, n + 1, {"time": 1_600_000_000 + 77 * n}) for n in range(12)]
+    assert {weight for *_, weight in read_input(edges).edges} == {1}
