@@ -15,6 +15,7 @@ from streamoracle.api.published import published_bounds
 from streamoracle.engines.kafka.client import faults
 from streamoracle.engines.kafka.client.connection import Record
 from streamoracle.engines.kafka.control.dispatch import Dispatcher
+from streamoracle.engines.kafka.control.worker_pool import starting_early
 from streamoracle.engines.kafka.engine import KafkaEngine
 from streamoracle.engines.kafka.worker.agent import ShardAgent
 from streamoracle.oracle.oracle import stored
@@ -54,6 +55,11 @@ def has_ended(process):
         return process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def own_workers(topic):
+    living = [each for each in psutil.Process().children() if not has_ended(each)]
+    return [each for each in living if topic.url in each.cmdline()]
 
 
 def test_a_worker_is_killed_in_mid_pass(topic, spawn, checkpoint_now, slow_graph, slow_oracle):
@@ -101,8 +107,7 @@ def test_a_run_replaces_its_own_worker(topic, monkeypatch, slow_graph, slow_orac
     topic.produce(slow_graph)
 
     def kill(step):
-        living = [each for each in psutil.Process().children() if not has_ended(each)]
-        (child,) = [each for each in living if topic.url in each.cmdline()]
+        (child,) = own_workers(topic)
         child.send_signal(fault)
         if fault == signal.SIGSTOP:
             impatient.append(child)
@@ -131,6 +136,48 @@ def test_a_shard_is_lost_while_its_rows_are_read(topic, worker, monkeypatch, eps
     assert "recovery" in [step["phase"] for step in oracle.info["ledger"]]
     assert_same_oracle(oracle, undisturbed)
     assert_keeps_its_guarantee(oracle, graph.exact())
+
+
+def test_a_worker_is_killed_with_a_posted_order(topic, monkeypatch):
+    def post_and_kill(dispatcher, shards, order):
+        monkeypatch.setattr(Dispatcher, "post", real_post)
+        real_post(dispatcher, shards, order)
+        own_workers(topic)[0].kill()
+
+    graph, real_post = random_graph(5, 150, 600, span=8), Dispatcher.post
+    topic.produce(graph)
+    expected = graph.build()
+    monkeypatch.setattr("streamoracle.jobs.thorup_zwick._BLOCK_ENTRIES", 100)
+    monkeypatch.setattr(Dispatcher, "post", post_and_kill)
+    topic.run(witness := Witness(), workers=Workers())
+    assert witness.heard("shard 0 starts again")
+    assert_same_oracle(streamoracle.load(topic.url), expected)
+
+
+def test_a_run_interrupted_while_publishing_leaves_the_oracle_before(topic, worker, monkeypatch):
+    def interrupt_the_second(dispatcher, shards, order):
+        real_post(dispatcher, shards, order)
+        if next(posts) == 1:
+            raise KeyboardInterrupt
+
+    graph, real_post, posts = random_graph(5, 150, 600, span=8), Dispatcher.post, count()
+    topic.produce(graph)
+    before, published = topic.run(), topic.connection.spans(topic.name("oracle"))
+    monkeypatch.setattr("streamoracle.jobs.thorup_zwick._BLOCK_ENTRIES", 20)
+    monkeypatch.setattr(Dispatcher, "post", interrupt_the_second)
+    with pytest.raises(KeyboardInterrupt):
+        topic.run(seed=1)
+    assert topic.connection.spans(topic.name("oracle"))[1].stop > published[1].stop
+    assert_same_oracle(streamoracle.load(topic.url), before)
+    topic.run(seed=1, resume=True)
+    assert_same_oracle(streamoracle.load(topic.url), graph.build(seed=1))
+
+
+def test_a_refused_run_ends_the_worker_that_it_started_early(topic):
+    with pytest.raises(streamoracle.StreamOracleError), starting_early(topic.url):
+        early = wait_until(lambda: own_workers(topic))[0]
+        topic.run(workers=Workers())  # the topic does not exist
+    assert not early.is_running()
 
 
 def test_tables_are_read_again_when_a_late_distance_needs_eight_bytes(topic, worker, monkeypatch):
