@@ -51,9 +51,8 @@ class Subscription:
 
     def __call__(self, earlier: OracleFile) -> OracleFile:
         with self._turn:
-            if (
-                self._connection is None or self._process != os.getpid()
-            ):  # no thread survives a fork
+            # A connection's thread does not survive a fork.
+            if self._connection is None or self._process != os.getpid():
                 self._connection = Connection(Address.parse(self._url, self._kafka_config))
                 self._process = os.getpid()
                 weakref.finalize(self, _close_in, self._process, self._connection).atexit = False

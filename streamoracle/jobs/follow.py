@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 from collections.abc import Generator
-from functools import partial
 
 from streamoracle.engines.kafka.publication import NotPublishedError, fetch_oracle
 from streamoracle.errors import OptionError, StreamOracleError
@@ -28,18 +27,18 @@ def follow(url: str, request: Request) -> Generator[Oracle]:
     """
     with connect_topic(url, request, following=True) as source:
         source.session()
-        survey = partial(_survey_first, source, request)
+        survey = _survey_first
         while True:
             try:
-                yield from _versions(source, survey())
+                yield from _versions(source, survey(source, request))
             except StreamOracleError:
                 source.session().lease.check()
-                # A loss can make any step fail, in any words, so it is the topic that is asked.
+                # Lost records can cause any error, so check the topic rather than the message.
                 if (loss := source.loss()) is None:
                     raise
                 request.observer.notice(f"{loss}: building again from what it holds")
             source.forget_survey()
-            survey = partial(_survey_afresh, source, request)
+            survey = _survey_afresh
 
 
 def _versions(source: TopicSource, request: Request) -> Generator[Oracle]:

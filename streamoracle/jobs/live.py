@@ -47,38 +47,28 @@ class Patcher:
                 return None
             request.observer.begin("cache", source.survey.edges)
             live, all_edges = LiveGraph(file), Edges.join(list(source.replay()))
-            step = Step(
-                None, "cache", all_edges.size, 0, 0, all_edges.size, time.perf_counter() - started
-            )
-            ledger.add(step, streamed=True)
+            size, seconds = all_edges.size, time.perf_counter() - started
+            ledger.add(Step(None, "cache", size, 0, 0, size, seconds), streamed=True)
 
-        searched = time.perf_counter()
-        update = live.update(
-            file, growth, all_edges, request.options.threads or available_threads()
-        )
+        searched, threads = time.perf_counter(), request.options.threads or available_threads()
+        update = live.update(file, growth, all_edges, threads)
         distances = update.patch.changes.distances
-        if (
-            file.sketches.top.dtype == NARROW
-            and (distances[distances < np.inf] >= NARROW_LIMIT).any()
-        ):
+        longest = distances.max(where=distances < np.inf, initial=0)
+        if file.sketches.top.dtype == NARROW and longest >= NARROW_LIMIT:
             return None
-        counts = (
-            growth.edges.size,
-            len(distances),
-            file.info["entries"] + update.entries,
-            source.survey.edges,
-        )
+        entries = file.info["entries"] + update.entries
+        counts = growth.edges.size, len(distances), entries, source.survey.edges
         ledger.add(Step(None, "new edges", *counts, time.perf_counter() - searched), streamed=False)
         info = _describe(source, request, file, growth, update, ledger)
         info["seconds"] = round(time.perf_counter() - started, 3)
 
         source.require_same_topic()
-        confirm = source.session().lease.confirm
-        is_long = publish_patch(source.connection, update.patch, info, _size(file, update), confirm)
+        confirm, size = source.session().lease.confirm, _next_size(file, update)
+        is_base_due = publish_patch(source.connection, update.patch, info, size, confirm)
         with oracle_output(request) as stream:
             write_patched(stream, file, update.patch, info)
             oracle = open_written(stream, request)
-        if is_long:
+        if is_base_due:
             publish(source.connection, stored(oracle), confirm)
         self._live = live
         return oracle
@@ -98,7 +88,7 @@ def _growth(source: TopicSource, request: Request, earlier: Oracle) -> Growth | 
     if not (is_plain and info.get("method") == THORUP_ZWICK and source.extends(earlier)):
         return None
     assert survey.prefix is not None
-    suits = (
+    can_patch = (
         info["stretch_bound"] is not None
         and info["epsilon"] == options.epsilon
         and not {"spanner", "hopset"} & info.keys()
@@ -106,11 +96,9 @@ def _growth(source: TopicSource, request: Request, earlier: Oracle) -> Growth | 
         and (survey.whole_weights or file.sketches.top.dtype != NARROW)
         and choose(source.size, options).cache >= survey.edges
     )
-    if (
-        not suits
-        or survey.prefix.later is None
-        or (numbers := earlier_numbers(source, request)) is None
-    ):
+    if not can_patch or survey.prefix.later is None:
+        return None
+    if (numbers := earlier_numbers(source, request)) is None:
         return None
     levels = extended_levels(file, survey, numbers)
     return None if levels is None else Growth(survey, levels, numbers, survey.prefix.later)
@@ -144,12 +132,9 @@ def _describe(
     }
 
 
-def _size(file: OracleFile, update: Update) -> int:
-    """Of the next file, nearly: it is published before it is written."""
-    top, _, entries = file.sketches
-    vertices, width = (
-        len(top) + len(update.patch.vertices),
-        top.shape[1] + len(update.patch.columns),
-    )
-    sparse = (update.entries + update.near_edges - (vertices * width - top.size)) * entries.itemsize
-    return max(len(file.buffer) + (vertices * width - top.size) * top.itemsize + sparse, 1)
+def _next_size(file: OracleFile, update: Update) -> int:
+    """An estimate in bytes, since the patch is published before the next file is written."""
+    (top, _, entries), patch = file.sketches, update.patch
+    dense = (len(top) + len(patch.vertices)) * (top.shape[1] + len(patch.columns)) - top.size
+    sparse = update.entries + update.near_edges - dense
+    return max(len(file.buffer) + dense * top.itemsize + sparse * entries.itemsize, 1)

@@ -64,9 +64,7 @@ class LiveGraph:
         thresholds, improved = self._improve(stored, graph, edges, before, threads)
         self._thresholds = thresholds[:-1]
 
-        dropped = _beyond(
-            stored, thresholds, np.unique((thresholds < before).nonzero()[1]).astype(np.uint32)
-        )
+        dropped = _beyond(stored, thresholds, vertices_where(np.any(thresholds < before, axis=0)))
         removed, near = dropped, Entries.empty()
         new = vertices_where(stored.old == MISSING)
         if self._has_near_edges:
@@ -76,9 +74,8 @@ class LiveGraph:
                 np.concatenate([new, ends, graph.arcs_from(ends).targets, dropped.vertices])
             )
             removed = Entries.join([dropped, stored.near_edges(affected)])
-            near = _unless_stored(
-                stored, thresholds, choose_near_edges(survey, self._k, self._seed, graph, affected)
-            )
+            chosen = choose_near_edges(survey, self._k, self._seed, graph, affected)
+            near = _unless_stored(stored, thresholds, chosen)
 
         top_hubs = vertices_where(levels >= stored.rows)
         changes = [
@@ -88,29 +85,25 @@ class LiveGraph:
         ]
         found, entries, near_edges = _differences(stored, Entries.join(changes), top_hubs)
         columns = vertices_where(stored.old[top_hubs] == MISSING)
-        return Update(
-            Patch(_labels_of(survey.labels, new), new, levels[new], columns, found),
-            entries,
-            near_edges,
-        )
+        patch = Patch(_labels_of(survey.labels, new), new, levels[new], columns, found)
+        return Update(patch, entries, near_edges)
 
     def _improve(
         self, stored: Stored, graph: Graph, edges: Edges, before: Distances, threads: int
     ) -> tuple[Distances, Entries]:
         """The new thresholds, and the entries that are new or shorter."""
-        near, far = (np.concatenate(ends) for ends in (edges[:2], edges[1::-1]))
-        weights, bunches = np.tile(edges.weights, 2), stored.bunches(near)
+        tails, heads = (np.concatenate(ends) for ends in (edges[:2], edges[1::-1]))
+        weights, bunches = np.tile(edges.weights, 2), stored.bunches(tails)
         thresholds, improved = before.copy(), []
         for level in reversed(range(self._k)):
             arcs, hubs, distances = bunches[level]
             own = vertices_where((stored.old == MISSING) & (stored.levels == level))
             offers = [
-                Entries(far[arcs], hubs, distances + weights[arcs]),
+                Entries(heads[arcs], hubs, distances + weights[arcs]),
                 Entries(own, own, np.zeros(len(own))),
             ]
-            improved.append(
-                found := improve(stored, graph, Entries.join(offers), thresholds[level], threads)
-            )
+            found = improve(stored, graph, Entries.join(offers), thresholds[level], threads)
+            improved.append(found)
             if level:
                 below = thresholds[level - 1]
                 np.minimum(below, thresholds[level], out=below)
@@ -128,7 +121,7 @@ def _beyond(stored: Stored, thresholds: Distances, vertices: Vertices) -> Entrie
 
 
 def _unless_stored(stored: Stored, thresholds: Distances, near: Entries) -> Entries:
-    """As in `oracle.near_edges`: those for which no entry stays."""
+    """The near edges that no remaining entry makes redundant, as in `oracle.near_edges`."""
     distances, is_near = stored.look_up(near.vertices, near.hubs)
     levels = stored.levels[near.hubs]
     stays = ~is_near & (distances < thresholds[levels, near.vertices])
@@ -138,10 +131,9 @@ def _unless_stored(stored: Stored, thresholds: Distances, near: Entries) -> Entr
 def _differences(stored: Stored, wanted: Entries, top_hubs: Vertices) -> tuple[Changes, int, int]:
     """The last of `wanted` for each entry, if it differs, and the counts of an `Update`."""
     levels = stored.levels[wanted.hubs & np.uint32(HUB_BITS)]
-    rows = np.where(levels < stored.rows, stored.rows - 1 - levels.astype(np.int64), DENSE).astype(
-        np.uint8
-    )
-    changes = Changes(wanted.vertices, rows, wanted.hubs, wanted.distances).latest()
+    rows = np.where(levels < stored.rows, stored.rows - 1 - levels.astype(np.int64), DENSE)
+    vertices, hubs, distances = wanted
+    changes = Changes(vertices, rows.astype(np.uint8), hubs, distances).latest()
     before, was_near = stored.look_up(changes.vertices, changes.hubs & np.uint32(HUB_BITS))
     is_near = changes.hubs >= NEAR_EDGE
     near_edges = _count(is_near) - _count(was_near)

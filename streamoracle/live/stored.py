@@ -34,7 +34,7 @@ class Stored(NamedTuple):
         return cls(sketches, rows, sketches.unreachable, levels, numbers, old, top_hubs, column)
 
     def bunches(self, vertices: Vertices) -> list[Entries]:
-        """The entries of some vertices at each level, lowest first. Each vertex is its place."""
+        """The entries at each level, lowest first. Their owners are indices into `vertices`."""
         places = vertices_where(self.old[vertices] != MISSING)
         if not len(places):
             return [Entries.empty()] * (self.rows + (len(self.top_hubs) > 0))

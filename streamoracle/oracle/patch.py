@@ -81,10 +81,9 @@ class Patch(NamedTuple):
         if len(self.columns):
             top = np.insert(top, _places(self.columns), sketches.unreachable, axis=1)
         if len(new := self.vertices[(first <= self.vertices) & (self.vertices < last)]):
-            rows = (_places(new - first) * sketches.rows_per_vertex).repeat(
-                sketches.rows_per_vertex
-            )
-            top = np.insert(top, _places(new - first), sketches.unreachable, axis=0)
+            places = _places(new - first)
+            rows = (places * sketches.rows_per_vertex).repeat(sketches.rows_per_vertex)
+            top = np.insert(top, places, sketches.unreachable, axis=0)
             offsets = np.insert(offsets, rows, offsets[rows])
         if len(self.vertices) and self.vertices[0] < vertices:  # else no hub has moved
             entries = entries.copy()
@@ -120,9 +119,8 @@ def compose(patches: Sequence[Patch]) -> Patch:
 
 def renumbered(numbers: Vertices, new: Vertices) -> Vertices:
     """What `numbers` become once there are also the `new` ones, which are sorted."""
-    return numbers + np.searchsorted(_places(new).astype(np.uint32), numbers, side="right").astype(
-        np.uint32
-    )
+    shifts = np.searchsorted(_places(new).astype(np.uint32), numbers, side="right")
+    return numbers + shifts.astype(np.uint32)
 
 
 def _renumbered_hubs(hubs: Vertices, new: Vertices) -> Vertices:
@@ -157,9 +155,8 @@ def _with_entries(sketches: Sketches, changes: Changes) -> Sketches:
     values["hub"], values["distance"] = changes.hubs, np.where(is_set, changes.distances, 0)
 
     plain = f"V{entries.itemsize}"  # NumPy moves records field by field, and these in one go
-    goes, comes = is_there, is_set  # an entry that changes does both
-    kept = np.delete(entries.view(plain), slots[goes])
-    places = slots - (np.cumsum(goes) - goes)
-    entries = np.insert(kept, places[comes], values.view(plain)[comes]).view(entries.dtype)
-    growth = np.bincount(rows + 1, comes.astype(np.int64) - goes, len(offsets))
+    kept = np.delete(entries.view(plain), slots[is_there])  # one that changes is inserted again
+    places = slots - (np.cumsum(is_there) - is_there)
+    entries = np.insert(kept, places[is_set], values.view(plain)[is_set]).view(entries.dtype)
+    growth = np.bincount(rows + 1, is_set.astype(np.int64) - is_there, len(offsets))
     return Sketches(top, offsets + np.cumsum(growth.astype(np.int64)), entries)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from typing import Annotated, Any, Literal, TypeVar
 
 import msgspec
@@ -36,13 +37,13 @@ class Question(Struct, forbid_unknown_fields=True):
     """A request's body. No field takes any JSON, so the decoder never follows deep nesting."""
 
     @property
+    @abstractmethod
     def pairs(self) -> int:
         """How many distances it takes to answer."""
-        raise NotImplementedError
 
+    @abstractmethod
     def check(self) -> None:
         """Raise InputError if the fields do not go together or are beyond a limit."""
-        raise NotImplementedError
 
 
 class DistancesQuestion(Question):

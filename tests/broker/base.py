@@ -6,6 +6,7 @@ import socket
 import subprocess
 import time
 import uuid
+from abc import ABC, abstractmethod
 from contextlib import suppress
 from pathlib import Path
 
@@ -47,7 +48,7 @@ class Broker:
         pass
 
 
-class ProcessBroker(Broker):
+class ProcessBroker(Broker, ABC):
     """A broker that runs as a child process, with its data and log in `folder`."""
 
     def __init__(self, folder: Path, port=None):
@@ -56,8 +57,9 @@ class ProcessBroker(Broker):
         self._process = None
         super().__init__(f"{HOST}:{self.port}")
 
+    @abstractmethod
     def command(self):
-        raise NotImplementedError
+        """The arguments that start it."""
 
     def start(self):
         self.launch()

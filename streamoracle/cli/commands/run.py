@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     "--shards",
     type=int,
     metavar="S",
-    help="Parts into which the tables are split.  [default: 1, or 4 with external workers]",
+    help="Parts into which the tables are split.  [default: --workers, or 1; 4 if external]",
 )
 @click.option(
     "--workers",

@@ -119,7 +119,8 @@ class KafkaEngine:
         if not self._ended:
             self._end_phase()
         is_sharded = any(KINDS[phase.specs[table].kind].sharded for table in tables)
-        shards, ends = self._all if is_sharded else [0], [(b.start, b.stop) for b in blocks]
+        shards = self._all if is_sharded else [0]
+        bounds = [(block.start, block.stop) for block in blocks]
 
         def fetch(*blobs: list[Any]) -> list[Rows]:
             parts = in_parallel(self._dispatcher.output, blobs, 4)
@@ -127,12 +128,12 @@ class KafkaEngine:
             return list(map(partial(combine_rows, phase), tables, by_table))
 
         orders = [
-            Order("blocks", {"tables": list(tables), "blocks": ends[run.start : run.stop]})
-            for run in runs_of(len(ends), _BLOCKS_PER_READ)
+            Order("blocks", {"tables": list(tables), "blocks": bounds[run.start : run.stop]})
+            for run in runs_of(len(bounds), _BLOCKS_PER_READ)
         ]
         for order, following in zip_longest(orders, orders[1:]):
             replies = self._ask(shards, order)
-            if following is not None:
+            if following is not None:  # the shards work on it while these blocks are fetched
                 self._dispatcher.post(shards, following)
             for blobs in zip(*(reply.result["blobs"] for reply in replies.values()), strict=True):
                 yield partial(fetch, *blobs)

@@ -13,6 +13,7 @@ from bisect import bisect_right
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
+from itertools import dropwhile
 from typing import IO, Any, TypeVar
 
 from streamoracle.compute.threads import in_parallel, map_ahead
@@ -85,22 +86,17 @@ class Publication:
         return answer_two(first, second, Guarantee.of(self._latest["info"]))
 
     def fetch(self, name: str, earlier: OracleFile | None = None) -> OracleFile:
-        """The whole version, mapped from a temporary file. Given an `earlier` one, what is new."""
+        """This version, mapped from a temporary file. An `earlier` one is patched if it can be."""
         version = None if earlier is None else version_of(earlier.info)
-        if earlier and version == (
-            self._manifest.get("current") or version_of(self._latest["info"])
-        ):
+        if earlier and version == self._version:
             return earlier
         chain = [*self._manifest.get("bridging", []), *self._patches]
-        behind = next(
-            (chain[at:] for at, each in enumerate(chain) if each["after"] == version), None
-        )
+        unseen = list(dropwhile(lambda patch: patch["after"] != version, chain))
         with tempfile.TemporaryFile() as stream:
-            if earlier and behind:
-                headings = self._read_headings(behind)
-                write_patched(
-                    stream, earlier, self._composed(headings), headings[-1].header["info"]
-                )
+            if earlier and unseen:
+                headings = self._read_headings(unseen)
+                info = headings[-1].header["info"]
+                write_patched(stream, earlier, self._composed(headings), info)
             else:
                 self._download(stream)
             return OracleFile(stream, name)
@@ -130,11 +126,9 @@ class Publication:
         self, number: int, patch_for: Callable[[tuple[int, int]], Patch]
     ) -> tuple[Labels, Sketches]:
         arrays = self._bundle(self._directory["blocks"][number]).arrays
-        labels, sketches = (
-            Labels.from_arrays(arrays),
-            Sketches(*(arrays[n] for n in Sketches._fields)),
-        )
-        if not self._directory["narrow"]:  # it may have been sent before that was known
+        labels = Labels.from_arrays(arrays)
+        sketches = Sketches(*(arrays[name] for name in Sketches._fields))
+        if not self._directory["narrow"]:  # the block may be narrow all the same
             sketches = sketches.widened()
         if not self._patches:
             return labels, sketches
@@ -156,6 +150,11 @@ class Publication:
             in_parallel(lambda each: read_patch(self._bundle, each), headings, _IN_FLIGHT)
         )
 
+    @property
+    def _version(self) -> str:
+        """A manifest of format 1 does not name it."""
+        return self._manifest.get("current") or version_of(self._latest["info"])
+
     @cached_property
     def _directory(self) -> dict[str, Any]:
         return self._bundle(self._manifest["directory"]).header
@@ -167,9 +166,9 @@ class Publication:
     @cached_property
     def _latest(self) -> dict[str, Any]:
         """Has the version's `info` and `bytes`."""
-        return (
-            self._bundle(self._patches[-1]["heading"]).header if self._patches else self._directory
-        )
+        if not self._patches:
+            return self._directory
+        return self._bundle(self._patches[-1]["heading"]).header
 
     def _read_headings(self, patches: list[dict[str, Any]]) -> list[Bundle]:
         return in_parallel(self._bundle, [each["heading"] for each in patches], 2 * _IN_FLIGHT)

@@ -26,8 +26,8 @@ from streamoracle.oracle.sketches import NARROW, Sketches
 MOST_PATCHES = 100  # on one base
 PATCH_SHARE = 0.5  # of its base's bytes, that patches may come to
 
-_BLOCK_BYTES = 800_000  # at most, on average over a run: so most blocks are one record
-_RUN_BYTES = 4 << 20
+_BLOCK_BYTES = 800_000  # roughly, so that most blocks fit in one record
+_RUN_BYTES = 4 << 20  # of a finished file, that one thread sends at a time
 _IN_FLIGHT = 3
 _BRIDGING_PATCHES = 8  # from before a new base, so that a reader a little behind need not fetch it
 
@@ -46,7 +46,7 @@ class BaseWriter:
         connection.create(self._store.topic)
 
     def relay(self, runs: Iterable[Sketches]) -> Iterator[Sketches]:
-        """All vertices' sketches, in order, each run once it is sent."""
+        """Send all vertices' sketches, which come in order, and yield each run once it is sent."""
         for run, blocks in map_ahead(self._write, _with_firsts(runs), _IN_FLIGHT):
             self._blocks += blocks
             yield run
@@ -99,7 +99,7 @@ def _with_firsts(runs: Iterable[Sketches]) -> Iterator[tuple[int, Sketches]]:
 
 
 def publish(connection: Connection, file: OracleFile, confirm: Confirm) -> None:
-    """As `BaseWriter` does, for a file that is already whole."""
+    """Make a finished file the base."""
     base, sketches = BaseWriter(connection, Labels.from_arrays(file.arrays)), file.sketches
     parts = split(sketches.vertices, len(file.buffer) // _RUN_BYTES)
     deque(base.relay(sketches.section(part.start, part.stop) for part in parts), maxlen=0)
@@ -114,7 +114,7 @@ def is_published(connection: Connection, info: dict[str, Any]) -> bool:
 def publish_patch(
     connection: Connection, patch: Patch, info: dict[str, Any], size: int, confirm: Confirm
 ) -> bool:
-    """Add a version, of about `size` bytes, to the current one. Returns if a new base is due."""
+    """Add a version, of about `size` bytes, to the current one. True if a new base is due."""
     store = oracle_topic(connection)
     manifest = store.current()
     confirm()  # so the manifest is this controller's own

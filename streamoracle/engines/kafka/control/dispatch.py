@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from streamoracle.engines.kafka.client import topics
@@ -53,11 +53,11 @@ class Dispatcher:
         self._last: dict[int, Command] = {}
         self._posted: tuple[list[int], Order] | None = None
 
-    def post(self, shards: Iterable[int], order: Order) -> None:
-        """Let the shards get on with an order that the next `ask` is likely to be for."""
+    def post(self, shards: Sequence[int], order: Order) -> None:
+        """Send an order now. The next `ask` collects its replies, or drops them if it differs."""
         self._posted = list(shards), order
-        self._number(*self._posted)
-        self._send(self._posted[0])
+        self._number(shards, order)
+        self._send(shards)
 
     def ask(self, shards: Iterable[int], order: Order) -> dict[int, Reply]:
         """Send an order, again and again, until each shard has done it or says that it is lost."""

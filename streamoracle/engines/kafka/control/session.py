@@ -15,7 +15,7 @@ from streamoracle.engines.kafka.client.reading import Cursor
 from streamoracle.engines.kafka.control.dispatch import Dispatcher
 from streamoracle.engines.kafka.control.lease import Lease, hold_lease
 from streamoracle.engines.kafka.control.worker_pool import WorkerPool
-from streamoracle.engines.kafka.wire.pointers import PointerTopic
+from streamoracle.engines.kafka.publication import oracle_topic
 
 _OWN_WORKER_SECONDS = 120.0  # our own workers are known to be alive, so only a hang is waited out
 _OUTAGE_SECONDS = 900.0  # a run has work to lose, and a cluster may take minutes to restart
@@ -95,7 +95,7 @@ def open_session(connection: Connection, worker_config: WorkerConfig) -> Iterato
     parties = ["controller", "worker"] if worker_config.workers else ["controller"]
     permissions.require_for(connection, parties, shards)
     connection.outlast(_OUTAGE_SECONDS)
-    published = PointerTopic(connection, "oracle", "publication")
+    published = oracle_topic(connection)
     with ExitStack() as stack:
         lease = stack.enter_context(hold_lease(connection, shards, published.highest_epoch()))
         worker_pool = stack.enter_context(

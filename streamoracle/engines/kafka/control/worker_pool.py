@@ -25,13 +25,14 @@ Process = subprocess.Popen[bytes]
 _MOST_REPLACEMENTS = 3
 _FORGIVEN_AFTER_SECONDS = 600.0
 _STOP_SECONDS = 5.0
-_early: list[Process] = []
+_early: list[Process] = []  # from `starting_early`, until a pool takes it
 
 
 class WorkerPool:
     def __init__(self, address: Address, size: int, threads: int) -> None:
         self.size = size
-        self._work = str(address), str(address.config_file or ""), threads
+        self._url = str(address)
+        self._work = json.dumps([self._url, str(address.config_file or ""), threads])
         self._deaths: list[tuple[float, int]] = []  # when, and with what status
         self._processes: list[Process] = []
 
@@ -76,14 +77,14 @@ class WorkerPool:
             process.kill()
 
     def forgive_kills(self) -> None:
-        """With no job in hand, the workers that a signal has ended show nothing about the next."""
+        """Forget the deaths by signal. Between jobs, they do not mean that a job is too large."""
         self._deaths = [(at, status) for at, status in self._deaths if status > 0]
 
     def _start(self) -> Process:
-        process = _early.pop() if _early else _spawn(self._work[0])
+        process = _early.pop() if _early else _spawn(self._url)
         assert process.stdin is not None
         with suppress(BrokenPipeError):  # it has died, and will be replaced
-            process.stdin.write(json.dumps(self._work).encode() + b"\n")
+            process.stdin.write(f"{self._work}\n".encode())
         return process
 
 

@@ -1,4 +1,4 @@
-"""Rows of a table as bytes, for transfers and checkpoints. Bytes cost more than narrowing them."""
+"""Rows of a table as bytes, for transfers and checkpoints, narrowed and compressed."""
 
 from __future__ import annotations
 

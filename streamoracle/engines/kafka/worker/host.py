@@ -109,10 +109,10 @@ class ShardHost:
         return self._shard.end_pass()._asdict()
 
     def _blocks(self, tables: list[int], blocks: list[list[int]]) -> Result:
-        """Written one after another, since a reader fetches all that lies within a blob."""
         rows = ([self._shard.rows(table, *block) for table in tables] for block in blocks)
         encoded = map_ahead(encode_tables, self._until_abandoned(rows), 2)
         name = self._name("outputs")
+        # One at a time: if the blobs' records were interleaved, a reader of one would fetch both.
         return {"blobs": [write_blob(self._connection, name, self._index, one) for one in encoded]}
 
     def _checkpoint(self, name: str) -> Result:
