@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 import streamoracle
 from streamoracle.cli import cli
-from streamoracle.edges.batch import LabelledEdges
+from streamoracle.edges.batch import Edges, LabelledEdges
 from streamoracle.edges.survey import Surveyor
 from streamoracle.edges.synthetic import generate
 
@@ -48,6 +48,11 @@ class Graph(NamedTuple):
     def plus(self, other):
         return Graph(*map(np.concatenate, zip(self, other, strict=True)))
 
+    def edges(self):
+        """As the tables take them."""
+        sources, targets, weights = self
+        return Edges(sources.astype(np.uint32), targets.astype(np.uint32), weights.astype(float))
+
     def build(self, **options):
         return streamoracle.build(tuple(self), weight=3, **options)
 
@@ -77,9 +82,10 @@ def random_graph(seed, vertices, edges, weights="whole", span=None):
     return Graph(*ends, WEIGHTS[weights](random, len(ends[0])))
 
 
-def survey_of(graph):
-    surveyor = Surveyor()
-    surveyor.add(LabelledEdges(*graph))
+def survey_of(graph, batch=2**30, mark_at=None):
+    surveyor = Surveyor(mark_at)
+    for first in range(0, len(graph.weights), batch):
+        surveyor.add(LabelledEdges(*graph.take(slice(first, first + batch))))
     return surveyor.finish()
 
 

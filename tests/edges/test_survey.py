@@ -2,21 +2,12 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamoracle.edges.batch import LabelledEdges
-from streamoracle.edges.survey import Surveyor
-from tests.support import Graph, small_graphs
-
-
-def survey_of(graph, batch=7, mark_at=None):
-    surveyor = Surveyor(mark_at)
-    for first in range(0, len(graph.weights), batch):
-        surveyor.add(LabelledEdges(*graph.take(slice(first, first + batch))))
-    return surveyor.finish()
+from tests.support import Graph, small_graphs, survey_of
 
 
 @given(small_graphs())
 def test_the_survey_counts_and_ignores_order_and_direction(graph):
-    survey = survey_of(graph)
+    survey = survey_of(graph, 7)
     ends = np.concatenate(graph.take(graph.sources != graph.targets)[:2])
     assert survey.degrees.tolist() == np.bincount(ends, minlength=graph.vertices).tolist()
     assert survey.heaviest == graph.weights.max()
@@ -39,7 +30,7 @@ def test_the_fingerprint_notices_swapped_weights_and_swapped_ends():
 @given(small_graphs(), st.data())
 def test_a_mark_describes_the_edges_before_it(graph, data):
     count = data.draw(st.integers(1, len(graph.weights)))
-    prefix = survey_of(graph, mark_at=count).prefix
+    prefix = survey_of(graph, 7, mark_at=count).prefix
     assert (prefix.edges, prefix.fingerprint) == (
         count,
         survey_of(graph.take(slice(count))).fingerprint,

@@ -6,7 +6,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import streamoracle
-from streamoracle.edges.batch import Edges
 from streamoracle.oracle.oracle import stored
 from streamoracle.tables.near_edges import NearEdgeTable
 from streamoracle.tables.table import Setting
@@ -28,8 +27,7 @@ def test_each_vertex_keeps_its_lightest_edges_to_earlier_vertices(graph, room, s
     count, random = graph.vertices, np.random.default_rng(seed)
     order = random.permutation(count).astype(np.uint32)
     table = NearEdgeTable(NearEdgeTable.spec(order, np.full(count, room)).arrays, Setting())
-    sources, targets, weights = graph.take(random.integers(len(graph.weights), size=30)).plus(graph)
-    table.take(Edges(sources.astype(np.uint32), targets.astype(np.uint32), weights))
+    table.take(graph.take(random.integers(len(graph.weights), size=30)).plus(graph).edges())
 
     weight, expected = graph.matrix(), []
     for place, vertex in enumerate(order):

@@ -12,6 +12,7 @@ from streamoracle.edges.entries import Entries
 from streamoracle.edges.graph import Graph
 from streamoracle.tables.bunches import BunchTable
 from streamoracle.tables.cache import EdgeCache
+from streamoracle.tables.grow import grow
 from streamoracle.tables.locality import localised
 from streamoracle.tables.phase import Phase
 from streamoracle.tables.pivots import PivotTable
@@ -19,10 +20,6 @@ from streamoracle.tables.search import Scratch, search
 from streamoracle.tables.shard import Shard
 from streamoracle.tables.table import Setting
 from tests.support import generated, random_graph, small_graphs
-
-
-def numbered(graph):
-    return Edges(graph.sources.astype(np.uint32), graph.targets.astype(np.uint32), graph.weights)
 
 
 def as_matrix(table, count):
@@ -55,7 +52,7 @@ def test_synchronous_passes_give_exactly_the_hop_limited_distances(graph, hops):
     shard = started(Phase("", (all_sources(count),), hops=hops), count)
     expected = np.where(np.eye(count), 0, np.inf)
     for _ in range(hops):
-        sweep(shard, numbered(graph))
+        sweep(shard, graph.edges())
         expected = np.minimum(expected, (expected[:, :, None] + step).min(axis=1))
     np.testing.assert_array_equal(as_matrix(shard.tables[0], count), expected)
 
@@ -64,8 +61,8 @@ def test_synchronous_passes_give_exactly_the_hop_limited_distances(graph, hops):
 def test_the_lowest_of_equally_near_sources_is_the_pivot(graph, held):
     count, sources = graph.vertices, np.arange(0, graph.vertices, 4, dtype=np.uint32)
     table = PivotTable.spec(sources, np.full(count, 3.5), break_ties=True)
-    shard = started(Phase("", (table,), held=numbered(graph) if held else Edges.empty()), count)
-    while not sweep(shard, numbered(graph)).stable:
+    shard = started(Phase("", (table,), held=graph.edges() if held else Edges.empty()), count)
+    while not sweep(shard, graph.edges()).stable:
         assert not held
     exact, found = graph.exact()[sources], shard.tables[0].rows(0, count).to_entries()
     near = exact.min(axis=0) < 3.5
@@ -79,7 +76,7 @@ def test_passes_that_are_broken_off_hide_no_edge():
     shard = started(Phase("", (all_sources(30),)), 30)
     for _ in range(3):
         shard.begin_pass()
-    while not sweep(shard, numbered(graph)).stable:
+    while not sweep(shard, graph.edges()).stable:
         pass
     np.testing.assert_array_equal(as_matrix(shard.tables[0], 30), graph.exact())
 
@@ -122,6 +119,44 @@ def test_a_grown_table_is_exact_before_and_after_it_can_change(count, radius, sc
             table.begin_pass(synchronous=False)
 
 
+@pytest.mark.parametrize("sources", [0, 1, 255, 256, 257, 65_535, 65_536, 65_537])
+def test_a_slab_counts_a_row_that_has_every_source(sources):
+    """A star, whose leaves are the sources and keep only themselves."""
+    leaves = np.arange(1, sources + 1, dtype=np.uint32)
+    threshold = np.array([np.inf, *[0.5] * sources])
+    graph = Graph.from_edges(sources + 1, Edges(leaves * 0, leaves, leaves * 1.0))
+    slabs = grow(leaves, threshold, graph.below(threshold), threads=1)
+    expected = np.hstack([(leaves * 0, leaves, leaves), (leaves, leaves, leaves * 0)])
+    for storage in (slabs, slabs.to_pool(threshold)):
+        np.testing.assert_array_equal(storage.rows(0, sources + 1).to_entries(), expected)
+
+
+@given(small_graphs(), st.integers(0, 9))
+def test_grown_clusters_end_at_thresholds_that_may_be_zero(graph, seed):
+    count, exact = graph.vertices, graph.exact()
+    threshold = exact[np.random.default_rng(seed).random(count) < 0.3].min(axis=0, initial=np.inf)
+    table = BunchTable(BunchTable.spec(np.arange(count), threshold).arrays, Setting())
+    table.seed(Graph.from_edges(count, graph.edges()))
+    found = as_matrix(table, count)
+    clear = ~np.isclose(exact, threshold, rtol=1e-9, atol=0) | (threshold == 0)  # of rounding
+    np.testing.assert_array_equal(found[clear], np.where(exact < threshold, exact, np.inf)[clear])
+
+
+def test_a_search_that_is_given_up_is_made_good():
+    """A fan, whose rim shortens the way to each vertex again and again."""
+    count, rim = 3000, np.arange(1, 3000, dtype=np.uint32)
+    spokes = Edges(rim * 0, rim, rim[::-1] * 2.0)
+    edges = Edges.join([spokes, Edges(rim[:-1], rim[1:], np.ones(2998))])
+    graph, sources = Graph.from_edges(count, edges), np.uint32([0, 1500, 2999])
+    unlimited = np.full(count, np.inf)
+    assert 0 < grow(sources, unlimited, graph, threads=1).entries < 3 * count
+    table = BunchTable(BunchTable.spec(sources, unlimited).arrays, Setting())
+    table.seed(graph)
+    matrix = coo_array((edges.weights, edges[:2]), shape=(count, count))
+    exact = dijkstra(matrix, directed=False, indices=sources)
+    np.testing.assert_array_equal(as_matrix(table, count)[sources], exact)
+
+
 @pytest.mark.parametrize(("vertex", "length", "expected"), [
     (1, 5.0, [0, 5, 6, np.inf]),
     (1, 2.0, [0, 2, 3, np.inf]),
@@ -146,7 +181,7 @@ def test_a_hub_with_sorted_edges_is_searched_within_the_allowed_effort(order):
 
 def test_a_cache_too_small_for_the_stream_starts_from_the_lightest_edges():
     graph, cache = random_graph(0, 50, 3000, "1e-9 to 1e12"), EdgeCache(50, 200)
-    assert cache.fill([numbered(graph)], 3000) == 3000
+    assert cache.fill([graph.edges()], 3000) == 3000
     assert not cache.complete
     assert 0 < cache.size <= 200
     matrix = graph.matrix()

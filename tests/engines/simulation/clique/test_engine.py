@@ -10,8 +10,14 @@ from streamoracle.engines.simulation.clique.engine import CliqueEngine
 from streamoracle.engines.simulation.clique.network import Clique
 from streamoracle.plans.sssp import sssp_plan
 from streamoracle.tables.phase import Phase
-from tests.engines.simulation.clique.controllers import numbered
-from tests.support import Graph, all_bounds, assert_keeps_its_guarantee, random_graph, small_graphs
+from tests.support import (
+    Graph,
+    all_bounds,
+    assert_keeps_its_guarantee,
+    random_graph,
+    small_graphs,
+    survey_of,
+)
 
 
 def simulate(graph, **options):
@@ -59,7 +65,7 @@ def test_every_variant_keeps_its_bound(graph, k, epsilon, kind, t):
 @pytest.mark.parametrize("hops", [1, 2, 5])
 def test_a_hop_from_one_source_is_one_round(hops):
     graph = random_graph(0, 60, 200, span=4)
-    survey, edges = numbered(graph)
+    survey, edges = survey_of(graph), graph.edges()
     engine, source = CliqueEngine(edges, 60), np.array([7], np.uint32)
     found = Controller(engine, survey).run(sssp_plan(60, source, Phase("", ()), hops))
     expected = np.where(np.arange(60) == 7, 0, np.inf)
