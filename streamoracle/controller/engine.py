@@ -36,7 +36,10 @@ class Engine(Protocol):
         """Some vertices' entries in one of the tables, from all shards."""
 
     def read_blocks(self, tables: range, blocks: Sequence[range]) -> Iterator[Fetch]:
-        """For each run of vertices, a way to its rows in these tables that any thread may take."""
+        """For each run of vertices, a function that gives its rows in these tables.
+
+        Any thread may call it, so an engine can leave work such as decoding to it.
+        """
         for block in blocks:
             rows = [self.rows(table, block.start, block.stop) for table in tables]
             yield rows.copy

@@ -58,6 +58,11 @@ def vertices_where(chosen: NDArray[np.bool_]) -> Vertices:
     return np.flatnonzero(chosen).astype(np.uint32)
 
 
+def sum_error(vertices: int) -> float:
+    """The relative error that rounding may give the length of a path among so many vertices."""
+    return (vertices + 4) * 2.0**-52
+
+
 def narrowest(values: NDArray[Any], types: str = "f") -> NDArray[Any]:
     """In the first of these NumPy types that loses nothing, or else as they are."""
     with np.errstate(invalid="ignore", over="ignore"):

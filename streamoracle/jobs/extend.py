@@ -56,9 +56,8 @@ def inherit(options: BuildOptions, earlier: Oracle) -> BuildOptions:
             raise OptionError(
                 f"{name} has {option} = {info[option]}, so --from cannot take {given}"
             )
-    if (
-        options.near_edges is None and info.get("near_edges", 0) is None
-    ):  # turned off, not version 1
+    were_turned_off = "near_edges" in info and info["near_edges"] is None  # version 1 has no key
+    if options.near_edges is None and were_turned_off:
         options = replace(options, near_edges=False)
     return replace(options, k=info["k"], seed=info["seed"], sampling=info["sampling"], paths=paths)
 

@@ -51,11 +51,8 @@ class HubLabelBuild:
 
     def fill_tables(self, controller: Controller) -> None:
         progress = controller.progress
-        if (
-            progress.ledger.cached_edges >= self._survey.edges
-            and self.cache
-            and not progress.outcomes
-        ):
+        is_cached = self.cache > 0 and progress.ledger.cached_edges >= self._survey.edges
+        if is_cached and not progress.outcomes:  # a resumed build goes on with its chosen edges
             controller.run(cached_label_plan(self._survey, self._room))
         else:
             self._held, finished = controller.run(

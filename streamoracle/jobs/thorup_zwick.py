@@ -108,7 +108,8 @@ class ThorupZwickBuild:
         fetches = controller.engine.read_blocks(range(k + self._near_edges), blocks)
 
         def packed(job: tuple[range, Fetch]) -> Sketches:
-            block, rows = job[0], job[1]()
+            block, fetch = job
+            rows = fetch()
             sketches = pack(rows[:k], top_hubs, self._survey.whole_weights)
             if not self._near_edges:
                 return sketches

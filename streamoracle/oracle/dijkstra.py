@@ -38,9 +38,8 @@ class ExactGraph:
     def distances_of(self, edges: Edges) -> Distances:
         """Between the ends of some of the graph's edges. No search goes beyond their weights."""
         distances, order = np.empty(edges.size), np.argsort(edges.weights)
-        for part in (
-            np.array_split(order, edges.size // _SEARCHES_AT_ONCE + 1) if edges.size else ()
-        ):
+        for first in range(0, edges.size, _SEARCHES_AT_ONCE):
+            part = order[first : first + _SEARCHES_AT_ONCE]
             sources, targets, weights = edges.take(part)
             found = dijkstra(self.matrix, indices=sources, limit=weights[-1])
             distances[part] = found[np.arange(len(part)), targets]

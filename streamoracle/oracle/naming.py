@@ -26,7 +26,8 @@ class Remembered(dict[Any, int]):
 
     def __missing__(self, label: Any) -> int:
         vertex = self._labels.find(label)
-        if type(label) is str or (type(label) is int and label > 1):  # True == 1 is another label
+        # Not 0 and 1: as keys they equal False and True, which are other labels.
+        if type(label) is str or (type(label) is int and label > 1):
             if len(self) >= _REMEMBERED_LABELS:
                 self.clear()
             self[label] = vertex

@@ -22,7 +22,8 @@ def with_near_edges(
 ) -> Sketches:
     """`sketches` and `edges` have a row for each of `vertices`; `levels` has all of the graph's.
 
-    Each vertex is its own hub at 0, also one whose bunch has a pivot at 0 in its place.
+    The sketches must have no near edges yet. A vertex that is not in its own bunch, because a pivot
+    lies at distance 0, gets itself as a near edge.
     """
     near = Entries.allocate(int(edges.size.sum()) + len(vertices))
     rows, slots = np.empty((2, near.size), np.int64)
@@ -56,7 +57,10 @@ def _find_absent(
     rows: Counts,
     slots: Counts,
 ) -> int:
-    """List the edges that their rows have no entry for, and where they go. Returns how many."""
+    """List the edges that their rows have no entry for, and where they go. Returns how many.
+
+    The place before a vertex's first edge stands for the vertex itself, at 0.
+    """
     depth, count = (len(sketches.offsets) - 1) // len(vertices), 0
     for place in range(len(vertices)):
         for at in range(edges.start[place] - 1, edges.start[place] + edges.size[place]):

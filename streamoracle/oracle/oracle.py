@@ -166,15 +166,15 @@ class Oracle:
         self, sources: Iterable[object], targets: Iterable[object], *, threads: int | None = None
     ) -> Distances:
         """`distance` from every source (rows) to every target (columns)."""
-        starts, rows = self._prepare_matrix(sources, targets, threads)
+        starts, _, rows = self._prepare_matrix(sources, targets, threads)
         return rows(starts)
 
     def matrix_blocks(
         self, sources: Iterable[object], targets: Iterable[object], *, threads: int | None = None
     ) -> Iterator[Distances]:
         """`matrix`, some rows at a time, for one too large to hold."""
-        starts, rows = self._prepare_matrix(sources, targets, threads)
-        step = max(1, _MATRIX_CELLS // max(1, rows(starts[:0]).shape[1]))
+        starts, columns, rows = self._prepare_matrix(sources, targets, threads)
+        step = max(1, _MATRIX_CELLS // max(1, columns))
         return (rows(starts[first : first + step]) for first in range(0, len(starts), step))
 
     def nearest(
@@ -231,7 +231,7 @@ class Oracle:
         if math.isinf(distance):
             return Route([], [])
         vertices, distances = graph.route(*map(naming.labels.find, (source, target)))
-        if not vertices or distances[-1] > abs(distance) * (1 + 1e-9):
+        if not vertices or distances[-1] > distance * (1 + 1e-9):
             raise InputError(f"{self._file.name} is damaged: its routes do not bear out a distance")
         return Route(list(map(naming.label, vertices)), distances)
 
@@ -275,12 +275,14 @@ class Oracle:
 
     def _prepare_matrix(
         self, sources: Iterable[object], targets: Iterable[object], threads: int | None
-    ) -> tuple[Vertices, Callable[[Vertices], Distances]]:
+    ) -> tuple[Vertices, int, Callable[[Vertices], Distances]]:
+        """The sources' numbers, how many targets there are, and a function that gives rows."""
         from streamoracle.oracle.matrix import Targets
 
         threads = _threads(threads)
         starts, ends = (self._naming.numbers(labels, threads) for labels in (sources, targets))
-        return starts, partial(Targets(self._sketches, ends).distances_from, threads=threads)
+        rows = partial(Targets(self._sketches, ends).distances_from, threads=threads)
+        return starts, len(ends), rows
 
     @cached_property
     def _routes(self) -> RouteGraph:

@@ -16,12 +16,12 @@ from streamoracle.oracle.sketches import (
     HUB_BITS,
     NARROW,
     NARROW_LIMIT,
-    NARROW_UNREACHABLE,
     NEAR_EDGE,
     WIDE,
     Sketches,
     as_distances,
     entry_type,
+    unreachable_in,
 )
 
 
@@ -34,8 +34,7 @@ def pack(levels: Sequence[Rows], top_hubs: Vertices, whole: bool) -> Sketches:
     """
     width, count = NARROW if whole else WIDE, len(levels[0].size)
     top, nearest = np.empty((count, len(top_hubs)), width), np.empty(count)
-    unreachable = float(NARROW_UNREACHABLE) if whole else np.inf
-    longest = _pack_top(levels[-1], top_hubs, unreachable, top, nearest)
+    longest = _pack_top(levels[-1], top_hubs, unreachable_in(width), top, nearest)
 
     lower = list(reversed(levels[:-1] if len(top_hubs) else levels))
     thresholds = np.empty((len(lower), count))
@@ -59,7 +58,7 @@ def pack_labels(labels: Rows, dense: int, whole: bool) -> Sketches:
     """The sketches of some vertices from their hub labels, with a column for the first hubs."""
     width, count = NARROW if whole else WIDE, len(labels.size)
     top, scratch = np.empty((count, dense), width), np.empty(count)
-    unreachable = float(NARROW_UNREACHABLE) if whole else np.inf
+    unreachable = unreachable_in(width)
     longest = _pack_top(labels, np.arange(dense, dtype=np.uint32), unreachable, top, scratch)
     in_top = np.count_nonzero(top != top.dtype.type(unreachable), axis=1)
     rest = labels._replace(start=labels.start + in_top, size=labels.size - in_top)

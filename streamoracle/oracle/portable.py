@@ -28,9 +28,8 @@ class Sketch(NamedTuple):
         top, offsets, entries = self.rows
         fields = top.itemsize, len(offsets) - 1, self.oracle, self.vertex, top.size, *self.guarantee
         arrays = np.diff(offsets).astype("<u4"), top, entries
-        body = _HEADERS[_VERSION].pack(_MAGIC, _VERSION, *fields) + b"".join(
-            a.tobytes() for a in arrays
-        )
+        header = _HEADERS[_VERSION].pack(_MAGIC, _VERSION, *fields)
+        body = header + b"".join(array.tobytes() for array in arrays)
         return body + _CHECKSUM.pack(zlib.crc32(body))
 
     @classmethod

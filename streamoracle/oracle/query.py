@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamoracle.edges.batch import Vertices
+from streamoracle.edges.batch import Vertices, sum_error
 from streamoracle.oracle.sketches import HUB_BITS, NARROW, NARROW_UNREACHABLE, NEAR_EDGE, Sketches
 
 THORUP_ZWICK, HUB_LABELS = "thorup-zwick", "hub-labels"
@@ -35,7 +35,7 @@ class Guarantee(NamedTuple):
         """For the oracle with this description."""
         certified = info["stretch_bound"] is not None
         slack = float(info["slack"]) if certified else 0.0
-        rounding = 0.0 if info["whole_distances"] else (info["vertices"] + 4) * 2.0**-52
+        rounding = 0.0 if info["whole_distances"] else sum_error(info["vertices"])
         heaviest = info.get("heaviest_near_edge")
         near_limit = 0.0 if heaviest is None else math.nextafter(heaviest, math.inf)
         return cls(slack, rounding, near_limit, info.get("method") == HUB_LABELS)

@@ -29,6 +29,11 @@ def entry_type(distance: DTypeLike) -> np.dtype[Any]:
     return np.dtype([("hub", "<u4"), ("distance", distance)])
 
 
+def unreachable_in(width: np.dtype[Any]) -> float:
+    """What a dense matrix of this width holds for a hub that a vertex lacks."""
+    return float(NARROW_UNREACHABLE) if width == NARROW else np.inf
+
+
 def as_distances(stored: NDArray[Any]) -> Distances:
     """Stored distances of either width as floats, with a true infinity."""
     distances = stored.astype(np.float64, order="C")
@@ -52,8 +57,7 @@ class Sketches(NamedTuple):
 
     @property
     def unreachable(self) -> float:
-        """In the dense matrix, for a hub that a vertex lacks."""
-        return float(NARROW_UNREACHABLE) if self.top.dtype == NARROW else np.inf
+        return unreachable_in(self.top.dtype)
 
     def locate(self, rows: Counts, hubs: Vertices) -> tuple[Counts, NDArray[np.bool_]]:
         """The place in `entries` that each hub has or would have in its row, and if it is there."""
@@ -63,9 +67,8 @@ class Sketches(NamedTuple):
         size = end - low
         while size.any():
             half = size >> 1
-            is_beyond = (stored[np.minimum(low + half, len(stored) - 1)] & HUB_BITS < hubs) & (
-                size > 0
-            )
+            middle = stored[np.minimum(low + half, len(stored) - 1)] & HUB_BITS
+            is_beyond = (middle < hubs) & (size > 0)
             low, size = low + is_beyond * (half + 1), np.where(is_beyond, size - half - 1, half)
         return low, (low < end) & (stored[np.minimum(low, len(stored) - 1)] & HUB_BITS == hubs)
 
@@ -93,9 +96,8 @@ class Sketches(NamedTuple):
 
     def count_entries(self) -> int:
         """Near edges included."""
-        return int(np.count_nonzero(self.top != self.top.dtype.type(self.unreachable))) + len(
-            self.entries
-        )
+        dense = np.count_nonzero(self.top != self.top.dtype.type(self.unreachable))
+        return int(dense) + len(self.entries)
 
     def section(self, start: int, stop: int) -> Sketches:
         """Vertices `start` to `stop`, numbered from 0. Hubs keep their numbers."""

@@ -43,7 +43,7 @@ class Verification:
     pairs: int = 0  # random ones
     violations: int = 0
     example: Violation | None = None
-    edges_above_weight: float | None = None  # the share of all input edges that is answered so
+    edges_above_weight: float | None = None  # the share of input edges with a longer answer
     # Answer / exact distance by kind of pair, closest first, where both are finite and positive.
     stretch: dict[str, Distances] = field(default_factory=dict, repr=False)
 
@@ -97,10 +97,8 @@ def verify(file: OracleFile, graph: ExactGraph, sources: int, seed: int) -> Veri
         f"{place:,}th to {2 * place:,}th nearest": slice(place, 2 * place + 1) for place in places
     }
     for source in chosen:
-        exact, shuffled = (
-            graph.distances_from(source),
-            random.permutation(vertices).astype(np.uint32),
-        )
+        exact = graph.distances_from(source)
+        shuffled = random.permutation(vertices).astype(np.uint32)
         by_distance = shuffled[np.argsort(exact[shuffled], kind="stable")]  # ties fall by chance
         groups = {kind: by_distance[span] for kind, span in kinds.items()}
         for kind, targets in (groups | {RANDOM_PAIRS: shuffled[:_MOST_TARGETS]}).items():

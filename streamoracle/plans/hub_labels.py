@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamoracle.edges.batch import Edges
+from streamoracle.edges.batch import Edges, sum_error
 from streamoracle.edges.survey import Survey
 from streamoracle.errors import StreamOracleError
 from streamoracle.plans.shortcuts import Shortcuts, united
@@ -44,7 +44,7 @@ def cached_label_plan(survey: Survey, room: Room) -> Plan[None]:
 def streamed_label_plan(survey: Survey, stretch: float, room: Room) -> Plan[Shortcuts]:
     """Leave the engine with the labels of the edges that matter, and return those."""
     vertices, held, violators = survey.vertices, Edges.empty(), _VIOLATORS
-    rounding = 0.0 if survey.exact_sums else (vertices + 4) * 2.0**-52
+    rounding = 0.0 if survey.exact_sums else sum_error(vertices)
     for number in count(1):
         reserved = (held.size + min(vertices * violators, survey.edges) // 2) * EDGE_BYTES
         if reserved > room.size:

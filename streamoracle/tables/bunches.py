@@ -58,7 +58,7 @@ class BunchTable(OfferTable):
     def _pool(self) -> Pool:
         """The entries in the form that can change."""
         if isinstance(self._storage, Slabs):
-            self._storage = self._storage.to_pool(Pool.empty(self._threshold, len(self._sources)))
+            self._storage = self._storage.to_pool(self._threshold)
         return self._storage
 
     @cached_property
@@ -89,8 +89,9 @@ class BunchTable(OfferTable):
         return updates if graph is None else updates + self.settle(graph)
 
     def begin_pass(self, synchronous: bool) -> None:
-        recency = self._end_batch()
+        self._end_batch()
         measure_reach(self._pool, self._reach)
+        recency = self._pool.recency
         np.subtract(recency, recency > 0, out=recency)
         self._snapshot = self._pool.rows().compact() if synchronous else None
 
@@ -123,7 +124,8 @@ class BunchTable(OfferTable):
 
     def offer(self, entries: Entries, weights: Distances | None = None) -> int:
         """The hubs must be sources of this shard."""
-        return self._store(entries, np.zeros(entries.size) if weights is None else weights, True)
+        weights = np.zeros(entries.size) if weights is None else weights
+        return self._store(entries, weights, fresh=True)
 
     def take_fresh(self) -> Entries:
         room = int(np.count_nonzero(self._pool.fresh[: self._pool.used[0]]))
@@ -167,10 +169,11 @@ class BunchTable(OfferTable):
     def _senders(self) -> Rows:
         return self._pool.rows() if self._snapshot is None else self._snapshot
 
-    def _end_batch(self) -> NDArray[np.uint8]:
-        return np.minimum(self._pool.recency, CHANGED_THIS_PASS, out=self._pool.recency)
+    def _end_batch(self) -> None:
+        np.minimum(self._pool.recency, CHANGED_THIS_PASS, out=self._pool.recency)
 
     def _usable(self, graph: Graph) -> Graph:
-        threshold = self._threshold
-        dense = len(graph.targets) > _DENSE_DEGREE * graph.vertices
-        return graph.below(threshold) if dense and np.isfinite(threshold).any() else graph
+        is_dense = len(graph.targets) > _DENSE_DEGREE * graph.vertices
+        if is_dense and np.isfinite(self._threshold).any():
+            return graph.below(self._threshold)
+        return graph

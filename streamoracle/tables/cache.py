@@ -1,6 +1,6 @@
 """The edge cache: a bounded set of the stream's own edges, over which tables settle between passes.
 
-It only saves passes. No result depends on what it holds, and a build converges with any capacity.
+It only saves passes. No guarantee depends on what it holds, and a build ends with any capacity.
 """
 
 from __future__ import annotations

@@ -45,14 +45,16 @@ class _Clusters(NamedTuple):
 def grow(sources: Vertices, threshold: Distances, graph: Graph, threads: int) -> Slabs:
     """The entries of `sources`, which ascend. A source whose search was given up has none."""
     graph, numbers = localised(graph)
-    graph = Graph(narrowest(graph.offsets, "I"), graph.targets, narrowest(graph.weights))  # faster
+    # Searches wait for memory, so they are faster over narrow arrays.
+    graph = Graph(narrowest(graph.offsets, "I"), graph.targets, narrowest(graph.weights))
     renumbered = _RenumberedGraph(graph, numbers, np.empty_like(threshold))
     renumbered.threshold[numbers] = threshold
     threads = threads if graph.vertices + len(graph.targets) > _WORTH_A_THREAD else 1
     parts = [sources[part] for part in split(len(sources), threads)]
     room = np.clip(_SLAB_ENTRIES_A_VERTEX * graph.vertices, *_SLAB_ENTRIES)
     room = min(room, graph.vertices * len(parts[-1])) + 1
-    # In one piece, since the allocator hands only large ones back to the system.
+    # Each part's distances, then its vertices. They are one array, since the allocator hands only
+    # large ones back to the system.
     buffers = np.empty((len(parts), room + room // 2 + 1))
 
     def grow_part(index: int) -> list[Slab]:
@@ -72,14 +74,14 @@ def _grow_part(
     slabs = []
     while len(sources):
         clusters.counts[:] = 0
-        done, is_narrow = _search_from(sources, renumbered, scratch, best, clusters)
+        done, fits_float32 = _search_from(sources, renumbered, scratch, best, clusters)
         entries, counter = ends[done - 1], np.min_scalar_type(done)
         slab = Slab(
             sources[:done],
             size=np.empty(count, counter),
             starts=np.empty(count // GROUP + 1, np.int64),
             hubs=np.empty(entries, counter),
-            distances=np.empty(entries, np.float32 if is_narrow else np.float64),
+            distances=np.empty(entries, np.float32 if fits_float32 else np.float64),
         )
         _transpose(clusters, renumbered.numbers, slab)
         slabs.append(slab)

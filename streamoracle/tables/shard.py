@@ -130,7 +130,7 @@ class Shard:
             self._updates += sum(table.settle(graph) for table in self._relaxed)
         return self._report(self.needs_stream, self._read, self._updates + self._selected, stable)
 
-    def blocks(self, step: int = _BLOCK_VERTICES) -> Iterator[Block]:
+    def blocks(self, step: int) -> Iterator[Block]:
         """This shard's part of a checkpoint."""
         return checkpoint_blocks(self._phase, self._vertices, self.rows, step)
 

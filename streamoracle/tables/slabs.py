@@ -19,7 +19,7 @@ from streamoracle.edges.entries import Entries, Rows
 from streamoracle.tables.pool import Pool
 from streamoracle.tables.rule import CHANGED_THIS_PASS
 
-GROUP = 32  # vertices
+GROUP = 32  # vertices that share one stored start
 _BLOCK_VERTICES = 1 << 10  # whose rows stay in the processor's cache while slabs are added to them
 
 
@@ -55,11 +55,11 @@ class Slabs:
             _compare(slab, offers, improves)
         return bool(improves.any())
 
-    def to_pool(self, empty: Pool) -> Pool:
+    def to_pool(self, threshold: Distances) -> Pool:
         """Rows with no threshold, as at the oracle's top level, get room for every source."""
-        is_bounded = np.isfinite(empty.threshold).any()
-        capacity = np.where(is_bounded, self._size.astype(np.int64), empty.longest_row)
-        pool = empty.repacked(capacity, spare=0)
+        sources = sum(len(slab.sources) for slab in self._slabs)
+        capacity = np.where(np.isfinite(threshold).any(), self._size.astype(np.int64), sources)
+        pool = Pool.empty(threshold, sources).repacked(capacity, spare=0)
         pool.size[:], pool.recency[:] = self._size, CHANGED_THIS_PASS
         self._copy(0, pool.rows())
         return pool

@@ -42,7 +42,7 @@ class Table(ABC):
     `begin_pass`, and `relax` for each batch.
     """
 
-    sharded: ClassVar[bool]  # split among shards by hub; else each shard holds all of it
+    sharded: ClassVar[bool]  # split among the shards; else each shard holds all of it
     checkpointed: ClassVar[bool] = True  # if not, it needs no `load`
 
     @abstractmethod

@@ -27,9 +27,7 @@ _NONE, _ONE = np.uint64(0), np.uint64(1)
 
 
 class _Bits(NamedTuple):
-    arrivals: NDArray[
-        np.uint64
-    ]  # [distance, vertex]: the roots that far, then those of them covered
+    arrivals: NDArray[np.uint64]  # [distance, vertex]: the roots that far, then the covered ones
     has_arrivals: NDArray[np.bool_]
     unseen: NDArray[np.uint64]  # [vertex]: the roots that have yet to arrive
     gathered: NDArray[np.uint64]  # one vertex's `arrivals`, while they are worked out

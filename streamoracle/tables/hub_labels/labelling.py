@@ -23,9 +23,9 @@ _FEW_NEIGHBOURS, _FEW_NEIGHBOURS_WITH_HUBS = 8, 4
 
 
 class Hierarchy(NamedTuple):
-    """A graph in the order of its hubs. But for the index of `rank`, vertices go by rank."""
+    """A graph in the order of its hubs. `core` and `upward` number vertices by rank."""
 
-    rank: Vertices
+    rank: Vertices  # of each vertex
     core: Graph  # each vertex's arcs by falling rank
     upward: Graph  # the arcs that each contracted vertex had when it was taken out
     rounds: list[int]  # how many were taken out together

@@ -1,8 +1,8 @@
 """The needed-edge table: which edges to label next, judged by the labels of those held now.
 
-An edge is a *violator* if the labels' answer for its ends is more than 1 + ε times its weight. Each
-vertex's lightest violators are needed. So are the held edges, but for those that are longer than
-the distance between their ends, and so on no shortest path.
+An edge is a *violator* if the labels' answer for its ends is more than `stretch` times its weight.
+Each vertex's lightest violators are needed. So are the held edges, but for those that are longer
+than the distance between their ends, and so on no shortest path.
 """
 
 from __future__ import annotations
