@@ -6,6 +6,7 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from itertools import islice
 from typing import TypeVar
 
@@ -33,7 +34,7 @@ def in_parallel(
     items = list(items)
     if threads <= 1 or len(items) <= 1:
         return [function(item) for item in items]
-    with ThreadPoolExecutor(min(threads, len(items))) as pool:
+    with _pool(min(threads, len(items))) as pool:
         return list(pool.map(function, items))
 
 
@@ -45,7 +46,7 @@ def map_ahead(
         yield from map(function, items)
         return
     remaining = iter(items)
-    with ThreadPoolExecutor(threads) as pool:
+    with _pool(threads) as pool:
         pending: deque[Future[Result]] = deque(
             pool.submit(function, item) for item in islice(remaining, threads)
         )
@@ -53,3 +54,16 @@ def map_ahead(
             result = pending.popleft().result()
             pending.extend(pool.submit(function, item) for item in islice(remaining, 1))
             yield result
+
+
+@contextmanager
+def _pool(threads: int) -> Iterator[ThreadPoolExecutor]:
+    """Ctrl-C does not wait for the threads: they may be waiting for a broker that is away."""
+    pool, is_interrupted = ThreadPoolExecutor(threads), False
+    try:
+        yield pool
+    except KeyboardInterrupt:
+        is_interrupted = True
+        raise
+    finally:
+        pool.shutdown(wait=not is_interrupted, cancel_futures=True)

@@ -68,6 +68,11 @@ class Labels:
     def __contains__(self, label: object) -> bool:
         return self._search(as_label(label)) is not None
 
+    @property
+    def has_text(self) -> bool:
+        """Whether any label is not a number."""
+        return len(self._text.offsets) > 1
+
     def find(self, label: object) -> int:
         """The number of one vertex. Loads nothing but the labels that the bisection meets."""
         vertex = self._search(as_label(label))
@@ -98,7 +103,7 @@ class Labels:
 
     def take(self, vertices: NDArray[np.integer[Any]]) -> LabelColumn:
         """The labels of some vertices, as a column."""
-        if len(self._numbers) == len(self):
+        if not self.has_text:
             return self._numbers[vertices]
         import pyarrow as pa
 
@@ -162,7 +167,7 @@ class Labels:
         index = Numbering()
         if len(self._numbers):
             index.add(self._numbers)
-        if len(self) > len(self._numbers):
+        if self.has_text:
             index.add(self._checked_text)
         if len(index) != len(self):
             raise InputError("the stored labels are damaged: some are there twice")

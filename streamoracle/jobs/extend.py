@@ -98,11 +98,10 @@ def earlier_numbers(source: Source, request: Request) -> Vertices | None:
     if request.earlier is None:
         return None
     file, survey = stored(request.earlier), source.survey
-    edges, prefix = file.info["edges"], survey.prefix
-    if prefix is None or (prefix.edges, prefix.fingerprint) != (edges, file.info["fingerprint"]):
+    if not survey.extends(file.info):
         cause = (
-            f"it must begin with the same {edges:,} edges, with new ones after them. A deleted "
-            "edge or a raised weight needs --changelog, or a build without --from"
+            f"it must begin with the same {file.info['edges']:,} edges, with new ones after them. "
+            "A deleted edge or a raised weight needs --changelog, or a build without --from"
         )
     else:
         labels = Labels.from_arrays(file.arrays)

@@ -79,6 +79,8 @@ class HubLabelBuild:
         """The edges that were labelled. Those in an engine's cache are read once more."""
         if self._held is not None:
             return self._held
+        if not controller.may_stream:
+            raise StreamOracleError("--paths needs one more pass: raise --max-passes")
         self._request.observer.begin("routes", self._survey.edges)
         started, edges = time.perf_counter(), Edges.join(list(self._source.replay()))
         report = Report(

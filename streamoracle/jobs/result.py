@@ -18,7 +18,6 @@ from streamoracle.formats.writing import write_csv
 from streamoracle.paths import FilePath
 from streamoracle.request.options import BuildOptions
 from streamoracle.request.sizing import choose_cache
-from streamoracle.sources.local import LocalSource
 from streamoracle.sources.source import Source
 
 
@@ -57,8 +56,7 @@ class Result:
 
 def guarding_inputs(result: Result, source: Source, options: BuildOptions) -> Result:
     """The result, whose `save` now refuses the files that were read for it."""
-    edge_files = source.paths if isinstance(source, LocalSource) else []
-    paths = [*edge_files, options.hopset_file, options.kafka_config]
+    paths = [*source.paths, options.hopset_file, options.kafka_config]
     result._inputs = [Path(path).absolute() for path in paths if path and path != "-"]
     return result
 

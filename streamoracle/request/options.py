@@ -49,7 +49,7 @@ class ProgressOption:
 
 @dataclass(frozen=True, kw_only=True)
 class RunOptions(ProgressOption):
-    seed: Annotated[int, "The seed of all chance."] = 0
+    seed: Annotated[int, "The seed of every random choice."] = 0
     threads: Annotated[int | None, "How many cores to use; by default all."] = None
 
 
@@ -105,7 +105,7 @@ class SearchOptions(BatchedHopsetOptions, ShortcutOptions, StreamOptions, Epsilo
 @dataclass(frozen=True, kw_only=True)
 class SketchOptions:
     k: Annotated[int | None, "Levels: stretch is at most 2k − 1. By default 3, or more."] = None
-    sampling: Annotated[Sampling, "Fill half of each level by degree, or all by chance."] = "mixed"
+    sampling: Annotated[Sampling, "Fill half of each level by degree, or all at random."] = "mixed"
     near_edges: Annotated[
         bool | None, "Add each vertex's own edges to its sketch, for close pairs. By default on."
     ] = None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
@@ -15,6 +15,7 @@ from streamoracle.edges.batch import Edges
 from streamoracle.edges.survey import Survey
 from streamoracle.oracle.oracle import Oracle
 from streamoracle.oracle.sketches import Sketches
+from streamoracle.paths import FilePath
 from streamoracle.request.request import Request
 from streamoracle.request.sizing import BuildSize
 from streamoracle.tables.shard import Report
@@ -23,6 +24,7 @@ from streamoracle.tables.shard import Report
 class Source(ABC):
     survey: Survey
     first_passes: dict[str, float]  # the seconds of each pass so far, by its name in the ledger
+    paths: Sequence[FilePath] = ()  # of the files that it reads
     is_changelog = False  # later records may have replaced or deleted earlier edges
 
     @property

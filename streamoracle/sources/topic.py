@@ -122,11 +122,7 @@ class TopicSource(Source):
             raise RecordsGoneError(self._surveyor.coverage.loss(extent))
 
     def extends(self, earlier: Oracle) -> bool:
-        prefix = self.survey.prefix if self.has_graph else None
-        return prefix is not None and prefix[:2] == (
-            earlier.info["edges"],
-            earlier.info["fingerprint"],
-        )
+        return self.has_graph and self.survey.extends(earlier.info)
 
     def replay(self) -> Iterator[Edges]:
         replay, unsent = self._surveyor.intake.replay, self._surveyor.intake.unsent()

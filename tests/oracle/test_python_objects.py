@@ -4,6 +4,7 @@ import math
 import multiprocessing
 import pickle
 from concurrent.futures import ProcessPoolExecutor
+from decimal import Decimal
 
 import networkx as nx
 import numpy as np
@@ -129,9 +130,12 @@ def test_progress_is_shown_only_if_asked_for(capsys):
 
 
 def test_a_remembered_label_does_not_answer_for_another_that_python_finds_equal():
-    oracle = streamoracle.build([("0", "1", 1), ("0", "True", 2), ("0", "2", 3), ("0", "[2]", 4)])
-    asked = [1, True, 1.0, 2, 2.0, "2", np.int64(2), np.array(2), [2]]
+    lengths = {"1": 1, "True": 2, "2": 3, "[2]": 4, "2.0": 5}
+    oracle = streamoracle.build([("0", *each) for each in lengths.items()], text_labels=True)
+    asked = [1, True, 1.0, 2, 2.0, "2", np.int64(2), np.array(2), [2], Decimal("2.0")]
     for _ in range(2):
-        assert [oracle.distance(0, label) for label in asked] == [1, 2, 1, 3, 3, 3, 3, 3, 4]
+        assert [oracle.distance(0, label) for label in asked] == [1, 2, 1, 3, 3, 3, 3, 3, 4, 5]
+    numbered = streamoracle.build([(0, 1, 7)])
+    assert numbered.distance(0, 1) == 7
     with pytest.raises(streamoracle.UnknownVertexError):
-        oracle.distance(False, 1)
+        numbered.distance(False, True)

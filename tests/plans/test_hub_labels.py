@@ -221,3 +221,10 @@ def test_public_graphs(graphs, name, entries):
     oracle = streamoracle.build(graphs / name, exact=True)
     assert oracle.info["entries"] <= entries * len(oracle)
     assert streamoracle.verify(oracle, graphs / name, samples=8).ok
+
+
+def test_routes_do_not_take_a_pass_beyond_the_limit():
+    graph = random_graph(0, 50, 200)
+    with pytest.raises(streamoracle.StreamOracleError, match="raise --max-passes"):
+        graph.build(exact=True, paths=True, max_passes=1)
+    assert graph.build(exact=True, paths=True, max_passes=2).info["passes"] == 2
