@@ -129,8 +129,11 @@ class Labels:
     def _bisect(self, label: str) -> int | None:
         count = len(self._numbers)
         if (number := as_number(label)) is not None:
-            place = bisect_left(self._numbers.data, number)
-            return place if place < count and self._numbers[place] == number else None
+            numbers = self._numbers.data
+            place = number - numbers[0] if count else 0  # right if there are no gaps before it
+            if not (0 <= place < count and numbers[place] == number):
+                place = bisect_left(numbers, number)
+            return place if place < count and numbers[place] == number else None
         wanted, places = _encode(label), range(len(self) - count)
         place = bisect_left(places, wanted, key=self._bytes)
         return count + place if place in places and self._bytes(place) == wanted else None

@@ -55,6 +55,7 @@ class Oracle:
         self._naming = Naming(Labels.from_arrays(file.arrays), converter(label_type))
         self._remembered = Remembered(self._naming.labels)
         self._sketches, self._guarantee = file.sketches, Guarantee.of(file.info)
+        self._without_lower_bounds = self._guarantee._replace(slack=0.0)  # quicker in NumPy
         self._compiled: Callable[[int, int], tuple[float, float]] | None = None
         self._queries = 0
 
@@ -107,7 +108,9 @@ class Oracle:
             u, v = self._remembered[source], self._remembered[target]
         except TypeError:  # not hashable
             return self.bounds(source, target)[1]
-        return (self._compiled or self._answer)(u, v)[1]
+        if (compiled := self._compiled) is None:
+            return self._answer(u, v, self._without_lower_bounds)[1]
+        return compiled(u, v)[1]
 
     def bounds(self, source: object, target: object) -> tuple[float, float]:
         """(lower, upper) around the true distance. An uncertified oracle's lower end is 0."""
@@ -115,7 +118,9 @@ class Oracle:
             u, v = self._remembered[source], self._remembered[target]
         except TypeError:
             u, v = map(self._naming.labels.find, (source, target))
-        return (self._compiled or self._answer)(u, v)
+        if (compiled := self._compiled) is None:
+            return self._answer(u, v, self._guarantee)
+        return compiled(u, v)
 
     def contains(self, labels: Iterable[object]) -> NDArray[np.bool_]:
         """`in` for many labels at once. A null is not in the oracle."""
@@ -265,13 +270,13 @@ class Oracle:
         self._file = self._naming = self._sketches = closed
         self._remembered, self._compiled = Remembered(closed), None
 
-    def _answer(self, source: int, target: int) -> tuple[float, float]:
+    def _answer(self, source: int, target: int, guarantee: Guarantee) -> tuple[float, float]:
         self._queries += 1
         if self._queries > _UNCOMPILED_QUERIES:
             from streamoracle.oracle.batch import single_query
 
             self._compiled = single_query(self._sketches, self._guarantee)
-        return answer_one(self._sketches, self._guarantee, source, target)
+        return answer_one(self._sketches, guarantee, source, target)
 
     def _prepare_matrix(
         self, sources: Iterable[object], targets: Iterable[object], threads: int | None

@@ -84,6 +84,8 @@ def _shared(one: Vertices, other: Vertices) -> tuple[NDArray[np.intp], NDArray[n
     order = both.argsort(kind="stable")  # quick, as each list is a few sorted rows
     ordered = both[order]
     twins = (ordered[1:] == ordered[:-1]).nonzero()[0]
+    if not len(twins):  # as for most far pairs
+        return twins, twins
     first, second = order[twins], order[twins + 1] - len(one)
     sound = (first < len(one)) & (second >= 0)  # a damaged file may repeat a hub within one list
     return first[sound], second[sound]
