@@ -139,8 +139,9 @@ def main() -> None:
         return
     streets = Streets(LoadedGraph(edges))
     with running_broker() as broker, scratch() as folder, produced(broker, edges) as url:
-        replay = run_cli("replay", edges, "-o", folder / "ny.oracle", "--json", repeats=3)
-        run = run_cli("run", url, repeats=3)
+        commands = ("replay", edges, "-o", folder / "ny.oracle", "--json"), ("run", url)
+        turns = [[run_cli(*command) for command in commands] for _ in range(5)]
+        replay, run = map(min, zip(*turns, strict=True))
         report("a fresh replay, whole process (s)", replay.seconds)
         report("a fresh run, whole process (s)", run.seconds)
         report("  times the replay", run.seconds / replay.seconds, at_most=2.5)

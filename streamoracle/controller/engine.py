@@ -16,6 +16,8 @@ Fetch = Callable[[], list[Rows]]
 class Engine(Protocol):
     """Holds the tables of one phase at a time, over a stream that has been surveyed."""
 
+    block_entries: int = 1 << 18  # for `read_blocks`; so many stay in the processor's cache
+
     def fill(self, capacity: int, may_stream: bool) -> Report | None:
         """Give each shard an edge cache and fill it, by a pass if allowed. None if nothing ran."""
 

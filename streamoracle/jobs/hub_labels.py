@@ -26,7 +26,6 @@ from streamoracle.request.request import Request
 from streamoracle.sources.source import Source
 from streamoracle.tables.shard import Report
 
-_BLOCK_ENTRIES = 1 << 19
 _SAMPLED_RUNS, _RUN_VERTICES = 8, 64
 _MOST_DENSE = 512
 _DENSE_SHARE = 0.4  # a column pays in bytes from a half, and in time from less
@@ -67,7 +66,7 @@ class HubLabelBuild:
 
     def blocks(self, controller: Controller) -> Iterator[Sketches]:
         vertices, engine = self._survey.vertices, controller.engine
-        step = max(1, _BLOCK_ENTRIES * vertices // max(self._entries, vertices))
+        step = max(1, engine.block_entries * vertices // max(self._entries, vertices))
         dense = self._dense_hubs(engine)
         return map_ahead(
             lambda fetch: pack_labels(fetch()[0], dense, self._survey.whole_weights),

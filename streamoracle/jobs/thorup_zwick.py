@@ -32,7 +32,6 @@ from streamoracle.request.sizing import cache_beside_near_edges, choose
 from streamoracle.sources.source import Source
 from streamoracle.tables.shard import Report
 
-_BLOCK_ENTRIES = 1 << 18
 _NEAR_EDGE_COST = 8  # in entries, by the memory that packing one takes
 
 
@@ -97,15 +96,15 @@ class ThorupZwickBuild:
             )
 
     def blocks(self, controller: Controller) -> Iterator[Sketches]:
-        vertices, k = self._survey.vertices, self._k
+        vertices, k, engine = self._survey.vertices, self._k, controller.engine
         top_hubs = vertices_where(self.levels == k - 1)
         if 4 * self._entries < vertices * len(top_hubs):  # as with many small components
             top_hubs = top_hubs[:0]
         entries = self._entries + _NEAR_EDGE_COST * self._source.size.most_near_edges(k)
-        step = max(1, _BLOCK_ENTRIES // max(entries // vertices, len(top_hubs)))
+        step = max(1, engine.block_entries // max(entries // vertices, len(top_hubs)))
 
         blocks = runs_of(vertices, step)
-        fetches = controller.engine.read_blocks(range(k + self._near_edges), blocks)
+        fetches = engine.read_blocks(range(k + self._near_edges), blocks)
 
         def packed(job: tuple[range, Fetch]) -> Sketches:
             block, fetch = job

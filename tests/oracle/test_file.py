@@ -9,7 +9,7 @@ import pytest
 
 import streamoracle
 from streamoracle import InputError, StreamOracleError
-from streamoracle.jobs import thorup_zwick
+from streamoracle.engines.local.engine import LocalEngine
 from streamoracle.oracle.oracle import stored
 from tests.support import SAMPLES, Graph, all_bounds, invoke, random_graph
 
@@ -66,7 +66,7 @@ def test_version_1_sketches_answer():
 
 
 def test_distances_beyond_31_bits_in_a_late_block_widen_the_whole_file(monkeypatch):
-    monkeypatch.setattr(thorup_zwick, "_BLOCK_ENTRIES", 1)
+    monkeypatch.setattr(LocalEngine, "block_entries", 1)
     graph = Graph(np.array([0, 2, 3]), np.array([1, 3, 4]), np.array([1.0, 2**31 - 1, 1]))
     oracle = graph.build(k=1)
     stored(oracle).check()

@@ -45,11 +45,13 @@ Replies = dict[int, Reply]
 
 _MOST_LOSSES = 10  # during one command
 _BLOCKS_PER_LOAD = 256
-_BLOCKS_PER_READ = 16
+_BLOCKS_PER_READ = 4
 
 
 class KafkaEngine:
     """`store` keeps the controller's half of a checkpoint. A `progress` with passes is resumed."""
+
+    block_entries = 1 << 20  # each block costs some requests
 
     def __init__(
         self,

@@ -129,7 +129,7 @@ def test_a_shard_is_lost_while_its_rows_are_read(topic, worker, monkeypatch, eps
                 lose_shard(topic, 1)
             yield fetch
 
-    monkeypatch.setattr("streamoracle.jobs.thorup_zwick._BLOCK_ENTRIES", 200)
+    monkeypatch.setattr(KafkaEngine, "block_entries", 200)
     monkeypatch.setattr(KafkaEngine, "read_blocks", read_blocks)
     oracle = topic.run(witness := Witness(), shards=2, edge_cache=100, epsilon=epsilon)
     assert witness.heard("shard 1 starts again")
@@ -147,7 +147,7 @@ def test_a_worker_is_killed_with_a_posted_order(topic, monkeypatch):
     graph, real_post = random_graph(5, 150, 600, span=8), Dispatcher.post
     topic.produce(graph)
     expected = graph.build()
-    monkeypatch.setattr("streamoracle.jobs.thorup_zwick._BLOCK_ENTRIES", 100)
+    monkeypatch.setattr(KafkaEngine, "block_entries", 100)
     monkeypatch.setattr(Dispatcher, "post", post_and_kill)
     topic.run(witness := Witness(), workers=Workers())
     assert witness.heard("shard 0 starts again")
@@ -163,7 +163,7 @@ def test_a_run_interrupted_while_publishing_leaves_the_oracle_before(topic, work
     graph, real_post, posts = random_graph(5, 150, 600, span=8), Dispatcher.post, count()
     topic.produce(graph)
     before, published = topic.run(), topic.connection.spans(topic.name("oracle"))
-    monkeypatch.setattr("streamoracle.jobs.thorup_zwick._BLOCK_ENTRIES", 20)
+    monkeypatch.setattr(KafkaEngine, "block_entries", 20)
     monkeypatch.setattr(Dispatcher, "post", interrupt_the_second)
     with pytest.raises(KeyboardInterrupt):
         topic.run(seed=1)
@@ -182,7 +182,7 @@ def test_a_refused_run_ends_the_worker_that_it_started_early(topic):
 
 def test_tables_are_read_again_when_a_late_distance_needs_eight_bytes(topic, worker, monkeypatch):
     """The first reading is dropped part way, with a command out and narrow blocks published."""
-    monkeypatch.setattr("streamoracle.jobs.thorup_zwick._BLOCK_ENTRIES", 20)
+    monkeypatch.setattr(KafkaEngine, "block_entries", 20)
     graph = random_graph(5, 150, 600, span=8)
     far = (graph.sources == 75) | (graph.targets == 75)
     graph = graph._replace(weights=np.ceil(graph.weights) + far * 2.0**31)
