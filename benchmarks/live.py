@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import streamoracle
-from benchmarks.harness import best_seconds, public_graph, report, run_cli, scratch
+from benchmarks.harness import Run, best_seconds, public_graph, report, run_cli, scratch
 from benchmarks.kafka import produced
 from benchmarks.loaded import LoadedGraph
 from streamoracle.engines.kafka.client.address import Address
@@ -94,6 +94,12 @@ def following(url: str) -> Iterator[None]:
             run.terminate()
 
 
+def builds(edges: Path, url: str, folder: Path) -> tuple[Run, Run]:
+    """One after the other, so that they meet the same load on the machine."""
+    (output := folder / "ny.oracle").unlink(missing_ok=True)
+    return run_cli("replay", edges, "-o", output, "--json"), run_cli("run", url)
+
+
 def single_streets(town: Town, streets: Streets, replay: float, size: int) -> None:
     town.add(streets.to_new_vertex())  # waits for the follower to start
     for kind, draw in (("an old", streets.to_old_vertex), ("a new", streets.to_new_vertex)):
@@ -139,9 +145,7 @@ def main() -> None:
         return
     streets = Streets(LoadedGraph(edges))
     with running_broker() as broker, scratch() as folder, produced(broker, edges) as url:
-        commands = ("replay", edges, "-o", folder / "ny.oracle", "--json"), ("run", url)
-        turns = [[run_cli(*command) for command in commands] for _ in range(5)]
-        replay, run = map(min, zip(*turns, strict=True))
+        replay, run = map(min, zip(*(builds(edges, url, folder) for _ in range(5)), strict=True))
         report("a fresh replay, whole process (s)", replay.seconds)
         report("a fresh run, whole process (s)", run.seconds)
         report("  times the replay", run.seconds / replay.seconds, at_most=2.5)

@@ -18,17 +18,22 @@ from streamoracle.compute.kernel_cache import enable_caching
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, nogil: bool = True) -> Function:
     """Compile `function` on its first call. It must not allocate: callers pass its arrays in.
 
     Reference counting is off. It would otherwise cost an atomic operation for each array each
     time that a named tuple is handed to a helper, in the innermost loops.
     """
-    compiler = numba.njit(nogil=True, no_cfunc_wrapper=True, error_model="numpy", _nrt=False)
+    compiler = numba.njit(nogil=nogil, no_cfunc_wrapper=True, error_model="numpy", _nrt=False)
     dispatcher = compiler(function)
     with suppress(RuntimeError):  # neither the installation nor the user's cache folder is writable
         enable_caching(dispatcher)
     return dispatcher
+
+
+def brief_kernel(function: Function) -> Function:
+    """A kernel that keeps the GIL, because handing it over would take longer than its work."""
+    return kernel(function, nogil=False)
 
 
 def inline(function: Function) -> Function:

@@ -11,7 +11,7 @@ from numba import typeof
 from numpy.typing import NDArray
 
 from streamoracle.compute.intrinsics import prefetch
-from streamoracle.compute.jit import inline, kernel
+from streamoracle.compute.jit import brief_kernel, inline, kernel
 from streamoracle.compute.threads import in_parallel, split
 from streamoracle.edges.batch import Distances, Vertices
 from streamoracle.oracle.merge import Scale, answer, answer_from_labels
@@ -54,12 +54,16 @@ def single_query(
     return partial(query.compile(tuple(map(typeof, (*fixed, 0, 0)))), *fixed)
 
 
-@kernel
+@brief_kernel
 def _pair(sketches: Sketches, scale: Scale, levels: int, u: int, v: int) -> tuple[float, float]:
+    width = sketches.top.shape[1]
+    for vertex in (u, v):
+        _prefetch_span(sketches.top, vertex * width, width)
+        prefetch(sketches.offsets, vertex * levels)
     return answer(sketches, scale, levels, u, v)
 
 
-@kernel
+@brief_kernel
 def _label_pair(
     sketches: Sketches, scale: Scale, places: NDArray[np.uint16], u: int, v: int
 ) -> tuple[float, float]:

@@ -76,14 +76,14 @@ class BunchTable(OfferTable):
         append_rows(self._pool, first, rows, self._owned, everywhere)
 
     def seed(self, graph: Graph | None) -> int:
-        updates = 0
+        updates, threads = 0, self._threads
         if graph is not None and not self.entries:
-            self._storage = grow(self._sources, self._threshold, self._usable(graph), self._threads)
+            self._storage = grow(self._sources, self._threshold, self._usable(graph), threads)
             updates = self.entries
         own = Entries(self._sources, self._sources, np.zeros(len(self._sources)))
         known, self._known = self._known.take(self._owned[self._known.hubs]), Entries.empty()
         offers, stored = Entries.join([own, known]), self._storage
-        if isinstance(stored, Slabs) and not stored.would_take(offers, self._threshold):
+        if isinstance(stored, Slabs) and not stored.would_take(offers, self._threshold, threads):
             return updates
         updates += self.offer(offers)
         return updates if graph is None else updates + self.settle(graph)

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.compute.jit import inline, kernel
+from streamoracle.compute.threads import in_parallel
 from streamoracle.edges.batch import Counts, Distances, Vertices
 from streamoracle.edges.entries import Entries, Rows
 from streamoracle.tables.pool import Pool
@@ -48,11 +49,10 @@ class Slabs:
         self._copy(start, rows)
         return rows
 
-    def would_take(self, offers: Entries, threshold: Distances) -> bool:
+    def would_take(self, offers: Entries, threshold: Distances, threads: int) -> bool:
         """Whether any offer is below its vertex's threshold, and below the entry that is here."""
         improves = offers.distances < threshold[offers.vertices]
-        for slab in self._slabs:
-            _compare(slab, offers, improves)
+        in_parallel(lambda slab: _compare(slab, offers, improves), self._slabs, threads)
         return bool(improves.any())
 
     def to_pool(self, threshold: Distances) -> Pool:
