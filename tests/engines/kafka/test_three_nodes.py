@@ -63,7 +63,7 @@ def test_a_follower_and_a_producer_outlive_the_whole_cluster(cluster, topic, spa
 
 def test_a_writer_that_the_brokers_have_forgotten_goes_on(topic):
     topic.append(b"a,b,1")
-    (writer,) = topic.connection._writers.values()
+    ((writer,),) = topic.connection._idle_writers.values()
     writer._producer = writer._producer._replace(sequence=100)  # which is how it looks to them
     topic.append(b"b,c,1")
     assert [record.value for record in topic.records(topic.name())] == [b"a,b,1", b"b,c,1"]
