@@ -18,6 +18,7 @@ from streamoracle.controller.ledger import Step
 from streamoracle.controller.observer import Observer
 from streamoracle.controller.progress import Progress
 from streamoracle.edges.entries import Entries
+from streamoracle.edges.runs import runs_of
 from streamoracle.edges.survey import Survey
 from streamoracle.tables.phase import Block, Outcome, Phase, Plan, Prior
 from streamoracle.tables.shard import Report
@@ -121,8 +122,8 @@ class Controller:
 
     def _entries(self, phase: Phase, table: int) -> Entries:
         parts = []
-        for start in range(0, self._survey.vertices, _COLLECTED_VERTICES):
-            stop = min(start + _COLLECTED_VERTICES, self._survey.vertices)
+        for run in runs_of(self._survey.vertices, _COLLECTED_VERTICES):
+            start, stop = run.start, run.stop
             rows = self.engine.rows(table, start, stop)
             if phase.wanted is not None:
                 wanted = phase.wanted if phase.wanted.ndim == 1 else phase.wanted[table]

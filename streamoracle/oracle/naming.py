@@ -26,7 +26,6 @@ class Remembered(dict[Any, int]):
 
     def __missing__(self, label: Any) -> int:
         vertex = self._labels.find(label)
-        # Not 0 and 1: as keys they equal False and True, which are other labels.
         # A key stands for all that equals it, yet True and Decimal("2.0") may be other labels.
         if type(label) is str or (type(label) is int and label > 1 and not self._labels.has_text):
             if len(self) >= _REMEMBERED_LABELS:
