@@ -38,7 +38,7 @@ def test_the_arguments_bind_by_position_and_by_name(released):
 def test_the_commands_and_their_flags(released):
     for name, old in released["commands"].items():
         parameters = cli.get_command(click.Context(cli), name).params
-        by_name = {spelling: each for each in parameters for spelling in each.opts}
+        by_name = {name: each for each in parameters for name in each.opts + each.secondary_opts}
         options = [each for each in parameters if isinstance(each, click.Option)]
         assert all(by_name[flag].is_flag for flag in old["flags"].split()), name
         assert not any(by_name[option].is_flag for option in old["options"].split()), name
