@@ -35,12 +35,12 @@ def reading_list(
 
 def known_vertices(oracle: Oracle, path: str, given: dict[str, Any]) -> LabelColumn:
     """The labels in a file, each of which the oracle has."""
-    from streamoracle.edges.labels import Labels
+    from streamoracle.edges.names import VertexNames
     from streamoracle.formats.lists import read_vertices
     from streamoracle.oracle.oracle import stored
 
     options = ReadOptions(**given)
     with reading_list(path, options, oracle.__contains__, in_pairs=False) as notices:
         labels = read_vertices(path, options, oracle.__contains__, notices)
-        Labels.from_arrays(stored(oracle).arrays).find_all(labels)
+        VertexNames.from_arrays(stored(oracle).arrays).find_all(labels)
     return labels

@@ -14,7 +14,7 @@ from streamoracle.compute.jit import inline, kernel
 from streamoracle.edges.batch import Counts, Distances, Edges, LabelledEdges, Vertices
 from streamoracle.edges.components import Components
 from streamoracle.edges.hashing import mix
-from streamoracle.edges.labels import Labels
+from streamoracle.edges.names import VertexNames
 from streamoracle.edges.numbering import Numbering
 
 _mix = inline(mix)
@@ -36,7 +36,7 @@ class Prefix(NamedTuple):
 class Survey:
     """What one pass tells about a graph. Arrays are indexed by final vertex number."""
 
-    labels: Labels
+    labels: VertexNames
     keys: NDArray[np.uint64]  # a hash of each label
     degrees: Counts  # records at each vertex, loops apart
     edges: int  # records read
@@ -127,7 +127,7 @@ class Surveyor:
             prefix = Prefix(edges, fingerprint, touched[arrival], later if is_whole else None)
         lightest, heaviest, fraction = self._weights.tolist()
         return Survey(
-            labels=Labels(numbers, *text),
+            labels=VertexNames(numbers, *text),
             keys=self._numbering.keys[arrival],
             degrees=self._degrees[arrival],
             edges=self.edges,

@@ -10,7 +10,7 @@ import numpy as np
 
 from streamoracle.edges.batch import LabelColumn, LabelledEdges
 from streamoracle.edges.columns import respell, respell_all
-from streamoracle.edges.labels import Labels
+from streamoracle.edges.names import VertexNames
 from streamoracle.edges.numbering import Numbering
 from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Array, Mask
@@ -92,7 +92,7 @@ class SharedIds:
         return bool(np.isin(self._sources.keys, self._targets.keys, assume_unique=True).any())
 
 
-def label_notices(labels: Labels) -> Iterator[str]:
+def label_notices(labels: VertexNames) -> Iterator[str]:
     """What is odd about the labels of a whole graph, wherever its edges came from."""
     numbers, text = labels.by_kind()
     if not len(text):

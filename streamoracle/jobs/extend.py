@@ -16,7 +16,7 @@ import numpy as np
 from streamoracle.compute.threads import available_threads, map_ahead
 from streamoracle.edges.batch import MISSING, Vertices, vertices_where
 from streamoracle.edges.entries import Rows
-from streamoracle.edges.labels import Labels
+from streamoracle.edges.names import VertexNames
 from streamoracle.edges.survey import Survey
 from streamoracle.errors import InputError, OptionError
 from streamoracle.oracle.file import OracleFile
@@ -104,7 +104,7 @@ def earlier_numbers(source: Source, request: Request) -> Vertices | None:
             "A deleted edge or a raised weight needs --changelog, or a build without --from"
         )
     else:
-        labels = Labels.from_arrays(file.arrays)
+        labels = VertexNames.from_arrays(file.arrays)
         numbers = survey.labels.find_known(labels.take(np.arange(len(labels))))
         if numbers.max() != MISSING:
             return numbers

@@ -11,7 +11,7 @@ import pyarrow
 
 from streamoracle.controller.controller import Controller
 from streamoracle.edges.batch import MISSING, Edges, LabelColumn, Vertices
-from streamoracle.edges.labels import Labels
+from streamoracle.edges.names import VertexNames
 from streamoracle.files import csv_output, guard_outputs
 from streamoracle.formats import arrow
 from streamoracle.formats.writing import write_csv
@@ -61,12 +61,12 @@ def guarding_inputs(result: Result, source: Source, options: BuildOptions) -> Re
     return result
 
 
-def edge_result(edges: Edges, labels: Labels, info: dict[str, Any]) -> Result:
+def edge_result(edges: Edges, labels: VertexNames, info: dict[str, Any]) -> Result:
     sources, targets = labels.take(edges.sources), labels.take(edges.targets)
     return Result({"source": sources, "target": targets, "weight": edges.weights}, info)
 
 
-def labels_or_null(labels: Labels, vertices: Vertices) -> arrow.Array:
+def labels_or_null(labels: VertexNames, vertices: Vertices) -> arrow.Array:
     """As text, with null for MISSING."""
     is_known = vertices != MISSING
     text = arrow.as_text(labels.take(vertices * is_known))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from streamoracle.edges.batch import MISSING, Edges
-from streamoracle.edges.labels import Labels
+from streamoracle.edges.names import VertexNames
 from streamoracle.errors import InputError
 from streamoracle.oracle.dijkstra import ExactGraph
 from streamoracle.oracle.oracle import Oracle, stored
@@ -19,7 +19,7 @@ def verify_oracle(oracle: Oracle, source: Source, request: Request, sources: int
     file = stored(oracle)
     survey = source.survey
     labels = survey.labels.take(np.arange(survey.vertices))
-    numbers = Labels.from_arrays(file.arrays).find_known(labels)
+    numbers = VertexNames.from_arrays(file.arrays).find_known(labels)
     if numbers.max() == MISSING:
         raise InputError(
             f"{file.name} was built from other edges: "

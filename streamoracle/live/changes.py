@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from streamoracle.edges.batch import MISSING, Distances, Edges, Vertices, vertices_where
 from streamoracle.edges.entries import Entries
 from streamoracle.edges.graph import Graph
-from streamoracle.edges.labels import Labels
+from streamoracle.edges.names import VertexNames
 from streamoracle.edges.runs import offsets_of, places_in
 from streamoracle.edges.survey import Survey
 from streamoracle.live.search import improve
@@ -145,12 +145,12 @@ def _differences(stored: Stored, wanted: Entries, top_hubs: Vertices) -> tuple[C
     return changes, entries, near_edges
 
 
-def _labels_of(labels: Labels, vertices: Vertices) -> Labels:
+def _labels_of(labels: VertexNames, vertices: Vertices) -> VertexNames:
     numbers, offsets, text = labels.to_arrays().values()
     is_number = vertices < len(numbers)
     places = vertices[~is_number].astype(np.int64) - len(numbers)
     lengths = offsets[places + 1] - offsets[places]
-    return Labels(
+    return VertexNames(
         numbers[vertices[is_number]], offsets_of(lengths), text[places_in(offsets[places], lengths)]
     )
 

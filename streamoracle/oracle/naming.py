@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from streamoracle.edges.batch import MISSING, Vertices
 from streamoracle.edges.columns import as_column, as_label
-from streamoracle.edges.labels import Labels
+from streamoracle.edges.names import VertexNames
 from streamoracle.errors import OptionError
 
 LabelType = Callable[[str], object] | Iterable[object]
@@ -21,7 +21,7 @@ _REMEMBERED_LABELS = 1 << 20
 class Remembered(dict[Any, int]):
     """The number of any hashable label. A label that was asked before costs no Python call."""
 
-    def __init__(self, labels: Labels) -> None:
+    def __init__(self, labels: VertexNames) -> None:
         self._labels = labels
 
     def __missing__(self, label: Any) -> int:
@@ -35,7 +35,7 @@ class Remembered(dict[Any, int]):
 
 
 class Naming:
-    def __init__(self, labels: Labels, convert: Callable[[str], object] | None) -> None:
+    def __init__(self, labels: VertexNames, convert: Callable[[str], object] | None) -> None:
         self.labels, self.convert = labels, convert
 
     def numbers(self, labels: Iterable[object], threads: int) -> Vertices:

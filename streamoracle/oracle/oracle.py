@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.edges.batch import MISSING, Distances, Edges, Vertices
-from streamoracle.edges.labels import Labels
+from streamoracle.edges.names import VertexNames
 from streamoracle.errors import InputError, StreamOracleError
 from streamoracle.oracle.file import OracleFile
 from streamoracle.oracle.naming import LabelType, Naming, Remembered, converter
@@ -52,7 +52,7 @@ class Oracle:
         self, file: OracleFile, label_type: LabelType | None = None, newest: Newest | None = None
     ) -> None:
         self._file, self._newest = file, newest or _reopened
-        self._naming = Naming(Labels.from_arrays(file.arrays), converter(label_type))
+        self._naming = Naming(VertexNames.from_arrays(file.arrays), converter(label_type))
         self._remembered = Remembered(self._naming.labels)
         self._sketches, self._guarantee = file.sketches, Guarantee.of(file.info)
         self._without_lower_bounds = self._guarantee._replace(slack=0.0)  # quicker in NumPy

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.edges.batch import Counts, Distances, Vertices
-from streamoracle.edges.labels import Labels
+from streamoracle.edges.names import VertexNames
 from streamoracle.edges.runs import offsets_of
 from streamoracle.oracle.sketches import HUB_BITS, NEAR_EDGE, Sketches
 
@@ -54,7 +54,7 @@ class Changes(NamedTuple):
 
 
 class Patch(NamedTuple):
-    labels: Labels  # of the new vertices
+    labels: VertexNames  # of the new vertices
     vertices: Vertices  # their numbers
     levels: NDArray[np.uint8]
     columns: Vertices  # that are new in the dense matrix
@@ -65,7 +65,7 @@ class Patch(NamedTuple):
         first, last = renumbered(np.array([start, stop], np.uint32), self.vertices).tolist()
         return first if start else 0, last
 
-    def apply_to_labels(self, labels: Labels, start: int) -> Labels:
+    def apply_to_labels(self, labels: VertexNames, start: int) -> VertexNames:
         """Those of a run of earlier vertices from `start` on, with the new ones of its `span`."""
         first, last = self.span(start, start + len(labels))
         low, high = np.searchsorted(self.vertices, [first, last]).tolist()
@@ -103,7 +103,7 @@ def compose(patches: Sequence[Patch]) -> Patch:
     if len(patches) == 1:
         return patches[0]
     none, parts = np.empty(0, np.uint32), []
-    labels = Labels(np.empty(0, np.int64), np.zeros(1, np.int64), np.empty(0, np.uint8))
+    labels = VertexNames(np.empty(0, np.int64), np.zeros(1, np.int64), np.empty(0, np.uint8))
     vertices, levels, columns = none, np.empty(0, np.uint8), none  # that later patches add
     for patch in reversed(patches):
         owners, rows, hubs, distances = patch.changes
@@ -132,12 +132,12 @@ def _places(new: NDArray[Any]) -> Counts:
     return new.astype(np.int64) - np.arange(len(new))
 
 
-def _with_labels(labels: Labels, new: Labels, vertices: NDArray[Any]) -> Labels:
+def _with_labels(labels: VertexNames, new: VertexNames, vertices: NDArray[Any]) -> VertexNames:
     numbers, offsets, text = labels.to_arrays().values()
     new_numbers, new_offsets, new_text = new.to_arrays().values()
     places, lengths = _places(vertices), np.diff(new_offsets)
     of_text = places[len(new_numbers) :] - len(numbers)
-    return Labels(
+    return VertexNames(
         np.insert(numbers, places[: len(new_numbers)], new_numbers),
         offsets_of(np.insert(np.diff(offsets), of_text, lengths)),
         np.insert(text, offsets[of_text].repeat(lengths), new_text),

@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import IO, Any
 
 from streamoracle.compute.threads import map_ahead
-from streamoracle.edges.labels import Labels
+from streamoracle.edges.names import VertexNames
 from streamoracle.oracle.file import OracleFile
 from streamoracle.oracle.patch import Patch
 from streamoracle.oracle.sketches import NARROW, Sketches
@@ -19,7 +19,7 @@ _BLOCK_BYTES = 1 << 21
 
 
 def write_patched(stream: IO[bytes], file: OracleFile, patch: Patch, info: dict[str, Any]) -> None:
-    sketches, labels = file.sketches, Labels.from_arrays(file.arrays)
+    sketches, labels = file.sketches, VertexNames.from_arrays(file.arrays)
     step = max(1, _BLOCK_BYTES * len(labels) // len(file.buffer))
 
     def block(first: int) -> Sketches:

@@ -11,7 +11,7 @@ import numpy as np
 
 from streamoracle.compute.threads import available_threads
 from streamoracle.edges.batch import Distances, Vertices
-from streamoracle.edges.labels import Labels
+from streamoracle.edges.names import VertexNames
 from streamoracle.oracle.batch import answer_pairs
 from streamoracle.oracle.dijkstra import ExactGraph
 from streamoracle.oracle.file import OracleFile
@@ -139,6 +139,6 @@ class _Checker:
         pairs = sources[~sound].astype(np.int64) << 32 | targets[~sound]
         self.violations = np.union1d(self.violations, pairs)
         if self.example is None:
-            at, labels = int(sound.argmin()), Labels.from_arrays(self._file.arrays)
+            at, labels = int(sound.argmin()), VertexNames.from_arrays(self._file.arrays)
             found = float(exact[at]), float(lower[at]), float(upper[at])
             self.example = Violation(labels[int(sources[at])], labels[int(targets[at])], *found)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.bundle import Arrays
-from streamoracle.edges.labels import Labels
+from streamoracle.edges.names import VertexNames
 from streamoracle.oracle.file import ALIGNMENT, MAGIC, PREAMBLE, VERSION, Section
 from streamoracle.oracle.sketches import NARROW, WIDE, Sketches, entry_type
 
@@ -22,7 +22,7 @@ from streamoracle.oracle.sketches import NARROW, WIDE, Sketches, entry_type
 class OracleWriter:
     """Call `write_sketches`, perhaps `write_routes`, then `finish`."""
 
-    def __init__(self, stream: IO[bytes], labels: Labels, levels: NDArray[np.uint8]):
+    def __init__(self, stream: IO[bytes], labels: VertexNames, levels: NDArray[np.uint8]):
         """Hub labels have no `levels`."""
         self._stream, self._vertices = stream, len(labels)
         self._width: np.dtype[Any] = WIDE

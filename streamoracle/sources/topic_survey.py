@@ -9,7 +9,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from streamoracle.edges.batch import LabelledEdges
-from streamoracle.edges.labels import Labels
+from streamoracle.edges.names import VertexNames
 from streamoracle.edges.survey import Survey, Surveyor
 from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.client.connection import Connection, Span
@@ -31,7 +31,7 @@ class _Earlier(NamedTuple):
     """The graph of the version before, and the records that it came from."""
 
     edges: int
-    labels: Labels
+    labels: VertexNames
     spans: Spans
 
 
@@ -84,7 +84,7 @@ class TopicSurveyor:
         self._begin_again()
         before = None
         if earlier is not None:
-            labels = Labels.from_arrays(stored(earlier).arrays)
+            labels = VertexNames.from_arrays(stored(earlier).arrays)
             before = _Earlier(earlier.info["edges"], labels, self._seen_by(earlier.info, spans))
         self._survey(spans, before, catches_up=fixed is None)
 

@@ -19,7 +19,7 @@ from streamoracle.edges.entries import Entries, Rows
 from streamoracle.edges.graph import Graph
 from streamoracle.tables.grow import grow
 from streamoracle.tables.pool import Pool, append_rows, offer_entries, take_fresh_entries
-from streamoracle.tables.relax import measure_reach, relax, screen, sift
+from streamoracle.tables.relax import count_gains, drop_heavy, measure_reach, relax
 from streamoracle.tables.repair import Repair, split_by_source
 from streamoracle.tables.rule import CHANGED_THIS_PASS, SUPPORT_SLACK
 from streamoracle.tables.slabs import Slabs
@@ -100,7 +100,7 @@ class BunchTable(OfferTable):
 
     def relax(self, edges: Edges, gains: Gains) -> None:
         light, places = Edges(*map(np.empty_like, edges)), np.empty(edges.size, np.int64)
-        count = sift(self._reach, edges, self._slack, light, places)
+        count = drop_heavy(self._reach, edges, self._slack, light, places)
         found = np.zeros(count, np.uint32)
         self._relax_light(light.take(slice(count)), found)
         useful = np.flatnonzero(found)
@@ -108,7 +108,7 @@ class BunchTable(OfferTable):
 
     def count_support(self, edges: Edges, gains: Gains) -> None:
         all_changed = self._pool._replace(recency=np.ones_like(self._pool.recency))
-        self._screen(all_changed.rows(), all_changed, edges, SUPPORT_SLACK, gains)
+        self._count_gains(all_changed.rows(), all_changed, edges, SUPPORT_SLACK, gains)
 
     def settle(self, graph: Graph) -> int:
         changed = self.take_fresh()
@@ -138,7 +138,7 @@ class BunchTable(OfferTable):
     def _relax_light(self, edges: Edges, gains: Gains) -> None:
         if self._threads > 1 and edges.size >= 2 * _WORTH_A_THREAD:
             suspects = np.zeros_like(gains)
-            self._screen(self._senders(), self._pool, edges, self._slack, suspects)
+            self._count_gains(self._senders(), self._pool, edges, self._slack, suspects)
         else:
             suspects = np.ones_like(gains)
         done = 0
@@ -159,9 +159,13 @@ class BunchTable(OfferTable):
                 return total
             self._storage = self._pool.enlarged()
 
-    def _screen(self, senders: Rows, pool: Pool, edges: Edges, slack: float, found: Gains) -> None:
+    def _count_gains(
+        self, senders: Rows, pool: Pool, edges: Edges, slack: float, found: Gains
+    ) -> None:
         in_parallel(
-            lambda part: screen(senders, pool, self._reach, edges.take(part), slack, found[part]),
+            lambda part: count_gains(
+                senders, pool, self._reach, edges.take(part), slack, found[part]
+            ),
             split(edges.size, self._threads, _WORTH_A_THREAD),
             self._threads,
         )

@@ -1,7 +1,7 @@
 """Relaxing a batch of stream edges into a bunch table.
 
 Late in a build almost no edge improves anything, so the cost that matters is that of saying no.
-`sift` drops the edges that are too heavy to matter, at two look-ups each. `screen` compares the
+`drop_heavy` removes the edges that cannot matter, at two look-ups each. `count_gains` compares the
 rows of the rest on many threads, reading only. `relax` then runs alone over the edges that got
 through, and those whose ends it has changed since, so the result is that of a single thread.
 """
@@ -32,7 +32,7 @@ def measure_reach(pool: Pool, reach: Distances) -> None:
 
 
 @kernel
-def sift(reach: Distances, edges: Edges, slack: float, light: Edges, places: Counts) -> int:
+def drop_heavy(reach: Distances, edges: Edges, slack: float, light: Edges, places: Counts) -> int:
     """Copy out the edges within reach of either end, and their places. Returns how many."""
     count: Any = np.uint64(0)
     for edge in range(len(edges.weights)):
@@ -81,7 +81,7 @@ def _extend(senders: Rows, pool: Pool, near: Any, far: Any, weight: float, slack
 
 
 @kernel
-def screen(
+def count_gains(
     senders: Rows, pool: Pool, reach: Distances, edges: Edges, slack: float, found: Gains
 ) -> None:
     """Add to `found` how many entries each edge would improve."""

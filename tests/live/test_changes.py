@@ -11,7 +11,7 @@ import streamoracle
 from streamoracle.edges.batch import Edges, LabelledEdges
 from streamoracle.edges.columns import as_column
 from streamoracle.edges.entries import Entries
-from streamoracle.edges.labels import Labels
+from streamoracle.edges.names import VertexNames
 from streamoracle.edges.survey import Surveyor
 from streamoracle.jobs.extend import extended_levels
 from streamoracle.live.changes import Growth, LiveGraph
@@ -53,7 +53,7 @@ def versions(edges, counts, **options):
     live = LiveGraph(file := stored(built))
     for before, count in pairwise(counts):
         surveyor.mark()
-        grown, old = survey(edges[before:count]), Labels.from_arrays(file.arrays)
+        grown, old = survey(edges[before:count]), VertexNames.from_arrays(file.arrays)
         numbers = grown.labels.find_all(old.take(np.arange(len(old))))
         if (levels := extended_levels(file, grown, numbers)) is None:
             return
@@ -69,7 +69,10 @@ def contents(file):
     file.check()
     top_hubs = np.flatnonzero(file.arrays["levels"] == file.info["k"] - 1).astype(np.uint32)
     entries = Entries.join([rows.to_entries() for rows in unpack(file.sketches, top_hubs)])
-    labels, real = list(Labels.from_arrays(file.arrays)), entries.take(entries.distances < np.inf)
+    labels, real = (
+        list(VertexNames.from_arrays(file.arrays)),
+        entries.take(entries.distances < np.inf),
+    )
     return labels, file.arrays["levels"], *real, *file.sketches.near_edges()
 
 

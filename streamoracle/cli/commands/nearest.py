@@ -95,7 +95,7 @@ def _assign(
     from streamoracle.cli.lists import reading_list
     from streamoracle.compute.threads import available_threads
     from streamoracle.edges.batch import MISSING
-    from streamoracle.edges.labels import Labels
+    from streamoracle.edges.names import VertexNames
     from streamoracle.formats.lists import read_vertex_batches
     from streamoracle.formats.options import ReadOptions
     from streamoracle.jobs.result import labels_or_null
@@ -103,7 +103,7 @@ def _assign(
     from streamoracle.oracle.oracle import stored
 
     file, read_options, known = stored(oracle), ReadOptions(**given), oracle.__contains__
-    labels = Labels.from_arrays(file.arrays)
+    labels = VertexNames.from_arrays(file.arrays)
     targets = NearestTargets(file.sketches, labels.find_all(among), count)
     with reading_list(path, read_options, known, in_pairs=False) as notices:
         for batch in read_vertex_batches(path, read_options, known, notices):

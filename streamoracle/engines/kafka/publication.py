@@ -20,7 +20,7 @@ from streamoracle.compute.threads import in_parallel, map_ahead
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.bundle import Bundle
 from streamoracle.edges.columns import respell
-from streamoracle.edges.labels import Labels, sort_key
+from streamoracle.edges.names import VertexNames, sort_key
 from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.client.faults import RecordsGoneError, no_such_topic
 from streamoracle.engines.kafka.wire.patches import read_patch
@@ -58,7 +58,7 @@ class Publication:
     def __init__(self, store: PointerTopic, manifest: dict[str, Any]) -> None:
         self._store, self._manifest = store, manifest
         self._patches: list[dict[str, Any]] = manifest.get("patches", [])
-        self._blocks: dict[int, tuple[Labels, Sketches]] = {}
+        self._blocks: dict[int, tuple[VertexNames, Sketches]] = {}
         self.published: float = manifest["published"]
 
     @property
@@ -103,7 +103,7 @@ class Publication:
 
     def _download(self, stream: IO[bytes]) -> None:
         directory, rest = self._directory, self._bundle(self._directory["rest"]).arrays
-        patch, labels = self._composed(self._headings), Labels.from_arrays(rest)
+        patch, labels = self._composed(self._headings), VertexNames.from_arrays(rest)
 
         def block(number: int) -> Sketches:
             return self._patched(number, lambda _: patch)[1]
@@ -117,16 +117,16 @@ class Publication:
             writer.write_routes(Edges(*(rest[f"route_{name}"] for name in Edges._fields)))
         writer.finish(self._latest["info"])
 
-    def _block(self, number: int) -> tuple[Labels, Sketches]:
+    def _block(self, number: int) -> tuple[VertexNames, Sketches]:
         if number not in self._blocks:
             self._blocks[number] = self._patched(number, self._patch_for)
         return self._blocks[number]
 
     def _patched(
         self, number: int, patch_for: Callable[[tuple[int, int]], Patch]
-    ) -> tuple[Labels, Sketches]:
+    ) -> tuple[VertexNames, Sketches]:
         arrays = self._bundle(self._directory["blocks"][number]).arrays
-        labels = Labels.from_arrays(arrays)
+        labels = VertexNames.from_arrays(arrays)
         sketches = Sketches(*(arrays[name] for name in Sketches._fields))
         if not self._directory["narrow"]:  # the block may be narrow all the same
             sketches = sketches.widened()

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from streamoracle.compute.threads import map_ahead, split
 from streamoracle.edges.bundle import Bundle
-from streamoracle.edges.labels import Labels
+from streamoracle.edges.names import VertexNames
 from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.client.reading import records_gone
 from streamoracle.engines.kafka.publication import oracle_topic, version_of
@@ -40,7 +40,7 @@ class _Block(NamedTuple):
 class BaseWriter:
     """Call `relay` while the oracle is being written, and then `finish`."""
 
-    def __init__(self, connection: Connection, labels: Labels) -> None:
+    def __init__(self, connection: Connection, labels: VertexNames) -> None:
         self._store, self._labels = oracle_topic(connection), labels
         self._blocks: list[_Block] = []
         connection.create(self._store.topic)
@@ -100,7 +100,7 @@ def _with_firsts(runs: Iterable[Sketches]) -> Iterator[tuple[int, Sketches]]:
 
 def publish(connection: Connection, file: OracleFile, confirm: Confirm) -> None:
     """Make a finished file the base."""
-    base, sketches = BaseWriter(connection, Labels.from_arrays(file.arrays)), file.sketches
+    base, sketches = BaseWriter(connection, VertexNames.from_arrays(file.arrays)), file.sketches
     parts = split(sketches.vertices, len(file.buffer) // _RUN_BYTES)
     deque(base.relay(sketches.section(part.start, part.stop) for part in parts), maxlen=0)
     base.finish(file, confirm)

@@ -19,7 +19,7 @@ from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Mask
 from streamoracle.formats.display import counted
 from streamoracle.formats.records.changes import DELETE, EDGE, TRUNCATE, Changes
-from streamoracle.formats.records.spill import Rows, SpillingStore
+from streamoracle.formats.records.spill import RecordBatch, SpillingStore
 
 _FEWEST_TO_COMPACT = 1 << 16  # rows
 
@@ -121,7 +121,7 @@ class Changelog:
             self._stored += len(rows)
         earlier.close()
 
-    def _after_truncations(self, rows: Rows) -> Rows:
+    def _after_truncations(self, rows: RecordBatch) -> RecordBatch:
         for partition, (sequence, timestamp) in self._truncations.items():
             is_later = np.where(
                 _numbers(rows["partition"]) == partition,
@@ -132,7 +132,7 @@ class Changelog:
         return rows
 
 
-def _last_in_each_partition(rows: Rows) -> Rows:
+def _last_in_each_partition(rows: RecordBatch) -> RecordBatch:
     identities, partitions = _identity_numbers(rows), _numbers(rows["partition"])
     is_matched = np.bincount(identities, _numbers(rows["unmatched"]) == 0) > 0
     unmatched = arrow.from_numpy((~is_matched[identities]).view(np.int8))
@@ -143,7 +143,7 @@ def _last_in_each_partition(rows: Rows) -> Rows:
     return _where(rows, _are_greatest(groups, _numbers(rows["sequence"])))
 
 
-def _latest_of_all_partitions(rows: Rows) -> Rows:
+def _latest_of_all_partitions(rows: RecordBatch) -> RecordBatch:
     if np.any((partitions := _numbers(rows["partition"])) != partitions[:1]):
         identities = _identity_numbers(rows)
         is_latest = _are_greatest(identities, _numbers(rows["timestamp"]))
@@ -151,7 +151,7 @@ def _latest_of_all_partitions(rows: Rows) -> Rows:
     return rows
 
 
-def _identity_numbers(rows: Rows) -> Counts:
+def _identity_numbers(rows: RecordBatch) -> Counts:
     return _numbers(rows["identity"].dictionary_encode().indices).astype(np.int64)
 
 
@@ -162,7 +162,7 @@ def _are_greatest(groups: Counts, values: NDArray[Any]) -> Mask:
     return values == greatest[groups]
 
 
-def _where(rows: Rows, chosen: Mask) -> Rows:
+def _where(rows: RecordBatch, chosen: Mask) -> RecordBatch:
     return rows if chosen.all() else rows.take(arrow.from_numpy(np.flatnonzero(chosen)))
 
 

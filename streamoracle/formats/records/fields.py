@@ -23,7 +23,7 @@ from streamoracle.formats.infer.columns import (
 )
 from streamoracle.formats.options import ReadOptions
 
-Path = tuple[str, ...]
+FieldPath = tuple[str, ...]
 
 KEY = "\0key"  # starts the paths into the record's key, apart from any field named "key"
 _NUMBERS = (int, float, Decimal)
@@ -32,19 +32,19 @@ _ENVELOPE = re.compile(r"^(value\.)?(payload\.)?(after\.|before\.)?")
 
 
 class Layout(NamedTuple):
-    source: Path
-    target: Path
-    weight: Path | None
-    reverse: Path | None  # pgRouting's cost of the way back
+    source: FieldPath
+    target: FieldPath
+    weight: FieldPath | None
+    reverse: FieldPath | None  # pgRouting's cost of the way back
     description: str
     unused_numbers: list[str]  # fields that could have been meant as the weight, if none is
 
     @property
-    def paths(self) -> list[Path]:
+    def paths(self) -> list[FieldPath]:
         return [path for path in self[:3] if path is not None]
 
 
-def flatten(item: dict[str, Any], prefix: Path = ()) -> dict[Path, Any]:
+def flatten(item: dict[str, Any], prefix: FieldPath = ()) -> dict[FieldPath, Any]:
     """Every field by its path: those that hold objects, and the fields of those too."""
     fields = {}
     for name, value in item.items():
@@ -54,11 +54,11 @@ def flatten(item: dict[str, Any], prefix: Path = ()) -> dict[Path, Any]:
     return fields
 
 
-def title(path: Path) -> str:
+def title(path: FieldPath) -> str:
     return ".".join(map(str, path)).replace(KEY, "key")
 
 
-def find(paths: Sequence[Path], role: str, name: str | int) -> Path:
+def find(paths: Sequence[FieldPath], role: str, name: str | int) -> FieldPath:
     """The field that the user means, whether or not they named the envelope around it."""
     titles = [title(path) for path in paths]
     if isinstance(name, str):
@@ -72,11 +72,13 @@ def find(paths: Sequence[Path], role: str, name: str | int) -> Path:
     return listed[Heading([title(path) for path in listed], len(listed)).find(role, name)]
 
 
-def choose_layout(paths: Sequence[Path], types: Sequence[type], options: ReadOptions) -> Layout:
+def choose_layout(
+    paths: Sequence[FieldPath], types: Sequence[type], options: ReadOptions
+) -> Layout:
     """Only a usual name or the user's makes a weight, never a value. Raises `ColumnDoubt`."""
     chosen = {role: find(paths, role, name) for role, name in options.columns.items() if paths}
     opened = {KEY, *(path[0] for path in chosen.values() if len(path) > 1)}
-    fields: list[Path] = [path for path in paths if len(path) == 1 and path[0] not in opened]
+    fields: list[FieldPath] = [path for path in paths if len(path) == 1 and path[0] not in opened]
     fields += [path for path in chosen.values() if path not in fields]
     if not ("source" in chosen and "target" in chosen) and not _has_ends(fields):
         taken = {path[-1] for path in fields}
@@ -93,7 +95,7 @@ def choose_layout(paths: Sequence[Path], types: Sequence[type], options: ReadOpt
     weight = None if columns.weight is None else fields[columns.weight]
     back = reverse_column(heading, columns)
     reverse = None if back is None else fields[back]
-    unused: list[Path] = []
+    unused: list[FieldPath] = []
     if weight is None and not options.unweighted:
         # What is inside `from` and `to` describes the vertices, not the edge.
         owners = {KEY} if source[0] == target[0] else {KEY, source[0], target[0]}
@@ -112,11 +114,11 @@ def choose_layout(paths: Sequence[Path], types: Sequence[type], options: ReadOpt
     return Layout(source, target, weight, reverse, description, unlikely_last)
 
 
-def _has_ends(fields: Sequence[Path]) -> bool:
+def _has_ends(fields: Sequence[FieldPath]) -> bool:
     return bool(names.endpoint_pairs([str(path[-1]) for path in fields]))
 
 
-def _nested_weight(fields: dict[Path, type]) -> Path | None:
+def _nested_weight(fields: dict[FieldPath, type]) -> FieldPath | None:
     """The one nested field that is called `weight`, or is a number with a plain weight's name."""
     paths = [
         path
@@ -127,7 +129,7 @@ def _nested_weight(fields: dict[Path, type]) -> Path | None:
     return paths[best[0]] if len(best) == 1 else None
 
 
-def _no_ends(paths: Sequence[Path]) -> str:
+def _no_ends(paths: Sequence[FieldPath]) -> str:
     heading = Heading([title(path) for path in paths], len(paths))
     found = f"found {heading.listing(range(len(paths)))}" if paths else "the object is empty"
     return (

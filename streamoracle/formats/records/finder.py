@@ -16,7 +16,7 @@ from streamoracle.formats.infer.columns import ColumnDoubt
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.records.account import Account
 from streamoracle.formats.records.cells import BothWays
-from streamoracle.formats.records.fields import KEY, Layout, Path, choose_layout, find, flatten
+from streamoracle.formats.records.fields import KEY, FieldPath, Layout, choose_layout, find, flatten
 from streamoracle.formats.records.forms import Form, form_of
 
 Row = dict[str, Any]
@@ -53,7 +53,7 @@ class FieldFinder:
 
     def layout(
         self, row: Row, key: bytes | None, *, only_ends: bool = False
-    ) -> tuple[Layout, dict[Path, Any]]:
+    ) -> tuple[Layout, dict[FieldPath, Any]]:
         """The choice of fields, and all fields by path. The key is decoded only if need be."""
         fields = flatten(row)
         layout = self._layout(tuple(fields), tuple(map(type, fields.values())), only_ends)
@@ -88,7 +88,7 @@ class FieldFinder:
             raise ColumnDoubt(paths)
         return tuple(fields[path] for path in paths)
 
-    def _fields_of_key(self, key: bytes) -> dict[Path, Any]:
+    def _fields_of_key(self, key: bytes) -> dict[FieldPath, Any]:
         """A key such as `a,b` or `["a", "b"]` has the fields `source` and `target`."""
         try:
             whole = self._decode_key(key)
@@ -119,7 +119,7 @@ class FieldFinder:
         return itemgetter(*(name for (name,) in layout.paths))
 
     def _choose(
-        self, paths: tuple[Path, ...], types: tuple[type, ...], only_ends: bool
+        self, paths: tuple[FieldPath, ...], types: tuple[type, ...], only_ends: bool
     ) -> Layout | str:
         """A doubt is returned as its message, so that it is cached too."""
         try:
@@ -130,7 +130,7 @@ class FieldFinder:
             self._account.saw_layout(layout)
         return layout
 
-    def _find_key_fields(self, paths: tuple[Path, ...]) -> list[Path] | str:
+    def _find_key_fields(self, paths: tuple[FieldPath, ...]) -> list[FieldPath] | str:
         try:
             return [find(paths, "key", name) for name in self._key_fields]
         except ColumnDoubt as doubt:

@@ -24,15 +24,15 @@ _BUCKET_BITS = 6
 _BUCKETS = 1 << _BUCKET_BITS
 _LEVELS = 32 // _BUCKET_BITS
 
-Rows = Any  # an Arrow record batch, whose column "hash" has 32 bits of each key's
+RecordBatch = Any  # an Arrow record batch, whose column "hash" has 32 bits of each key's
 
 
 class SpillingStore:
     """`reduce` drops rows that others of their key make needless. A key's rows keep their order."""
 
-    def __init__(self, reduce: Callable[[Rows], Rows], level: int = 0) -> None:
+    def __init__(self, reduce: Callable[[RecordBatch], RecordBatch], level: int = 0) -> None:
         self._reduce, self._level = reduce, level
-        self._held: list[Rows] = []
+        self._held: list[RecordBatch] = []
         self._held_bytes = 0
         self._file: IO[bytes] | None = None
         self._bounds: list[NDArray[np.int64]] = []  # of each spill's buckets in the file
@@ -41,7 +41,7 @@ class SpillingStore:
         if self._file is not None:
             self._file.close()
 
-    def add(self, rows: Rows) -> None:
+    def add(self, rows: RecordBatch) -> None:
         self._schema = rows.schema
         self._held.append(rows)
         self._held_bytes += rows.nbytes
@@ -50,7 +50,7 @@ class SpillingStore:
             if self._held_bytes > MEMORY_BYTES // 2:
                 self._spill()
 
-    def groups(self) -> Iterator[Rows]:
+    def groups(self) -> Iterator[RecordBatch]:
         """All rows so far, reduced. More may be added afterwards."""
         if self._held:
             self._reduce_held()

@@ -16,8 +16,8 @@ from streamoracle.tables.hub_labels.labelling import label, order_vertices
 from streamoracle.tables.hub_labels.top_down import ENTRY_BYTES
 from streamoracle.tables.table import Setting, Table, TableSpec
 
-_WORTH_AN_ESTIMATE = 8  # once the labels have taken one part in so many of their room
-_BEYOND_DOUBT = 1.5  # times the room, for an estimate
+_ESTIMATE_AFTER_SHARE = 8  # once the labels have taken one part in so many of their room
+_ESTIMATE_MARGIN = 1.5  # times the room, for an estimate
 
 
 class HubLabelTable(Table):
@@ -48,8 +48,10 @@ class HubLabelTable(Table):
             return estimate_entries(whole, hierarchy.rank, self._threads) * ENTRY_BYTES
 
         def check_room(taken: int) -> None:
-            is_filling = taken * _WORTH_AN_ESTIMATE > self._room
-            if taken > self._room or (is_filling and expected_bytes() > _BEYOND_DOUBT * self._room):
+            is_filling = taken * _ESTIMATE_AFTER_SHARE > self._room
+            if taken > self._room or (
+                is_filling and expected_bytes() > _ESTIMATE_MARGIN * self._room
+            ):
                 raise StreamOracleError(self._refusal)
 
         self._labels = label(hierarchy, self._threads, check_room)

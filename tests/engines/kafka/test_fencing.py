@@ -8,7 +8,7 @@ from tempfile import TemporaryFile
 import pytest
 
 import streamoracle
-from streamoracle.edges.labels import Labels
+from streamoracle.edges.names import VertexNames
 from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.client.cluster import Cluster
 from streamoracle.engines.kafka.client.connection import Connection, Record
@@ -166,7 +166,7 @@ def test_late_repacked_edges_are_passed_over(topic):
             topic.append(b"a,b,%d" % epoch)
             list(intake.extend(topic.connection.spans(topic.name())))
             intake.share(epoch)
-    labels = Labels.from_arrays(stored(streamoracle.build([("a", "b")])).arrays)
+    labels = VertexNames.from_arrays(stored(streamoracle.build([("a", "b")])).arrays)
     (batch,) = successor.replay.batches(topic.connection, labels)
     assert batch.weights.tolist() == [2, 1, 2]
 

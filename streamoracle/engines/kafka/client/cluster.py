@@ -97,7 +97,7 @@ class Cluster:
         if self._controller is None:
             await self.describe([])
         if self._controller is None:
-            raise faults.PassingError("no broker is ready")
+            raise faults.TransientError("no broker is ready")
         return await self.to_broker(self._controller, request)
 
     async def to_broker(self, server: Server, request: Any) -> Any:
@@ -114,7 +114,7 @@ class Cluster:
         if topic is None or partition >= len(topic.leaders):
             raise faults.topic_gone(name)
         if (leader := topic.leaders[partition]) is None:
-            raise faults.PassingError(f"partition {partition} of {name} has no leader")
+            raise faults.TransientError(f"partition {partition} of {name} has no leader")
         return leader
 
     async def _send_unless(
@@ -127,7 +127,7 @@ class Cluster:
                 if sending.done():
                     return sending.result()
                 if await is_in_vain() and not sending.done():
-                    raise faults.PassingError(f"the broker at {server[0]}:{server[1]} is silent")
+                    raise faults.TransientError(f"the broker at {server[0]}:{server[1]} is silent")
         finally:
             sending.cancel()
 
@@ -171,7 +171,7 @@ class Cluster:
 
 async def _answers(tasks: Sequence[asyncio.Task[Any]], enough: int) -> list[View]:
     views: list[View] = []
-    failure: BaseException = faults.PassingError("every broker is silent")
+    failure: BaseException = faults.TransientError("every broker is silent")
     pending = set(tasks)
     while pending and len(views) < enough:
         done, pending = await asyncio.wait(
@@ -214,6 +214,6 @@ def _merge(name: str, views: Sequence[View]) -> TopicMetadata | None:
     if not knowing:
         return None
     if len(ids) > 1 or not leaders:
-        raise faults.PassingError(f"the brokers do not agree on the topic {name} yet")
+        raise faults.TransientError(f"the brokers do not agree on the topic {name} yet")
     by_partition = [leaders[number][1] for number in sorted(leaders)]
     return TopicMetadata(ids.pop(), by_partition, knowing == len(views) and all(by_partition))

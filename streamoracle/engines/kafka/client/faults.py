@@ -45,7 +45,7 @@ class Place(Protocol):
     def topic(self) -> str: ...
 
 
-class PassingError(Exception):
+class TransientError(Exception):
     """The same request may well succeed in a moment."""
 
 
@@ -68,7 +68,7 @@ class RecordsGoneError(BrokerError):
 def check(code: int, needs: str, detail: str | None = None) -> None:
     """Raise for the error code in a response, if any. `needs` is the request's permission."""
     if code in _PASSING:
-        raise PassingError(detail or _PASSING[code])
+        raise TransientError(detail or _PASSING[code])
     if code in (TOPIC_DENIED, GROUP_DENIED, CLUSTER_DENIED):
         raise DeniedError(f"this user needs {needs}")
     if code:
@@ -80,7 +80,7 @@ def check(code: int, needs: str, detail: str | None = None) -> None:
 def is_passing(error: BaseException) -> bool:
     """For the exceptions of sockets, aiokafka and kafka-python too."""
     return (
-        isinstance(error, PassingError | OSError)
+        isinstance(error, TransientError | OSError)
         or getattr(error, "retriable", False)
         or getattr(error, "errno", None) in _PASSING
         or type(error).__name__ == "KafkaTimeoutError"  # each client has its own

@@ -52,7 +52,7 @@ async def _obstacle(address: Address, host: str, port: int) -> str | None:
         return f"the broker at {server} does not offer SASL with {security.mechanism}"
     except ssl.SSLCertVerificationError as error:
         return f"the TLS certificate of {server} is not trusted: {error.verify_message}"
-    except faults.PassingError as error:
+    except faults.TransientError as error:
         return str(error)
     except TimeoutError:
         return f"no Kafka broker answered at {server} within {faults.CONNECT_SECONDS:.0f} s"

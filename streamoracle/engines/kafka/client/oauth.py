@@ -84,14 +84,14 @@ class Tokens(AbstractTokenProvider):  # type: ignore[misc]
         except HTTPError as error:
             error.close()
             if error.code >= 500 or error.code == HTTPStatus.TOO_MANY_REQUESTS:
-                raise faults.PassingError(f"{self._endpoint} answered {error.code}") from None
+                raise faults.TransientError(f"{self._endpoint} answered {error.code}") from None
             raise BrokerError(
                 f"{self._endpoint} refused the client {self._client!r} with status {error.code}: "
                 "check the URL, the client's id and secret, and the scope"
             ) from None
         except (OSError, HTTPException) as error:
             cause = getattr(error, "reason", type(error).__name__)
-            raise faults.PassingError(f"{self._endpoint} cannot be reached: {cause}") from None
+            raise faults.TransientError(f"{self._endpoint} cannot be reached: {cause}") from None
 
     def _parse(self, answer: bytes) -> tuple[str, float]:
         try:

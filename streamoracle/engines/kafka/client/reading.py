@@ -80,7 +80,7 @@ class Cursor:
         async def attempt() -> Fetched:
             response = await cluster.to_leader(name, partition, request)
             if not response.topics:
-                raise faults.PassingError("the cluster is throttling requests")
+                raise faults.TransientError("the cluster is throttling requests")
             # The fields vary with the version, and `to_object` fails on a null array.
             fields = response.SCHEMA.fields[-1].array_of.fields[-1].array_of.names
             answer = dict(zip(fields, response.topics[0][1][0], strict=True))
@@ -113,7 +113,7 @@ class Cursor:
             starts = await admin.offsets(cluster, name, topic, admin.EARLIEST)
             stops = await admin.offsets(cluster, name, topic, admin.LATEST)
             if starts.get(partition, 0) <= offset < stops.get(partition, 0):
-                return faults.PassingError("a partition is changing its leader")
+                return faults.TransientError("a partition is changing its leader")
         return records_gone(name, partition, offset)
 
 

@@ -104,7 +104,7 @@ class Requests:
                     return await attempt()
             except faults.RefusedError as error:
                 raise faults.refusal(error, doing) from None
-            except (faults.PassingError, KafkaError, OSError) as error:
+            except (faults.TransientError, KafkaError, OSError) as error:
                 if not faults.is_passing(error):
                     raise faults.refusal(error, doing) from error
                 cause = faults.cause_of(error) or cause

@@ -44,7 +44,7 @@ class PartitionWriter:
             _, code, offset, *_ = response.topics[0][1][0]
             if code in _PRODUCER_FORGOTTEN:
                 producer = None
-                raise faults.PassingError("the broker has forgotten this producer")
+                raise faults.TransientError("the broker has forgotten this producer")
             if code in _TOO_LARGE:
                 raise faults.RefusedError(f"{len(data):,} bytes are over its max.message.bytes")
             faults.check(code, self._needs)

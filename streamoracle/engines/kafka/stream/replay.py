@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from streamoracle.edges.batch import Edges
-from streamoracle.edges.labels import Labels
+from streamoracle.edges.names import VertexNames
 from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.client.reading import read
@@ -42,7 +42,7 @@ class Replay:
         return cls(fields["edges"], fields["unweighted"], packed, repacked, fields.get("epoch", 0))
 
     def batches(
-        self, connection: Connection, labels: Labels, unsent: Iterable[bytes] = ()
+        self, connection: Connection, labels: VertexNames, unsent: Iterable[bytes] = ()
     ) -> Iterator[Edges]:
         """The edges by vertex number, with those of any repacked records that are still `unsent`.
 
@@ -65,7 +65,7 @@ class Replay:
         for records in read(connection, topics.topic("packed", name).name, self.repacked):
             yield from (record.value for record in records if epoch_of(record.key) == self.epoch)
 
-    def _edges(self, values: Iterable[bytes], labels: Labels) -> Iterator[Edges]:
+    def _edges(self, values: Iterable[bytes], labels: VertexNames) -> Iterator[Edges]:
         for value in values:
             try:
                 packed = unpack(value)

@@ -12,7 +12,7 @@ import numpy as np
 from streamoracle.compute.threads import map_ahead
 from streamoracle.edges.batch import narrowest
 from streamoracle.edges.bundle import Arrays, Bundle
-from streamoracle.edges.labels import Labels
+from streamoracle.edges.names import VertexNames
 from streamoracle.engines.kafka.wire.blobs import Blob
 from streamoracle.oracle.patch import Changes, Patch
 
@@ -44,7 +44,7 @@ def read_patch(
     """With a `run` of earlier vertices, only the changes that `Patch.apply` needs for it."""
     header, arrays = heading
     new = arrays["vertices"], arrays["levels"], arrays["columns"]
-    patch = Patch(Labels.from_arrays(arrays), *new, Changes.join([]))
+    patch = Patch(VertexNames.from_arrays(arrays), *new, Changes.join([]))
     start, stop = (0, 2**31) if run is None else patch.span(*run)
     blobs = [blob for first, last, blob in header["pieces"] if first < stop and last >= start]
     pieces = map_ahead(lambda blob: _decode(read(blob)), blobs, _IN_FLIGHT if len(blobs) > 1 else 1)

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from streamoracle.compute.threads import map_ahead
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.bundle import Bundle
-from streamoracle.edges.labels import Labels
+from streamoracle.edges.names import VertexNames
 from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.stream.replay import Replay
@@ -68,7 +68,10 @@ class ShardHost:
         return verbs[command.verb](*attached, **command.arguments)
 
     def _open(self, labels: Bundle, replay: dict[str, Any]) -> Result:
-        self._labels, self._replay = Labels.from_arrays(labels.arrays), Replay.from_json(replay)
+        self._labels, self._replay = (
+            VertexNames.from_arrays(labels.arrays),
+            Replay.from_json(replay),
+        )
         cache = EdgeCache(len(self._labels), 0)
         self._shard = Shard(len(self._labels), cache, self._index, self._count, self._threads)
         return {}

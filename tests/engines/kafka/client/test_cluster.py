@@ -27,5 +27,5 @@ def test_a_topic_exists_once_any_broker_knows_it():
 
 
 def test_two_topics_of_one_name_are_waited_out():
-    with pytest.raises(faults.PassingError):
+    with pytest.raises(faults.TransientError):
         _merge("t", [view(1, 9, "old"), view(2, 0, "new")])

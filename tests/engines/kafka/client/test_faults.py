@@ -13,7 +13,7 @@ def test_what_kafka_python_would_repeat_is_repeated():
     retriable = {code for code, error in kafka.errors.kafka_errors.items() if error.retriable}
     assert 89 in retriable  # throttling, which aiokafka does not know
     for code in retriable - never_sent:
-        with pytest.raises(faults.PassingError):
+        with pytest.raises(faults.TransientError):
             faults.check(code, needs="nothing")
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from streamoracle import InputError, UnknownVertexError
 from streamoracle.edges.batch import MISSING
 from streamoracle.edges.columns import as_column
-from streamoracle.edges.labels import Labels, sort_key
+from streamoracle.edges.names import VertexNames, sort_key
 from streamoracle.edges.numbering import Numbering
 
 awkward = [
@@ -42,7 +42,7 @@ def test_numbering_agrees_with_a_dictionary(batches):
         wanted = [expected.setdefault(label, len(expected)) for label in batch]
         assert numbering.add(column).tolist() == wanted
     numbers, text, arrival = numbering.sorted()
-    ordered = Labels(numbers, *text)
+    ordered = VertexNames(numbers, *text)
     assert list(ordered) == sorted(expected, key=sort_key)
     assert [expected[label] for label in ordered] == arrival.tolist()
     assert [ordered.find(label) for label in ordered] == list(range(len(expected)))
@@ -80,7 +80,7 @@ def test_consecutive_numbers_still_refuse_a_stranger(unknown):
     numbering.add(np.arange(5, 8))
     numbers, text, _ = numbering.sorted()
     with pytest.raises(UnknownVertexError, match=str(unknown)):
-        Labels(numbers, *text).find_all(np.array([5, unknown]))
+        VertexNames(numbers, *text).find_all(np.array([5, unknown]))
 
 
 @pytest.mark.parametrize(

@@ -32,12 +32,12 @@ if TYPE_CHECKING:
 
 
 def sort_key(label: str) -> tuple[int, int | bytes]:
-    """Orders labels as `Labels` does."""
+    """Orders labels as `VertexNames` does."""
     number = as_number(label)
     return (1, _encode(label)) if number is None else (0, number)
 
 
-class Labels:
+class VertexNames:
     """An immutable sequence of distinct labels."""
 
     def __init__(
@@ -47,7 +47,7 @@ class Labels:
         self._text = Text(offsets, data)
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> Labels:
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> VertexNames:
         return cls(arrays["label_numbers"], arrays["label_offsets"], arrays["label_text"])
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
@@ -114,12 +114,12 @@ class Labels:
         """The labels that are numbers, and the others."""
         return self._numbers, self._checked_text
 
-    def section(self, start: int, stop: int) -> Labels:
+    def section(self, start: int, stop: int) -> VertexNames:
         """The labels of vertices `start` to `stop`, numbered from 0."""
         count = len(self._numbers)
         offsets = self._text.offsets[max(start - count, 0) : max(stop - count, 0) + 1]
         data = self._text.data[offsets[0] : offsets[-1]]
-        return Labels(self._numbers[start:stop], offsets - offsets[0], data)
+        return VertexNames(self._numbers[start:stop], offsets - offsets[0], data)
 
     def _search(self, label: str) -> int | None:
         """`2.0` finds the vertex 2, unless it is a label of its own."""
