@@ -45,5 +45,10 @@ of_edges = together(
     ),
     click.option("--text-labels", is_flag=True, help="Keep NA and 2.0 as labels among numbers."),
     click.option("--bipartite", is_flag=True, help="The ends are two id spaces: left:1, right:1."),
+    click.option(
+        "--directed/--undirected",
+        default=None,
+        help="A row is an arc from source to target.  [default: undirected, with a notice]",
+    ),
     records.flags,
 )

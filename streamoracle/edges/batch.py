@@ -23,7 +23,7 @@ MISSING = 2**32 - 1  # in place of a vertex number
 
 
 class LabelledEdges(NamedTuple):
-    """A batch as a reader yields it. Weights are already checked: finite and not negative."""
+    """A batch as a reader yields it. Weights are already checked: not negative, inf if closed."""
 
     sources: LabelColumn
     targets: LabelColumn

@@ -21,6 +21,7 @@ _mix = inline(mix)
 _AHEAD = 16  # edges
 _FEW_EDGES = 1 << 13
 _WEIGHT_SALT = np.uint64(0x9E3779B97F4A7C15)
+_ARC_SALT = np.uint64(0xD1B54A32D192ED03)  # so that an arc never hashes like the same edge
 
 
 class Prefix(NamedTuple):
@@ -39,14 +40,16 @@ class Survey:
     labels: VertexNames
     keys: NDArray[np.uint64]  # a hash of each label
     degrees: Counts  # records at each vertex, loops apart
-    edges: int  # records read
-    fingerprint: str  # of the multiset of edges, whatever their order and direction
+    edges: int  # records read, closed ones apart
+    fingerprint: str  # of the multiset of edges, whatever their order; see `edge_fingerprint`
     lightest: float  # the least positive weight; inf if there is none
     heaviest: float
     whole_weights: bool
     renumbering: Vertices  # from the numbers that `Surveyor.add` gave out to the final ones
     components: Counts  # their sizes; see `edges.components`
     prefix: Prefix | None = None
+    directed: bool = False  # each edge is an arc from its source to its target
+    closed: int = 0  # records of infinite weight, which give their ends and nothing else
 
     @property
     def vertices(self) -> int:
@@ -73,8 +76,9 @@ class Survey:
 class Surveyor:
     """Takes in the stream's batches. `mark_at` sets a mark after that many edges."""
 
-    def __init__(self, mark_at: int | None = None) -> None:
-        self.edges = 0
+    def __init__(self, mark_at: int | None = None, directed: bool = False) -> None:
+        self.edges = self.closed = 0
+        self._directed = directed
         self._numbering = Numbering()
         self._degrees = np.zeros(0, np.int64)
         self._components = Components()
@@ -89,12 +93,16 @@ class Surveyor:
         return len(self._numbering)
 
     def add(self, batch: LabelledEdges) -> Edges:
-        """Count a batch and return it in provisional numbers, for `Survey.renumber`."""
+        """Count a batch and return its open edges in provisional numbers, for `Survey.renumber`."""
         if batch.declared is not None:
             self._numbering.add(batch.declared)
         weights = np.asarray(batch.weights, np.float64) + 0.0  # a writable copy, without -0.0
         sources, targets = self._numbering.add(batch.sources), self._numbering.add(batch.targets)
-        edges = rest = Edges(sources, targets, weights)
+        edges = Edges(sources, targets, weights)
+        if weights.max(initial=0.0) == math.inf:
+            edges = edges.take(weights < math.inf)
+            self.closed += len(weights) - edges.size
+        rest = edges
         if self.vertices > len(self._degrees):
             self._degrees = np.pad(self._degrees, (0, 2 * self.vertices - len(self._degrees)))
         if self._mark_at is not None and 0 < (ahead := self._mark_at - self.edges) <= edges.size:
@@ -138,13 +146,47 @@ class Surveyor:
             renumbering=renumbering,
             components=self._components.sizes(self.vertices),
             prefix=prefix,
+            directed=self._directed,
+            closed=self.closed,
         )
 
     def _count(self, edges: Edges) -> None:
-        bits = edges.weights.view(np.uint64)
-        total = _count_edges(edges, bits, self._numbering.keys, self._degrees, self._weights)
+        bits, keys = edges.weights.view(np.uint64), self._numbering.keys
+        total = _count_edges(edges, bits, keys, self._directed, self._degrees, self._weights)
         self._fingerprint = (self._fingerprint + int(total)) % 2**64
         self.edges += edges.size
+
+
+def edge_fingerprint(edges: Edges, keys: NDArray[np.uint64], directed: bool) -> int:
+    """The sum of the open edges' hashes modulo 2**64. `keys` has a hash of each vertex's label.
+
+    Turning an edge round changes its hash only if `directed`.
+    """
+    edges = edges.take(edges.weights < math.inf)
+    bits = (np.asarray(edges.weights, np.float64) + 0.0).view(np.uint64)
+    return int(_sum_hashes(keys[edges.sources], keys[edges.targets], bits, directed))
+
+
+@inline
+def _edge_hash(source_key: Any, target_key: Any, weight_bits: Any, directed: bool) -> Any:
+    if directed:
+        salt, first, second = _ARC_SALT, source_key, target_key
+    else:
+        salt, first, second = _WEIGHT_SALT, min(source_key, target_key), max(source_key, target_key)
+    return _mix(_mix(_mix(weight_bits + salt) + first) + second)
+
+
+@kernel
+def _sum_hashes(
+    source_keys: NDArray[np.uint64],
+    target_keys: NDArray[np.uint64],
+    weight_bits: NDArray[np.uint64],
+    directed: bool,
+) -> Any:
+    total = np.uint64(0)
+    for edge in range(len(weight_bits)):
+        total += _edge_hash(source_keys[edge], target_keys[edge], weight_bits[edge], directed)
+    return total
 
 
 @kernel
@@ -152,6 +194,7 @@ def _count_edges(
     edges: Edges,
     weight_bits: NDArray[np.uint64],
     keys: NDArray[np.uint64],
+    directed: bool,
     degrees: Counts,
     extremes: Distances,
 ) -> Any:
@@ -166,8 +209,7 @@ def _count_edges(
         source, target, weight = edges.sources[edge], edges.targets[edge], edges.weights[edge]
         degrees[source] += source != target
         degrees[target] += source != target
-        low, high = min(keys[source], keys[target]), max(keys[source], keys[target])
-        total += _mix(_mix(_mix(weight_bits[edge] + _WEIGHT_SALT) + low) + high)
+        total += _edge_hash(keys[source], keys[target], weight_bits[edge], directed)
         if 0 < weight < lightest:
             lightest = weight
         heaviest = max(heaviest, weight)

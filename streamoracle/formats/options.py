@@ -47,6 +47,7 @@ class ReadOptions(RecordOptions):
     sheet: Annotated[str | None, "The name of the sheet to read from a workbook."] = None
     text_labels: Annotated[bool, "Keep `NA` and `2.0` as labels, even among numeric ids."] = False
     bipartite: Annotated[bool, "The two ends are two id spaces: `left:1`, `right:1`."] = False
+    directed: Annotated[bool | None, "A row is an arc. False: no notice about direction."] = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -56,6 +57,8 @@ class ReadOptions(RecordOptions):
             raise OptionError(f"--on-bad-row is 'fail' or 'skip', not {self.on_bad_row!r}")
         if self.decimal not in (None, "point", "comma"):
             raise OptionError(f"--decimal is 'point' or 'comma', not {self.decimal!r}")
+        if self.directed not in (None, True, False):
+            raise OptionError(f"directed is True, False or None, not {self.directed!r}")
         if not isinstance(self.skip_rows, int) or self.skip_rows < 0:
             raise OptionError(f"--skip-rows is a count of lines, not {self.skip_rows!r}")
         if self.unweighted and self.weight is not None:

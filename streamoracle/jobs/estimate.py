@@ -47,7 +47,7 @@ def estimate_sizes(edges: object, request: Request) -> Estimate:
         with open_local(edges, request) as source:
             labels = _estimate_labels(source, options)
         return {**_estimate_each_k(source.survey, options), "hub_labels": labels}
-    surveyor = Surveyor()
+    surveyor = Surveyor(directed=bool(request.reading.directed))
     for batch in read_all(EdgeReader(as_inputs(edges), request.reading), request.observer):
         surveyor.add(batch)
     survey = surveyor.finish()

@@ -61,7 +61,8 @@ class LocalSource(Source):
         self._threads = request.options.threads or available_threads()
         self._kept: list[Edges] | None = []  # the stream so far, while the cache has room for it
         earlier, limit = request.earlier, memory_limit(request.options)
-        surveyor = Surveyor(mark_at=None if earlier is None else earlier.info["edges"])
+        mark_at = None if earlier is None else earlier.info["edges"]
+        surveyor = Surveyor(mark_at, directed=bool(request.reading.directed))
         for batch in read_all(reader, request.observer):
             edges = surveyor.add(batch)
             spool.append(edges)

@@ -125,7 +125,7 @@ class TopicSurveyor:
     def _begin(self) -> None:
         self._scratch.truncate(0)
         self.intake = Intake(self._connection, self._options, self._scratch, self._parser())
-        self._surveyor = Surveyor()
+        self._surveyor = Surveyor(directed=bool(self._options.directed))
 
     def _begin_again(self) -> None:
         self.close()
@@ -181,7 +181,7 @@ class TopicSurveyor:
             self._surveyor.mark()
         elif earlier is not None:
             # The mark may fall inside a record, if one file with old and new edges was produced.
-            self._surveyor = Surveyor(mark_at=earlier.edges)
+            self._surveyor = Surveyor(earlier.edges, bool(self._options.directed))
             ranges = [earlier.spans, spans]
         self._read(*ranges)
 
@@ -215,7 +215,7 @@ class TopicSurveyor:
         """Survey what a changelog leaves. The mark shows whether the earlier edges all remain."""
         if self.intake.replay.repacked:
             self._discard_repacked()
-        self._surveyor = Surveyor(mark_at=earlier.edges if earlier else None)
+        self._surveyor = Surveyor(earlier.edges if earlier else None, bool(self._options.directed))
         for edges in self.intake.resolve(earlier.spans if earlier else {}):
             self._surveyor.add(edges)
         if earlier and not self._surveyor.edges:

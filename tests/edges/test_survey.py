@@ -2,6 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from streamoracle.edges.batch import LabelledEdges
+from streamoracle.edges.survey import Surveyor, edge_fingerprint
 from tests.support import Graph, small_graphs, survey_of
 
 
@@ -38,3 +40,36 @@ def test_a_mark_describes_the_edges_before_it(graph, data):
     later = graph.take(slice(count, None))
     ends = np.concatenate(later.take(later.sources != later.targets)[:2])
     assert set(np.flatnonzero(prefix.touched)) == set(ends)
+
+
+def surveyed(rows, directed=False):
+    """The survey of (source, target, weight) rows, and the edges that it hands on."""
+    surveyor, (sources, targets, weights) = Surveyor(directed=directed), zip(*rows, strict=True)
+    edges = surveyor.add(LabelledEdges(np.array(sources), np.array(targets), np.array(weights)))
+    survey = surveyor.finish()
+    return survey, survey.renumber(edges)
+
+
+def test_only_a_directed_fingerprint_tells_the_two_ways_apart():
+    surveys = [
+        surveyed([row], directed)[0] for directed in (False, True) for row in [(1, 2, 5), (2, 1, 5)]
+    ]
+    assert [survey.directed for survey in surveys] == [False, False, True, True]
+    assert surveys[0].fingerprint == surveys[1].fingerprint == "ffe56919c588f533"  # as released
+    assert len({survey.fingerprint for survey in surveys}) == 3
+
+
+@given(small_graphs(), st.booleans())
+def test_the_fingerprint_is_the_sum_over_any_parts(graph, directed):
+    survey, edges = surveyed(zip(*graph, strict=True), directed)
+    parts = [edges.take(slice(start, None, 2)) for start in (0, 1)]
+    total = sum(edge_fingerprint(part, survey.keys, directed) for part in parts)
+    assert total % 2**64 == int(survey.fingerprint, 16)
+
+
+def test_a_closed_edge_leaves_only_its_ends():
+    survey, edges = surveyed([(1, 2, 5), (2, 3, np.inf)])
+    assert (survey.vertices, survey.edges, survey.closed, edges.size) == (3, 1, 1, 1)
+    assert (survey.heaviest, survey.degrees.tolist()) == (5, [1, 1, 0])
+    assert sorted(survey.components.tolist())[-1] == 2
+    assert survey.fingerprint == surveyed([(1, 2, 5)])[0].fingerprint
