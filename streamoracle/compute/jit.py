@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numba
 from numba.core import event
 
-from streamoracle.compute.kernel_cache import enable_caching
+from streamoracle.compute.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,7 +27,7 @@ def kernel(function: Function, nogil: bool = True) -> Function:
     compiler = numba.njit(nogil=nogil, no_cfunc_wrapper=True, error_model="numpy", _nrt=False)
     dispatcher = compiler(function)
     with suppress(RuntimeError):  # neither the installation nor the user's cache folder is writable
-        enable_caching(dispatcher)
+        dispatcher._cache = KernelCache(function)
     return dispatcher
 
 
