@@ -74,6 +74,9 @@ class EdgeReader:
         self._options = options
         self._logs: list[InputLog] = []
         self.is_changelog = False
+        self.oldest_first = (
+            0  # how many of a changelog's oldest edges to yield before the others
+        )
         if self.paths.count(STDIN) > 1:
             raise OptionError("standard input can be read only once")
 
@@ -98,8 +101,8 @@ class EdgeReader:
     def __iter__(self) -> Iterator[LabelledEdges]:
         with closing(Changelog()) as changelog:
             has_edges = yield from self.plain_edges(changelog)
-            for changes, _ in changelog.latest():
-                yield two_sided(changes.graph()) if self._options.bipartite else changes.graph()
+            for edges in changelog.graph(changelog.stop_after(self.oldest_first)):
+                yield two_sided(edges) if self._options.bipartite else edges
         if not (has_edges or changelog.edges):
             raise self._nothing_read()
         for notice in changelog.notices():

@@ -63,8 +63,10 @@ class LocalSource(Source):
         earlier, limit = request.earlier, memory_limit(request.options)
         mark_at = None if earlier is None else earlier.info["edges"]
         surveyor = Surveyor(mark_at, directed=bool(request.reading.directed))
+        reader.oldest_first = mark_at or 0
         for batch in read_all(reader, request.observer):
             edges = surveyor.add(batch)
+            reader.oldest_first -= edges.size
             spool.append(edges)
             self._keep(edges, BuildSize(surveyor.vertices, surveyor.edges, self._shards), limit)
         self.survey, self.is_changelog = surveyor.finish(), reader.is_changelog

@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from streamoracle.edges.batch import Counts, LabelledEdges
+from streamoracle.edges.batch import Counts, Distances, LabelledEdges
 from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Mask
 from streamoracle.formats.display import counted
@@ -25,7 +25,7 @@ _FEWEST_TO_COMPACT = 1 << 16  # rows
 
 
 class Places(NamedTuple):
-    """Where each row's record is in its topic. All zero for a file."""
+    """Where each row's record is in its topic. A file is one partition, without timestamps."""
 
     partitions: Counts
     offsets: Counts
@@ -55,10 +55,10 @@ class Changelog:
         """Take the next changes. Where `by_record_key`, a record's rows are replaced together."""
         if not (count := len(changes.records)):
             return
-        places = places or Places(*np.zeros((3, count), np.int64))
         is_keyed = np.zeros(count, np.bool_) if by_record_key is None else by_record_key
         first_rows = np.searchsorted(changes.records, changes.records)
         sequence = self.rows + np.where(is_keyed, first_rows, np.arange(count))
+        places = places or Places(0 * sequence, sequence, 0 * sequence)
         self.rows += count
         self._stored += count
         for row in np.flatnonzero(changes.kinds == TRUNCATE).tolist():
@@ -71,7 +71,7 @@ class Changelog:
             "hash": np.fromiter(map(zlib.crc32, identities.to_pylist()), np.uint32, count),
             "sequence": sequence,
             "partition": places.partitions.astype(np.int32),
-            "offset": places.offsets,
+            "offset": places.offsets,  # once reduced: since which the identity has had an edge
             "timestamp": places.timestamps,
             "kind": changes.kinds,
             # Compaction takes away what a keyed deletion deleted. Any other should find its edge.
@@ -104,6 +104,20 @@ class Changelog:
             )
             yield Changes(_numbers(rows["sequence"]), kinds, edges, identities), places
 
+    def graph(self, stops: Counts) -> Iterator[LabelledEdges]:
+        """The present edges. First those that date from before their partition's stop."""
+        for wants_earlier in (True, False) if stops.any() else (False,):
+            for changes, places in self.latest():
+                is_earlier = places.offsets < stops[places.partitions]
+                yield changes.take(np.flatnonzero(is_earlier == wants_earlier)).graph()
+
+    def stop_after(self, edges: int) -> Counts:
+        """For files: the stop before which lie so many of the present edges."""
+        if edges <= 0:
+            return np.zeros(1, np.int64)
+        since = [at.offsets[_are_open(c.kinds, c.edges.weights)] for c, at in self.latest()]
+        return np.sort(np.concatenate([[-1], *since]))[: edges + 1][-1:] + 1
+
     def notices(self) -> list[str]:
         """What the last run through `latest` showed."""
         if not self._unmatched:
@@ -135,12 +149,16 @@ class Changelog:
 def _last_in_each_partition(rows: RecordBatch) -> RecordBatch:
     identities, partitions = _identity_numbers(rows), _numbers(rows["partition"])
     is_matched = np.bincount(identities, _numbers(rows["unmatched"]) == 0) > 0
-    unmatched = arrow.from_numpy((~is_matched[identities]).view(np.int8))
-    rows = rows.set_column(rows.schema.get_field_index("unmatched"), "unmatched", unmatched)
+    rows = _with(rows, "unmatched", (~is_matched[identities]).view(np.int8))
     groups = identities
     if not _are_greatest(identities, partitions).all():
         groups = np.unique(identities << 32 | partitions, return_inverse=True)[1]
-    return _where(rows, _are_greatest(groups, _numbers(rows["sequence"])))
+    sequence, offsets = _numbers(rows["sequence"]), _numbers(rows["offset"])
+    if not (is_last := _are_greatest(groups, sequence)).all():
+        is_open = _are_open(_numbers(rows["kind"]), _numbers(rows["weight"]))
+        is_kept = is_last | (sequence > _greatest(groups, np.where(is_open, -1, sequence)))
+        rows = _with(rows, "offset", -_greatest(groups, -np.where(is_kept, offsets, offsets.max())))
+    return _where(rows, is_last)
 
 
 def _latest_of_all_partitions(rows: RecordBatch) -> RecordBatch:
@@ -156,10 +174,22 @@ def _identity_numbers(rows: RecordBatch) -> Counts:
 
 
 def _are_greatest(groups: Counts, values: NDArray[Any]) -> Mask:
-    """Which rows have the greatest value of their group. Group numbers are below the length."""
+    return values == _greatest(groups, values)
+
+
+def _greatest(groups: Counts, values: NDArray[Any]) -> Counts:
+    """For each row, the greatest value of its group. Group numbers are below the length."""
     greatest = np.full(len(groups), np.iinfo(values.dtype).min, values.dtype)
     np.maximum.at(greatest, groups, values)
-    return values == greatest[groups]
+    return greatest[groups]
+
+
+def _are_open(kinds: NDArray[np.int8], weights: Distances) -> Mask:
+    return (kinds == EDGE) & (weights < np.inf)
+
+
+def _with(rows: RecordBatch, name: str, column: NDArray[Any]) -> RecordBatch:
+    return rows.set_column(rows.schema.get_field_index(name), name, arrow.from_numpy(column))
 
 
 def _where(rows: RecordBatch, chosen: Mask) -> RecordBatch:

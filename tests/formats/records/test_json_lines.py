@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import streamoracle
 from streamoracle.errors import InputError, OptionError
+from streamoracle.formats.records import spill
 from tests.formats.helpers import read_input
 from tests.formats.records.helpers import LINKS, ROADS, edge, encoded, event, sample
 from tests.formats.records.histories import (
@@ -138,3 +139,21 @@ def test_the_oracle_keeps_its_bound_on_the_final_graph(save, history, style, hea
     content = with_keys(compacted(as_records(LOOPS + history, style), head))
     options = {"changelog": True} if style == "tombstones" else {}
     assert_is_oracle_of(streamoracle.build(save(content), k=k, **options), LOOPS + history)
+
+
+@pytest.mark.parametrize("memory", [600, 1 << 20], ids=["on disk", "in memory"])
+@pytest.mark.parametrize("plain", [[], ["x,y,1\ny,z,2\n"]], ids=["alone", "after plain edges"])
+def test_edges_that_are_added_or_sent_again_cost_no_build_from_nothing(
+    save, tmp_path, monkeypatch, memory, plain
+):
+    monkeypatch.setattr(spill, "MEMORY_BYTES", memory)
+    old, new = tmp_path / "old.oracle", tmp_path / "new.oracle"
+    chain = [event("c", after=edge(n, n + 1, 2)) for n in range(30)]
+    files = [*map(save, plain), save(lines([*chain, event("d", edge(9, 10))]), "first.jsonl")]
+    invoke("replay", *files, "-o", old, "-k", 1)
+    added = event("c", after=edge(0, 30, 1))
+    for more, rebuilds in ([chain[9], added, chain[3], added], False), ([event("t"), added], True):
+        later = save(lines(more), "later.jsonl")
+        said = invoke("replay", *files, later, "-o", new, "--from", old).stderr
+        assert ("building from nothing" in said) == rebuilds
+        assert streamoracle.load(new).distance(0, 30) == 1

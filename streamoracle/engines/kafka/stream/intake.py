@@ -70,12 +70,7 @@ class Intake:
         self.replay = Replay(unweighted=self._options.unweighted)
         self._forget_unsent()
         stops = np.array([earlier.get(n, Span(0, 0)).stop for n in range(len(self.covered))])
-        for wants_earlier in (True, False) if stops.any() else (False,):
-            for changes, places in self.changelog.latest():
-                is_earlier = places.offsets < stops[places.partitions]
-                yield self._repacked(
-                    changes.take(np.flatnonzero(is_earlier == wants_earlier)).graph()
-                )
+        return map(self._repacked, self.changelog.graph(stops))
 
     def unsent(self) -> Iterator[bytes]:
         """The repacked records that are not in the work topic yet."""

@@ -159,6 +159,15 @@ def test_a_follower_rebuilds_only_where_it_must(topic, client, worker):
         assert next(versions).distance("a", "c") == 1
 
 
+def test_edges_that_are_added_or_sent_again_cost_no_build_from_nothing(topic, client, worker):
+    client.create(COMPACTED)
+    client.send(TRIANGLE[:2])
+    earlier = topic.run(k=1)
+    client.send([TRIANGLE[2], TRIANGLE[0], TRIANGLE[2], TRIANGLE[1]])
+    assert topic.run(witness := Witness(), from_oracle=earlier).distance("a", "c") == 1
+    assert not witness.heard(REBUILT)
+
+
 def test_a_follower_sees_a_topic_become_a_changelog(topic, client, worker):
     topic.produce(map(np.array, ([1, 2, 1], [2, 3, 3], [5.0, 7, 1])))
     with topic.follow(k=1) as versions:
