@@ -1,5 +1,6 @@
 """No output replaces an input, and part files outlive only a build that is still running."""
 
+import gzip
 import os
 import subprocess
 import sys
@@ -45,6 +46,7 @@ def folder(tmp_path, monkeypatch):
         "replay soft -o parts/../edges",
         "replay parts -o parts/one",
         "replay out.checkpoint -o out",
+        "replay edges --hopset-file out.checkpoint -o out",
         "replay edges --hopset-file shortcuts -o shortcuts",
         "sssp edges --from-vertex a --hopset-file shortcuts -o shortcuts",
         "hopset edges -o soft",
@@ -56,6 +58,75 @@ def folder(tmp_path, monkeypatch):
 )
 def test_no_command_writes_over_an_input(folder, command):
     assert "is an input" in invoke(*command.split(), status=2).stderr
+
+
+@pytest.mark.parametrize("command", ["replay", "mpc --gamma 0.9", "clique", "run"])
+def test_no_command_puts_an_oracle_in_place_of_another_kind_of_file(folder, command):
+    edges = "kafka://127.0.0.1:24000/roads" if command == "run" else "edges"
+    refusal = invoke(*command.split(), edges, "-o", "settings", status=2)
+    assert "settings is not an oracle" in refusal.stderr
+
+
+def test_no_function_puts_an_oracle_in_place_of_another_kind_of_file(folder):
+    for call in (
+        lambda: streamoracle.build("edges", "settings"),
+        lambda: streamoracle.load("oracle").save("soft"),
+        lambda: streamoracle.simulate_clique("edges", "settings"),
+        lambda: streamoracle.simulate_mpc("edges", "settings", gamma=0.9),
+    ):
+        with pytest.raises(OptionError, match="is not an oracle"):
+            call()
+
+
+def test_an_oracle_replaces_a_damaged_one_or_an_empty_file(tmp_path):
+    oracle = streamoracle.build([("a", "b")], path := tmp_path / "oracle.csv")
+    sound = path.read_bytes()
+    for old in (b"", sound[:2], sound[:100], bytes(64) + sound[64:], sound.replace(b"\r", b"")):
+        path.unlink()
+        path.write_bytes(old)
+        oracle.save(path)
+        assert path.read_bytes() == sound
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "replay -o",
+        "sssp --from-vertex a -o",
+        "mpc --gamma 0.9 --from-vertex a --output",
+        "clique --trace",
+        "verify oracle --plot",
+    ],
+)
+def test_a_glob_after_the_flag_of_an_output_does_not_cost_the_first_file(folder, command):
+    refusal = invoke(*command.split(), "edges", "settings", "shortcuts", status=2)
+    assert "edges may be data" in refusal.stderr
+
+
+@pytest.mark.parametrize("command", ["spanner -t 2", "hopset"])
+def test_data_that_looks_like_an_earlier_result_is_kept_beside_it(tmp_path, command):
+    first, second = tmp_path / "a.csv", tmp_path / "b.csv"
+    first.write_text(data := EDGES + "x,y,3\n")
+    second.write_text(EDGES)
+    for _ in range(2):
+        assert "is kept as" in invoke(*command.split(), "-o", first, second).stderr
+    assert (tmp_path / "a.csv.~1~").read_text() == data != first.read_text()
+    assert "is kept as" not in invoke(*command.split(), second, "-o", first).stderr
+    first.write_text(data := "from,to\nx,y\n")
+    invoke(*command.split(), "-o", first, second, status=2)
+    assert first.read_text() == data
+
+
+@pytest.mark.parametrize("command", ["sssp --from-vertex a -o", "clique --trace", "replay -o"])
+@pytest.mark.parametrize("suffix", [".csv", ".gz"])
+def test_an_earlier_result_is_replaced_wherever_its_flag_stands(tmp_path, command, suffix):
+    output, edges = tmp_path / f"a{suffix}", tmp_path / f"b{suffix}"
+    results = set()
+    for text in (EDGES, EDGES + "c,d,4\n"):
+        edges.write_bytes(gzip.compress(text.encode()) if suffix == ".gz" else text.encode())
+        invoke(*command.split(), output, edges)
+        results.add(output.read_bytes())
+    assert len(results) == 2
 
 
 def test_two_outputs_cannot_be_one_file(folder):
@@ -83,7 +154,7 @@ def test_no_function_writes_over_an_input(folder):
         lambda: streamoracle.simulate_clique(["parts"], "parts/one"),
         lambda: streamoracle.simulate_mpc("edges", "hard", gamma=0.5),
     ):
-        with pytest.raises(OptionError, match="is an input"):
+        with pytest.raises(OptionError, match=r"is an input|is not an oracle"):
             call()
 
 

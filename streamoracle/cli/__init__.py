@@ -13,7 +13,7 @@ from typing import Any
 import click
 
 from streamoracle import __version__
-from streamoracle.cli.guard import guarded
+from streamoracle.cli.guard import ARGUMENTS, guarded
 from streamoracle.compute.startup import tune_process
 from streamoracle.errors import OptionError, StreamOracleError
 
@@ -45,6 +45,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         """Exit with 1 for bad input or a fault outside and 2 for bad usage, without a traceback."""
+        ctx.meta[ARGUMENTS] = ctx.args
         try:
             result = super().invoke(ctx)
             click.echo(nl=False)  # flushes, so that a failed write is reported here

@@ -13,20 +13,18 @@ from streamoracle.controller.controller import Controller
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.survey import Survey
 from streamoracle.errors import OptionError
-from streamoracle.files import replacing
 from streamoracle.jobs import shortcuts
 from streamoracle.jobs.hub_labels import HubLabelBuild
 from streamoracle.jobs.shortcuts import Prepare
 from streamoracle.jobs.thorup_zwick import ThorupZwickBuild
-from streamoracle.oracle.file import MAGIC, OracleFile
+from streamoracle.oracle.file import OracleFile
 from streamoracle.oracle.oracle import Oracle
+from streamoracle.oracle.output import replacing_oracle
 from streamoracle.oracle.sketches import Sketches
 from streamoracle.oracle.writer import CountingWriter
 from streamoracle.plans.levels import Levels
 from streamoracle.request.request import Request
 from streamoracle.sources.source import Source
-
-_EDGE_SUFFIXES = {".csv", ".tsv", ".txt", ".edges", ".gr", ".mtx", ".jsonl", ".parquet", ".gz"}
 
 
 class Method(Protocol):
@@ -57,11 +55,7 @@ def oracle_output(request: Request) -> AbstractContextManager[IO[bytes]]:
         return tempfile.TemporaryFile()
     if str(output) == "-":
         raise OptionError("an oracle is a file and cannot go to standard output")
-    if output.suffix.lower() in _EDGE_SUFFIXES and output.is_file():  # as after `-o *.csv`
-        with output.open("rb") as existing:
-            if existing.read(len(MAGIC)) not in (b"", MAGIC):
-                raise OptionError(f"{output} looks like edges, not an oracle: not replacing it")
-    return replacing(output)
+    return replacing_oracle(output)
 
 
 def build_oracle(

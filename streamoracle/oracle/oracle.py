@@ -249,10 +249,10 @@ class Oracle:
         return Sketch(oracle, number, self._guarantee, rows).to_bytes()
 
     def save(self, path: FilePath) -> None:
-        """Write the oracle to a file, atomically."""
-        from streamoracle.files import replacing
+        """Write the oracle to a file, atomically. It replaces only an oracle or an empty file."""
+        from streamoracle.oracle.output import replacing_oracle
 
-        with replacing(path) as stream:
+        with replacing_oracle(path) as stream:
             stream.write(self._file.buffer)
 
     def refresh(self) -> Oracle:

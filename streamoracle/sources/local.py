@@ -33,6 +33,7 @@ def open_local(edges: object, request: Request) -> Iterator[LocalSource]:
     options, output, inputs = request.options, request.output, as_inputs(edges)
     if output is not None:
         guard_outputs([output, _checkpoint_of(output)], inputs)
+        guard_outputs([_checkpoint_of(output)], [options.hopset_file, options.from_oracle])
     # Beside the output rather than in the temporary folder, which is often memory.
     folder = output.parent if output is not None and _is_ordinary(output) else None
     with tempfile.TemporaryFile(dir=folder) as file:

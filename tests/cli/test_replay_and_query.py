@@ -140,7 +140,7 @@ def test_a_bad_row_is_named_with_file_and_line(tmp_path, row):
         ("query roads.csv A B", 1, "not an oracle"),
         ("info missing.oracle", 1, "missing.oracle"),
         ("replay roads.oracle -o roads.oracle", 2, "is an input"),
-        ("replay -o roads.csv empty.csv", 2, "looks like edges"),
+        ("replay -o roads.csv empty.csv", 2, "roads.csv is not an oracle"),
         ("replay roads.csv -o -", 2, "standard output"),
         ("replay roads.csv -o new/", 2, "names a folder"),
         ("replay roads.csv -o o -k 0", 2, "k must be"),
