@@ -74,9 +74,7 @@ class EdgeReader:
         self._options = options
         self._logs: list[InputLog] = []
         self.is_changelog = False
-        self.oldest_first = (
-            0  # how many of a changelog's oldest edges to yield before the others
-        )
+        self.oldest_first = 0  # how many of a changelog's oldest edges to yield before the others
         if self.paths.count(STDIN) > 1:
             raise OptionError("standard input can be read only once")
 
