@@ -18,5 +18,11 @@ flags = together(
         metavar="FIELD",
         help="Identifies an edge in a changelog.  [default: the record's key, or the two ends]",
     ),
+    click.option(
+        "--skip-record",
+        metavar="PARTITION:OFFSET",
+        multiple=True,
+        help="Leave out this record of a topic. May be repeated.",
+    ),
     click.option("--schema-registry", metavar="URL", help="Where to get Avro or Protobuf schemas."),
 )

@@ -75,6 +75,9 @@ class EdgeReader:
         self._logs: list[InputLog] = []
         self.is_changelog = False
         self.oldest_first = 0  # how many of a changelog's oldest edges to yield before the others
+        self.oldest_first = 0  # how many of a changelog's oldest edges to yield before the others
+        if options.skip_record:
+            raise OptionError("--skip-record is for topics; in a file, use --on-bad-row skip")
         if self.paths.count(STDIN) > 1:
             raise OptionError("standard input can be read only once")
 
@@ -121,6 +124,7 @@ class EdgeReader:
                             yield batch
         finally:
             pa.default_memory_pool().release_unused()
+        changelog.uncorrected.check()
         if not (is_weighted or changelog.rows):
             raise self._nothing_read()
         self.is_changelog = changelog.rows > 0

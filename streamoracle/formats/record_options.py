@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
 from streamoracle.errors import OptionError
 
+_PLACE = re.compile(r"[0-9]{1,10}:[0-9]{1,19}")
 _REGISTRY_URL = re.compile(
     r"https?://(\[[0-9A-Fa-f:.]+\]|\w[\w-]{0,62}(\.[\w-]{1,63})*\.?)(:(?P<port>\d{1,5}))?"
     r"(/[\w./:~%-]*)?",
@@ -27,6 +29,9 @@ class RecordOptions:
         "The field, or fields with commas between them, that identify an edge in a changelog. By "
         "default the record's key does, or else the two ends.",
     ] = None
+    skip_record: Annotated[
+        Sequence[str], "Records of a topic to leave out, each as 'PARTITION:OFFSET'."
+    ] = ()
     schema_registry: Annotated[
         str | None, "The URL at which to look up a topic's Avro and Protobuf schemas."
     ] = None
@@ -40,6 +45,11 @@ class RecordOptions:
                 raise OptionError(f"--key is a field, or several such as a,b, not {self.key!r}")
             if self.changelog is False:
                 raise OptionError("--key and --no-changelog cannot go together")
+        places = self.skip_record
+        if not isinstance(places, list | tuple) or not all(
+            _PLACE.fullmatch(str(p)) for p in places
+        ):
+            raise OptionError(f"--skip-record takes a list of PARTITION:OFFSET, not {places!r}")
         if self.schema_registry is not None:
             _check_registry(str(self.schema_registry))
 

@@ -70,8 +70,9 @@ def _parse(
     filled = np.flatnonzero(~arrow.matches(arrow.from_bytes(records), r"^\s*($|#|//)"))
     if len(filled) < len(records):
         records = [records[index] for index in filled]
+    values, keys = split_records(records) if is_dump else (records, None)
     try:
-        parsed = parser.parse(*split_records(records)) if is_dump else parser.parse(records)
+        parsed = parser.parse(values, keys)
     except LateChangelogError:
         raise log.error(
             "Debezium events follow plain edges from about here: pass --changelog, or "
@@ -79,7 +80,19 @@ def _parse(
             block.line,
         ) from None
     faults, lines = Faults(len(records)), block.line + filled
-    faults.add_each(parsed.causes)
+    causes = parsed.causes
+    if (
+        parser.is_changelog
+        and isinstance(log, LogWithChangelog)
+        and log.options.on_bad_row == "fail"
+    ):
+        waiting, advice = log.changelog.uncorrected, "; --on-bad-row skip leaves such rows out"
+        if waiting.has_room(len(causes)) and (bad := parser.subjects([*causes], values, keys)):
+            waiting.update(
+                parsed.changes, bad, lambda at: log.error(causes[at] + advice, lines[at])
+            )
+            return parsed, lines
+    faults.add_each(causes)
     log.settle(faults, lines)
     return parsed, lines
 

@@ -19,6 +19,7 @@ from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Mask
 from streamoracle.formats.display import counted
 from streamoracle.formats.records.changes import DELETE, EDGE, TRUNCATE, Changes
+from streamoracle.formats.records.corrections import Uncorrected
 from streamoracle.formats.records.spill import RecordBatch, SpillingStore
 
 _FEWEST_TO_COMPACT = 1 << 16  # rows
@@ -36,6 +37,7 @@ class Changelog:
     def __init__(self) -> None:
         self.rows = 0  # added so far
         self.edges = 0  # that the last run through `latest` yielded
+        self.uncorrected = Uncorrected()  # of files; a topic's parser keeps its own
         self._unmatched = 0
         self._store = SpillingStore(_last_in_each_partition)
         self._stored = self._needed = 0  # rows in the store, and how many of those still count

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -51,7 +53,7 @@ class RecordParser:
         self, options: ReadOptions, registry: Registry | None = None, changelog_reason: str = ""
     ) -> None:
         self.account = Account()
-        self._options, self._has_registry = options, registry is not None
+        self._options, self._registry = options, registry
         self._reason = changelog_reason if options.changelog is None else ""
         if options.asks_for_changelog:
             self._reason = "as asked"
@@ -94,6 +96,25 @@ class RecordParser:
         else:
             changes = self.by_ends(changes)
         return Parsed(changes, causes, np.zeros(len(changes.records), np.bool_))
+
+    def subjects(self, bad: Sequence[int], values: Values, keys: Values | None) -> Changes | None:
+        """Rows with the identities that these bad records of a changelog are about.
+
+        None unless each has one: its record key, or else sound ends or --key fields.
+        """
+        parts, left = [], np.array(bad, np.int64)
+        for contents in values, [None] * len(values):  # without a value, --key is sought in the key
+            if len(left):
+                some = [contents[at] for at in left], keys and [keys[at] for at in left]
+                changes = self._without_weights.parse(*some).changes
+                parts.append(changes._replace(records=left[changes.records]))
+                left = np.delete(left, changes.records)
+        return None if len(left) else merge(parts)
+
+    @cached_property
+    def _without_weights(self) -> RecordParser:
+        options = replace(self._options, changelog=True, weight=None, unweighted=True)
+        return RecordParser(options, self._registry)
 
     def saw_edges(self, format_name: str) -> None:
         """Take note of records that the caller has read by itself."""
@@ -155,7 +176,7 @@ class RecordParser:
             is_text = np.array([value is not None for value in values])
             values = [value or b"" for value in values]
         records = arrow.from_bytes(values)  # type: ignore[arg-type]
-        if encoding is None or self._has_registry:  # UTF-16 may start with a zero too
+        if encoding is None or self._registry:  # UTF-16 may start with a zero too
             is_text &= ~_are_framed(records)
         if not is_text.all():
             kept = np.flatnonzero(is_text)

@@ -157,3 +157,21 @@ def test_edges_that_are_added_or_sent_again_cost_no_build_from_nothing(
         said = invoke("replay", *files, later, "-o", new, "--from", old).stderr
         assert ("building from nothing" in said) == rebuilds
         assert streamoracle.load(new).distance(0, 30) == 1
+
+
+@pytest.mark.parametrize(
+    ("key", "bad", "options"),
+    [
+        (b"7", b'"nonsense"', {"changelog": True}),
+        (b"7", b'"nonsense"', {"key": "id"}),
+        (None, encoded(edge(1, 2, -1, id=7)), {"key": "id"}),
+        (None, encoded(edge(2, 1, "far")), {"changelog": True}),
+    ],
+)
+def test_a_bad_record_does_no_harm_once_it_is_replaced(save, key, bad, options):
+    good, other = (key, encoded(edge(1, 2, 5, id=7))), (None, encoded(edge(2, 3, 1, id=8)))
+    files = [save(with_keys([good, (key, bad), other])), save(with_keys([good]), "later")]
+    result = read_input(files, **options)
+    assert (sorted(result.edges), result.notices) == ([("1", "2", 5), ("2", "3", 1)], "")
+    with pytest.raises(InputError, match="line 2: "):
+        read_input(files[0], **options)

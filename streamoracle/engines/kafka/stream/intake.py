@@ -58,7 +58,7 @@ class Intake:
             unread[partition] = Span(stop, span.stop)
             # Covered before it is read, so that a deletion during the survey counts as a loss.
             self.covered[partition] = Span(start, span.stop)
-        for batch, content in self.records.parse(unread):
+        for batch, content in self.records.parse(unread, is_last=False):
             if self.parser.is_changelog:
                 yield None, self._add_changes(batch, content)
             else:
@@ -67,6 +67,7 @@ class Intake:
 
     def resolve(self, earlier: Spans) -> Iterator[LabelledEdges]:
         """A changelog's present edges, in place of any before. Those in `earlier` come first."""
+        self.records.uncorrected.check()
         self.replay = Replay(unweighted=self._options.unweighted)
         self._forget_unsent()
         stops = np.array([earlier.get(n, Span(0, 0)).stop for n in range(len(self.covered))])
@@ -96,7 +97,7 @@ class Intake:
         """The batch's edges, once `replay` knows where later passes will find them."""
         if isinstance(content, Parsed):
             return self._repacked(content.changes.graph())
-        if self._options.bipartite:
+        if self._options.bipartite or self._options.skip_record:  # a replay would do neither
             return self._repacked(content)
         (offset,) = batch.records.offsets
         _widen(self.replay.packed, batch.partition, Span(offset, offset + 1))

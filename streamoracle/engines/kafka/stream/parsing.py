@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import compress, count, pairwise, repeat
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from streamoracle.errors import InputError
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.records.changelog import Places
 from streamoracle.formats.records.changes import EDGE, Causes
+from streamoracle.formats.records.corrections import Uncorrected
 from streamoracle.formats.records.parser import Parsed, RecordParser, Values
 
 _PARSED_BYTES = 4 << 20
@@ -39,17 +41,38 @@ class Batch(NamedTuple):
         return Places(np.full(len(offsets), self.partition), offsets, timestamps)
 
 
+class BadRecordError(InputError):
+    """A record of the edge topic that cannot be read, and is neither replaced nor skipped.
+
+    If it `awaits_correction`, all else has been read and reading may go on: the error comes again
+    until a later record of its key has replaced it. Otherwise reading has stopped at its batch.
+    """
+
+    def __init__(
+        self, message: str, partition: int = 0, offset: int = 0, awaits_correction: bool = False
+    ) -> None:
+        super().__init__(message)
+        self.partition, self.offset, self.awaits_correction = partition, offset, awaits_correction
+
+
 class TopicParser:
     def __init__(self, connection: Connection, options: ReadOptions, parser: RecordParser) -> None:
         self.skipped = 0
         self.first_skipped = ""
         self.has_gaps = False  # in the offsets of the latest spans
         self.has_keys = False
+        self.uncorrected = Uncorrected()
         self._connection, self._options, self._parser = connection, options, parser
         self._name = connection.address.topic
+        self._named = [tuple(map(int, place.split(":"))) for place in options.skip_record]
 
-    def parse(self, spans: Spans) -> Iterator[tuple[Batch, LabelledEdges | Parsed]]:
-        """Each batch, in order within its partition, with its packed edges or its changes."""
+    def parse(
+        self, spans: Spans, *, is_last: bool = True
+    ) -> Iterator[tuple[Batch, LabelledEdges | Parsed]]:
+        """Each batch, in order within its partition, with its packed edges or its changes.
+
+        A changelog's bad records fail only at the end, and only if this `is_last` of the reading.
+        """
         missing = sum(max(0, stop - start) for start, stop in spans.values())
         for batch in _batches(self._connection, spans):
             missing -= len(batch.records.offsets)
@@ -58,8 +81,13 @@ class TopicParser:
             elif (edges := self._unpacked(batch)) is not None:
                 yield batch, edges
         self.has_gaps = missing > 0
+        if is_last:
+            self.uncorrected.check()
 
     def _unpacked(self, batch: Batch) -> LabelledEdges | None:
+        if named := self._named_in(batch):
+            self._set_aside(batch, named)
+            return None
         try:
             edges = unpack(batch.records.values[0] or b"").labelled()
         except NewerFormatError as error:
@@ -75,15 +103,43 @@ class TopicParser:
     def _parsed(self, batch: Batch) -> Parsed:
         values, keys = _values_and_keys(batch.records)
         self.has_keys = self.has_keys or any(keys)
+        if named := self._named_in(batch):
+            values = [b"" if index in named else value for index, value in enumerate(values)]
+            self._set_aside(batch, named)
         parsed = self._parser.parse(values, keys)
-        if parsed.causes:
-            self._reject(batch, parsed.causes)
+        causes = {index: cause for index, cause in parsed.causes.items() if index not in named}
+        may_wait = self._parser.is_changelog and self._options.on_bad_row == "fail"
+        may_wait = may_wait and self.uncorrected.has_room(len(causes))
+        if may_wait and (bad := self._parser.subjects([*causes], values, keys)):
+            error_of = partial(self._error, batch, causes, awaits_correction=True)
+            self.uncorrected.update(parsed.changes, bad, error_of, batch.partition)
+        elif causes:
+            self._reject(batch, causes)
         return parsed
 
+    def _named_in(self, batch: Batch) -> Causes:
+        offsets = batch.records.offsets
+        named = [offset for partition, offset in self._named if partition == batch.partition]
+        return {offsets.index(at): "--skip-record names it" for at in named if at in offsets}
+
+    def _error(
+        self, batch: Batch, causes: Causes, index: int, awaits_correction: bool = False
+    ) -> BadRecordError:
+        partition, offset = batch.partition, batch.records.offsets[index]
+        remedy = "a later record of its key corrects it, " if awaits_correction else ""
+        message = (
+            f"{self._place(batch, index)}: {causes[index]} ({remedy}--skip-record "
+            f"{partition}:{offset} sets it aside, and --on-bad-row skip all such records)"
+        )
+        return BadRecordError(message, partition, offset, awaits_correction)
+
     def _reject(self, batch: Batch, causes: Causes) -> None:
-        first = f"{self._place(batch, min(causes))}: {causes[min(causes)]}"
         if self._options.on_bad_row == "fail":
-            raise InputError(f"{first} (--on-bad-row skip sets such records aside)")
+            raise self._error(batch, causes, min(causes))
+        self._set_aside(batch, causes)
+
+    def _set_aside(self, batch: Batch, causes: Causes) -> None:
+        first = f"{self._place(batch, min(causes))}: {causes[min(causes)]}"
         topic = topics.topic("rejected", self._name)
         self._connection.create_if_absent(topic)
         room = self._connection.record_bytes(topic.name)
