@@ -27,6 +27,7 @@ from streamoracle.engines.kafka.publication import (
 )
 from streamoracle.engines.kafka.stream.coverage import Coverage
 from streamoracle.errors import UnknownVertexError
+from streamoracle.oracle.description import Description
 from streamoracle.oracle.file import OracleFile
 from streamoracle.oracle.oracle import Oracle
 from streamoracle.paths import FilePath
@@ -127,7 +128,7 @@ def published_info(url: str, kafka_config: FilePath | None) -> dict[str, Any]:
                 raise
             return {"run": run}
         extent = connection.extent(connection.address.topic)
-    coverage = Coverage.from_json(info["kafka"])
+    coverage = Coverage.from_json(Description.from_json(info).kafka or {})
     return {**info, "lag": coverage.lag(extent), "lost": coverage.loss(extent), "run": run}
 
 

@@ -11,11 +11,11 @@ from streamoracle.api.places import load
 from streamoracle.controller.observer import Observer
 from streamoracle.errors import OptionError
 from streamoracle.files import guard_outputs
-from streamoracle.jobs.extend import inherit
+from streamoracle.methods.method import settled
 from streamoracle.oracle.oracle import Oracle
 from streamoracle.paths import FilePath
 from streamoracle.request.options import split_options
-from streamoracle.request.request import Request
+from streamoracle.request.request import Request, Workers
 
 EdgeInput = Annotated[
     object,
@@ -29,18 +29,24 @@ OracleOutput = Annotated[
 ]
 
 
-def make_request(given: Mapping[str, Any], observer: Observer, output: FilePath | None) -> Request:
+def make_request(
+    given: Mapping[str, Any],
+    observer: Observer,
+    output: FilePath | None,
+    workers: Workers | None = None,
+) -> Request:
     """Check the options of a build, and open the oracle that they say to start from."""
     options, reading = split_options(given)
     guard_outputs([output], [options.hopset_file, options.kafka_config])
     earlier = options.from_oracle
-    if earlier is not None:
-        if not isinstance(earlier, Oracle):
-            earlier = load(earlier, kafka_config=options.kafka_config)
-        options = inherit(options, earlier)
+    if not (earlier is None or isinstance(earlier, Oracle)):
+        earlier = load(earlier, kafka_config=options.kafka_config)
     if output is not None and str(output).endswith(os.sep):
         raise OptionError(f"the output must be a file, and {output} names a folder")
-    return Request(options, reading, observer, None if output is None else Path(output), earlier)
+    path = None if output is None else Path(output)
+    return settled(
+        Request(options, reading, observer, path, earlier, workers or Workers()), earlier
+    )
 
 
 def job_request(given: Mapping[str, Any], observer: Observer, output: FilePath | None) -> Request:

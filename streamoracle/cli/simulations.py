@@ -70,10 +70,11 @@ def tracing(path: str | None) -> Iterator[list[Round]]:
 def print_oracle(info: dict[str, Any], output: str | None) -> None:
     """A build's summary, less what it says about passes."""
     from streamoracle.cli.render.summary import oracle_facts, print_facts
+    from streamoracle.oracle.description import Description
 
     hidden = {"passes", "edge cache", "hopset", *(() if output else ("oracle",))}
     print_facts(fact for fact in oracle_facts(info, output or "") if fact[0] not in hidden)
-    if hopset := info.get("hopset"):
+    if hopset := Description.from_json(info).hopset:
         print_facts([("hopset", f"{hopset['edges']:,} edges")])
 
 

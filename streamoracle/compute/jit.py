@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.extending import overload
 
 from streamoracle.compute.kernel_cache import KernelCache
 
@@ -41,6 +42,20 @@ def inline(function: Function) -> Function:
     return numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)(
         function
     )
+
+
+def helper_of_class(name: str) -> Callable[..., Any]:
+    """For kernels: calls the `inline` static method `name` of its first argument's named tuple."""
+
+    def call(*arguments: Any) -> Any:
+        return getattr(arguments[0], name)(*arguments)
+
+    def choose(*arguments: Any) -> Any:
+        helper = getattr(arguments[0].instance_class, name)
+        return lambda *arguments: helper(*arguments)
+
+    overload(call, jit_options={"_nrt": False, "forceinline": True}, strict=False)(choose)
+    return call
 
 
 class _FirstCompilation(event.Listener):  # type: ignore[misc]

@@ -60,10 +60,9 @@ class Survey:
         """Whether every path's length is a whole number that a float holds exactly."""
         return self.whole_weights and self.heaviest * self.vertices < 2**52
 
-    def extends(self, earlier: dict[str, Any]) -> bool:
-        """Whether the edges before the mark are those of the oracle with this description."""
-        wanted, prefix = (earlier["edges"], earlier["fingerprint"]), self.prefix
-        return prefix is not None and (prefix.edges, prefix.fingerprint) == wanted
+    def extends(self, edges: int, fingerprint: str) -> bool:
+        """Whether the stream before the mark had so many edges, with this fingerprint."""
+        return self.prefix is not None and self.prefix[:2] == (edges, fingerprint)
 
     def renumber(self, edges: Edges) -> Edges:
         """A batch that `Surveyor.add` returned, in final numbers."""

@@ -8,10 +8,10 @@ from streamoracle.controller.controller import Controller
 from streamoracle.edges.survey import Survey
 from streamoracle.engines.simulation.clique.engine import CliqueEngine
 from streamoracle.engines.simulation.common.trace import Round
-from streamoracle.jobs.shortcuts import Prepared, paper_shape, through_spanner, with_hopset
 from streamoracle.oracle.oracle import Oracle
 from streamoracle.plans.skeleton_hopset import hop_bound, skeleton_hopset_plan
 from streamoracle.request.request import Request
+from streamoracle.shortcuts.prepare import Prepared, paper_shape, through_spanner, with_hopset
 from streamoracle.sources.simulated import SimulatedSource
 from streamoracle.sources.source import Source
 

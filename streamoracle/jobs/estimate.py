@@ -1,16 +1,13 @@
 """What a build would take for each k, from one pass that keeps no edges, and for hub labels."""
 
 import math
-from typing import Any, NotRequired, TypedDict
+from typing import Any, NotRequired, TypedDict, cast
 
-from streamoracle.compute.threads import available_threads
-from streamoracle.edges.graph import Graph
 from streamoracle.edges.survey import Survey, Surveyor
 from streamoracle.errors import StreamOracleError
 from streamoracle.formats.ids import label_notices
 from streamoracle.formats.reader import EdgeReader, as_inputs
-from streamoracle.plans.hub_labels import EDGE_BYTES
-from streamoracle.request.label_sizing import bytes_beside_labels, label_cache
+from streamoracle.methods.method import method_for, settled
 from streamoracle.request.options import DEFAULT_K, BuildOptions
 from streamoracle.request.request import Request
 from streamoracle.request.sizing import (
@@ -21,13 +18,6 @@ from streamoracle.request.sizing import (
     memory_limit,
 )
 from streamoracle.sources.local import open_local, read_all
-from streamoracle.sources.source import Source
-from streamoracle.tables.cache import EdgeCache
-from streamoracle.tables.hub_labels.estimate import estimate_entries
-from streamoracle.tables.hub_labels.labelling import order_vertices
-from streamoracle.tables.hub_labels.top_down import ENTRY_BYTES
-
-_LIGHTEST = 24  # cached edges a vertex, about as many as the passes would hold
 
 
 class Estimate(TypedDict):
@@ -42,11 +32,11 @@ class Estimate(TypedDict):
 
 
 def estimate_sizes(edges: object, request: Request) -> Estimate:
-    options = request.options
-    if options.hub_labels:
+    options = (request := settled(request)).options
+    if (estimate := method_for(request).estimate) is not None:
         with open_local(edges, request) as source:
-            labels = _estimate_labels(source, options)
-        return {**_estimate_each_k(source.survey, options), "hub_labels": labels}
+            own = estimate(source, request)
+        return cast(Estimate, {**_estimate_each_k(source.survey, options), **own})
     surveyor = Surveyor(directed=bool(request.reading.directed))
     for batch in read_all(EdgeReader(as_inputs(edges), request.reading), request.observer):
         surveyor.add(batch)
@@ -54,27 +44,6 @@ def estimate_sizes(edges: object, request: Request) -> Estimate:
     for notice in label_notices(survey.labels):
         request.observer.notice(notice)
     return _estimate_each_k(survey, options)
-
-
-def _estimate_labels(source: Source, options: BuildOptions) -> dict[str, Any]:
-    """Orders the vertices, and labels a sample. Of a longer stream it takes the lightest edges."""
-    survey, threads = source.survey, options.threads or available_threads()
-    cache = EdgeCache(
-        survey.vertices, label_cache(source.size, options) or _LIGHTEST * survey.vertices
-    )
-    cache.fill(source.replay(), survey.edges)
-    graph = Graph.from_edges(survey.vertices, cache.edges())
-    entries = estimate_entries(graph, order_vertices(graph, threads).rank, threads)
-    memory = bytes_beside_labels(source.size) + cache.size * EDGE_BYTES + entries * ENTRY_BYTES
-    return {
-        "stretch_bound": options.stretch,
-        "entries": entries,
-        "file_bytes": entries * (8 if survey.whole_weights else 12) + survey.vertices * 16,
-        "memory_bytes": memory,
-        "edge_cache": cache.size,
-        "whole_graph_cached": cache.complete,
-        "fits": memory <= memory_limit(options),
-    }
 
 
 def _estimate_each_k(survey: Survey, options: BuildOptions) -> Estimate:

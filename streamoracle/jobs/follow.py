@@ -6,11 +6,12 @@ import time
 from collections.abc import Generator
 
 from streamoracle.engines.kafka.publication import NotPublishedError, fetch_oracle
+from streamoracle.engines.kafka.publishing import is_published
 from streamoracle.errors import OptionError, StreamOracleError
-from streamoracle.jobs.extend import inherit
-from streamoracle.jobs.live import Patcher
+from streamoracle.jobs.live import patch_version
 from streamoracle.jobs.oracle import build_oracle, oracle_output
-from streamoracle.oracle.oracle import Oracle
+from streamoracle.methods.method import method_for, settled
+from streamoracle.oracle.oracle import Oracle, stored
 from streamoracle.request.request import Request
 from streamoracle.sources.kafka import connect_topic
 from streamoracle.sources.topic import TopicSource
@@ -27,10 +28,11 @@ def follow(url: str, request: Request) -> Generator[Oracle]:
     """
     with connect_topic(url, request, following=True) as source:
         source.session()
-        survey = _survey_first
+        request, earlier = _settle(source, request)
+        resume = request.options.resume
         while True:
             try:
-                yield from _versions(source, survey(source, request))
+                yield from _versions(source, _survey(source, request, earlier, resume))
             except StreamOracleError:
                 source.session().lease.check()
                 # Lost records can cause any error, so check the topic rather than the message.
@@ -38,18 +40,20 @@ def follow(url: str, request: Request) -> Generator[Oracle]:
                     raise
                 request.observer.notice(f"{loss}: building again from what it holds")
             source.forget_survey()
-            survey = _survey_afresh
+            request, earlier, resume = request._replace(earlier=None), None, False
 
 
 def _versions(source: TopicSource, request: Request) -> Generator[Oracle]:
-    patcher = Patcher(source)
+    patcher = make() if (make := method_for(request).patcher) else None
+    last = request.earlier
+    can_patch = last is not None and is_published(source.connection, stored(last).description)
     while True:
         if source.has_graph:
-            oracle = patcher.next_version(request)
+            oracle = patch_version(source, request, patcher) if patcher and can_patch else None
             if oracle is None:
                 oracle = _build_whole(source, request)
             yield oracle
-            request = _starting_from(oracle, request)
+            request, can_patch = settled(request._replace(earlier=oracle), oracle), True
         source.activity = "waiting for edges"
         source.session().rest()
         while not source.survey_more():
@@ -65,35 +69,31 @@ def _build_whole(source: TopicSource, request: Request) -> Oracle:
     return oracle
 
 
-def _survey_afresh(source: TopicSource, request: Request) -> Request:
-    source.survey_all(None, resume=False, may_be_empty=True)
+def _settle(source: TopicSource, request: Request) -> tuple[Request, Oracle | None]:
+    """The options of every version, and the oracle that they come from, such as the published."""
+    if request.earlier is not None:
+        return request, request.earlier
+    try:
+        published = fetch_oracle(source.connection)
+        return settled(request, published), published
+    except OptionError as error:
+        request.observer.notice(f"building from nothing, as the options differ: {error}")
+    except NotPublishedError:
+        pass
+    return request, None
+
+
+def _survey(source: TopicSource, request: Request, earlier: Oracle | None, resume: bool) -> Request:
+    """Survey the whole topic, and carry on from the published oracle if it extends that."""
+    source.survey_all(earlier, resume, may_be_empty=True)
     if not source.has_graph:
-        request.observer.notice("there are no edges: the published oracle stays until some arrive")
-    return request._replace(earlier=None)
-
-
-def _survey_first(source: TopicSource, request: Request) -> Request:
-    """Survey the topic, and carry on from its published oracle if that fits the request."""
-    published, notice = None, request.observer.notice
-    if request.earlier is None:
-        try:
-            published = fetch_oracle(source.connection)
-            inherit(request.options, published)
-        except NotPublishedError:
-            pass
-        except OptionError:
-            published = None
-            notice("the published oracle has another k, seed or sampling: building from nothing")
-    earlier = published if request.earlier is None else request.earlier
-    source.survey_all(earlier, resume=request.options.resume, may_be_empty=True)
-    if published is None:
+        request.observer.notice("there are no edges: any published oracle stays until some arrive")
+    if earlier is None or earlier is request.earlier:
         return request
-    if not source.extends(published):
-        notice("the topic does not extend what the published oracle saw: building from nothing")
+    if not source.extends(stored(earlier).description):
+        request.observer.notice(
+            "the topic does not extend what the published oracle saw: building from nothing"
+        )
         return request
     request.observer.inform("carrying on from the published oracle")
-    return _starting_from(published, request)
-
-
-def _starting_from(oracle: Oracle, request: Request) -> Request:
-    return request._replace(earlier=oracle, options=inherit(request.options, oracle))
+    return request._replace(earlier=earlier)

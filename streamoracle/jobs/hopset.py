@@ -13,11 +13,11 @@ from streamoracle.controller.controller import Controller
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.hashing import ranks
 from streamoracle.engines.local.engine import LocalEngine
-from streamoracle.jobs import shortcuts
-from streamoracle.jobs.hopset_file import sealed
 from streamoracle.jobs.result import Result, edge_result, job_cache, run_facts
 from streamoracle.plans.sssp import from_each_plan
 from streamoracle.request.request import Request
+from streamoracle.shortcuts import prepare as shortcuts
+from streamoracle.shortcuts.hopset_file import sealed
 from streamoracle.sources.source import Source
 from streamoracle.tables.bunches import BunchTable
 from streamoracle.tables.phase import Phase

@@ -12,12 +12,12 @@ from streamoracle.engines.simulation.common.trace import Round
 from streamoracle.engines.simulation.mpc.engine import MpcEngine
 from streamoracle.jobs.mpc_budget import Setup
 from streamoracle.jobs.result import Result
-from streamoracle.jobs.shortcuts import Prepared, through_spanner, with_hopset
-from streamoracle.oracle.near_edges import with_near_edges
+from streamoracle.methods.thorup_zwick.near_edges import with_near_edges
 from streamoracle.oracle.oracle import Oracle, stored
 from streamoracle.oracle.packing import pack
-from streamoracle.oracle.query import Guarantee, answer_two
+from streamoracle.oracle.query import answer_two
 from streamoracle.request.request import Request
+from streamoracle.shortcuts.prepare import Prepared, through_spanner, with_hopset
 from streamoracle.sources.simulated import SimulatedSource
 from streamoracle.sources.source import Source
 
@@ -82,10 +82,10 @@ class MpcSketches:
         file = stored(self.oracle)
         is_dense = file.sketches.top.size > 0
         both = pack(rows, np.unique(rows[-1].hubs if is_dense else rows[-1].hubs[:0]), whole=False)
-        if file.info["near_edges"] is not None:
+        if file.description.near_edges is not None:
             vertices = np.array([first, second], np.uint32)
             both = with_near_edges(both, vertices, near_edges, file.arrays["levels"])
-        return answer_two(both.section(0, 1), both.section(1, 2), Guarantee.of(file.info))
+        return answer_two(both.section(0, 1), both.section(1, 2), file.layout.guarantee)
 
 
 class MpcDistances(NamedTuple):

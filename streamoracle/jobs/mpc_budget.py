@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from streamoracle.edges.survey import Survey
 from streamoracle.engines.simulation.mpc.budget import Budget
 from streamoracle.errors import StreamOracleError
-from streamoracle.jobs.shortcuts import paper_shape
 from streamoracle.request.mpc_options import MpcOptions
 from streamoracle.request.options import DEFAULT_K, LARGEST_K, BuildOptions
+from streamoracle.shortcuts.prepare import paper_shape
 
 
 @dataclass(frozen=True)

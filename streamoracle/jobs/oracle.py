@@ -2,50 +2,24 @@
 
 from __future__ import annotations
 
-import hashlib
 import tempfile
 import time
-from collections.abc import Iterator
 from contextlib import AbstractContextManager
-from typing import IO, Any, Protocol
+from dataclasses import replace
+from typing import IO
 
-from streamoracle.controller.controller import Controller
-from streamoracle.edges.batch import Edges
-from streamoracle.edges.survey import Survey
 from streamoracle.errors import OptionError
-from streamoracle.jobs import shortcuts
-from streamoracle.jobs.hub_labels import HubLabelBuild
-from streamoracle.jobs.shortcuts import Prepare
-from streamoracle.jobs.thorup_zwick import ThorupZwickBuild
+from streamoracle.methods.earlier import oracle_id
+from streamoracle.methods.method import method_for
+from streamoracle.oracle.description import Description
 from streamoracle.oracle.file import OracleFile
 from streamoracle.oracle.oracle import Oracle
 from streamoracle.oracle.output import replacing_oracle
-from streamoracle.oracle.sketches import Sketches
 from streamoracle.oracle.writer import CountingWriter
-from streamoracle.plans.levels import Levels
 from streamoracle.request.request import Request
+from streamoracle.shortcuts import prepare as shortcuts
+from streamoracle.shortcuts.prepare import Prepare
 from streamoracle.sources.source import Source
-
-
-class Method(Protocol):
-    """One way to make sketches. Its methods are called in this order."""
-
-    cache: int  # edges
-    levels: Levels
-
-    def identity(self) -> dict[str, Any]:
-        """What the tables depend on, beside the edges."""
-
-    def fill_tables(self, controller: Controller) -> None: ...
-
-    def blocks(self, controller: Controller) -> Iterator[Sketches]:
-        """All vertices' sketches, in order."""
-
-    def routes(self, controller: Controller, writer: CountingWriter) -> Edges | None:
-        """Input edges among which every answer has a path; None if they cannot be had."""
-
-    def describe(self, writer: CountingWriter) -> dict[str, Any]:
-        """Its part of the oracle's description, as JSON."""
 
 
 def oracle_output(request: Request) -> AbstractContextManager[IO[bytes]]:
@@ -63,54 +37,34 @@ def build_oracle(
 ) -> Oracle:
     """Build over any source, and write the result to `stream`."""
     survey, options, started = source.survey, request.options, source.started()
-    method: Method
-    if options.hub_labels:
-        method = HubLabelBuild(source, request)
-    else:
-        method = ThorupZwickBuild(source, request, prepare)
-    with source.open_controller(request, method.cache, method.identity()) as controller:
-        method.fill_tables(controller)
+    build = method_for(request).build(source, request, prepare)
+    with source.open_controller(request, build.cache, build.identity()) as controller:
+        build.fill_tables(controller)
 
         request.observer.begin("writing")
         stream.truncate(0)
-        writer = CountingWriter(stream, survey.labels, method.levels)
-        writer.write_sketches(lambda: source.relay(method.blocks(controller)), survey.whole_weights)
-        routes = method.routes(controller, writer) if options.paths else None
-        if routes is not None:
-            writer.write_routes(routes)
-
-        ledger = controller.progress.ledger
-        facts = {**method.describe(writer), "entries": writer.entries}
-        writer.finish(
-            {
-                "vertices": survey.vertices,
-                "edges": survey.edges,
-                **facts,
-                "passes": ledger.passes,
-                "cached_edges": ledger.cached_edges,
-                "seconds": round(time.perf_counter() - started, 3),
-                "edge_cache": method.cache,
-                "whole_graph_cached": ledger.cached_edges >= survey.edges,
-                "seed": options.seed,
-                "sampling": options.sampling,
-                "paths": routes is not None,
-                "whole_distances": survey.exact_sums,
-                "fingerprint": survey.fingerprint,
-                "id": oracle_id(survey, method.identity(), facts),
-                **source.details(),
-                "ledger": ledger.to_json(),
-            }
+        writer = CountingWriter(stream, survey.labels)
+        common = Description(
+            vertices=survey.vertices,
+            edges=survey.edges,
+            fingerprint=survey.fingerprint,
+            whole_distances=survey.exact_sums,
+            seed=options.seed,
+            sampling=options.sampling,
+            edge_cache=build.cache,
         )
+        description, ledger = build.store(controller, writer, common), controller.progress.ledger
+        description = replace(
+            description.with_facts(source.details()),
+            id=oracle_id(survey, build.identity(), description),
+            passes=ledger.passes,
+            cached_edges=ledger.cached_edges,
+            whole_graph_cached=ledger.cached_edges >= survey.edges,
+            seconds=round(time.perf_counter() - started, 3),
+            ledger=ledger.to_json(),
+        )
+        writer.finish(description)
     return open_written(stream, request)
-
-
-def oracle_id(survey: Survey, identity: dict[str, Any], info: dict[str, Any]) -> str:
-    """The same for builds of the same tables from the same edges."""
-    certified = info["stretch_bound"] is not None
-    content = f"{survey.fingerprint} {identity} {certified} {info['entries']}"
-    if info["near_edges"]:
-        content += f" {info['near_edges']}"
-    return hashlib.sha256(content.encode()).hexdigest()[:16]
 
 
 def open_written(stream: IO[bytes], request: Request) -> Oracle:

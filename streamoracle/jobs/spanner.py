@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from streamoracle.jobs.result import Result, edge_result, job_cache, run_facts
-from streamoracle.jobs.shortcuts import through_spanner, warn_of_large_spanner
 from streamoracle.request.request import Request
+from streamoracle.shortcuts.prepare import through_spanner, warn_of_large_spanner
 from streamoracle.sources.source import Source
 from streamoracle.tables.links import in_order
 

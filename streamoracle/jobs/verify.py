@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from streamoracle.edges.batch import MISSING, Edges
-from streamoracle.edges.names import VertexNames
 from streamoracle.errors import InputError
 from streamoracle.oracle.dijkstra import ExactGraph
 from streamoracle.oracle.oracle import Oracle, stored
@@ -19,15 +18,15 @@ def verify_oracle(oracle: Oracle, source: Source, request: Request, sources: int
     file = stored(oracle)
     survey = source.survey
     labels = survey.labels.take(np.arange(survey.vertices))
-    numbers = VertexNames.from_arrays(file.arrays).find_known(labels)
+    numbers = file.names.find_known(labels)
     if numbers.max() == MISSING:
         raise InputError(
             f"{file.name} was built from other edges: "
             f"it has no vertex {survey.labels[int(numbers.argmax())]!r}"
         )
-    if survey.fingerprint != file.info["fingerprint"]:
+    if survey.fingerprint != file.description.fingerprint:
         request.observer.notice(
-            f"these {survey.edges:,} edges are not the {file.info['edges']:,} that {file.name} "
+            f"these {survey.edges:,} edges are not the {file.description.edges:,} that {file.name} "
             "was built from; were they read with the same options?"
         )
     request.observer.begin("loading the graph", survey.edges)

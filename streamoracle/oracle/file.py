@@ -17,8 +17,11 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from streamoracle.catalogue import module_of
+from streamoracle.edges.names import VertexNames
 from streamoracle.errors import InputError
-from streamoracle.oracle.query import Guarantee
+from streamoracle.oracle.description import Description
+from streamoracle.oracle.layout import Layout, require_sound
 from streamoracle.oracle.sketches import NARROW, WIDE, Sketches, entry_type
 
 MAGIC = b"\x89SOR\r\n\x1a\n"
@@ -53,10 +56,11 @@ class OracleFile:
         self.buffer = _map(stream, name)
         index = self._read_index()
         try:
-            self.info: dict[str, Any] = index["info"]
+            self.description = Description.from_json(index["info"])
             self._sections = {key: Section(*value) for key, value in index["sections"].items()}
             self.arrays = self._map_sections(np.dtype(index["distance_type"]))
-            self._check_shapes()
+            self.names = VertexNames.from_arrays(self.arrays)
+            self.layout = self._open_layout()
         except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
             raise InputError(f"{name} is damaged: its index is inconsistent ({error})") from error
 
@@ -83,12 +87,7 @@ class OracleFile:
 
     @property
     def sketches(self) -> Sketches:
-        vertices, top = self.info["vertices"], self.arrays["top"]
-        return Sketches(
-            top.reshape(vertices, len(top) // vertices),
-            self.arrays["offsets"],
-            self.arrays["entries"],
-        )
+        return Sketches.from_arrays(self.arrays, self.description.vertices)
 
     def check(self) -> None:
         """Read every section and compare its checksum."""
@@ -136,24 +135,15 @@ class OracleFile:
                 arrays[name] = np.frombuffer(view[offset : offset + size], types[name])
         return arrays
 
-    def _check_shapes(self) -> None:
-        info, size = self.info, {name: len(array) for name, array in self.arrays.items()}
-        vertices, slack = info["vertices"], info["slack"]
-        is_labelled = Guarantee.of(info).hub_labels
-        rows = 1 if is_labelled else info["k"] - (size["top"] > 0)
-        routes = {size.get(f"route_{part}") for part in ("sources", "targets", "weights")}
+    def _open_layout(self) -> Layout:
+        description, text = self.description, self.arrays["label_offsets"]
         facts = {
-            "vertices": isinstance(vertices, int) and vertices > 0,
-            "levels": size["levels"] == (0 if is_labelled else vertices),
-            "labels": size["label_numbers"] + size["label_offsets"] - 1 == vertices,
-            "label text": size["label_offsets"] > 0 and size["label_text"] >= 0,
-            "top level": size["top"] % max(vertices, 1) == 0,
-            "offsets": size["offsets"] == vertices * rows + 1 and size["entries"] >= 0,
-            "guarantee": 1 <= slack < math.inf,
-            "routes": len(routes) == 1,
+            "vertices": isinstance(description.vertices, int) and description.vertices > 0,
+            "labels": len(text) > 0 and len(self.names) == description.vertices,
+            "guarantee": 1 <= description.slack < math.inf,
         }
-        if wrong := [name for name, holds in facts.items() if not holds]:
-            raise ValueError(wrong[0])
+        require_sound(facts)
+        return module_of(description.method, "layout").open_layout(description, self.arrays)
 
 
 def _map(stream: IO[bytes], name: str) -> mmap.mmap:

@@ -9,8 +9,7 @@ import numpy as np
 from streamoracle.compute.threads import map_ahead
 from streamoracle.edges.batch import MISSING, Counts, Distances, Vertices
 from streamoracle.errors import OptionError
-from streamoracle.oracle.matrix import Targets
-from streamoracle.oracle.sketches import Sketches
+from streamoracle.oracle.layout import Layout
 
 _CELLS = 1 << 18  # in one block of the matrix
 
@@ -18,9 +17,9 @@ _CELLS = 1 << 18  # in one block of the matrix
 class NearestTargets:
     """A repeated target counts once, and ties keep the targets' order."""
 
-    def __init__(self, sketches: Sketches, targets: Vertices, count: int) -> None:
+    def __init__(self, layout: Layout, targets: Vertices, count: int) -> None:
         self._vertices, self.count = candidates(targets, count)
-        self._targets = Targets(sketches, self._vertices)
+        self._rows = layout.matrix_to(self._vertices)
 
     def blocks(self, sources: Vertices, threads: int) -> Iterator[tuple[Vertices, Distances]]:
         """A row for each source, nearest first, with MISSING where no further target is reached."""
@@ -29,7 +28,7 @@ class NearestTargets:
         return map_ahead(self._choose, parts, threads)
 
     def _choose(self, sources: Vertices) -> tuple[Vertices, Distances]:
-        matrix = self._targets.distances_from(sources, threads=1)
+        matrix = self._rows(sources, 1)
         columns = least_columns(matrix, self.count)
         distances = np.take_along_axis(matrix, columns, axis=1)
         return np.where(distances < np.inf, self._vertices[columns], np.uint32(MISSING)), distances

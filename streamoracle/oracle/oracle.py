@@ -5,19 +5,18 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamoracle.edges.batch import MISSING, Distances, Edges, Vertices
-from streamoracle.edges.names import VertexNames
+from streamoracle.edges.batch import MISSING, Distances, Vertices
 from streamoracle.errors import InputError, StreamOracleError
 from streamoracle.oracle.file import OracleFile
+from streamoracle.oracle.layout import SingleQuery
 from streamoracle.oracle.naming import LabelType, Naming, Remembered, converter
-from streamoracle.oracle.query import Guarantee, answer_one
 from streamoracle.paths import FilePath
 
 if TYPE_CHECKING:
@@ -52,15 +51,14 @@ class Oracle:
         self, file: OracleFile, label_type: LabelType | None = None, newest: Newest | None = None
     ) -> None:
         self._file, self._newest = file, newest or _reopened
-        self._naming = Naming(VertexNames.from_arrays(file.arrays), converter(label_type))
+        self._naming = Naming(file.names, converter(label_type))
         self._remembered = Remembered(self._naming.labels)
-        self._sketches, self._guarantee = file.sketches, Guarantee.of(file.info)
-        self._without_lower_bounds = self._guarantee._replace(slack=0.0)  # quicker in NumPy
-        self._compiled: Callable[[int, int], tuple[float, float]] | None = None
+        self._layout = file.layout
+        self._compiled: SingleQuery | None = None
         self._queries = 0
 
     def __len__(self) -> int:
-        return self._sketches.vertices
+        return self._file.description.vertices
 
     def __iter__(self) -> Iterator[Any]:
         return map(self._naming.label, range(len(self)))
@@ -71,7 +69,7 @@ class Oracle:
     def __repr__(self) -> str:
         if type(self._file) is not OracleFile:
             return "<Oracle: closed>"
-        kind = "hub labels" if self._guarantee.hub_labels else f"k={self.k}"
+        kind = self._file.description.settings
         return f"<Oracle: {len(self):,} vertices, {kind}, stretch bound {self.stretch_bound}>"
 
     def __enter__(self) -> Self:
@@ -90,17 +88,17 @@ class Oracle:
     @property
     def k(self) -> int:
         """The number of levels; 1 for hub labels."""
-        return int(self._file.info["k"])
+        return self._file.description.k or 1
 
     @property
     def stretch_bound(self) -> float | None:
         """The proven bound on answer / true distance; None if the build was cut short."""
-        return self._file.info["stretch_bound"]
+        return self._file.description.stretch_bound
 
     @property
     def info(self) -> dict[str, Any]:
         """Parameters, sizes and the pass ledger, as `streamoracle info --json` prints them."""
-        return {**copy.deepcopy(self._file.info), "bytes": len(self._file.buffer)}
+        return {**copy.deepcopy(self._file.description.to_json()), "bytes": len(self._file.buffer)}
 
     def distance(self, source: object, target: object) -> float:
         """The length of a real path, within the stretch bound; `math.inf` if unreachable."""
@@ -109,7 +107,7 @@ class Oracle:
         except TypeError:  # not hashable
             return self.bounds(source, target)[1]
         if (compiled := self._compiled) is None:
-            return self._answer(u, v, self._without_lower_bounds)[1]
+            return self._answer(u, v, with_lower=False)[1]
         return compiled(u, v)[1]
 
     def bounds(self, source: object, target: object) -> tuple[float, float]:
@@ -119,7 +117,7 @@ class Oracle:
         except TypeError:
             u, v = map(self._naming.labels.find, (source, target))
         if (compiled := self._compiled) is None:
-            return self._answer(u, v, self._guarantee)
+            return self._answer(u, v, with_lower=True)
         return compiled(u, v)
 
     def contains(self, labels: Iterable[object]) -> NDArray[np.bool_]:
@@ -149,8 +147,6 @@ class Oracle:
         threads: int | None = None,
     ) -> tuple[Distances, Distances]:
         """`bounds` pair by pair: the arrays (lower, upper). `missing` is as for `distances`."""
-        from streamoracle.oracle.batch import answer_pairs
-
         threads = _threads(threads)
         find = self._naming.numbers if missing is None else self._naming.known_numbers
         starts, ends = find(sources, threads), find(targets, threads)
@@ -159,12 +155,10 @@ class Oracle:
                 f"{len(starts):,} sources but {len(ends):,} targets; matrix() takes all against all"
             )
         if missing is None:
-            return answer_pairs(self._sketches, self._guarantee, starts, ends, threads)
+            return self._layout.pairs(starts, ends, threads)
         known = np.maximum(starts, ends) != MISSING
         lower, upper = np.full((2, len(known)), float(missing))
-        lower[known], upper[known] = answer_pairs(
-            self._sketches, self._guarantee, starts[known], ends[known], threads
-        )
+        lower[known], upper[known] = self._layout.pairs(starts[known], ends[known], threads)
         return lower, upper
 
     def matrix(
@@ -189,13 +183,12 @@ class Oracle:
 
         Unreachable ones are left out, a repeated one counts once, and ties keep their order.
         """
-        from streamoracle.oracle.batch import answer_pairs
         from streamoracle.oracle.nearest import candidates, least_columns
 
         naming, threads = self._naming, _threads(threads)
         start, (ends, n) = naming.labels.find(source), candidates(naming.numbers(among, threads), n)
         starts = np.full_like(ends, start)
-        _, upper = answer_pairs(self._sketches, self._guarantee, starts, ends, threads)
+        _, upper = self._layout.pairs(starts, ends, threads)
         best = [at for at in least_columns(upper[None], n)[0] if upper[at] < math.inf]
         return [(naming.label(int(ends[at])), float(upper[at])) for at in best]
 
@@ -216,7 +209,7 @@ class Oracle:
 
         naming, threads = self._naming, _threads(threads)
         starts = naming.numbers(sources, threads)
-        targets = NearestTargets(self._sketches, naming.numbers(among, threads), n)
+        targets = NearestTargets(self._layout, naming.numbers(among, threads), n)
         none = np.empty((0, targets.count), np.uint32), np.empty((0, targets.count))
         vertices, distances = map(
             np.vstack, zip(none, *targets.blocks(starts, threads), strict=True)
@@ -244,9 +237,10 @@ class Oracle:
         """All that the oracle knows about one vertex, for `sketch_distance` and `sketch_bounds`."""
         from streamoracle.oracle.portable import Sketch
 
-        number, oracle = self._naming.labels.find(vertex), bytes.fromhex(self._file.info["id"])
-        rows = self._sketches.section(number, number + 1)
-        return Sketch(oracle, number, self._guarantee, rows).to_bytes()
+        number, oracle = self._naming.labels.find(vertex), bytes.fromhex(self._file.description.id)
+        return Sketch(
+            oracle, number, self._layout.guarantee, self._layout.sketch(number)
+        ).to_bytes()
 
     def save(self, path: FilePath) -> None:
         """Write the oracle to a file, atomically. It replaces only an oracle or an empty file."""
@@ -267,36 +261,30 @@ class Oracle:
         """Let go of the file. Queries that are under way finish, and later ones raise."""
         vars(self).pop("_routes", None)
         closed: Any = _Closed()
-        self._file = self._naming = self._sketches = closed
+        self._file = self._naming = self._layout = closed
         self._remembered, self._compiled = Remembered(closed), None
 
-    def _answer(self, source: int, target: int, guarantee: Guarantee) -> tuple[float, float]:
+    def _answer(self, source: int, target: int, with_lower: bool) -> tuple[float, float]:
         self._queries += 1
         if self._queries > _UNCOMPILED_QUERIES:
-            from streamoracle.oracle.batch import single_query
-
-            self._compiled = single_query(self._sketches, self._guarantee)
-        return answer_one(self._sketches, guarantee, source, target)
+            compile_queries(self)
+        return self._layout.answer(source, target, with_lower)
 
     def _prepare_matrix(
         self, sources: Iterable[object], targets: Iterable[object], threads: int | None
     ) -> tuple[Vertices, int, Callable[[Vertices], Distances]]:
         """The sources' numbers, how many targets there are, and a function that gives rows."""
-        from streamoracle.oracle.matrix import Targets
-
         threads = _threads(threads)
         starts, ends = (self._naming.numbers(labels, threads) for labels in (sources, targets))
-        rows = partial(Targets(self._sketches, ends).distances_from, threads=threads)
-        return starts, len(ends), rows
+        rows = self._layout.matrix_to(ends)
+        return starts, len(ends), lambda some: rows(some, threads)
 
     @cached_property
     def _routes(self) -> RouteGraph:
         from streamoracle.oracle.route_search import RouteGraph
 
-        if "route_weights" not in self._file.arrays:
+        if (routes := self._layout.edges()) is None:
             raise StreamOracleError(f"{self._file.name} has no routes: build it with --paths")
-        routes = Edges(*(self._file.arrays[f"route_{name}"] for name in Edges._fields))
-        routes = Edges.join([routes, self._sketches.near_edges()])
         highest = max(routes.sources.max(initial=0), routes.targets.max(initial=0))
         if highest >= len(self) or not (routes.weights >= 0).all():
             raise InputError(f"{self._file.name} is damaged: its routes are not edges of its graph")
@@ -311,6 +299,11 @@ class _Closed:
 def stored(oracle: Oracle) -> OracleFile:
     """The file behind an oracle, for the rest of the package."""
     return oracle._file
+
+
+def compile_queries(oracle: Oracle) -> None:
+    """Load the kernel of single queries now, so that none of them waits for it."""
+    oracle._compiled = oracle._layout.compiled()
 
 
 def _reopened(file: OracleFile) -> OracleFile:

@@ -6,10 +6,10 @@ version is a plain file, and one that is open stays valid.
 
 from __future__ import annotations
 
-from typing import IO, Any
+from typing import IO
 
 from streamoracle.compute.threads import map_ahead
-from streamoracle.edges.names import VertexNames
+from streamoracle.oracle.description import Description
 from streamoracle.oracle.file import OracleFile
 from streamoracle.oracle.patch import Patch
 from streamoracle.oracle.sketches import NARROW, Sketches
@@ -18,15 +18,17 @@ from streamoracle.oracle.writer import OracleWriter
 _BLOCK_BYTES = 1 << 21
 
 
-def write_patched(stream: IO[bytes], file: OracleFile, patch: Patch, info: dict[str, Any]) -> None:
-    sketches, labels = file.sketches, VertexNames.from_arrays(file.arrays)
+def write_patched(
+    stream: IO[bytes], file: OracleFile, patch: Patch, description: Description
+) -> None:
+    sketches, labels = file.sketches, file.names
     step = max(1, _BLOCK_BYTES * len(labels) // len(file.buffer))
 
     def block(first: int) -> Sketches:
         return patch.apply(sketches.section(first, first + step), first, len(labels))
 
-    levels = patch.apply_to_levels(file.arrays["levels"])
-    writer = OracleWriter(stream, patch.apply_to_labels(labels, 0), levels)
+    writer = OracleWriter(stream, patch.apply_to_labels(labels, 0))
+    writer.add({"levels": patch.apply_to_levels(file.arrays["levels"])})
     firsts = range(0, len(labels), step)
     writer.write_sketches(lambda: map_ahead(block, firsts, 2), sketches.top.dtype == NARROW)
-    writer.finish(info)
+    writer.finish(description)

@@ -5,7 +5,7 @@ The lower end is the best |d(s, u) − d(s, v)|, over entries that are not near 
 exact for the graph that was labelled, so their lower end follows from the upper.
 
 This is the query of one pair in NumPy, which spares a short script the half second that Numba takes
-to load. `oracle.merge` gives the same answers, compiled.
+to load. Each method's `queries` gives the same answers, compiled.
 """
 
 from __future__ import annotations
@@ -17,9 +17,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.edges.batch import Vertices, sum_error
+from streamoracle.oracle.description import Description
 from streamoracle.oracle.sketches import HUB_BITS, NARROW, NARROW_UNREACHABLE, NEAR_EDGE, Sketches
-
-THORUP_ZWICK, HUB_LABELS = "thorup-zwick", "hub-labels"
 
 
 class Guarantee(NamedTuple):
@@ -31,14 +30,12 @@ class Guarantee(NamedTuple):
     hub_labels: bool = False
 
     @classmethod
-    def of(cls, info: dict[str, Any]) -> Guarantee:
-        """For the oracle with this description."""
-        certified = info["stretch_bound"] is not None
-        slack = float(info["slack"]) if certified else 0.0
-        rounding = 0.0 if info["whole_distances"] else sum_error(info["vertices"])
-        heaviest = info.get("heaviest_near_edge")
+    def of(cls, description: Description) -> Guarantee:
+        slack = 0.0 if description.stretch_bound is None else float(description.slack)
+        rounding = 0.0 if description.whole_distances else sum_error(description.vertices)
+        heaviest = description.heaviest_near_edge
         near_limit = 0.0 if heaviest is None else math.nextafter(heaviest, math.inf)
-        return cls(slack, rounding, near_limit, info.get("method") == HUB_LABELS)
+        return cls(slack, rounding, near_limit, description.labelled_edges is not None)
 
     @property
     def divisor(self) -> float:
@@ -46,7 +43,28 @@ class Guarantee(NamedTuple):
         return self.slack * (1 + 1e-6) if self.slack > 1 else self.slack
 
 
-def answer_one(sketches: Sketches, guarantee: Guarantee, u: int, v: int) -> tuple[float, float]:
+class Scale(NamedTuple):
+    """A guarantee in the arithmetic of one width of distances, so that integers stay integers."""
+
+    unreachable: Any
+    no_sum: Any  # the same, in the type of the sum of two distances
+    zero: Any  # in that type too
+    shrink: Any  # takes the rounding error off the larger distance, before a subtraction cancels
+    divisor: float  # 0 if there are no lower bounds
+    near_limit: float
+
+    @classmethod
+    def of(cls, guarantee: Guarantee, width: np.dtype[Any]) -> Scale:
+        divisor, near_limit = guarantee.divisor, guarantee.near_limit
+        if width == NARROW:
+            sums = np.uint64(NARROW_UNREACHABLE), np.uint64(0)
+            return cls(np.uint32(NARROW_UNREACHABLE), *sums, np.uint32(1), divisor, near_limit)
+        return cls(math.inf, math.inf, 0.0, 1.0 - guarantee.rounding, divisor, near_limit)
+
+
+def answer_one(
+    sketches: Sketches, guarantee: Guarantee, u: int, v: int, with_lower: bool = True
+) -> tuple[float, float]:
     """(lower, upper) for two rows of `sketches`."""
     if u == v:
         return 0.0, 0.0
@@ -62,7 +80,7 @@ def answer_one(sketches: Sketches, guarantee: Guarantee, u: int, v: int) -> tupl
         upper = float(np.fmin.reduce(to_u + to_v, initial=math.inf))
         if is_narrow and upper >= NARROW_UNREACHABLE:
             upper = math.inf
-        if not guarantee.slack:
+        if not (guarantee.slack and with_lower):
             return 0.0, upper
         if guarantee.hub_labels or upper == math.inf:
             return upper / guarantee.divisor, upper

@@ -9,7 +9,7 @@ and below 2^31, and eight otherwise.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,6 +46,11 @@ class Sketches(NamedTuple):
     top: NDArray[Any]  # vertices × dense hubs, of which there may be none
     offsets: Counts  # into `entries`: the same number of rows for each vertex, and the end
     entries: NDArray[Any]
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]], vertices: int) -> Sketches:
+        top = arrays["top"].reshape(vertices, len(arrays["top"]) // vertices)
+        return cls(top, arrays["offsets"], arrays["entries"])
 
     @property
     def vertices(self) -> int:

@@ -11,11 +11,8 @@ import numpy as np
 
 from streamoracle.compute.threads import available_threads
 from streamoracle.edges.batch import Distances, Vertices
-from streamoracle.edges.names import VertexNames
-from streamoracle.oracle.batch import answer_pairs
 from streamoracle.oracle.dijkstra import ExactGraph
 from streamoracle.oracle.file import OracleFile
-from streamoracle.oracle.query import Guarantee
 
 INPUT_EDGES, RANDOM_PAIRS = "input edges", "random pairs"
 
@@ -84,7 +81,7 @@ def _figures(stretch: Distances) -> dict[str, float]:
 def verify(file: OracleFile, graph: ExactGraph, sources: int, seed: int) -> Verification:
     """Check lower ≤ exact ≤ answer, and answer ≤ bound × exact if the oracle claims a bound."""
     checker, random = _Checker(file), np.random.default_rng(seed % 2**64)
-    vertices, edges = file.sketches.vertices, graph.edges()
+    vertices, edges = file.description.vertices, graph.edges()
     is_above = checker.bounds(edges.sources, edges.targets)[1] > edges.weights * _TOLERANCE
     some = edges.take(
         random.choice(edges.size, min(sources * _EDGES_PER_SOURCE, edges.size), replace=False)
@@ -106,7 +103,7 @@ def verify(file: OracleFile, graph: ExactGraph, sources: int, seed: int) -> Veri
 
     stretch = {kind: np.concatenate(parts) for kind, parts in checker.stretch.items()}
     return Verification(
-        file.info["stretch_bound"],
+        file.description.stretch_bound,
         sources=len(chosen),
         pairs=len(chosen) * min(_MOST_TARGETS, vertices),
         violations=len(checker.violations),
@@ -124,21 +121,20 @@ class _Checker:
         self._file = file
 
     def bounds(self, sources: Vertices, targets: Vertices) -> tuple[Distances, Distances]:
-        guarantee = Guarantee.of(self._file.info)
-        return answer_pairs(self._file.sketches, guarantee, sources, targets, available_threads())
+        return self._file.layout.pairs(sources, targets, available_threads())
 
     def check(self, kind: str, sources: Vertices, targets: Vertices, exact: Distances) -> None:
         lower, upper = self.bounds(sources, targets)
         measurable = (exact > 0) & np.isfinite(exact) & np.isfinite(upper)
         self.stretch[kind].append(upper[measurable] / exact[measurable])
         sound = (lower <= exact * _TOLERANCE) & (exact <= upper * _TOLERANCE)
-        if (bound := self._file.info["stretch_bound"]) is not None:
+        if (bound := self._file.description.stretch_bound) is not None:
             sound &= upper <= bound * exact * _TOLERANCE
         if sound.all():
             return
         pairs = sources[~sound].astype(np.int64) << 32 | targets[~sound]
         self.violations = np.union1d(self.violations, pairs)
         if self.example is None:
-            at, labels = int(sound.argmin()), VertexNames.from_arrays(self._file.arrays)
+            at, labels = int(sound.argmin()), self._file.names
             found = float(exact[at]), float(lower[at]), float(upper[at])
             self.example = Violation(labels[int(sources[at])], labels[int(targets[at])], *found)

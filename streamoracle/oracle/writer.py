@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import mmap
 import zlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from typing import IO, Any
 
 import numpy as np
@@ -15,20 +15,20 @@ from numpy.typing import NDArray
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.bundle import Arrays
 from streamoracle.edges.names import VertexNames
+from streamoracle.oracle.description import Description
 from streamoracle.oracle.file import ALIGNMENT, MAGIC, PREAMBLE, VERSION, Section
 from streamoracle.oracle.sketches import NARROW, WIDE, Sketches, entry_type
 
 
 class OracleWriter:
-    """Call `write_sketches`, perhaps `write_routes`, then `finish`."""
+    """Write the sections, then call `finish`."""
 
-    def __init__(self, stream: IO[bytes], labels: VertexNames, levels: NDArray[np.uint8]):
-        """Hub labels have no `levels`."""
-        self._stream, self._vertices = stream, len(labels)
+    def __init__(self, stream: IO[bytes], names: VertexNames) -> None:
+        self._stream, self._vertices = stream, len(names)
         self._width: np.dtype[Any] = WIDE
         self._sections: dict[str, Section] = {}
         self._end = PREAMBLE.size
-        self._add({**labels.to_arrays(), "levels": levels})
+        self.add(names.to_arrays())
 
     def write_sketches(self, blocks: Callable[[], Iterable[Sketches]], whole: bool) -> None:
         """`blocks` gives all vertices' sketches in order, and may be asked twice.
@@ -56,9 +56,10 @@ class OracleWriter:
         return Sketches(top, mapped("offsets", "<i8"), mapped("entries", entry_type(self._width)))
 
     def write_routes(self, routes: Edges) -> None:
-        self._add({f"route_{name}": array for name, array in routes._asdict().items()})
+        self.add({f"route_{name}": array for name, array in routes._asdict().items()})
 
-    def finish(self, info: Mapping[str, Any]) -> None:
+    def finish(self, description: Description) -> None:
+        info = description.to_json()
         index = {"distance_type": self._width.str, "sections": self._sections, "info": info}
         text = json.dumps(index, allow_nan=False).encode()
         self._stream.seek(self._end)
@@ -84,7 +85,7 @@ class OracleWriter:
         self._end += self._sections["entries"].size
         return True
 
-    def _add(self, arrays: Arrays) -> None:
+    def add(self, arrays: Arrays) -> None:
         for name, array in arrays.items():
             self._reserve(name, array.nbytes)
             self._append(name, array)

@@ -28,17 +28,6 @@ LARGEST_K = 64
 LARGEST_KAPPA = 32
 HOPSET_OPTIONS = ("kappa", "rho", "growth", "hop_cap", "batch_entries")
 
-_LEAST_THORUP_ZWICK = 3  # the stretch of k = 2
-_NOT_FOR_HUB_LABELS = {  # a value that does no harm, beside the default, and why any other does
-    "k": (None, "hub labels have no levels"),
-    "sampling": ("mixed", "hub labels have no levels"),
-    "near_edges": (False, "hub labels need no near edges"),
-    "epsilon": (0, "--stretch 1.1 is how to accept an error of 0.1"),
-    "hopset": (False, "the passes of hub labels do not depend on hops"),
-    "hopset_file": (None, "the passes of hub labels do not depend on hops"),
-    "spanner": (None, "the build finds the edges that matter by itself"),
-    "shards": (1, "one process holds all the labels"),
-}
 _SIZE = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*([kmgt]?)(?:i?b)?\s*", re.IGNORECASE)
 
 
@@ -151,10 +140,6 @@ class BuildOptions(SearchOptions, SketchOptions, StretchOptions):
         self._apply_stretch()
 
     @property
-    def hub_labels(self) -> bool:
-        return self.stretch is not None and self.stretch < _LEAST_THORUP_ZWICK
-
-    @property
     def slack(self) -> float:
         """The factor on Thorup and Zwick's stretch of 2k − 1."""
         return (1 + self.epsilon) * (2 * (self.spanner or 1) - 1)
@@ -165,22 +150,10 @@ class BuildOptions(SearchOptions, SketchOptions, StretchOptions):
             if self.stretch not in (None, 1):
                 raise OptionError(f"--exact means --stretch 1, and not {self.stretch:g}")
             object.__setattr__(self, "stretch", 1.0)
-        if self.stretch is None:
-            return
-        asked = "--exact" if self.stretch == 1 else f"--stretch {self.stretch:g}"
-        if self.hub_labels:
-            for name, (harmless, reason) in _NOT_FOR_HUB_LABELS.items():
-                if getattr(self, name) not in (harmless, getattr(BuildOptions, name)):
-                    raise OptionError(f"{flag(name)} cannot go with {asked}: {reason}")
-            return
-        k = min(math.floor((self.stretch / self.slack + 1) / 2 + 1e-12), LARGEST_K)
-        if k < 1:
-            raise OptionError(
-                f"--epsilon and --spanner alone allow {self.slack:g}, more than {asked}"
-            )
-        if self.k not in (None, k):
-            raise OptionError(f"{asked} chooses k = {k}, so it cannot go with -k {self.k}")
-        object.__setattr__(self, "k", k)
+
+    @property
+    def stretch_flag(self) -> str:
+        return "--exact" if self.stretch == 1 else f"--stretch {self.stretch:g}"
 
     def _check_hopset(self) -> None:
         self._number("kappa", 2, LARGEST_KAPPA)

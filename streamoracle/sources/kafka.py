@@ -61,10 +61,6 @@ def check_topic_options(request: Request) -> WorkerConfig:
         raise OptionError("--skip-rows is for files; on a topic, use --on-bad-row skip")
     workers = request.workers
     shards, threads = request.options.shards, request.options.threads or available_threads()
-    if request.options.hub_labels:
-        if (workers.processes or 1) > 1:
-            raise OptionError("hub labels take one worker: one process holds all the labels")
-        shards = 1
     if workers.external:
         if workers.processes is not None:
             raise OptionError("--workers and --external-workers cannot go together")

@@ -22,6 +22,7 @@ from streamoracle.errors import OptionError
 from streamoracle.files import guard_outputs
 from streamoracle.formats.ids import label_notices
 from streamoracle.formats.reader import EdgeReader, as_inputs
+from streamoracle.oracle.oracle import stored
 from streamoracle.request.options import DEFAULT_K
 from streamoracle.request.request import Request
 from streamoracle.request.sizing import BuildSize, fitting_cache, memory_limit
@@ -62,7 +63,7 @@ class LocalSource(Source):
         self._threads = request.options.threads or available_threads()
         self._kept: list[Edges] | None = []  # the stream so far, while the cache has room for it
         earlier, limit = request.earlier, memory_limit(request.options)
-        mark_at = None if earlier is None else earlier.info["edges"]
+        mark_at = None if earlier is None else stored(earlier).description.edges
         surveyor = Surveyor(mark_at, directed=bool(request.reading.directed))
         reader.oldest_first = mark_at or 0
         for batch in read_all(reader, request.observer):

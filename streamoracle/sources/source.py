@@ -13,6 +13,7 @@ from streamoracle.controller.engine import Engine
 from streamoracle.controller.progress import Progress
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.survey import Survey
+from streamoracle.oracle.description import Description
 from streamoracle.oracle.oracle import Oracle
 from streamoracle.oracle.sketches import Sketches
 from streamoracle.paths import FilePath
@@ -45,6 +46,10 @@ class Source(ABC):
     @abstractmethod
     def details(self) -> dict[str, Any]:
         """What the result should say about this source and its engine, as JSON."""
+
+    def extends(self, earlier: Description) -> bool:
+        """Whether the survey began with the edges of an earlier oracle."""
+        return self.survey.extends(earlier.edges, earlier.fingerprint)
 
     def relay(self, sketches: Iterator[Sketches]) -> Iterator[Sketches]:
         """A new oracle's sketches on their way to its file. A topic sends them on meanwhile."""

@@ -24,6 +24,7 @@ from streamoracle.engines.kafka.stream.coverage import (
 )
 from streamoracle.engines.kafka.wire.pointers import PointerTopic
 from streamoracle.errors import InputError
+from streamoracle.oracle.description import Description
 from streamoracle.oracle.oracle import Oracle, stored
 from streamoracle.oracle.sketches import Sketches
 from streamoracle.request.request import Request
@@ -121,8 +122,8 @@ class TopicSource(Source):
         if self._surveyor.coverage.is_replaced(extent):
             raise RecordsGoneError(self._surveyor.coverage.loss(extent))
 
-    def extends(self, earlier: Oracle) -> bool:
-        return self.has_graph and self.survey.extends(earlier.info)
+    def extends(self, earlier: Description) -> bool:
+        return self.has_graph and super().extends(earlier)
 
     def replay(self) -> Iterator[Edges]:
         replay, unsent = self._surveyor.intake.replay, self._surveyor.intake.unsent()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from streamoracle.engines.kafka.stream.intake import Intake
 from streamoracle.engines.kafka.stream.parsing import oldest_spans
 from streamoracle.formats.ids import label_notices
 from streamoracle.formats.records.parser import DEBEZIUM_REASON, LateChangelogError, RecordParser
+from streamoracle.oracle.description import Description
 from streamoracle.oracle.oracle import Oracle, stored
 from streamoracle.request.request import Request
 
@@ -84,8 +85,8 @@ class TopicSurveyor:
         self._begin_again()
         before = None
         if earlier is not None:
-            labels = VertexNames.from_arrays(stored(earlier).arrays)
-            before = _Earlier(earlier.info["edges"], labels, self._seen_by(earlier.info, spans))
+            labels, description = stored(earlier).names, stored(earlier).description
+            before = _Earlier(description.edges, labels, self._seen_by(description, spans))
         self._survey(spans, before, catches_up=fixed is None)
 
     def survey_more(self, on_arrival: Callable[[], None]) -> bool:
@@ -133,14 +134,14 @@ class TopicSurveyor:
             self._discard_repacked()
         self._begin()
 
-    def _seen_by(self, info: dict[str, Any], spans: Spans) -> Spans:
+    def _seen_by(self, description: Description, spans: Spans) -> Spans:
         """The part of `spans` that the oracle with this description was built from."""
-        earlier = Coverage.from_json(info["kafka"]) if "kafka" in info else None
+        earlier = Coverage.from_json(description.kafka) if description.kafka else None
         if earlier and earlier.topic == self._name and earlier.topic_id in (None, self._topic_id):
             seen = earlier.offsets
         else:
             try:
-                seen = oldest_spans(self._connection, spans, info["edges"], self._parser())
+                seen = oldest_spans(self._connection, spans, description.edges, self._parser())
             except LateChangelogError:
                 seen = {}
         return {

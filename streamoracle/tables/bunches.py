@@ -20,7 +20,7 @@ from streamoracle.edges.graph import Graph
 from streamoracle.tables.grow import grow
 from streamoracle.tables.pool import Pool, append_rows, offer_entries, take_fresh_entries
 from streamoracle.tables.relax import count_gains, drop_heavy, measure_reach, relax
-from streamoracle.tables.repair import Repair, split_by_source
+from streamoracle.tables.repair import repair
 from streamoracle.tables.rule import CHANGED_THIS_PASS, SUPPORT_SLACK
 from streamoracle.tables.slabs import Slabs
 from streamoracle.tables.table import Gains, OfferTable, Setting, TableSpec
@@ -114,13 +114,13 @@ class BunchTable(OfferTable):
         changed = self.take_fresh()
         if not changed.size:
             return 0
-        graph, updates = self._usable(graph), 0
-        shares = split_by_source(changed, self._threads)
-        repairs = [Repair(share, graph, self._threshold) for share in shares if share.size]
-        while busy := [repair for repair in repairs if not repair.done]:
-            for new in in_parallel(lambda each: each.step(self._pool), busy, self._threads):
-                updates += self._store(new, np.zeros(new.size), fresh=False)
-        return updates + sum(repair.shortened for repair in repairs)
+        graph, stored = self._usable(graph), [0]
+
+        def keep(new: Entries) -> None:
+            stored.append(self._store(new, np.zeros(new.size), fresh=False))
+
+        shortened = repair(lambda: self._pool, changed, graph, self._threshold, keep, self._threads)
+        return shortened + sum(stored)
 
     def offer(self, entries: Entries, weights: Distances | None = None) -> int:
         """The hubs must be sources of this shard."""

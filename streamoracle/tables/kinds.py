@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
+from streamoracle.catalogue import METHODS, module_of
 from streamoracle.tables.bunches import BunchTable
-from streamoracle.tables.hub_labels.needed_edges import NeededEdgeTable
-from streamoracle.tables.hub_labels.table import HubLabelTable
 from streamoracle.tables.links import LinkTable
 from streamoracle.tables.near_edges import NearEdgeTable
 from streamoracle.tables.nearest import NearestTable
@@ -17,6 +16,10 @@ KINDS: dict[str, type[Table]] = {
     "links": LinkTable,
     "nearest": NearestTable,
     "near edges": NearEdgeTable,
-    "hub labels": HubLabelTable,
-    "needed edges": NeededEdgeTable,
 }
+
+
+def table_class(kind: str) -> type[Table]:
+    """One of those above, or one that a method brings."""
+    own = (module_of(method, "method").METHOD.tables for method in METHODS)
+    return KINDS.get(kind) or next(tables[kind] for tables in own if kind in tables)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from streamoracle.compute.jit import inline, kernel
 from streamoracle.edges.batch import Counts, Distances, Vertices
 from streamoracle.edges.entries import Entries, Rows
-from streamoracle.tables.rule import CHANGED_THIS_BATCH, improves
+from streamoracle.tables.rule import CHANGED_THIS_BATCH, CHANGED_THIS_PASS, improves
 
 
 class Pool(NamedTuple):
@@ -44,6 +44,24 @@ class Pool(NamedTuple):
 
     def rows(self, start: int = 0, stop: int | None = None) -> Rows:
         return Rows(self.start[start:stop], self.size[start:stop], self.hubs, self.distances)
+
+    @staticmethod
+    @inline
+    def read(pool: Pool, vertex: Any, hub: Any, guess: Any) -> tuple[float, int, int]:
+        """See `tables.repair`."""
+        slot = pool.start[vertex] + guess
+        if not holds(pool, vertex, hub, slot):
+            slot = locate(pool, vertex, hub)
+        if holds(pool, vertex, hub, slot):
+            return pool.distances[slot], slot, slot - pool.start[vertex]
+        return np.inf, -1, slot - pool.start[vertex]
+
+    @staticmethod
+    @inline
+    def shorten(pool: Pool, vertex: Any, slot: Any, distance: float) -> bool:
+        if is_shorter := distance < pool.distances[slot]:
+            pool.distances[slot], pool.recency[vertex] = distance, CHANGED_THIS_PASS
+        return is_shorter
 
     def repacked(self, capacity: Counts, spare: int) -> Pool:
         """A copy in which each row has this capacity and the free end `spare` slots."""

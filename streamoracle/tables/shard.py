@@ -18,7 +18,7 @@ from streamoracle.edges.batch import Edges
 from streamoracle.edges.entries import Rows
 from streamoracle.edges.graph import Graph
 from streamoracle.tables.cache import EdgeCache
-from streamoracle.tables.kinds import KINDS
+from streamoracle.tables.kinds import table_class
 from streamoracle.tables.phase import Block, Phase
 from streamoracle.tables.pool import merge_rows
 from streamoracle.tables.table import Gains, Setting, Table
@@ -40,7 +40,7 @@ class Report(NamedTuple):
     @classmethod
     def combine(cls, phase: Phase, reports: Sequence[Report]) -> Report:
         """The shards' reports as one. Tables that all shards hold whole count once."""
-        count = sum if any(KINDS[table.kind].sharded for table in phase.tables) else max
+        count = sum if any(table_class(table.kind).sharded for table in phase.tables) else max
         return cls(
             streamed=any(report.streamed for report in reports),
             edges=max(report.edges for report in reports),
@@ -74,9 +74,11 @@ class Shard:
         self._phase, self.tables, self._relaxed, self._selections = phase, [], [], []
         self._in_pass = self._has_selected = False
         setting = self._setting._replace(epsilon=phase.epsilon)
-        self._relaxed = [KINDS[table.kind](table.arrays, setting) for table in phase.tables]
+        self._relaxed = [table_class(table.kind)(table.arrays, setting) for table in phase.tables]
         setting = setting._replace(others=self._relaxed)
-        self._selections = [KINDS[table.kind](table.arrays, setting) for table in phase.selections]
+        self._selections = [
+            table_class(table.kind)(table.arrays, setting) for table in phase.selections
+        ]
         self.tables = self._relaxed + self._selections
 
     def load(self, block: Block, changed: NDArray[np.bool_] | None = None) -> None:
@@ -173,7 +175,7 @@ class Shard:
 
 def combine_rows(phase: Phase, table: int, parts: Sequence[Rows]) -> Rows:
     """One table's rows for the same vertices from each shard, as the whole table's."""
-    return merge_rows(parts) if KINDS[phase.specs[table].kind].sharded else parts[0]
+    return merge_rows(parts) if table_class(phase.specs[table].kind).sharded else parts[0]
 
 
 def checkpoint_blocks(
@@ -186,7 +188,7 @@ def checkpoint_blocks(
     if phase.hops is not None:
         return
     for table, spec in enumerate(phase.specs):
-        if not KINDS[spec.kind].checkpointed:
+        if not table_class(spec.kind).checkpointed:
             continue
         for first in range(0, vertices, step):
             yield Block(table, first, rows(table, first, first + step).compact())

@@ -104,7 +104,7 @@ def _assign(
 
     file, read_options, known = stored(oracle), ReadOptions(**given), oracle.__contains__
     labels = VertexNames.from_arrays(file.arrays)
-    targets = NearestTargets(file.sketches, labels.find_all(among), count)
+    targets = NearestTargets(file.layout, labels.find_all(among), count)
     with reading_list(path, read_options, known, in_pairs=False) as notices:
         for batch in read_vertex_batches(path, read_options, known, notices):
             sources, done = labels.find_all(batch), 0

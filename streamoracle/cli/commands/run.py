@@ -71,8 +71,9 @@ def command(
         from streamoracle.sources.kafka import check_topic_options
 
         with showing_progress() as observer:
-            request = make_request(given, observer, output)
-            request = request._replace(workers=Workers(external_workers, workers, worker_wait))
+            request = make_request(
+                given, observer, output, Workers(external_workers, workers, worker_wait)
+            )
             check_topic_options(request)
             Address.parse(url)  # anything else would be taken for a file
             if follow:

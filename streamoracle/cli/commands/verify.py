@@ -48,8 +48,9 @@ def command(
     (options.print_json if as_json else _print)(result.info)
     if plot is not None:
         from streamoracle.cli.render.plot import draw
+        from streamoracle.oracle.oracle import stored
 
-        draw(result.info, loaded.info, plot)
+        draw(result.info, stored(loaded).description, plot)
     if (example := result.example) is not None:
         raise click.ClickException(
             f"{result.violations:,} answers break the guarantee: {example.source!r} to "

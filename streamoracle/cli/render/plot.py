@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 
 from streamoracle.files import replacing
-from streamoracle.oracle.query import HUB_LABELS
+from streamoracle.oracle.description import Description
 from streamoracle.paths import FilePath
 from streamoracle.request.sizing import held_bytes
 
@@ -18,18 +18,15 @@ _BLUE, _ORANGE, _RED, _GREY = "#2a6fbb", "#e8a13a", "#c23b3b", "#9aa5b1"
 _PHASE_COLOURS = (_ORANGE, _BLUE, "#3f9b6d", "#8d62b5", _RED)
 
 
-def draw(found: dict[str, Any], info: dict[str, Any], path: FilePath) -> None:
-    """`found` is the verification's description, and `info` the oracle's."""
-    passes = _by_pass(info["ledger"])
-    rows = 1 if info["whole_graph_cached"] else 2
+def draw(found: dict[str, Any], oracle: Description, path: FilePath) -> None:
+    """`found` is the verification's `info`."""
+    passes = _by_pass(oracle.ledger)
+    rows = 1 if oracle.whole_graph_cached else 2
     figure = Figure(figsize=(11, 3.7 * rows), dpi=110, layout="constrained")
     panels = figure.subplots(rows, 2).ravel()
-    method = "hub labels" if info.get("method") == HUB_LABELS else f"k = {info['k']}"
-    figure.suptitle(
-        f"{info['vertices']:,} vertices, {info['edges']:,} edges, {method}, ε = {info['epsilon']:g}"
-    )
+    figure.suptitle(f"{oracle.vertices:,} vertices, {oracle.edges:,} edges, {oracle.settings}")
     kinds = found["by_closeness"]
-    _draw_stretch(panels[0], kinds, info["stretch_bound"])
+    _draw_stretch(panels[0], kinds, oracle.stretch_bound)
     _draw_exact_share(panels[1], kinds)
     for axes in panels[:2]:
         names = [kind["kind"].replace(",000th", "k").replace("th to ", "–") for kind in kinds]

@@ -9,6 +9,7 @@ import click
 
 from streamoracle.cli.options import print_json
 from streamoracle.formats.display import format_size, printable
+from streamoracle.oracle.description import Description
 
 _LEDGER_ENDS = 15  # lines shown from each end of a long ledger
 
@@ -21,24 +22,25 @@ def report_oracle(info: dict[str, Any], place: str, as_json: bool) -> None:
 
 
 def oracle_facts(info: dict[str, Any], place: str) -> list[tuple[str, str]]:
-    entries = f"{info['entries']:,} entries, {info['entries'] / info['vertices']:.1f} a vertex"
-    if info.get("near_edges"):
-        entries += f", and {info['near_edges']:,} near edges"
-    skipped = f", {info['skipped_rows']:,} bad rows skipped" if info.get("skipped_rows") else ""
+    oracle = Description.from_json(info)
+    entries = f"{oracle.entries:,} entries, {oracle.entries / oracle.vertices:.1f} a vertex"
+    if oracle.near_edges:
+        entries += f", and {oracle.near_edges:,} near edges"
+    skipped = f", {oracle.skipped_rows:,} bad rows skipped" if oracle.skipped_rows else ""
     facts = [
         ("oracle", place),
-        *(("input", description) for description in info.get("inputs", ())),
-        ("graph", f"{info['vertices']:,} vertices, {info['edges']:,} edges{skipped}"),
-        ("size", f"{entries}, {format_size(info['bytes'])}" if "bytes" in info else entries),
-        ("guarantee", _guarantee(info)),
-        ("passes", f"{info['passes']:,}, in {info['seconds']:.2f} s"),
-        ("edge cache", _cache(info)),
+        *(("input", description) for description in oracle.inputs),
+        ("graph", f"{oracle.vertices:,} vertices, {oracle.edges:,} edges{skipped}"),
+        ("size", f"{entries}, {format_size(oracle.bytes)}" if oracle.bytes else entries),
+        ("guarantee", _guarantee(oracle)),
+        ("passes", f"{oracle.passes:,}, in {oracle.seconds:.2f} s"),
+        ("edge cache", _cache(oracle)),
     ]
-    if hopset := info.get("hopset"):
+    if hopset := oracle.hopset:
         facts.append(("hopset", f"{hopset['edges']:,} edges, {hopset['passes']:,} of the passes"))
-    if spanner := info.get("spanner"):
+    if spanner := oracle.spanner:
         facts.append(("spanner", f"{spanner['edges']:,} edges, stretch {2 * spanner['t'] - 1}"))
-    if info["paths"]:
+    if oracle.paths:
         facts.append(("routes", "kept"))
     return facts
 
@@ -74,22 +76,20 @@ def print_ledger(ledger: list[dict[str, Any]]) -> None:
     print_table(["pass", "phase", "edges", "updates", "entries", "cached", "seconds"], rows)
 
 
-def _guarantee(info: dict[str, Any]) -> str:
-    settings = f"k = {info['k']}, epsilon = {info['epsilon']:g}"
-    if "labelled_edges" in info:
-        settings = "hub labels"
-    if (bound := info["stretch_bound"]) is None:
+def _guarantee(oracle: Description) -> str:
+    settings = oracle.settings
+    if (bound := oracle.stretch_bound) is None:
         return f"uncertified: answers are upper bounds, with no limit on their stretch ({settings})"
     if bound == 1:
         return f"every answer is exact ({settings})"
     return f"every answer is 1 to {bound:g} times the true distance ({settings})"
 
 
-def _cache(info: dict[str, Any]) -> str:
-    if info["whole_graph_cached"]:
-        return f"the whole graph fitted ({info['cached_edges']:,} edges)"
-    if "labelled_edges" in info:
-        return f"{info['labelled_edges']:,} edges mattered; the whole graph did not fit"
-    if not info["cached_edges"]:
+def _cache(oracle: Description) -> str:
+    if oracle.whole_graph_cached:
+        return f"the whole graph fitted ({oracle.cached_edges:,} edges)"
+    if oracle.labelled_edges is not None:
+        return f"{oracle.labelled_edges:,} edges mattered; the whole graph did not fit"
+    if not oracle.cached_edges:
         return "none held"
-    return f"{info['cached_edges']:,} edges at the peak; the whole graph did not fit"
+    return f"{oracle.cached_edges:,} edges at the peak; the whole graph did not fit"

@@ -37,7 +37,7 @@ from streamoracle.engines.kafka.stream.replay import Replay
 from streamoracle.engines.kafka.wire.blobs import Blob
 from streamoracle.engines.kafka.wire.blocks import decode_tables, encode_block
 from streamoracle.engines.kafka.wire.messages import CLOSE, OPEN, Reply
-from streamoracle.tables.kinds import KINDS
+from streamoracle.tables.kinds import table_class
 from streamoracle.tables.phase import Block, Phase
 from streamoracle.tables.shard import Report, combine_rows
 
@@ -120,7 +120,7 @@ class KafkaEngine:
         phase = self._current
         if not self._ended:
             self._end_phase()
-        is_sharded = any(KINDS[phase.specs[table].kind].sharded for table in tables)
+        is_sharded = any(table_class(phase.specs[table].kind).sharded for table in tables)
         shards = self._all if is_sharded else [0]
         bounds = [(block.start, block.stop) for block in blocks]
 

@@ -6,8 +6,6 @@ reads two blocks, and of each patch what bears on them, whatever the oracle's si
 
 from __future__ import annotations
 
-import hashlib
-import json
 import tempfile
 from bisect import bisect_right
 from collections.abc import Callable
@@ -26,6 +24,7 @@ from streamoracle.engines.kafka.client.faults import RecordsGoneError, no_such_t
 from streamoracle.engines.kafka.wire.patches import read_patch
 from streamoracle.engines.kafka.wire.pointers import PointerTopic
 from streamoracle.errors import BrokerError, UnknownVertexError
+from streamoracle.oracle.description import Description
 from streamoracle.oracle.file import OracleFile
 from streamoracle.oracle.oracle import Oracle
 from streamoracle.oracle.patch import Patch, compose
@@ -47,11 +46,6 @@ def oracle_topic(connection: Connection) -> PointerTopic:
     return PointerTopic(connection, "oracle", "publication")
 
 
-def version_of(info: dict[str, Any]) -> str:
-    """A name for the oracle with this description. Unlike its id, no other build has it."""
-    return hashlib.sha256(json.dumps(info, sort_keys=True).encode()).hexdigest()[:16]
-
-
 class Publication:
     """One version of a topic's oracle, fetched as it is needed. Get one from `read_publication`."""
 
@@ -64,6 +58,10 @@ class Publication:
     @property
     def info(self) -> dict[str, Any]:
         return {**self._latest["info"], "bytes": self._latest["bytes"]}
+
+    @cached_property
+    def description(self) -> Description:
+        return Description.from_json(self._latest["info"])
 
     @property
     def block_count(self) -> int:
@@ -83,11 +81,11 @@ class Publication:
         if places[0] == places[1]:
             return 0.0, 0.0
         first, second = (self._block(number)[1].section(at, at + 1) for number, at in places)
-        return answer_two(first, second, Guarantee.of(self._latest["info"]))
+        return answer_two(first, second, Guarantee.of(self.description))
 
     def fetch(self, name: str, earlier: OracleFile | None = None) -> OracleFile:
         """This version, mapped from a temporary file. An `earlier` one is patched if it can be."""
-        version = None if earlier is None else version_of(earlier.info)
+        version = None if earlier is None else earlier.description.version
         if earlier and version == self._version:
             return earlier
         chain = [*self._manifest.get("bridging", []), *self._patches]
@@ -95,8 +93,8 @@ class Publication:
         with tempfile.TemporaryFile() as stream:
             if earlier and unseen:
                 headings = self._read_headings(unseen)
-                info = headings[-1].header["info"]
-                write_patched(stream, earlier, self._composed(headings), info)
+                description = Description.from_json(headings[-1].header["info"])
+                write_patched(stream, earlier, self._composed(headings), description)
             else:
                 self._download(stream)
             return OracleFile(stream, name)
@@ -108,14 +106,14 @@ class Publication:
         def block(number: int) -> Sketches:
             return self._patched(number, lambda _: patch)[1]
 
-        levels = patch.apply_to_levels(rest["levels"])
-        writer = OracleWriter(stream, patch.apply_to_labels(labels, 0), levels)
+        writer = OracleWriter(stream, patch.apply_to_labels(labels, 0))
+        writer.add({"levels": patch.apply_to_levels(rest["levels"])})
         writer.write_sketches(
             lambda: map_ahead(block, range(self.block_count), _IN_FLIGHT), directory["narrow"]
         )
         if "route_weights" in rest:
             writer.write_routes(Edges(*(rest[f"route_{name}"] for name in Edges._fields)))
-        writer.finish(self._latest["info"])
+        writer.finish(self.description)
 
     def _block(self, number: int) -> tuple[VertexNames, Sketches]:
         if number not in self._blocks:
@@ -133,7 +131,7 @@ class Publication:
         if not self._patches:
             return labels, sketches
         start = self._directory["first_vertices"][number]
-        vertices = self._directory["info"]["vertices"]
+        vertices = Description.from_json(self._directory["info"]).vertices
         patch = patch_for((start, start + len(labels)))
         return patch.apply_to_labels(labels, start), patch.apply(sketches, start, vertices)
 
@@ -153,7 +151,7 @@ class Publication:
     @property
     def _version(self) -> str:
         """A manifest of format 1 does not name it."""
-        return self._manifest.get("current") or version_of(self._latest["info"])
+        return self._manifest.get("current") or self.description.version
 
     @cached_property
     def _directory(self) -> dict[str, Any]:

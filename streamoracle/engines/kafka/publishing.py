@@ -15,10 +15,11 @@ from streamoracle.edges.bundle import Bundle
 from streamoracle.edges.names import VertexNames
 from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.client.reading import records_gone
-from streamoracle.engines.kafka.publication import oracle_topic, version_of
+from streamoracle.engines.kafka.publication import oracle_topic
 from streamoracle.engines.kafka.wire.blobs import Blob
 from streamoracle.engines.kafka.wire.patches import write_patch
 from streamoracle.engines.kafka.wire.pointers import Confirm
+from streamoracle.oracle.description import Description
 from streamoracle.oracle.file import OracleFile
 from streamoracle.oracle.patch import Patch
 from streamoracle.oracle.sketches import NARROW, Sketches
@@ -66,7 +67,7 @@ class BaseWriter:
         arrays = {name: each for name, each in file.arrays.items() if name not in Sketches._fields}
         rest = store.write(Bundle({}, arrays).to_bytes())
         directory = {
-            "info": file.info,
+            "info": file.description.to_json(),
             "bytes": len(file.buffer),
             "narrow": file.sketches.top.dtype == NARROW,
             "rest": rest,
@@ -76,7 +77,7 @@ class BaseWriter:
         }
         written = store.write(Bundle(directory, {}).to_bytes())
 
-        version, previous = version_of(file.info), store.current() or {}
+        version, previous = file.description.version, store.current() or {}
         is_rebased = previous.get("current") == version
         bridging = previous["patches"][-_BRIDGING_PATCHES:] if is_rebased else []
         manifest = {
@@ -100,27 +101,29 @@ def _with_firsts(runs: Iterable[Sketches]) -> Iterator[tuple[int, Sketches]]:
 
 def publish(connection: Connection, file: OracleFile, confirm: Confirm) -> None:
     """Make a finished file the base."""
-    base, sketches = BaseWriter(connection, VertexNames.from_arrays(file.arrays)), file.sketches
+    base, sketches = BaseWriter(connection, file.names), file.sketches
     parts = split(sketches.vertices, len(file.buffer) // _RUN_BYTES)
     deque(base.relay(sketches.section(part.start, part.stop) for part in parts), maxlen=0)
     base.finish(file, confirm)
 
 
-def is_published(connection: Connection, info: dict[str, Any]) -> bool:
+def is_published(connection: Connection, description: Description) -> bool:
     """Whether the oracle with this description is the current version, and takes patches."""
-    return (oracle_topic(connection).current() or {}).get("current") == version_of(info)
+    return (oracle_topic(connection).current() or {}).get("current") == description.version
 
 
 def publish_patch(
-    connection: Connection, patch: Patch, info: dict[str, Any], size: int, confirm: Confirm
-) -> bool:
-    """Add a version, of about `size` bytes, to the current one. True if a new base is due."""
+    connection: Connection, patch: Patch, description: Description, size: int, confirm: Confirm
+) -> dict[str, Any]:
+    """Add a version, of about `size` bytes, to the current one. Returns the new manifest."""
     store = oracle_topic(connection)
     manifest = store.current()
     confirm()  # so the manifest is this controller's own
     if manifest is None:
         raise records_gone(store.topic.name, 0, 0)
-    heading, pieces = write_patch(store.write, patch, {"info": info, "bytes": size})
+    heading, pieces = write_patch(
+        store.write, patch, {"info": description.to_json(), "bytes": size}
+    )
     listed = {
         "after": manifest["current"],
         "heading": heading,
@@ -128,7 +131,12 @@ def publish_patch(
         "bytes": sum(blob.size for blob in (heading, *pieces)),
     }
     patches = [*manifest["patches"], listed]
-    manifest |= {"patches": patches, "current": version_of(info), "published": time.time()}
+    manifest |= {"patches": patches, "current": description.version, "published": time.time()}
     store.point(manifest.pop("start"), manifest, confirm)
+    return manifest
+
+
+def needs_new_base(manifest: dict[str, Any]) -> bool:
+    patches = manifest["patches"]
     too_large = sum(each["bytes"] for each in patches) > PATCH_SHARE * manifest["base_bytes"]
     return too_large or len(patches) >= MOST_PATCHES

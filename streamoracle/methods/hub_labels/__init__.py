@@ -1,0 +1,1 @@
+"""Hub labels: exact answers, with no bound on their size."""

@@ -1,0 +1,58 @@
+"""When hub labels are built, and which options they take."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from streamoracle.errors import OptionError
+from streamoracle.methods.hub_labels.build import HubLabelBuild
+from streamoracle.methods.hub_labels.estimate import estimate_labels
+from streamoracle.methods.hub_labels.needed_edges import NeededEdgeTable
+from streamoracle.methods.hub_labels.table import HubLabelTable
+from streamoracle.methods.method import Method
+from streamoracle.oracle.file import OracleFile
+from streamoracle.request.options import BuildOptions, flag
+from streamoracle.request.request import Request
+
+_LEAST_THORUP_ZWICK = 3  # the stretch of k = 2
+_REFUSED = {  # a value that does no harm, beside the default, and why any other does
+    "k": (None, "hub labels have no levels"),
+    "sampling": ("mixed", "hub labels have no levels"),
+    "near_edges": (False, "hub labels need no near edges"),
+    "epsilon": (0, "--stretch 1.1 is how to accept an error of 0.1"),
+    "hopset": (False, "the passes of hub labels do not depend on hops"),
+    "hopset_file": (None, "the passes of hub labels do not depend on hops"),
+    "spanner": (None, "the build finds the edges that matter by itself"),
+    "shards": (1, "one process holds all the labels"),
+}
+
+
+def _is_asked_for(request: Request) -> bool:
+    return (request.options.stretch or _LEAST_THORUP_ZWICK) < _LEAST_THORUP_ZWICK
+
+
+def _settle(request: Request) -> BuildOptions:
+    options = request.options
+    for name, (harmless, reason) in _REFUSED.items():
+        if getattr(options, name) not in (harmless, getattr(BuildOptions, name)):
+            raise OptionError(f"{flag(name)} cannot go with {options.stretch_flag}: {reason}")
+    if (request.workers.processes or 1) > 1:
+        raise OptionError("hub labels take one worker: one process holds all the labels")
+    return replace(options, shards=1)
+
+
+def _inherit(request: Request, earlier: OracleFile) -> BuildOptions:
+    options = request.options
+    if options.k is not None:
+        raise OptionError(f"{earlier.name} has hub labels, so --from cannot take k = {options.k}")
+    return replace(options, stretch=options.stretch or earlier.description.stretch_bound)
+
+
+METHOD = Method(
+    is_asked_for=_is_asked_for,
+    settle=_settle,
+    inherit=_inherit,
+    build=lambda source, request, _: HubLabelBuild(source, request),
+    estimate=estimate_labels,
+    tables={"hub labels": HubLabelTable, "needed edges": NeededEdgeTable},
+)

@@ -1,0 +1,39 @@
+"""The memory that a build of hub labels may use. Their own size is not known before it runs."""
+
+from __future__ import annotations
+
+from streamoracle.formats.display import format_size
+from streamoracle.methods.hub_labels.plan import EDGE_BYTES, Room
+from streamoracle.request.options import DEFAULT_K, LARGEST_K, BuildOptions
+from streamoracle.request.sizing import BuildSize, fitting_cache, memory_limit
+
+_LEAST_STRETCH = 1.1  # that is worth suggesting
+
+
+def bytes_beside_labels(size: BuildSize) -> int:
+    """The process, and what ordering and labelling keep for each vertex."""
+    return BuildSize(size.vertices, 0, share=0.0).memory(DEFAULT_K, 0)
+
+
+def label_room(size: BuildSize, options: BuildOptions) -> Room:
+    limit = memory_limit(options)
+    fitting = (
+        k
+        for k in range(2, LARGEST_K + 1)
+        if fitting_cache(size, k, options.edge_cache, limit) is not None
+    )
+    remedy = "No --stretch would fit either: raise --memory"
+    if (k := next(fitting, None)) is not None:
+        remedy = f"--stretch {2 * k - 1} would fit, or raise --memory"
+    outgrow = f"outgrow the memory limit of {format_size(limit)}. {remedy}"
+    for_edges = f"the edges that hub labels need {outgrow}"
+    if (options.stretch or 1) < _LEAST_STRETCH:
+        for_edges += f". If weights vary, --stretch {_LEAST_STRETCH} may need far fewer edges"
+    return Room(limit - bytes_beside_labels(size), f"the hub labels {outgrow}", for_edges)
+
+
+def label_cache(size: BuildSize, options: BuildOptions) -> int:
+    """All edges, if the cache has room for them and leaves as much for the labels; else none."""
+    wanted = size.default_cache(DEFAULT_K) if options.edge_cache is None else options.edge_cache
+    fits = 2 * size.edges * EDGE_BYTES <= label_room(size, options).size
+    return wanted if size.edges <= wanted and fits else 0

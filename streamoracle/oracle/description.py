@@ -1,0 +1,99 @@
+"""What an oracle is, and how it was built. Its JSON is `Oracle.info`."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+from streamoracle.catalogue import DEFAULT_METHOD
+
+Json = dict[str, Any]
+
+_ONLY_IF_SET = ("labelled_edges", "hopset", "spanner", "kafka", "bytes")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """docs/reference.md explains the fields. A default is what an older file means by silence."""
+
+    vertices: int
+    edges: int
+    fingerprint: str
+    whole_distances: bool
+    method: str = DEFAULT_METHOD
+    id: str = ""
+    k: int | None = None  # None for a method without levels
+    epsilon: float = 0.0
+    stretch_bound: float | None = None
+    slack: float = 1.0  # tables are stable when edges weigh this many times more
+    entries: int = 0
+    near_edges: int | None = None
+    heaviest_near_edge: float | None = None
+    levels_drawn_for: int = 0  # vertices
+    labelled_edges: int | None = None
+    paths: bool = False
+    seed: int = 0
+    sampling: Any = "mixed"
+    hopset: Json | None = None
+    spanner: Json | None = None
+    passes: int = 0
+    seconds: float = 0.0
+    edge_cache: int = 0
+    cached_edges: int = 0
+    whole_graph_cached: bool = False
+    inputs: list[str] = field(default_factory=list)
+    skipped_rows: int = 0
+    changelog: bool = False
+    kafka: Json | None = None
+    ledger: list[Json] = field(default_factory=list)
+    bytes: int | None = None  # of the file, so not stored in it
+    more: Json = field(default_factory=dict)  # facts that decide nothing, as a simulation's counts
+    _read: Json | None = field(default=None, init=False, repr=False, compare=False)
+
+    @classmethod
+    def from_json(cls, facts: Mapping[str, Any]) -> Description:
+        known, more = _sort(facts)
+        if known.get("method", DEFAULT_METHOD) != DEFAULT_METHOD:
+            known["k"] = None
+        description = cls(**known, more=more)
+        object.__setattr__(description, "_read", dict(facts))
+        return description
+
+    def to_json(self) -> Json:
+        """Of one that was read, just what was read, so that its `version` stays the same."""
+        if self._read is not None:
+            return self._read
+        facts = {name: getattr(self, name) for name in _NAMES} | {"k": self.k or 1} | self.more
+        return {name: v for name, v in facts.items() if v is not None or name not in _ONLY_IF_SET}
+
+    def with_facts(self, facts: Mapping[str, Any]) -> Description:
+        known, more = _sort(facts)
+        return replace(self, **known, more=self.more | more)
+
+    @property
+    def version(self) -> str:
+        """A name for this oracle. Unlike its id, no other build has it."""
+        return hashlib.sha256(json.dumps(self.to_json(), sort_keys=True).encode()).hexdigest()[:16]
+
+    @property
+    def predates_near_edges(self) -> bool:
+        return "near_edges" not in self.to_json()
+
+    @property
+    def settings(self) -> str:
+        """The method, in a few words."""
+        if self.k is None:
+            return self.method.replace("-", " ")
+        return f"k = {self.k}, epsilon = {self.epsilon:g}"
+
+
+_NAMES = [each.name for each in fields(Description) if each.init and each.name != "more"]
+
+
+def _sort(facts: Mapping[str, Any]) -> tuple[Json, Json]:
+    """Those that are fields, and the others."""
+    known = {name: facts[name] for name in _NAMES if name in facts}
+    return known, {name: value for name, value in facts.items() if name not in known}

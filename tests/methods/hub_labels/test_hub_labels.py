@@ -1,0 +1,230 @@
+"""Hub labels, on all pairs, against SciPy."""
+
+import re
+from itertools import pairwise, product
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import streamoracle
+from streamoracle import InputError, OptionError, StreamOracleError
+from streamoracle.engines.checkpoint_schedule import CheckpointSchedule
+from streamoracle.engines.local.checkpoint import CheckpointFile
+from streamoracle.methods.hub_labels import plan
+from streamoracle.methods.hub_labels.pruned import contraction, top_down
+from streamoracle.oracle.oracle import stored
+from tests.support import ROUNDING, Graph, all_bounds, generated, random_graph, small_graphs
+
+caches = st.sampled_from([0, 3, None, 10_000])
+cores = st.sampled_from([0, 0, 6, 1000])
+
+
+def build(graph, core=0, violators=2, **options):
+    """With limits at which a small graph is contracted, and takes several passes."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(contraction, "_SMALL_CORE", core)
+        patch.setattr(top_down, "_STEP_ENTRIES", 10)
+        patch.setattr(plan, "_VIOLATORS", violators)
+        return graph.build(**options)
+
+
+def assert_exact(oracle, graph):
+    lower, upper = all_bounds(oracle)
+    np.testing.assert_allclose(upper, graph.exact(), rtol=1e-9)
+    np.testing.assert_array_equal(lower, upper)
+
+
+@settings(max_examples=400)
+@given(small_graphs(), cores, caches, st.integers(1, 3))
+def test_every_pair_is_exact(graph, core, cache, threads):
+    oracle = build(graph, core, exact=True, edge_cache=cache, threads=threads)
+    assert oracle.stretch_bound == 1
+    assert_exact(oracle, graph)
+
+
+@settings(max_examples=200)
+@given(small_graphs(), cores, caches, st.sampled_from([1.01, 1.1, 1.5, 2.9]))
+def test_every_pair_is_within_the_stretch(graph, core, cache, stretch):
+    oracle, exact = build(graph, core, stretch=stretch, edge_cache=cache), graph.exact()
+    lower, upper = all_bounds(oracle)
+    assert oracle.stretch_bound == stretch
+    assert (lower <= exact * ROUNDING).all()
+    assert (exact <= upper * ROUNDING).all()
+    assert (upper <= stretch * exact * ROUNDING).all()
+
+
+@given(small_graphs(), cores, st.sampled_from([0, None]), st.sampled_from([1, 1.5]))
+def test_labels_do_not_depend_on_the_order_of_the_stream(graph, core, cache, stretch):
+    options = {"stretch": stretch, "edge_cache": 0 if cache == 0 else 10_000}
+    plain = build(graph, core, threads=1, **options)
+    other = build(graph, core, threads=3, partitions=3, shuffle=True, **options)
+    assert [plain.sketch(v) for v in plain] == [other.sketch(v) for v in other]
+
+
+@pytest.mark.parametrize("weights", ["unit", "ties and zeros", "whole", "tenths"])
+@pytest.mark.parametrize(("edges", "span", "core"), [(1100, 30, 50), (4000, None, 1000)])
+def test_graphs_large_enough_for_threads_and_batches(weights, edges, span, core):
+    graph = random_graph(0, 700, edges, weights, span)
+    alone, together = (build(graph, core, exact=True, threads=threads) for threads in (1, 3))
+    assert_exact(together, graph)
+    for name, array in stored(alone).arrays.items():
+        np.testing.assert_array_equal(array, stored(together).arrays[name])
+
+
+@pytest.mark.parametrize("heaviest", [1, 3])
+def test_a_network_with_hubs(heaviest):
+    graph = generated("power-law", 900, 3000)
+    graph = graph._replace(weights=graph.weights % heaviest + 1)
+    oracle = build(graph, exact=True)
+    assert_exact(oracle, graph)
+    assert oracle.info["entries"] < 25 * 900
+
+
+@given(small_graphs(12), cores, caches, st.sampled_from([1, 1.5]))
+def test_every_way_of_asking_agrees(graph, core, cache, stretch):
+    oracle = build(graph, core, stretch=stretch, edge_cache=cache, paths=True)
+    (lower, upper), weight = all_bounds(oracle), graph.matrix()
+    np.testing.assert_array_equal(oracle.matrix(range(len(oracle)), range(len(oracle))), upper)
+    sketches = [oracle.sketch(vertex) for vertex in oracle]
+    for u, v in product(range(0, len(oracle), 2), range(len(oracle))):
+        assert oracle.bounds(u, v) == (lower[u, v], upper[u, v])
+        assert streamoracle.sketch_bounds(sketches[u], sketches[v]) == (lower[u, v], upper[u, v])
+        route = [int(label) for label in oracle.path(u, v)]
+        length = sum(weight[hop] for hop in pairwise(route)) if route else np.inf
+        assert length <= upper[u, v] * ROUNDING
+
+
+def test_a_dense_stream_keeps_only_the_edges_that_matter():
+    graph = random_graph(0, 300, 60_000)
+    oracle = graph.build(exact=True)
+    assert_exact(oracle, graph)
+    assert oracle.info["labelled_edges"] <= oracle.info["cached_edges"] <= 30 * 300
+    assert oracle.info["passes"] <= 6
+    last = oracle.info["ledger"][-1]
+    assert (last["number"], last["edges"], last["updates"]) == (oracle.info["passes"], 60_000, 0)
+
+
+def test_a_stream_in_which_every_edge_matters_takes_few_passes():
+    graph = random_graph(0, 400, 60_000, "unit")
+    oracle = graph.build(exact=True)
+    assert_exact(oracle, graph)
+    assert oracle.info["passes"] <= 9
+
+
+@pytest.mark.parametrize("cache", [0, None])
+def test_from_labels_again_and_keeps_the_stretch(cache):
+    graph = random_graph(0, 60, 200)
+    earlier = graph.take(slice(120)).build(exact=True, paths=True)
+    later = graph.build(from_oracle=earlier, edge_cache=cache)
+    assert_exact(later, graph)
+    assert later.info["paths"]
+    assert_exact(graph.build(from_oracle=graph.take(slice(120)).build(), exact=True), graph)
+    with pytest.raises(InputError, match="must begin with the same"):
+        graph.take(slice(1, None)).build(from_oracle=earlier)
+    with pytest.raises(OptionError, match="has hub labels"):
+        graph.build(from_oracle=earlier, k=3)
+
+
+@pytest.mark.parametrize("cache", [0, 10_000])
+def test_it_resumes(tmp_path, monkeypatch, cache):
+    graph, save = random_graph(0, 80, 2000), CheckpointFile.save
+    whole = build(graph, exact=True, edge_cache=0)
+
+    def save_and_stop(self, progress, blocks):
+        save(self, progress, blocks)
+        if progress.ledger.passes == 4:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(CheckpointSchedule, "is_due", lambda *_: True)
+        patch.setattr(CheckpointFile, "save", save_and_stop)
+        build(graph, output=tmp_path / "o", exact=True, edge_cache=0)
+    with pytest.raises(InputError, match=r"stretch was 1\.0 and is now 2"):
+        build(graph, output=tmp_path / "o", stretch=2, resume=True)
+    resumed = build(graph, output=tmp_path / "o", exact=True, edge_cache=cache, resume=True)
+    assert_exact(resumed, graph)
+    assert resumed.info["passes"] <= whole.info["passes"] + 2
+
+
+@pytest.mark.parametrize(
+    ("graph", "memory", "cause"),
+    [
+        (random_graph(0, 4000, 20_000, "unit"), "295M", "the hub labels outgrow"),
+        (random_graph(0, 1000, 150_000, "unit"), "290M", "outgrow"),
+    ],
+)
+def test_what_outgrows_the_memory_is_refused_with_a_stretch_that_works(graph, memory, cause):
+    with pytest.raises(StreamOracleError, match=cause) as refusal:
+        graph.build(exact=True, memory=memory)
+    stretch = int(re.search(r"--stretch (\d+) would fit", str(refusal.value))[1])
+    assert graph.build(stretch=stretch, memory=memory).stretch_bound == stretch
+
+
+@pytest.mark.parametrize("stretch", [1, 5])
+def test_too_few_passes_give_an_error_and_no_weaker_oracle(stretch, tmp_path):
+    with pytest.raises(StreamOracleError, match="not certified after 2 passes"):
+        random_graph(0, 60, 900).build(
+            output=tmp_path / "o", stretch=stretch, edge_cache=0, max_passes=2
+        )
+    assert not (tmp_path / "o").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "k"),
+    [
+        ({"stretch": 3}, 2),
+        ({"stretch": 4.9}, 2),
+        ({"stretch": 5}, 3),
+        ({"stretch": 5.5, "epsilon": 0.1}, 3),
+        ({"stretch": 5, "epsilon": 0.1}, 2),
+        ({"stretch": 10, "spanner": 2}, 2),
+        ({"stretch": 1000}, 64),
+    ],
+)
+def test_from_3_on_the_stretch_chooses_the_largest_k_within_it(options, k):
+    oracle = random_graph(0, 30, 60).build(**options)
+    assert (oracle.k, oracle.info["method"]) == (k, "thorup-zwick")
+    assert oracle.stretch_bound <= options["stretch"] * ROUNDING
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ({"exact": True, "k": 2}, "-k cannot go with --exact: hub labels have no levels"),
+        ({"exact": True, "stretch": 2}, "means --stretch 1"),
+        ({"exact": True, "epsilon": 0.1}, "--stretch 1.1 is how"),
+        ({"stretch": 2, "hopset": True}, "--hopset cannot go with --stretch 2"),
+        ({"exact": True, "spanner": 2}, "by itself"),
+        ({"exact": True, "shards": 2}, "one process"),
+        ({"stretch": 0.9}, "stretch must be a number from 1"),
+        ({"stretch": 5, "k": 2}, "chooses k = 3"),
+        ({"stretch": 3, "spanner": 3}, "alone allow 5"),
+    ],
+)
+def test_options_that_make_no_sense_are_refused_with_the_reason(options, reason):
+    with pytest.raises(OptionError, match=reason):
+        streamoracle.build([("a", "b")], **options)
+
+
+def test_distances_beyond_31_bits():
+    graph = Graph(np.array([0, 2, 3]), np.array([1, 3, 4]), np.array([1.0, 2**32 - 1, 1]))
+    assert_exact(graph.build(exact=True), graph)
+
+
+@pytest.mark.parametrize(
+    ("name", "entries"),
+    [("USA-road-d.NY.gr.gz", 100), ("email-Enron.txt.gz", 55), ("soc-Slashdot0902.txt.gz", 240)],
+)
+def test_public_graphs(graphs, name, entries):
+    oracle = streamoracle.build(graphs / name, exact=True)
+    assert oracle.info["entries"] <= entries * len(oracle)
+    assert streamoracle.verify(oracle, graphs / name, samples=8).ok
+
+
+def test_routes_do_not_take_a_pass_beyond_the_limit():
+    graph = random_graph(0, 50, 200)
+    with pytest.raises(streamoracle.StreamOracleError, match="raise --max-passes"):
+        graph.build(exact=True, paths=True, max_passes=1)
+    assert graph.build(exact=True, paths=True, max_passes=2).info["passes"] == 2
