@@ -59,9 +59,10 @@ class Pool(NamedTuple):
     @staticmethod
     @inline
     def shorten(pool: Pool, vertex: Any, slot: Any, distance: float) -> bool:
-        if is_shorter := distance < pool.distances[slot]:
-            pool.distances[slot], pool.recency[vertex] = distance, CHANGED_THIS_PASS
-        return is_shorter
+        if distance >= pool.distances[slot]:
+            return False
+        pool.distances[slot], pool.recency[vertex] = distance, CHANGED_THIS_PASS
+        return True
 
     def repacked(self, capacity: Counts, spare: int) -> Pool:
         """A copy in which each row has this capacity and the free end `spare` slots."""

@@ -36,6 +36,19 @@ def test_a_follower_starts_again_on_a_topic_of_the_same_name(topic):
 
 
 @on_kafka
+@pytest.mark.parametrize("options", [{"exact": True}, {"k": 2, "paths": True}], ids=str)
+@pytest.mark.parametrize("is_running", [False, True])
+def test_a_follower_keeps_the_published_options_on_a_new_topic(topic, options, is_running):
+    topic.produce(OLD)
+    topic.run(**options)
+    with topic.follow() as versions:
+        if is_running:
+            next(versions)
+        topic.replace(NEW)
+        assert_same_oracle(next(versions), NEW.build(**options))
+
+
+@on_kafka
 @pytest.mark.slow
 def test_a_topic_that_is_replaced_in_mid_run_is_never_published(topic):
     """The passes cannot tell: the same vertices, as many edges, and the same offsets."""
