@@ -16,6 +16,7 @@ from streamoracle.edges.components import Components
 from streamoracle.edges.hashing import mix
 from streamoracle.edges.names import VertexNames
 from streamoracle.edges.numbering import Numbering
+from streamoracle.edges.opposites import PairSample, sample_row
 
 _mix = inline(mix)
 _AHEAD = 16  # edges
@@ -50,6 +51,8 @@ class Survey:
     prefix: Prefix | None = None
     directed: bool = False  # each edge is an arc from its source to its target
     closed: int = 0  # records of infinite weight, which give their ends and nothing else
+    is_symmetric: bool = False  # every record has an opposite one of the same weight; if undirected
+    direction_sign: str | None = None  # what in the records suggests that they are arcs
 
     @property
     def vertices(self) -> int:
@@ -82,6 +85,8 @@ class Surveyor:
         self._degrees = np.zeros(0, np.int64)
         self._components = Components()
         self._fingerprint = 0
+        self._balance = 0  # the hashes of the edges one way, less those of the edges the other way
+        self._sample = PairSample.empty()
         self._weights = np.array([math.inf, 0.0, 0.0])  # least positive, greatest, any fraction
         self._mark_at = mark_at
         self._mark: tuple[int, str, Counts] | None = None
@@ -147,11 +152,16 @@ class Surveyor:
             prefix=prefix,
             directed=self._directed,
             closed=self.closed,
+            is_symmetric=self._balance == 0,
+            direction_sign=self._sample.direction_sign(self._balance == 0),
         )
 
     def _count(self, edges: Edges) -> None:
         bits, keys = edges.weights.view(np.uint64), self._numbering.keys
-        total = _count_edges(edges, bits, keys, self._directed, self._degrees, self._weights)
+        total, balance = _count_edges(
+            edges, bits, keys, self._directed, self._degrees, self._weights, self._sample
+        )
+        self._balance = (self._balance + int(balance)) % 2**64
         self._fingerprint = (self._fingerprint + int(total)) % 2**64
         self.edges += edges.size
 
@@ -196,9 +206,10 @@ def _count_edges(
     directed: bool,
     degrees: Counts,
     extremes: Distances,
+    sample: PairSample,
 ) -> Any:
-    """Update degrees and weight extremes; return the sum of the edges' hashes."""
-    total = np.uint64(0)
+    """Update degrees, weight extremes and the sample; return the hashes' sum and balance."""
+    total = balance = np.uint64(0)
     lightest, heaviest, fraction = extremes[0], extremes[1], extremes[2]
     for edge in range(len(edges.weights)):
         soon = min(edge + _AHEAD, len(edges.weights) - 1)
@@ -208,13 +219,18 @@ def _count_edges(
         source, target, weight = edges.sources[edge], edges.targets[edge], edges.weights[edge]
         degrees[source] += source != target
         degrees[target] += source != target
-        total += _edge_hash(keys[source], keys[target], weight_bits[edge], directed)
+        source_key, target_key = keys[source], keys[target]
+        hashed = _edge_hash(source_key, target_key, weight_bits[edge], directed)
+        total += hashed
+        if source != target:
+            balance += hashed if source_key < target_key else np.uint64(0) - hashed
+            sample_row(sample, source_key, target_key, weight)
         if 0 < weight < lightest:
             lightest = weight
         heaviest = max(heaviest, weight)
         fraction = max(fraction, weight - np.floor(weight))
     extremes[0], extremes[1], extremes[2] = lightest, heaviest, fraction
-    return total
+    return total, balance
 
 
 @kernel

@@ -14,10 +14,12 @@ import pyarrow as pa
 from streamoracle.edges.batch import Distances, LabelColumn, LabelledEdges
 from streamoracle.edges.columns import as_label, is_null
 from streamoracle.formats import arrow
+from streamoracle.formats.arcs import good_arcs
 from streamoracle.formats.display import excerpt
 from streamoracle.formats.infer.columns import ColumnDoubt, Columns, Heading
 from streamoracle.formats.infer.selection import Selection, infers_columns, select_columns
 from streamoracle.formats.infer.shapes import matrix_layout
+from streamoracle.formats.infer.ways import WayColumn
 from streamoracle.formats.input_log import Faults, InputLog
 from streamoracle.formats.text.rows import Fields
 from streamoracle.formats.text.weights import CLOSED, WeightParser, cheaper_direction, check_weights
@@ -52,7 +54,7 @@ def selection_of(
         selection = select_columns(heading, log, by_shape)
     except ColumnDoubt as doubt:
         raise log.error(str(doubt)) from None
-    log.describe(title, selection.description)
+    selection.describe(title, log)
     return selection
 
 
@@ -64,26 +66,34 @@ def first_values(batch: Any) -> list[list[object]]:
 def _first_values(column: Any) -> list[object]:
     if pa.types.is_duration(column.type):
         column = column.cast(pa.int64())
-    if _is_number(column.type) or _is_text(column.type):
+    if pa.types.is_dictionary(column.type) and _is_text(column.type.value_type):
+        column = _typed(column)
+    if _is_number(column.type) or _is_text(column.type) or pa.types.is_boolean(column.type):
         return column.to_pylist()
     return ["1970-01-01" if pa.types.is_temporal(column.type) else "other"] * len(column)
 
 
-def table_edges(batches: Iterable[Sequence[Any]], log: InputLog) -> Iterator[LabelledEdges]:
-    """Edges from batches of source, target, and perhaps a weight and that of the way back.
+def table_edges(
+    batches: Iterable[Sequence[Any]], log: InputLog, way: WayColumn | None = None
+) -> Iterator[LabelledEdges]:
+    """Edges from batches of source, target, and perhaps a weight, that of the way back and `way`.
 
     A column is an Arrow or NumPy array, or a list.
     """
     first = 1
     parser = WeightParser(log.options)
-    for sources, targets, *costs in batches:
-        faults = Faults(len(sources))
-        edges = LabelledEdges(
-            labels_of(sources, "source", faults),
-            labels_of(targets, "target", faults),
-            _weights(costs, faults, parser, log) if costs else np.ones(len(sources)),
-        )
-        yield log.good_edges(edges, faults, range(first, first + len(sources)))
+    for sources, targets, *rest in batches:
+        faults, costs = Faults(len(sources)), []
+        ends = labels_of(sources, "source", faults), labels_of(targets, "target", faults)
+        ways = way.ways(_typed(rest.pop()), faults) if way else None
+        columns = [_numbers_or_text(values, log) for values in rest]
+        if len(columns) == 2:
+            costs = [_costs(column, faults, parser) for column in columns]
+            weights = cheaper_direction(costs[0], costs[1], faults)
+        else:
+            weights = _weights(columns[0], faults, parser) if columns else np.ones(len(sources))
+        places = range(first, first + len(sources))
+        yield good_arcs(LabelledEdges(*ends, weights), faults, places, log, ways, costs)
         first += len(sources)
 
 
@@ -172,11 +182,7 @@ def label_text(value: object) -> str:
     return as_label(value)
 
 
-def _weights(costs: list[Any], faults: Faults, parser: WeightParser, log: InputLog) -> Distances:
-    column, *backward = (_numbers_or_text(values, log) for values in costs)
-    if backward:
-        forward = _costs(column, faults, parser)
-        return cheaper_direction(forward, _costs(backward[0], faults, parser), faults)
+def _weights(column: Any, faults: Faults, parser: WeightParser) -> Distances:
     if column.null_count:
         faults.add(arrow.to_mask(column.is_null()), "the weight is missing")
     if _is_text(column.type):

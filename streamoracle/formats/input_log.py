@@ -19,7 +19,7 @@ from streamoracle.formats.display import counted, excerpt
 from streamoracle.formats.limits import MAX_LABEL_BYTES
 from streamoracle.formats.options import ReadOptions
 
-DIRECTION_IGNORED = "direction ignored"
+BOTH_WAYS = "edges that are declared undirected go both ways"
 STAND_INS = 0x10FF00  # a byte that cannot be decoded is read as this private code plus the byte
 _STAND_IN = r"[\x{10ff80}-\x{10ffff}]"
 _ESCAPED_STAND_IN = re.compile(r"\\U0010ff([89a-f][0-9a-f])")  # as `excerpt` shows one
@@ -59,6 +59,10 @@ class Faults:
             too_long = f"the {role} is longer than the limit of {MAX_LABEL_BYTES:,} bytes"
             self.add(lengths > MAX_LABEL_BYTES, too_long)
 
+    @property
+    def dropped(self) -> Mask:
+        return self.bad if self.closed is None else self.bad | self.closed
+
     def cause(self, row: int) -> str:
         """What the first check that the row failed has to say."""
         cause = next(cause for bad, cause in self._checks if bad[row])
@@ -97,6 +101,9 @@ class InputLog:
     sought: str | None = None  # an unknown vertex, when the input is read again for its place
     has_exact_labels: bool = False  # the input lists its vertices, so `NA` is one of them
     is_bipartite: bool = False  # the input says so itself
+    is_directed: bool | None = None  # as the input declares, for the edges now being read
+    has_arcs: bool = False  # rows have been turned into arcs, each as it says
+    direction_sign: str | None = None  # of a direction that was ignored; see `note_sign`
     sides: str = ""  # the two ends, if their names suggest two id spaces
     folder: str = ""  # its name, if the input is one; `name` is then that of the current part
     partition: dict[str, str] = field(default_factory=dict)  # from folders such as `src=1`
@@ -123,6 +130,17 @@ class InputLog:
     def notice(self, message: str) -> None:
         if message not in self._notices:
             self._notices.append(message)
+
+    def note_sign(self, sign: str = "") -> None:
+        """The rows are arcs. Without a `sign`, only by a custom that undirected graphs share."""
+        if not self.options.directed:
+            self.direction_sign = self.direction_sign or sign
+
+    def declare_direction(self, is_directed: bool) -> None:
+        """As a header does, for all the edges from here on."""
+        self.is_directed = is_directed
+        if is_directed:
+            self.note_sign("a declaration that it is directed")
 
     def tally(self, message: str, rows: int) -> None:
         """Add `rows` to the count in a notice, which `message` has a `{}` for."""
@@ -151,13 +169,10 @@ class InputLog:
             edges = self._with_numeric_ids(edges, faults)
         self.settle(faults, places)
         self.seek([edges.sources, edges.targets], places, faults.bad)
-        if faults.closed is None:
-            return without(edges, faults.bad)
-        closed = faults.closed & ~faults.bad
-        self.tally(
-            "left out {} closed in both directions by a negative or empty cost", int(closed.sum())
-        )
-        return without(edges, faults.bad | closed)
+        if faults.closed is not None:
+            closed = int((faults.closed & ~faults.bad).sum())
+            self.tally("left out {} closed in both directions by a negative or empty cost", closed)
+        return without(edges, faults.dropped)
 
     def _with_numeric_ids(self, edges: LabelledEdges, faults: Faults) -> LabelledEdges:
         """Among numeric ids, `NA` is a missing end and `2.0` is 2."""
@@ -219,7 +234,8 @@ class InputLog:
 
     @property
     def description(self) -> str:
-        return f"{self.name}: {'; '.join(self._details)}"
+        ignored = "" if self.direction_sign is None else "; direction ignored"
+        return f"{self.name}: {'; '.join(self._details)}{ignored}"
 
     @property
     def notices(self) -> list[str]:

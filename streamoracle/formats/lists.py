@@ -110,7 +110,7 @@ def _read_vertices(path: str, log: InputLog) -> Iterator[LabelColumn]:
 
 
 def list_log(path: str | os.PathLike[str], options: ReadOptions, known: Known | None) -> InputLog:
-    options = replace(options, weight=None, unweighted=True)
+    options = replace(options, weight=None, unweighted=True, directed=False)
     return InputLog(name_of(os.fspath(path)), options, lists_vertices=True, known=known)
 
 

@@ -13,8 +13,10 @@ import pyarrow as pa
 
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.errors import InputError, OptionError
+from streamoracle.formats.arcs import as_arcs
 from streamoracle.formats.ids import SharedIds, two_sided
-from streamoracle.formats.input_log import InputLog
+from streamoracle.formats.infer.ways import BOTH
+from streamoracle.formats.input_log import BOTH_WAYS, InputLog
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.pipeline import ahead
 from streamoracle.formats.readers.detect import read_file
@@ -41,12 +43,14 @@ def _is_path(value: object) -> bool:
 
 
 def _reviewed(batches: Iterator[LabelledEdges], log: LogWithChangelog) -> Iterator[LabelledEdges]:
-    """Apply --changelog and --bipartite, and note what is odd about the input as a whole."""
+    """Apply --directed, --changelog and --bipartite, and note what is odd about the whole input."""
     edges = positive = 0
     shared = SharedIds()
     for batch in batches:
         edges += len(batch.weights)
         positive += int(np.count_nonzero(batch.weights > 0))
+        if log.options.directed:
+            batch = _directed(batch, log)
         if log.options.asks_for_changelog:
             batch = log.as_changes(batch)
         if log.options.bipartite or log.is_bipartite:
@@ -66,6 +70,16 @@ def _reviewed(batches: Iterator[LabelledEdges], log: LogWithChangelog) -> Iterat
         )
 
 
+def _directed(batch: LabelledEdges, log: InputLog) -> LabelledEdges:
+    is_two_way = log.is_directed is False
+    if (is_two_way or log.has_arcs) and (log.options.bipartite or log.is_bipartite):
+        raise log.error("a directed bipartite graph is read only from plain rows, each an arc")
+    if not (is_two_way and len(batch.weights)):
+        return batch
+    log.notice(BOTH_WAYS)
+    return as_arcs(batch, BOTH)[0]
+
+
 class EdgeReader:
     """Yields the edges of its inputs in order, in bounded batches, and keeps an account of them."""
 
@@ -74,7 +88,6 @@ class EdgeReader:
         self._options = options
         self._logs: list[InputLog] = []
         self.is_changelog = False
-        self.oldest_first = 0  # how many of a changelog's oldest edges to yield before the others
         self.oldest_first = 0  # how many of a changelog's oldest edges to yield before the others
         if options.skip_record:
             raise OptionError("--skip-record is for topics; in a file, use --on-bad-row skip")
@@ -94,6 +107,11 @@ class EdgeReader:
     def notices(self) -> list[str]:
         """What was assumed or passed over, which the user should see."""
         return [notice for log in self._logs for notice in log.notices]
+
+    @property
+    def direction_sign(self) -> str | None:
+        """The header or column which says that an input is directed, if that was ignored."""
+        return next((log.direction_sign for log in self._logs if log.direction_sign), None)
 
     @property
     def skipped_rows(self) -> int:

@@ -5,7 +5,6 @@ from typing import Any, NotRequired, TypedDict, cast
 
 from streamoracle.edges.survey import Survey, Surveyor
 from streamoracle.errors import StreamOracleError
-from streamoracle.formats.ids import label_notices
 from streamoracle.formats.reader import EdgeReader, as_inputs
 from streamoracle.methods.method import method_for, settled
 from streamoracle.request.options import DEFAULT_K, BuildOptions
@@ -17,7 +16,7 @@ from streamoracle.request.sizing import (
     fitting_cache,
     memory_limit,
 )
-from streamoracle.sources.local import open_local, read_all
+from streamoracle.sources.local import open_local, read_all, review
 
 
 class Estimate(TypedDict):
@@ -38,11 +37,11 @@ def estimate_sizes(edges: object, request: Request) -> Estimate:
             own = estimate(source, request)
         return cast(Estimate, {**_estimate_each_k(source.survey, options), **own})
     surveyor = Surveyor(directed=bool(request.reading.directed))
-    for batch in read_all(EdgeReader(as_inputs(edges), request.reading), request.observer):
+    reader = EdgeReader(as_inputs(edges), request.reading)
+    for batch in read_all(reader, request.observer):
         surveyor.add(batch)
     survey = surveyor.finish()
-    for notice in label_notices(survey.labels):
-        request.observer.notice(notice)
+    review(survey, reader, request)
     return _estimate_each_k(survey, options)
 
 

@@ -14,13 +14,14 @@ from streamoracle.controller.engine import Engine
 from streamoracle.controller.observer import Observer
 from streamoracle.controller.progress import Progress
 from streamoracle.edges.batch import Edges, LabelledEdges
-from streamoracle.edges.survey import Surveyor
+from streamoracle.edges.survey import Survey, Surveyor
 from streamoracle.engines.local.checkpoint import CheckpointFile
 from streamoracle.engines.local.engine import LocalEngine
 from streamoracle.engines.local.spool import Spool
 from streamoracle.errors import OptionError
 from streamoracle.files import guard_outputs
 from streamoracle.formats.ids import label_notices
+from streamoracle.formats.notices import direction_sign, survey_notices
 from streamoracle.formats.reader import EdgeReader, as_inputs
 from streamoracle.oracle.oracle import stored
 from streamoracle.request.options import DEFAULT_K
@@ -54,6 +55,15 @@ def read_all(reader: EdgeReader, observer: Observer) -> Iterator[LabelledEdges]:
         observer.notice(notice)
 
 
+def review(survey: Survey, reader: EdgeReader, request: Request) -> str | None:
+    """Give the notices about the whole graph. Returns any sign of a direction that was ignored."""
+    sign = direction_sign(survey, request.reading, reader.direction_sign)
+    about_labels = () if request.reading.text_labels else label_notices(survey.labels)
+    for notice in (*about_labels, *survey_notices(survey, sign)):
+        request.observer.notice(notice)
+    return sign
+
+
 class LocalSource(Source):
     def __init__(self, reader: EdgeReader, spool: Spool, request: Request) -> None:
         started = time.perf_counter()
@@ -72,9 +82,7 @@ class LocalSource(Source):
             spool.append(edges)
             self._keep(edges, BuildSize(surveyor.vertices, surveyor.edges, self._shards), limit)
         self.survey, self.is_changelog = surveyor.finish(), reader.is_changelog
-        if not request.reading.text_labels:
-            for notice in label_notices(self.survey.labels):
-                request.observer.notice(notice)
+        self.direction_sign = review(self.survey, reader, request)
         self.first_passes = {"survey": time.perf_counter() - started}
 
     @property

@@ -23,7 +23,7 @@ class SimulatedSource(Source):
 
     def __init__(self, local: Source) -> None:
         self.survey, self.first_passes = local.survey, dict(local.first_passes)
-        self._local = local
+        self._local, self.direction_sign = local, local.direction_sign
 
     @property
     def size(self) -> BuildSize:

@@ -27,6 +27,7 @@ class Source(ABC):
     first_passes: dict[str, float]  # the seconds of each pass so far, by its name in the ledger
     paths: Sequence[FilePath] = ()  # of the files that it reads
     is_changelog = False  # later records may have replaced or deleted earlier edges
+    direction_sign: str | None = None  # what suggests a direction that was ignored, as a phrase
 
     @property
     @abstractmethod

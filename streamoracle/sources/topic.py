@@ -203,6 +203,7 @@ class TopicSource(Source):
         if self._surveyor.survey is not None:
             self.survey = self._surveyor.survey
         self.is_changelog = self._surveyor.intake.parser.is_changelog
+        self.direction_sign = self._surveyor.direction_sign
         self.first_passes = {"survey": time.perf_counter() - started}
 
     def _discard_repacked(self) -> None:

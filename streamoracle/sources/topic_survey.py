@@ -19,6 +19,7 @@ from streamoracle.engines.kafka.stream.coverage import Coverage, Spans
 from streamoracle.engines.kafka.stream.intake import Intake
 from streamoracle.engines.kafka.stream.parsing import oldest_spans
 from streamoracle.formats.ids import label_notices
+from streamoracle.formats.notices import direction_sign, survey_notices
 from streamoracle.formats.records.parser import DEBEZIUM_REASON, LateChangelogError, RecordParser
 from streamoracle.oracle.description import Description
 from streamoracle.oracle.oracle import Oracle, stored
@@ -71,6 +72,10 @@ class TopicSurveyor:
         parser = self.intake.parser
         details = [" and ".join(parser.account.formats), *parser.account.description()]
         return f"Kafka topic {self._name}: {'; '.join(filter(None, [*details, parser.meaning]))}"
+
+    @property
+    def direction_sign(self) -> str | None:
+        return direction_sign(self.survey, self._options, None) if self.survey else None
 
     def survey_all(self, earlier: Oracle | None, fixed: Spans | None = None) -> None:
         """Survey what the topic holds now, or else exactly the `fixed` range."""
@@ -242,6 +247,8 @@ class TopicSurveyor:
         if self.survey is not None and not (self._has_checked_labels or self._options.text_labels):
             self._has_checked_labels = True
             notices += label_notices(self.survey.labels)
+        if self.survey is not None:
+            notices += survey_notices(self.survey, self.direction_sign)
         for notice in notices:
             if notice not in self._said:
                 self._observer.notice(notice)

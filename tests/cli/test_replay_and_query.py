@@ -121,7 +121,7 @@ def test_standard_input_in_a_real_process_without_control_codes(tmp_path):
     assert b"\x1b" not in result.stdout + result.stderr
 
 
-@pytest.mark.parametrize("row", ["B,C,-1", "B,C,nan", "B,C,inf", "B,C,far", "B"])
+@pytest.mark.parametrize("row", ["B,C,-1", "B,C,nan", "B,C,-inf", "B,C,far", "B"])
 def test_a_bad_row_is_named_with_file_and_line(tmp_path, row):
     (edges := tmp_path / "bad.csv").write_text(f"source,target,weight\nA,B,1\n{row}\nC,D,1\n")
     message = invoke("replay", edges, "-o", tmp_path / "o", status=1).stderr

@@ -1,10 +1,11 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.edges.survey import Surveyor, edge_fingerprint
-from tests.support import Graph, small_graphs, survey_of
+from tests.support import Graph, random_graph, small_graphs, survey_of
 
 
 @given(small_graphs())
@@ -73,3 +74,31 @@ def test_a_closed_edge_leaves_only_its_ends():
     assert (survey.heaviest, survey.degrees.tolist()) == (5, [1, 1, 0])
     assert sorted(survey.components.tolist())[-1] == 2
     assert survey.fingerprint == surveyed([(1, 2, 5)])[0].fingerprint
+
+
+@pytest.mark.parametrize(
+    ("kept", "changed", "sign"),
+    [
+        (0, 0, None),
+        (30_000, 0, None),
+        (27_000, 0, "only some pairs"),
+        (30_000, 300, "differ in weight"),
+        (30_000, 1, "weight"),
+        (29_999, 0, "opposite row"),
+    ],
+)
+def test_opposite_rows_are_a_sign_of_direction_in_any_order(kept, changed, sign):
+    ends = np.arange(30_000)
+    weights = np.ones(len(ends) + kept)
+    weights[:changed] = 2
+    graph = Graph(np.r_[ends, ends[:kept] + 1], np.r_[ends + 1, ends[:kept]], weights)
+    survey = survey_of(graph)
+    assert survey.is_symmetric == ((kept, changed) == (30_000, 0))
+    assert survey.direction_sign is None if sign is None else sign in survey.direction_sign
+    shuffled = graph.take(np.random.default_rng(0).permutation(len(weights)))
+    assert survey_of(shuffled, 999).direction_sign == survey.direction_sign
+
+
+@pytest.mark.parametrize("vertices", [500, 5000])
+def test_parallel_edges_with_their_ends_in_any_order_are_no_sign(vertices):
+    assert survey_of(random_graph(0, vertices, 20_000)).direction_sign is None

@@ -118,7 +118,7 @@ def some_options(chance):
 def assert_sound(batch):
     assert len(batch.sources) == len(batch.targets) == len(batch.weights)
     assert batch.weights.dtype == np.float64
-    assert np.isfinite(batch.weights).all() and (batch.weights >= 0).all()
+    assert (batch.weights >= 0).all()
     assert all(texts(batch.sources) + texts(batch.targets))
 
 

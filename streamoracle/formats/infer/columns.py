@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 from streamoracle.formats.display import counted, excerpt
 from streamoracle.formats.infer import names
+from streamoracle.formats.infer.ways import is_way
 from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.options import ReadOptions
 
 _NUMBER = re.compile(r"[+-]?(\d[\d.,' \xa0\u202f]*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
-_QUANTITY = re.compile(r"[$€£]? ?[+-]?\d[\d.,]* ?([%$€£]|[a-z]{1,5})?", re.ASCII)
+_QUANTITY = re.compile(r"[$€£]? ?[+-]?\d[\d.,]* ?([%$€£]|[a-z]{1,5})?|(?i:inf(inity)?)", re.ASCII)
 _DATE_OR_TIME = re.compile(
     r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.](19|20)\d\d|\d\d?/\d\d?/\d\d)([ T].*)?"
     r"|\d\d?:[0-5]\d(:[0-5]\d(\.\d+)?)?( ?[apAP][mM])?"
@@ -21,6 +22,7 @@ _LARGE = re.compile(r"\d{9,19}(\.\d+)?|\d\.\d+[eE]\+?\d\d?", re.ASCII)
 _UNIX_TIMES = range(7 * 10**8, 22 * 10**8)  # 1992 to 2039, in seconds
 ASK_WEIGHT = "pass --weight with the column that holds the weight, or --unweighted"
 _MOST_LISTED = 12
+_WAY_BACK = {"ab": "ba", "forward": "backward"}
 
 
 class ColumnDoubt(Exception):
@@ -58,10 +60,10 @@ class Heading(NamedTuple):
         more = ", ..." if len(columns) > _MOST_LISTED else ""
         return ", ".join(map(self.title, columns[:_MOST_LISTED])) + more
 
-    def describe(self, columns: Columns) -> str:
+    def describe(self, columns: Columns, also: Sequence[int] = ()) -> str:
         weight = "unweighted" if columns.weight is None else f"weight {self.title(columns.weight)}"
         used = f"source {self.title(columns.source)}, target {self.title(columns.target)}, {weight}"
-        unused = [column for column in range(self.width) if column not in columns]
+        unused = [column for column in range(self.width) if column not in (*columns, *also)]
         if columns.weight is None and unused:
             return f"{used} (not used: {self.listing(unused)})"
         return used
@@ -188,7 +190,7 @@ def _named_weight(heading: Heading, others: list[int]) -> int | None:
         column
         for column in others
         if not (names.is_key(header[column]) or names.is_moment(header[column]))
-        and not _holds_dates(heading, column)
+        and not (is_way(header[column]) or _holds_dates(heading, column))
     ]
     numeric = usual or [column for column in rest if is_numeric(heading, column)]
     if not numeric:
@@ -245,12 +247,15 @@ def _holds_unix_times(values: list[str]) -> bool:
     return False
 
 
-def reverse_column(heading: Heading, columns: Columns) -> int | None:
-    """pgRouting's `reverse_cost` beside its `cost`."""
+def reverse_column(heading: Heading, columns: Columns, directed: bool | None = None) -> int | None:
+    """pgRouting's `reverse_cost` beside `cost`; if directed, also `time_ba` beside `time_ab`."""
     if not heading.names or columns.weight is None:
         return None
-    wanted = ("reverse", *names.words(heading.names[columns.weight]))
-    found = (at for at, name in enumerate(heading.names) if names.words(name) == wanted)
+    weight = names.words(heading.names[columns.weight])
+    wanted = [("reverse", *weight)]
+    if directed and not _WAY_BACK.keys().isdisjoint(weight):
+        wanted.append(tuple(_WAY_BACK.get(word, word) for word in weight))
+    found = (at for at, name in enumerate(heading.names) if names.words(name) in wanted)
     return next((column for column in found if column not in columns), None)
 
 

@@ -102,9 +102,13 @@ def _is_rival(name: str, best: str) -> bool:
 
 def _numbered_pairs(names: Sequence[str], loosely: bool) -> list[tuple[int, int]]:
     endings = {("1", "2"), ("a", "b"), ("u", "v"), ("i", "j"), ("from", "to"), ("source", "target")}
+    parts = [  # AequilibraE's `a_node` is read as `node_a`
+        each[::-1] if each in (("a", "node"), ("b", "node")) else each
+        for each in map(words, names[:50])
+    ]
     return [
         (source, target)
-        for (source, one), (target, other) in combinations(enumerate(map(words, names[:50])), 2)
+        for (source, one), (target, other) in combinations(enumerate(parts), 2)
         if len(one) > 1
         and one[:-1] == other[:-1]
         and (one[-1], other[-1]) in endings

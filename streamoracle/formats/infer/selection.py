@@ -18,6 +18,7 @@ from streamoracle.formats.infer.columns import (
 )
 from streamoracle.formats.infer.outside import with_partition
 from streamoracle.formats.infer.shapes import has_relation_between
+from streamoracle.formats.infer.ways import WayColumn, way_column
 from streamoracle.formats.input_log import InputLog
 
 
@@ -26,17 +27,19 @@ class Selection(NamedTuple):
     columns: Columns
     reverse: int | None  # the cost of the other direction
     constants: dict[int, str]  # by column
+    way: WayColumn | None = None  # only under --directed
 
     @property
     def wanted(self) -> list[int]:
-        return self.columns.wanted + ([] if self.reverse is None else [self.reverse])
+        more = [self.reverse, self.way.position if self.way else None]
+        return self.columns.wanted + [column for column in more if column is not None]
 
-    @property
-    def description(self) -> str:
-        used = self.heading.describe(self.columns)
-        if self.reverse is None:
-            return used
-        return f"{used} or {self.heading.title(self.reverse)} if less"
+    def describe(self, title: str, log: InputLog) -> None:
+        used = self.heading.describe(self.columns, self.wanted)
+        if self.reverse is not None:
+            back = self.heading.title(self.reverse)
+            used += f" and {back} back" if log.options.directed else f" or {back} if less"
+        log.describe(title, used, self.way.description if self.way else "")
 
 
 def infers_columns(log: InputLog) -> bool:
@@ -57,14 +60,25 @@ def select_columns(heading: Heading, log: InputLog, usual: Columns | None = None
             "--source 1 --target 3 --unweighted, and otherwise --source 1 --target 2"
         )
     columns = choose_columns(heading, log.options, None if values else usual)
-    reverse = reverse_column(heading, columns)
+    reverse, way = reverse_column(heading, columns, log.options.directed), None
     if heading.names:
         if columns.weight is not None:
             note_weight(log, heading.names[columns.weight])
             if reverse is None:
                 _refuse_empty_weights(heading, columns, log)
         _note_sides(heading, columns, log)
-    return Selection(heading, columns, reverse, dict(enumerate(values, own_width)))
+        way = way_column(heading.names, [*columns, reverse], heading.values)
+    if reverse is not None:
+        log.note_sign(f"the column {heading.title(reverse)}")
+    constants = dict(enumerate(values, own_width))
+    return Selection(heading, columns, reverse, constants, followed(way, heading, log))
+
+
+def followed(way: WayColumn | None, heading: Heading, log: InputLog) -> WayColumn | None:
+    """The column under --directed. Otherwise it is not read, but may be a sign of direction."""
+    if way and way.is_sign(heading.values(way.position)):
+        log.note_sign(way.sign)
+    return way if log.options.directed else None
 
 
 def _refuse_empty_weights(heading: Heading, columns: Columns, log: InputLog) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from streamoracle.edges.batch import Distances
 from streamoracle.formats import arrow
+from streamoracle.formats.arrow import Array
 from streamoracle.formats.display import excerpt
 from streamoracle.formats.infer.columns import (
     ColumnDoubt,
@@ -17,6 +18,8 @@ from streamoracle.formats.infer.columns import (
     named,
     note_weight,
 )
+from streamoracle.formats.infer.selection import followed
+from streamoracle.formats.infer.ways import WayColumn, Ways, way_column
 from streamoracle.formats.input_log import Faults, InputLog
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.text.rows import Fields
@@ -36,6 +39,7 @@ class AttributeWeights:
         key = weight_attribute(items, log)
         self.description = describe_attribute(key)
         self._key = key or "weight"  # later edges may have one
+        self._way = way_attribute(items, key, log)
         self._log = log
         self._with = self._without = 0
 
@@ -45,8 +49,7 @@ class AttributeWeights:
             ~arrow.matches(dicts, r"^(\{.*\})?$"),
             lambda row: f"{excerpt(fields.text(row))} is not a dict of attributes",
         )
-        pattern = rf"""^\{{{_SKIPPED}['"]{re.escape(self._key)}['"]{_VALUE}"""
-        found = arrow.compute().extract_regex(dicts, pattern)
+        found = _extract(dicts, self._key)
         present = arrow.to_mask(found.is_valid())
         values = Fields.of(found.field("value"))
         weights = np.where(present, values.numbers(), 1.0)
@@ -56,6 +59,15 @@ class AttributeWeights:
         if self._with and self._without:
             note_missing_attribute(self._key, self._log)
         return weights
+
+    def ways(self, fields: Fields, faults: Faults) -> Ways | None:
+        way = self._way
+        return way and way.ways(_extract(fields.strings(), way.name).flatten()[0], faults)
+
+
+def _extract(dicts: Array, key: str) -> Array:
+    pattern = rf"""^\{{{_SKIPPED}['"]{re.escape(key)}['"]{_VALUE}"""
+    return arrow.compute().extract_regex(dicts, pattern)
 
 
 def describe_attribute(key: str | None) -> str:
@@ -85,3 +97,13 @@ def weight_attribute(items: list[dict[str, str]], log: InputLog) -> str | None:
         return None
     note_weight(log, header[weight])
     return header[weight]
+
+
+def way_attribute(
+    items: list[dict[str, str]], weight: str | None, log: InputLog
+) -> WayColumn | None:
+    """The attribute to follow under --directed. A graph that declares its direction has none."""
+    keys = [key for key in dict.fromkeys(key for item in items for key in item) if key != weight]
+    heading = Heading(keys, len(keys), [[item.get(key, "") for key in keys] for item in items])
+    way = way_column(keys, (), heading.values) if log.is_directed is None else None
+    return followed(way, heading, log)

@@ -48,6 +48,7 @@ _SECOND_JSON_VALUE = re.compile(r"[}\]][ \t]*[\r\n]\s*[{\[]")
 
 def read_file(path: str, log: InputLog) -> Iterator[LabelledEdges]:
     for stream in open_parts(path, log):
+        log.is_directed = None
         if format_name := binary_or_document(stream, log):
             batches = _NOT_IN_LINES[format_name](stream, log)
         else:

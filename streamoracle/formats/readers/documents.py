@@ -9,7 +9,7 @@ from typing import Any
 
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.formats.display import printable
-from streamoracle.formats.input_log import DIRECTION_IGNORED, InputLog
+from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.readers.objects import (
     declare_vertices,
     read_iterable,
@@ -44,13 +44,14 @@ def read_json_document(stream: Stream, log: InputLog) -> Iterator[LabelledEdges]
         yield from read_iterable(iter(edges), log)
         return
     log.has_exact_labels = True
+    if "directed" in document:
+        log.declare_direction(bool(document["directed"]))
     vertices = [_id_of(node, place) for place, node in enumerate(nodes)]
     links = [_link(edge) for edge in edges]
     if _are_positions(links, vertices):
         links = [(vertices[source], vertices[target], rest) for source, target, rest in links]
     yield from read_with_attributes(iter(links), log)
     yield declare_vertices(vertices, log)
-    log.describe(DIRECTION_IGNORED if document.get("directed") else "")
 
 
 def _load_json(text: str, log: InputLog) -> Any:
@@ -103,6 +104,6 @@ def read_gml(stream: Stream, log: InputLog) -> Iterator[LabelledEdges]:
         raise log.error(f"not valid GML ({printable(error)[:200]})") from None
     log.describe("GML", "vertices by id")
     log.has_exact_labels, log.unit = True, "edge"
+    log.declare_direction(graph.is_directed())
     yield from read_with_attributes(iter(graph.edges(data=True)), log)
     yield declare_vertices(list(graph), log)
-    log.describe(DIRECTION_IGNORED if graph.is_directed() else "")

@@ -8,16 +8,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from streamoracle.edges.batch import LabelledEdges
+from streamoracle.edges.batch import Distances, LabelledEdges
+from streamoracle.formats.arcs import good_arcs
 from streamoracle.formats.arrow import Mask
-from streamoracle.formats.infer import names
 from streamoracle.formats.infer.columns import ColumnDoubt, Heading, choose_columns
 from streamoracle.formats.infer.dialects import choose_dialect, title_of
 from streamoracle.formats.infer.kinds import KONECT, kind_of, refuse_other_shapes, usual_columns
 from streamoracle.formats.infer.outside import with_inherited_header
 from streamoracle.formats.infer.preamble import Preamble, find_preamble
 from streamoracle.formats.infer.selection import Selection, select_columns
-from streamoracle.formats.input_log import DIRECTION_IGNORED, Faults, InputLog
+from streamoracle.formats.input_log import Faults, InputLog
 from streamoracle.formats.limits import MAX_COLUMNS
 from streamoracle.formats.pipeline import map_behind
 from streamoracle.formats.readers import counts
@@ -26,7 +26,9 @@ from streamoracle.formats.text.lines import LineBlock, TextInput
 from streamoracle.formats.text.rows import SPACES, Dialect, FieldRows, Fields, read_rows, split
 from streamoracle.formats.text.weights import WeightParser, cheaper_direction
 
-_DIRECTED = re.compile(r"\b(directed|asym)\b", re.IGNORECASE)
+_DIRECTION = re.compile(  # as in the comments of SNAP and KONECT
+    r"[#%\s]*((?P<directed>directed(?! by)|asym)|undirected|sym|bip)\b", re.IGNORECASE
+)
 _NEEDS_QUOTES = "; a label or a number with a separator in it needs double quotes"
 _NO_EDGE = "too many lines above this one are not edges; pass --skip-rows"
 _TITLES = {"snap": "SNAP", "konect": "KONECT", "cedge": "cedge", "sif": "SIF"}
@@ -85,14 +87,16 @@ class EdgeTable:
             raise ColumnDoubt(f"there are more columns than the limit of {MAX_COLUMNS - 1:,}")
         self._parser = WeightParser(log.options, semicolons=dialect.delimiter == ";")
         self._attributes: AttributeWeights | None = None
+        title = _TITLES.get(kind, title_of(dialect))
         if dialect.attributes:
-            description = self._take_attributes(heading)
+            log.describe(title, self._take_attributes(heading))
         else:
             self.selection = select_columns(heading, log, usual_columns(kind, heading, konect, log))
-            description = self.selection.description
+            self.selection.describe(title, log)
         self._fewest, self._most = self._widths(kind)
-        log.describe(_TITLES.get(kind, title_of(dialect)), description)
-        self._remark_on_direction(heading)
+        declared = next(filter(None, map(_DIRECTION.match, preamble.comments)), None)
+        if declared and self.selection.way is None and self.selection.reverse is None:
+            log.declare_direction(bool(declared["directed"]))
         if konect and konect["kind"] == "bip" and kind == "konect":
             log.is_bipartite = True
             log.notice(
@@ -105,7 +109,7 @@ class EdgeTable:
         dicts = [row[-1] for row in heading.rows if row[-1].startswith("{")]
         self._attributes = AttributeWeights(dicts, self._log)
         ends = choose_columns(Heading(None, 2), replace(options, weight=None))
-        columns = ends._replace(weight=None if options.unweighted else 2)
+        columns = ends._replace(weight=None if options.unweighted and not options.directed else 2)
         self.selection = Selection(heading, columns, None, {})
         return Heading(None, 2).describe(ends).replace("unweighted", self._attributes.description)
 
@@ -123,13 +127,6 @@ class EdgeTable:
             return heading.width, heading.width
         return max(stored[:2]) + 1, heading.width
 
-    def _remark_on_direction(self, heading: Heading) -> None:
-        header = heading.names or ()
-        types = [index for index, name in enumerate(header) if names.words(name) == ("type",)]
-        stated = self.preamble.comments + [value for at in types for value in heading.values(at)]
-        if any(map(_DIRECTED.search, stated)):
-            self._log.describe(DIRECTION_IGNORED)
-
     def rows(self, text: TextInput, columns: list[int]) -> Iterator[FieldRows]:
         """The rest of the text. `columns` must begin with those that the selection wants."""
         text.skip_to(self.preamble.first_line)
@@ -142,9 +139,12 @@ class EdgeTable:
 
     def edges(self, rows: FieldRows) -> LabelledEdges:
         rows = self.data_rows(rows)
-        edges, faults = self._parse(rows)
+        edges, faults, costs = self._parse(rows)
         self._refuse_a_title(rows, faults)
-        return self._log.good_edges(edges, faults, rows.lines)
+        ways = self._attributes.ways(rows.columns[-1], faults) if self._attributes else None
+        if way := self.selection.way:
+            ways = way.ways(rows.columns[-1].strings(), faults)
+        return good_arcs(edges, faults, rows.lines, self._log, ways, costs)
 
     def data_rows(self, rows: FieldRows) -> FieldRows:
         ignored = self._comments(rows) | self._repeated_headers(rows)
@@ -168,22 +168,23 @@ class EdgeTable:
                 )
                 raise self._log.error(cause, preamble.place)
 
-    def _parse(self, rows: FieldRows) -> tuple[LabelledEdges, Faults]:
-        faults = self.faults(rows)
+    def _parse(self, rows: FieldRows) -> tuple[LabelledEdges, Faults, list[Distances]]:
+        """The edges, the bad ones among them, and the costs forward and back if there are two."""
+        faults, costs = self.faults(rows), []
         edges = rows.edges(faults, None)
-        if (weight := self.selection.columns.weight) is None:
-            return edges, faults
+        if (weight := self.selection.columns.weight) is None or self._log.options.unweighted:
+            return edges, faults, []
         fields = rows.columns[2]
         if self._attributes:
             weights = self._attributes(fields, faults)
         elif self.selection.reverse is not None:
-            forward, backward = (self._parser.costs(each, faults) for each in rows.columns[2:])
-            weights = cheaper_direction(forward, backward, faults)
+            costs = [self._parser.costs(each, faults) for each in rows.columns[2:4]]
+            weights = cheaper_direction(costs[0], costs[1], faults)
         else:
             title = self.selection.heading.title(weight)
             faults.add(fields.starts == fields.ends, f"the weight is missing: {title} is empty")
             weights = self._parser(fields, faults)
-        return edges._replace(weights=weights), faults
+        return edges._replace(weights=weights), faults, costs
 
     def _comments(self, rows: FieldRows) -> Mask:
         """Which rows like `#a,b,1` are comments. The user hears of those that could be either."""

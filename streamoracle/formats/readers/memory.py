@@ -14,7 +14,7 @@ import pyarrow as pa
 from streamoracle.formats import arrow, limits
 from streamoracle.formats.frames import SAMPLE_ROWS, first_values, selection_of, table_edges
 from streamoracle.formats.infer.names import endpoint_pairs
-from streamoracle.formats.input_log import DIRECTION_IGNORED, InputLog
+from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.readers.declared import Sizes, only_vertices
 from streamoracle.formats.readers.objects import (
     Batches,
@@ -28,6 +28,10 @@ from streamoracle.formats.readers.objects import (
 def read_in_memory(graph: Any, log: InputLog) -> Batches:
     if _is_instance(graph, "networkx", "Graph"):
         return _networkx(graph, log)
+    if _is_instance(graph, "igraph", "Graph"):
+        return _igraph(graph, log)
+    if type(graph).__module__ == "networkx.classes.reportviews":
+        log.declare_direction(type(graph).__name__.startswith(("In", "Out")))
     if _is_instance(graph, "networkx.classes.reportviews", "OutEdgeView"):
         return read_iterable(iter(graph(data=True)), log)  # a multigraph's keys are no weights
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(graph):
@@ -137,8 +141,8 @@ def _columns(
     if not any(lengths):
         return iter(())
     top = [_as_list(_piece(column, 0, SAMPLE_ROWS)) for column in columns]
-    wanted = [columns[index] for index in selection_of(names, top, title, log).wanted]
-    return table_edges(_batches(wanted), log)
+    selection = selection_of(names, top, title, log)
+    return table_edges(_batches([columns[index] for index in selection.wanted]), log, selection.way)
 
 
 def _batches(columns: Sequence[Any]) -> Iterator[list[Any]]:
@@ -170,13 +174,13 @@ def _arrow_stream(stream: Any, log: InputLog) -> Batches:
     batches = (batch for batch in stream if len(batch))
     if (first := next(batches, None)) is None:
         return iter(())
-    wanted = selection_of(first.schema.names, first_values(first), "Arrow table", log).wanted
+    selection = selection_of(first.schema.names, first_values(first), "Arrow table", log)
     pieces = (
-        batch.select(wanted).slice(start, limits.BATCH_ROWS).columns
+        batch.select(selection.wanted).slice(start, limits.BATCH_ROWS).columns
         for batch in chain([first], batches)
         for start in range(0, len(batch), limits.BATCH_ROWS)
     )
-    return table_edges(pieces, log)
+    return table_edges(pieces, log, selection.way)
 
 
 def _sparse(matrix: Any, log: InputLog) -> Batches:
@@ -192,7 +196,8 @@ def _sparse(matrix: Any, log: InputLog) -> Batches:
         log.notice("stored zeros are edges; if they are not meant to be, call eliminate_zeros()")
     is_weighted = not log.options.unweighted
     weights = "weighted" if is_weighted else "unweighted"
-    log.describe("SciPy sparse matrix", f"vertices from 0, {weights}", DIRECTION_IGNORED)
+    log.describe("SciPy sparse matrix", f"vertices from 0, {weights}")
+    log.note_sign()
     log.unit = "entry"
     values = entries.data.astype(np.uint8) if entries.dtype == bool else entries.data
     columns = [entries.row, entries.col, values] if is_weighted else [entries.row, entries.col]
@@ -203,7 +208,8 @@ def _sparse(matrix: Any, log: InputLog) -> Batches:
 def _networkx(graph: Any, log: InputLog) -> Batches:
     log.describe("NetworkX graph")
     log.unit = "edge"
-    if graph.is_directed():
+    log.declare_direction(graph.is_directed())
+    if graph.is_directed() and log.options.directed is None:
         warnings.warn("the graph is directed, but its edges are read as undirected", stacklevel=2)
     log.has_exact_labels = True
     labels: Any = declare_vertices(list(graph), log).declared
@@ -214,7 +220,25 @@ def _networkx(graph: Any, log: InputLog) -> Batches:
         own = {vertex: vertex for vertex in graph}  # an edge may say (1, 1) for (1.0, 1.0)
         edges = ((own[source], own[target], data) for source, target, data in edges)
     yield from read_with_attributes(edges, log)
-    if graph.is_directed():
-        log.describe(DIRECTION_IGNORED)
     for start in range(0, len(graph), limits.BATCH_ROWS):
         yield only_vertices(labels[start : start + limits.BATCH_ROWS])
+
+
+def _igraph(graph: Any, log: InputLog) -> Batches:
+    has_names = "name" in graph.vs.attributes()
+    log.describe("igraph graph", "vertices by name" if has_names else "vertices from 0")
+    log.has_exact_labels, log.unit = True, "edge"
+    log.declare_direction(graph.is_directed())
+    labels = graph.vs["name"] if has_names else list(range(graph.vcount()))
+    if len(set(map(str, labels))) < len(labels):
+        raise log.error("two vertices have the same name; rename one")
+    edges = (
+        (labels[edge.source], labels[edge.target], _without_gaps(edge.attributes()))
+        for edge in graph.es
+    )
+    yield from read_with_attributes(edges, log)
+    yield declare_vertices(labels, log)
+
+
+def _without_gaps(attributes: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in attributes.items() if value is not None}

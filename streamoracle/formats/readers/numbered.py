@@ -9,7 +9,7 @@ import numpy as np
 
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.formats.display import excerpt
-from streamoracle.formats.input_log import DIRECTION_IGNORED, Faults, InputLog
+from streamoracle.formats.input_log import Faults, InputLog
 from streamoracle.formats.readers.declared import Sizes
 from streamoracle.formats.text.lines import TextInput
 from streamoracle.formats.text.rows import MARKS, Dialect, FieldRows, read_rows, sample
@@ -36,7 +36,11 @@ def read_dimacs(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
     has_weights = problem[1] == "sp" or len(first) - len(letter) > 2
     width = len(letter) + 2 + has_weights
     is_weighted = has_weights and not log.options.unweighted
-    log.describe("DIMACS", describe(is_weighted), DIRECTION_IGNORED if letter == "a" else "")
+    log.describe("DIMACS", describe(is_weighted))
+    if letter == "a":
+        log.note_sign()
+    else:
+        log.declare_direction(False)
     weights = WeightParser(log.options)
     found = 0
     for rows in read_rows(text, dialect, list(range(width)), log):
@@ -77,8 +81,11 @@ def read_matrix_market(text: TextInput, log: InputLog) -> Iterator[LabelledEdges
     if width == 2 and any(len(row.cells) == 3 for row in sample(text.peek(), dialect, 1)):
         width = 3
     is_weighted = width == 3 and "pattern" not in words and not log.options.unweighted
-    direction = DIRECTION_IGNORED if "general" in words else ""
-    log.describe("Matrix Market", describe(is_weighted), direction)
+    log.describe("Matrix Market", describe(is_weighted))
+    if "general" in words:
+        log.note_sign()
+    elif {"symmetric", "skew-symmetric", "hermitian"} & set(words):
+        log.declare_direction(False)
     weights = WeightParser(log.options) if is_weighted else None
     found = 0
     for rows in read_rows(text, dialect, [0, 1, 2], log):

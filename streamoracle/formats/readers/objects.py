@@ -17,10 +17,12 @@ from streamoracle.formats.frames import (
     table_edges,
 )
 from streamoracle.formats.infer.columns import ColumnDoubt
+from streamoracle.formats.infer.ways import WayColumn
 from streamoracle.formats.input_log import Faults, InputLog
 from streamoracle.formats.readers.attributes import (
     describe_attribute,
     note_missing_attribute,
+    way_attribute,
     weight_attribute,
 )
 from streamoracle.formats.readers.declared import only_vertices
@@ -36,10 +38,13 @@ def declare_vertices(vertices: list[Any], log: InputLog) -> LabelledEdges:
     return only_vertices(labels)
 
 
-def read_with_attributes(edges: Iterator[Any], log: InputLog, lookahead: int = 0) -> Batches:
+def read_with_attributes(
+    edges: Iterator[Any], log: InputLog, lookahead: int = 0, way: WayColumn | None = None
+) -> Batches:
     """Edges `(u, v, attributes)`. One without the weight weighs 1, as it does in NetworkX.
 
     The weight is chosen among the attributes of the first `lookahead` edges, or of a batch.
+    With `way`, an edge is `(u, v, its value of that, attributes)`.
     """
     top = list(islice(edges, lookahead or limits.BATCH_ROWS))
     attributes = [edge[-1] for edge in top if has_attributes(edge)]
@@ -54,15 +59,22 @@ def read_with_attributes(edges: Iterator[Any], log: InputLog, lookahead: int = 0
         raise log.error(str(doubt)) from None
     log.describe(describe_attribute(key))
 
-    def triple(edge: Any) -> Any:
+    is_given = way is not None
+    way = way or way_attribute(items, key, log)
+
+    def row(edge: Any) -> Any:
         if not has_attributes(edge):
-            return edge
+            return (*edge, None) if way and _width(edge) == 3 else edge
         if key and key not in edge[-1]:
             note_missing_attribute(key, log)
-        return edge[0], edge[1], edge[-1].get(key or "weight", 1)
+        weight = edge[-1].get(key or "weight", 1)
+        if way is None:
+            return edge[0], edge[1], weight
+        return edge[0], edge[1], weight, edge[2] if is_given else edge[-1].get(way.name)
 
-    wanted = [0, 1] if log.options.unweighted else [0, 1, 2]
-    return table_edges(_transposed(map(triple, chain(top, edges)), 3, wanted, log), log)
+    width = 4 if way else 3
+    wanted = [at for at in range(width) if at != 2 or not log.options.unweighted]
+    return table_edges(_transposed(map(row, chain(top, edges)), width, wanted, log), log, way)
 
 
 def has_attributes(edge: Any) -> bool:
@@ -91,8 +103,9 @@ def read_iterable(edges: Iterator[Any], log: InputLog) -> Batches:
     if width < 2:
         raise log.error(_not_an_edge(first, 2), 1)
     sound = [edge for edge in top if _width(edge) == width]
-    wanted = selection_of(names, list(zip(*sound, strict=True)), "edges", log).wanted
-    return table_edges(_transposed(chain(top, edges), width, wanted, log), log)
+    selection = selection_of(names, list(zip(*sound, strict=True)), "edges", log)
+    batches = _transposed(chain(top, edges), width, selection.wanted, log)
+    return table_edges(batches, log, selection.way)
 
 
 def _transposed(

@@ -10,7 +10,7 @@ import numpy as np
 
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.formats.display import excerpt
-from streamoracle.formats.input_log import DIRECTION_IGNORED, Faults, InputLog, without
+from streamoracle.formats.input_log import Faults, InputLog, without
 from streamoracle.formats.readers.adjacency import split_words
 from streamoracle.formats.readers.declared import Sizes
 from streamoracle.formats.readers.numbered import COUNT
@@ -38,8 +38,8 @@ def read_pajek(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
                 raise log.error(f"{excerpt(title)} comes before `*Vertices N`", line)
             for edges in _section_edges(name, blocks, sizes, log):
                 found += len(edges.weights)
-                if len(edges.weights) and not name.startswith("*edges"):
-                    log.describe(DIRECTION_IGNORED)
+                if len(edges.weights):
+                    log.declare_direction(not name.startswith("*edges"))
                 yield edges
         elif name not in ("*network", "*vertices", *_ABOUT_VERTICES):
             raise log.error(f"unknown Pajek section {excerpt(title)}", line)

@@ -22,7 +22,7 @@ from streamoracle.formats.text.streams import Stream
 def read_parquet(stream: Stream, log: InputLog) -> Iterator[LabelledEdges]:
     with open_parquet(stream, log) as table:
         if table is not None:
-            yield from table_edges(table.batches(table.selection.wanted), log)
+            yield from table_edges(table.batches(table.selection.wanted), log, table.selection.way)
 
 
 class ParquetTable:

@@ -9,7 +9,7 @@ from itertools import islice
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.formats.infer import names
 from streamoracle.formats.infer.columns import ColumnDoubt, Columns, Heading, choose_columns
-from streamoracle.formats.input_log import DIRECTION_IGNORED, InputLog
+from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.readers.counts import Tally
 from streamoracle.formats.readers.declared import Sizes
 from streamoracle.formats.text.lines import TextInput
@@ -41,7 +41,8 @@ def read_tntp(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
         columns = choose_columns(heading, log.options, Columns(0, 1, length))
     except ColumnDoubt as doubt:
         raise log.error(str(doubt)) from None
-    log.describe("TNTP", heading.describe(columns), DIRECTION_IGNORED)
+    log.describe("TNTP", heading.describe(columns))
+    log.note_sign()
     weigh = None if columns.weight is None else WeightParser(log.options)
     tally, skipped_before = Tally(), log.skipped_rows
     for rows in read_rows(text, Dialect(comments="<~", multiline=False), columns.wanted, log):

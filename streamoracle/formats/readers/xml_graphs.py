@@ -8,7 +8,8 @@ from xml.parsers import expat
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.errors import InputError
 from streamoracle.formats.display import printable
-from streamoracle.formats.input_log import DIRECTION_IGNORED, InputLog
+from streamoracle.formats.infer.ways import BOTH, way_column
+from streamoracle.formats.input_log import BOTH_WAYS, InputLog
 from streamoracle.formats.readers.objects import declare_vertices, read_with_attributes
 from streamoracle.formats.text.decoding import Undecodable
 from streamoracle.formats.text.lines import utf8_pieces
@@ -19,15 +20,22 @@ _LONGEST_VALUE = 200  # more than any number takes
 _TITLES = {"graphml": "GraphML", "gexf": "GEXF"}
 _EDGE_DOMAINS = ("edge", "all", None)
 
-_Edge = tuple[str | None, str | None, dict[str, str]]
+_WAY = way_column(["directed"])  # its words serve GEXF's `type` too
+
+_Edge = tuple[str | None, str | None, str, dict[str, str]]  # the ends, the way, the attributes
 
 
 def read_xml_graph(stream: Stream, log: InputLog) -> Iterator[LabelledEdges]:
     log.has_exact_labels, log.unit = True, "edge"
     graph = _Graph(stream, log)
-    yield from read_with_attributes(graph.edges(), log, _LOOKAHEAD)
+    log.is_directed = True  # each edge comes with its way, so no attribute is looked at for it
+    way = _WAY if log.options.directed else None
+    yield from read_with_attributes(graph.edges(), log, _LOOKAHEAD, way)
     yield from graph.declared
-    log.describe(DIRECTION_IGNORED if graph.is_directed else "")
+    if _WAY and any(_WAY.way_of(value) != BOTH for value in graph.ways):
+        log.declare_direction(True)
+    elif way:
+        log.notice(BOTH_WAYS)
 
 
 class _Graph:
@@ -35,7 +43,8 @@ class _Graph:
 
     def __init__(self, stream: Stream, log: InputLog) -> None:
         self.declared: list[LabelledEdges] = []
-        self.is_directed = False
+        self.ways: set[str] = set()
+        self._usual_way = ""
         self._log = log
         self._pieces, is_utf8 = utf8_pieces(stream, log)
         self._parser = parser = expat.ParserCreate("utf-8" if is_utf8 else None)
@@ -50,7 +59,7 @@ class _Graph:
         self._is_for_edges = False  # GEXF's current group of attributes
         self._name: str | None = None  # of the attribute that is being declared or given
         self._text = ""
-        self._edge: _Edge = (None, None, {})
+        self._edge: _Edge = (None, None, "", {})
         self._edges: list[_Edge] = []
         self._vertices: list[str | None] = []
 
@@ -83,15 +92,16 @@ class _Graph:
         if tag == "data":
             self._name = self._names.get(given.get("key", "")) if parent == "edge" else None
         elif tag == "edge" and parent in ("graph", "edges"):
-            self._edge = given.get("source"), given.get("target"), dict(self._defaults)
+            self.ways.add(way := given.get("directed") or given.get("type") or self._usual_way)
+            self._edge = given.get("source"), given.get("target"), way, dict(self._defaults)
             if "weight" in given:
-                self._edge[2]["weight"] = given["weight"]
+                self._edge[3]["weight"] = given["weight"]
         elif tag == "node" and parent in ("graph", "nodes"):
             self._vertices.append(given.get("id"))
         elif tag == "attvalue":
             name = self._names.get(given.get("for", given.get("id", "")))
             if name and self._open[-3:-2] == ["edge"]:
-                self._edge[2][name] = given.get("value", "")
+                self._edge[3][name] = given.get("value", "")
         else:
             self._start_declaration(tag, parent, given)
 
@@ -104,10 +114,8 @@ class _Graph:
             self._graphs += parent in _TITLES
             if self._graphs > 1:
                 raise self._error("a second graph starts here; save each in a file of its own")
-            self.is_directed |= "directed" in (
-                given.get("edgedefault"),
-                given.get("defaultedgetype"),
-            )
+            usual = given.get("edgedefault") or given.get("defaultedgetype")
+            self._usual_way = usual or self._usual_way or "undirected"
         elif tag == "attributes":
             self._is_for_edges = given.get("class") == "edge"
         elif tag in ("key", "attribute"):
@@ -126,7 +134,7 @@ class _Graph:
         if tag == "edge" and self._open[-1] in ("graph", "edges"):
             self._edges.append(self._edge)
         elif self._name and tag in ("data", "default") and (value := self._text.strip()):
-            (self._edge[2] if tag == "data" else self._defaults)[self._name] = value
+            (self._edge[3] if tag == "data" else self._defaults)[self._name] = value
 
     def _refuse_entity(self, *_: object) -> None:
         raise self._error("the XML declares an entity, and those are never expanded")

@@ -21,6 +21,7 @@ from streamoracle.formats.text.scanner import Bytes, Positions
 
 SPACES = " "  # as a delimiter: any run of spaces and tabs
 MARKS = "#%"  # these open a comment, but may also start a label
+INFINITY = r"(?i)^\+?(inf|infinity|∞)$"
 _SHORT_NUMBER = 17  # bytes
 
 
@@ -90,16 +91,18 @@ class Fields(NamedTuple):
         return fields._replace(data=np.frombuffer(data.replace(b",", b"."), np.uint8))
 
     def numbers(self) -> Distances:
-        """Correctly rounded values, with NaN for whatever is not a plain decimal."""
+        """Correctly rounded values, with NaN for whatever is not a plain decimal or `INFINITY`."""
         if len(self.starts) and np.median(self.ends[:99] - self.starts[:99]) > _SHORT_NUMBER:
             with suppress(pa.ArrowInvalid):  # nearly all would go to Arrow below anyway
                 values = self._by_arrow()
                 if np.isfinite(values).all():
                     return values
         values, kinds = self._parse()
-        long = np.flatnonzero(kinds == scanner.LONG)
-        if len(long):
+        odd = np.flatnonzero(kinds >= scanner.LONG)
+        if len(long := odd[kinds[odd] == scanner.LONG]):
             values[long] = self.take(long)._by_arrow()
+        if len(words := odd[np.isnan(values[odd]) & (self.ends[odd] - self.starts[odd] > 2)]):
+            values[words[arrow.matches(self.take(words).strings(), INFINITY)]] = np.inf
         return values
 
     def whole_numbers(self) -> Counts:

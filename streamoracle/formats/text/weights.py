@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 
 import numpy as np
@@ -13,7 +12,7 @@ from streamoracle.formats.arrow import Array, Mask
 from streamoracle.formats.display import excerpt, format_distance
 from streamoracle.formats.input_log import Faults
 from streamoracle.formats.options import ReadOptions
-from streamoracle.formats.text.rows import Fields
+from streamoracle.formats.text.rows import INFINITY, Fields
 
 MAX_WEIGHT = 1e290  # so that no path's length overflows and passes for "unreachable"
 CLOSED = -1.0  # pgRouting's cost of a direction that cannot be taken
@@ -76,7 +75,7 @@ class WeightParser:
             self._seen_point |= bool((point & ~comma & ~faults.bad).any())
             self._seen_comma |= bool((comma & ~point & ~faults.bad).any())
         uses_comma = comma & (~point | self._resolve_doubtful(texts, fields, faults))
-        weights = np.full(len(texts), np.nan)
+        weights = np.where(arrow.matches(texts, INFINITY), np.inf, np.nan)
         for rows, separator in ((uses_comma, r"\."), (point & ~uses_comma, ",")):
             chosen = arrow.take(texts, np.flatnonzero(rows))
             plain = arrow.compute().replace_substring_regex(chosen, f"{separator}|{_GAP}", "")
@@ -112,13 +111,18 @@ def cheaper_direction(forward: Distances, backward: Distances, faults: Faults) -
 def check_weights(
     weights: Distances, faults: Faults, text_of: Callable[[int], str] | None = None
 ) -> None:
-    """Add the weights that cannot be a length to `faults`. `text_of` gives one as written."""
+    """Add to `faults` the weights that are no length, nor the inf of a closed edge.
+
+    `text_of` gives a weight as written.
+    """
 
     def cause(row: int) -> str:
         weight = float(weights[row])
         return _weight_fault(weight, text_of(row) if text_of else format_distance(weight))
 
-    faults.add(~((weights >= 0) & (weights <= MAX_WEIGHT)), cause)
+    is_odd = ~((weights >= 0) & (weights <= MAX_WEIGHT))
+    if is_odd.any():
+        faults.add(is_odd & (weights != np.inf), cause)
     weights += 0.0  # turns -0 into 0
 
 
@@ -128,8 +132,6 @@ def _weight_fault(weight: float, text: str) -> str:
         return "the weight is missing"
     if weight < 0:
         return f"the weight {excerpt(text)} is negative; {_IGNORE_WEIGHTS}"
-    if weight == np.inf or re.fullmatch(r"[+-]?inf(inity)?", text, re.IGNORECASE):
-        return f"the weight {excerpt(text)} is infinite; weights must be finite"
     if weight > MAX_WEIGHT:
         return f"the weight {excerpt(text)} is above the limit of {MAX_WEIGHT:g}"
     return (

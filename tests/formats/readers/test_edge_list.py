@@ -199,8 +199,7 @@ def test_a_third_column_that_is_no_weight_asks_for_unweighted(read, third):
     [
         ("x,y,-1", "'-1' is negative"),
         ("x,y,nan", "not a number"),
-        ("x,y,inf", "infinite"),
-        ("x,y,1e999", "infinite"),
+        ("x,y,-inf", "not a number"),
         ("x,y,1e300", "above the limit"),
         ("x,y,12 km", "'12 km' is not a number"),
         ("x,y", "weight is missing"),

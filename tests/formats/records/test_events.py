@@ -158,4 +158,4 @@ def test_damaged_events_give_sound_edges_or_a_cause(options):
     assert causes
     assert all(cause.isprintable() for cause in causes.values())
     assert edges
-    assert all(source and target and 0 <= weight < 1e300 for source, target, weight in edges)
+    assert all(source and target and weight >= 0 for source, target, weight in edges)
