@@ -25,7 +25,7 @@ from streamoracle.engines.kafka.publication import (
     fetch_file,
     read_publication,
 )
-from streamoracle.engines.kafka.stream.coverage import Coverage
+from streamoracle.engines.kafka.stream.coverage import Coverage, spans_to_json
 from streamoracle.errors import UnknownVertexError
 from streamoracle.oracle.description import Description
 from streamoracle.oracle.file import OracleFile
@@ -127,9 +127,10 @@ def published_info(url: str, kafka_config: FilePath | None) -> dict[str, Any]:
             if run is None:
                 raise
             return {"run": run}
-        extent = connection.extent(connection.address.topic)
-    coverage = Coverage.from_json(Description.from_json(info).kafka or {})
-    return {**info, "lag": coverage.lag(extent), "lost": coverage.loss(extent), "run": run}
+        coverage = Coverage.from_json(Description.from_json(info).kafka or {})
+        extent, held = coverage.look(connection), connection.held_back(coverage.topic)
+    behind = {"lag": coverage.lag(extent), "held_back": spans_to_json(held)}
+    return {**info, **behind, "lost": coverage.loss(extent), "run": run}
 
 
 @contextmanager

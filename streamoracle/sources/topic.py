@@ -114,11 +114,11 @@ class TopicSource(Source):
 
     def loss(self) -> str | None:
         """What has happened, if the topic no longer holds all that was surveyed."""
-        return self._surveyor.coverage.loss(self.connection.extent(self._name))
+        return self._surveyor.coverage.loss(self._surveyor.coverage.look(self.connection))
 
     def require_same_topic(self) -> None:
         """Offsets are read by name, so edges of two topics of that name could have been mixed."""
-        extent = self.connection.extent(self._name)
+        extent = self._surveyor.coverage.look(self.connection)
         if self._surveyor.coverage.is_replaced(extent):
             raise RecordsGoneError(self._surveyor.coverage.loss(extent))
 

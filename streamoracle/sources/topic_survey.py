@@ -15,7 +15,7 @@ from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.client.connection import Connection, Span
 from streamoracle.engines.kafka.client.faults import RecordsGoneError
 from streamoracle.engines.kafka.client.registry_login import registry_at
-from streamoracle.engines.kafka.stream.coverage import Coverage, Spans
+from streamoracle.engines.kafka.stream.coverage import Coverage, Spans, held_back_notice
 from streamoracle.engines.kafka.stream.intake import Intake
 from streamoracle.engines.kafka.stream.parsing import oldest_spans
 from streamoracle.formats.ids import label_notices
@@ -53,6 +53,7 @@ class TopicSurveyor:
         self._scratch, self._discard_repacked = scratch, discard_repacked
         self._registry = registry_at(self._options.schema_registry, connection.address)
         self._topic_id: str | None = None
+        self._epochs: dict[int, int] = {}
         self._settings: dict[str, str] = {}  # empty without DescribeConfigs
         self._has_events = self._has_checked_labels = False
         self._has_gaps = False  # in the offsets that were last read
@@ -65,7 +66,7 @@ class TopicSurveyor:
 
     @property
     def coverage(self) -> Coverage:
-        return Coverage(self._name, self._topic_id, self.intake.covered)
+        return Coverage(self._name, self._topic_id, self.intake.covered, self._epochs)
 
     @property
     def description(self) -> str:
@@ -80,6 +81,9 @@ class TopicSurveyor:
     def survey_all(self, earlier: Oracle | None, fixed: Spans | None = None) -> None:
         """Survey what the topic holds now, or else exactly the `fixed` range."""
         self._topic_id, spans = self._connection.extent(self._name)
+        self._epochs = self._connection.leader_epochs(self._name)
+        if not fixed and (held := self._connection.held_back(self._name)):
+            self._observer.notice(held_back_notice(held))
         spans = fixed or spans
         if deleted := sum(start for start, _ in spans.values()):
             self._observer.notice(
@@ -97,13 +101,14 @@ class TopicSurveyor:
     def survey_more(self, on_arrival: Callable[[], None]) -> bool:
         """Survey the records that have arrived since, if there are any."""
         looked_before, self._looked_at = self._looked_at, time.monotonic()
-        extent = self._connection.extent(self._name)
+        extent = self.coverage.look(self._connection)
         if loss := self.coverage.loss(extent):
             raise RecordsGoneError(loss)
         if not self.coverage.lag(extent):
             return False
         on_arrival()
         self._topic_id, spans = extent
+        self._epochs = self._connection.leader_epochs(self._name)
         survey, before = self.survey, None
         if survey is not None:
             before = _Earlier(survey.edges, survey.labels, dict(self.intake.covered))
@@ -212,9 +217,10 @@ class TopicSurveyor:
         transactions never do, so the rounds are limited.
         """
         for _ in range(_MOST_CATCH_UPS):
-            extent = self._connection.extent(self._name) if self._may_have_been_cleaned else None
+            extent = self.coverage.look(self._connection) if self._may_have_been_cleaned else None
             if extent is None or self.coverage.loss(extent):
                 return
+            self._epochs = self._connection.leader_epochs(self._name)
             self._read(extent.spans)
 
     def _resolve(self, earlier: _Earlier | None) -> None:

@@ -9,6 +9,7 @@ import click
 from streamoracle.api.published import published_info
 from streamoracle.cli.options import print_json
 from streamoracle.cli.render.summary import oracle_facts, print_facts, print_ledger
+from streamoracle.engines.kafka.stream.coverage import held_back_notice, spans_from_json
 
 
 def report_topic(url: str, kafka_config: str | None, as_json: bool) -> None:
@@ -29,6 +30,8 @@ def _coverage_facts(info: dict[str, Any]) -> list[tuple[str, str]]:
         for partition, (start, stop) in info["kafka"]["offsets"].items()
     )
     behind = f"{info['lag']:,} offsets are not covered yet" if info["lag"] else "0: up to date"
+    if held := spans_from_json(info["held_back"]):
+        behind = f"{behind if info['lag'] else 0}, but {held_back_notice(held)}"
     if info["lost"]:
         behind = f"out of date: {info['lost']}" + (f"; {behind}" if info["lag"] else "")
     return [("offsets", ", ".join(spans)), ("lag", behind)]

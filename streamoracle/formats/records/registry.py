@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import http.client
 import json
+import re
 import ssl
 import time
 from collections.abc import Mapping
@@ -24,6 +25,7 @@ _OUTAGE_SECONDS = 60
 _RETRY_SECONDS = 0.5
 _LARGEST_REPLY = 16 << 20
 _MOST_REFERENCES = 1000
+_CONTEXT = re.compile(r":\.[^:]*:")  # before a subject. A reference without one stays within it
 _RETRIED_STATUSES = (408, 429, 500, 502, 503, 504)
 
 
@@ -39,16 +41,24 @@ class Registry:
     headers: Mapping[str, str] = field(default_factory=dict, repr=False)
     tls: ssl.SSLContext | None = field(default=None, repr=False)
     patience: float = _FIRST_CONTACT_SECONDS  # for a fault to pass; longer once it has answered
+    topic: str = ""  # whose records name the schemas
 
-    def schema(self, name: str) -> Schema | None:
-        """The schema that is called `ids/7` or `guids/...`, if the registry has it."""
-        if (reply := self._get(f"schemas/{name}")) is None:
+    def schema(self, name: str, part: str = "value") -> Schema | None:
+        """The schema that is called `ids/7` or `guids/...`, if the registry has it.
+
+        Each context counts its own ids. The subject of the topic's `part` tells which is meant.
+        """
+        path = f"schemas/{name}"
+        in_subject = f"{path}?subject={quote(self.topic)}-{part}"
+        if self.topic and name.startswith("ids") and (reply := self._get(in_subject)):
+            path = in_subject
+        elif (reply := self._get(path)) is None:
             return None
         try:
             kind = reply.get("schemaType") or "AVRO"
             form = "format=serialized" if kind == "PROTOBUF" else ""
             if form:
-                reply = self._get(f"schemas/{name}?{form}")
+                reply = self._get(f"{path}{'&' if '?' in path else '?'}{form}")
             references: dict[str, str] = {}
             if kind != "JSON":  # which is read without its schema
                 self._add_references(reply, form, references, set())
@@ -61,6 +71,8 @@ class Registry:
             if (name := reference["name"]) not in seen and len(seen) < _MOST_REFERENCES:
                 seen.add(name)
                 subject, version = (quote(str(reference[k]), "") for k in ("subject", "version"))
+                if (context := _CONTEXT.match(reply.get("subject") or "")) and subject[:3] != "%3A":
+                    subject = quote(context[0], "") + subject
                 query = "&".join(filter(None, ["deleted=true", form]))
                 needed = self._get(f"subjects/{subject}/versions/{version}?{query}")
                 self._add_references(needed, form, found, seen)

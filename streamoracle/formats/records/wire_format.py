@@ -57,7 +57,7 @@ class Unframer:
         needs_look_up = self._registry is not None and frame not in self._codecs
         if needs_look_up and self._unknown_key_frames >= _MOST_UNKNOWN_KEY_FRAMES:
             raise ValueError("the key has no schema")
-        if (codec := self._codec(frame, data[size:])) is None:
+        if (codec := self._codec(frame, data[size:], "key")) is None:
             self._unknown_key_frames += needs_look_up
             raise ValueError("the key has no schema")
         return codec.name, codec.decode(data[size:])
@@ -78,11 +78,11 @@ class Unframer:
             self._value_decoders[frame] = codec.decode
         return codec.decode
 
-    def _codec(self, frame: bytes, body: bytes) -> Codec | None:
+    def _codec(self, frame: bytes, body: bytes, part: str = "value") -> Codec | None:
         if self._registry is None:
             return _JSON if body.startswith((b"{", b"[")) else None
         if frame not in self._codecs:
-            self._codecs[frame] = _look_up(self._registry, _schema_name(frame))
+            self._codecs[frame] = _look_up(self._registry, _schema_name(frame), part)
         return self._codecs[frame]
 
 
@@ -90,8 +90,8 @@ def _schema_name(frame: bytes) -> str:
     return f"guids/{uuid.UUID(bytes=frame[1:])}" if frame[0] else f"ids/{int.from_bytes(frame)}"
 
 
-def _look_up(registry: Registry, name: str) -> Codec | None:
-    if (schema := registry.schema(name)) is None:
+def _look_up(registry: Registry, name: str, part: str) -> Codec | None:
+    if (schema := registry.schema(name, part)) is None:
         return None
     if schema.kind not in _FORMATS:
         return _JSON

@@ -1,5 +1,7 @@
 """The graph is what the topic holds: when it is replaced or loses edges, so does the oracle."""
 
+import os
+
 import pytest
 
 import streamoracle
@@ -115,3 +117,33 @@ def test_what_has_become_of_covered_offsets(topic_id, now, lag, loss):
     coverage = Coverage("edges", topic_id, {0: Span(2, 5)})
     assert coverage.lag(now) == lag
     assert loss in coverage.loss(now) if loss else coverage.loss(now) is None
+
+
+@on_kafka
+@pytest.mark.slow
+def test_a_log_that_is_cut_back_and_grows_again_is_noticed(restartable_broker, topic):
+    """The broker comes back without its last records, as after an unclean election."""
+
+    def restart(keeping):
+        restartable_broker.shut_down()
+        os.truncate(log, keeping)
+        for index in log.parent.glob("*index"):
+            index.unlink()
+        restartable_broker.start()
+
+    topic.produce(OLD)
+    (log,) = restartable_broker.folder.glob(f"data/{topic.name()}-0/*.log")
+    first = log.stat().st_size
+    topic.produce(NEW)
+    with topic.follow(witness := Witness()) as versions:
+        next(versions)
+        restart(keeping=first)
+        topic.produce(MORE)
+        assert "cut short" in invoke_json("info", topic.url)["lost"]
+        assert_same_oracle(next(versions), OLD.plus(MORE).build())
+        assert witness.heard("cut short")
+
+    restart(keeping=log.stat().st_size)
+    topic.produce(NEW)
+    info = invoke_json("info", topic.url)
+    assert (info["lost"], info["lag"]) == (None, 1)

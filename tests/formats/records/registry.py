@@ -7,7 +7,7 @@ import uuid
 from collections import defaultdict
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import parse_qs, unquote, urlsplit
+from urllib.parse import parse_qsl, unquote, urlsplit
 
 from tests.broker.base import HOST, free_port
 
@@ -20,6 +20,7 @@ class RegistryServer(ThreadingHTTPServer):
         self.url = f"{'https' if tls else 'http'}://{HOST}:{self.server_port}"
         self.schemas = []  # an id is a place in this list, from 1
         self.subjects = defaultdict(list)
+        self.contexts = {}  # other registries by name, each with ids of its own
         self.requests = []
         self.authorization = None  # the header that it insists on
         self.next_replies = []  # statuses and headers, to give in place of the next answers
@@ -40,7 +41,13 @@ class RegistryServer(ThreadingHTTPServer):
             schema["schema"] = 'syntax = "proto3";'  # stands for the text of the .proto file
         return schema
 
-    def look_up(self, path, serialized):
+    def look_up(self, path, serialized, subject=None):
+        for name, context in self.contexts.items():
+            inner = unquote(path).replace(f":.{name}:", "")
+            if subject in context.subjects or inner != unquote(path):
+                return context.look_up(inner, serialized) | {"subject": f":.{name}:{subject}"}
+        if subject is not None and subject not in self.subjects:
+            raise LookupError(subject)
         if match := re.fullmatch(r"/schemas/ids/([1-9]\d*)", path):
             return self.described(int(match[1]), serialized)
         if match := re.fullmatch(r"/schemas/guids/(.*)", path):
@@ -60,8 +67,9 @@ class _Handler(BaseHTTPRequestHandler):
         if server.authorization not in (None, self.headers["Authorization"]):
             return self._reply(401, {"message": f"not {self.headers['Authorization']}"})
         try:
-            serialized = parse_qs(url.query).get("format") == ["serialized"]
-            return self._reply(200, server.look_up(url.path, serialized))
+            query = dict(parse_qsl(url.query))
+            serialized = query.get("format") == "serialized"
+            return self._reply(200, server.look_up(url.path, serialized, query.get("subject")))
         except (LookupError, OverflowError):
             return self._reply(404, {"error_code": 40403, "message": "Schema not found"})
 

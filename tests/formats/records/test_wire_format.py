@@ -3,6 +3,7 @@
 import datetime
 import json
 import random
+import struct
 import sys
 from decimal import Decimal
 
@@ -14,10 +15,15 @@ from google.protobuf import descriptor_pb2, timestamp_pb2, wrappers_pb2
 from google.type import date_pb2
 
 from streamoracle.errors import BrokerError, StreamOracleError
+from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.records import registry as client
+from streamoracle.formats.records.parser import RecordParser
+from streamoracle.formats.records.registry import Registry
 from tests.broker.base import HOST, free_port
+from tests.formats.helpers import triples
 from tests.formats.records.helpers import (
     EDGE_PROTO,
+    Writers,
     avro_record,
     edge,
     good_edges,
@@ -175,3 +181,20 @@ def test_a_passing_fault_is_waited_out_and_a_lasting_one_is_named(registry, writ
     absent = client.Registry(f"http://{HOST}:{free_port()}", patience=0.05)
     with pytest.raises(BrokerError, match=rf"{absent.url} cannot be reached \(Connection refused"):
         absent.schema("ids/1")
+
+
+@pytest.mark.parametrize("name", ["Avro", "Protobuf", "Avro with a reference"])
+def test_an_id_is_looked_up_in_the_context_of_the_topics_subject(registry, name):
+    registry.register("others-value", {"schema": '"string"'})
+    with running_registry() as context:
+        registry.contexts["linked"], writers = context, Writers(context)
+        if name in FORMATS:
+            value = writers.for_edges(name)(edge("a", "b", 2))
+        else:
+            context.register("row", {"schema": json.dumps(ROW)})
+            needs = [{"name": "Row", "subject": "row", "version": 1}]
+            context.register("edges-value", {"schema": '["Row"]', "references": needs})
+            value = b"\0\0\0\0\2" + b"\0\2a\2b" + struct.pack("<d", 2)
+        for where, topic in (registry, "edges"), (context, "named otherwise"):
+            parser = RecordParser(ReadOptions(), Registry(where.url, topic=topic))
+            assert triples(parser.parse([value]).changes.graph()) == [("a", "b", 2)]

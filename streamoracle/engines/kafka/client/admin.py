@@ -16,11 +16,15 @@ from aiokafka.protocol.offset import OffsetRequest
 
 from streamoracle.engines.kafka.client import faults
 from streamoracle.engines.kafka.client.cluster import Cluster, Server, TopicMetadata
-from streamoracle.engines.kafka.client.protocol import DeleteTopicsRequest, MetadataRequest
+from streamoracle.engines.kafka.client.protocol import (
+    DeleteTopicsRequest,
+    EpochEndRequest,
+    MetadataRequest,
+)
 from streamoracle.engines.kafka.client.topics import OPTIONAL_SETTINGS, Topic
 
 EARLIEST, LATEST = -2, -1
-READ_COMMITTED = 1
+READ_UNCOMMITTED, READ_COMMITTED = 0, 1
 _DEFAULT_REPLICATION = -1
 _CONSUMER = -1  # in place of a replica's id
 _TOPIC_RESOURCE, _GROUP_COORDINATOR = 2, 0
@@ -90,7 +94,9 @@ async def delete(cluster: Cluster, ids: Mapping[str, str | None]) -> None:
             await asyncio.sleep(_SPREAD_SECONDS)
 
 
-async def offsets(cluster: Cluster, name: str, topic: TopicMetadata, which: int) -> dict[int, int]:
+async def offsets(
+    cluster: Cluster, name: str, topic: TopicMetadata, which: int, isolation: int = READ_COMMITTED
+) -> dict[int, int]:
     """The `EARLIEST` or `LATEST` offset of each partition, in one request a leader."""
     led: dict[Server | None, list[int]] = {}
     for partition, leader in enumerate(topic.leaders):
@@ -98,12 +104,25 @@ async def offsets(cluster: Cluster, name: str, topic: TopicMetadata, which: int)
     found = {}
     for partitions in led.values():
         wanted = [(name, [(partition, which) for partition in partitions])]
-        request = OffsetRequest(_CONSUMER, READ_COMMITTED, wanted)
+        request = OffsetRequest(_CONSUMER, isolation, wanted)
         response = await cluster.to_leader(name, partitions[0], request)
         for partition, code, _, offset, *_ in response.topics[0][1]:
             faults.check(code, f"Describe on the topic {name}")
             found[partition] = offset
     return found
+
+
+async def epoch_ends(cluster: Cluster, name: str, epochs: Mapping[int, int]) -> dict[int, int]:
+    """For each partition that has had an election since its epoch, where the next leader began."""
+    topic, ends = await cluster.known(name), {}
+    for partition, current in topic.epochs.items() if topic else ():
+        if current > epochs.get(partition, current):
+            request = EpochEndRequest(name, partition, current, epochs[partition])
+            code, *_, end = (await cluster.to_leader(name, partition, request)).topics[0][1][0]
+            faults.check(code, f"Describe on the topic {name}")
+            if end >= 0:
+                ends[partition] = end
+    return ends
 
 
 async def delete_records(

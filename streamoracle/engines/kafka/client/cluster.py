@@ -34,6 +34,7 @@ class TopicMetadata(NamedTuple):
     id: str | None  # None before Kafka 2.8
     leaders: list[Server | None]  # by partition
     is_settled: bool  # every broker that answered knows the topic, and its leaders
+    epochs: dict[int, int]  # of each partition's leader; empty before Kafka 2.8
 
 
 class Cluster:
@@ -64,6 +65,10 @@ class Cluster:
             self._topics.pop(name, None)
         self._topics |= found
         return found
+
+    async def known(self, name: str) -> TopicMetadata | None:
+        """As at the last look, unless a failure has outdated that."""
+        return self._topics.get(name) or (await self.describe([name])).get(name)
 
     async def views(self, request: MetadataRequest, everyone: bool = False) -> list[View]:
         """The answers of most of a few brokers or, with `everyone`, of all that answer soon."""
@@ -216,4 +221,6 @@ def _merge(name: str, views: Sequence[View]) -> TopicMetadata | None:
     if len(ids) > 1 or not leaders:
         raise faults.TransientError(f"the brokers do not agree on the topic {name} yet")
     by_partition = [leaders[number][1] for number in sorted(leaders)]
-    return TopicMetadata(ids.pop(), by_partition, knowing == len(views) and all(by_partition))
+    epochs = {number: epoch for number, (epoch, _) in leaders.items() if None not in ids}
+    is_settled = knowing == len(views) and all(by_partition)
+    return TopicMetadata(ids.pop(), by_partition, is_settled, epochs)

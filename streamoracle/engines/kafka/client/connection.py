@@ -131,6 +131,27 @@ class Connection(Requests):
     def spans(self, name: str) -> dict[int, Span]:
         return self.extent(name).spans
 
+    def held_back(self, name: str) -> dict[int, Span]:
+        """For each partition with an open transaction, the offsets from its start to the end."""
+
+        async def attempt() -> dict[int, Span]:
+            if (topic := await self.cluster.known(name)) is None:
+                return {}
+            latest = partial(admin.offsets, self.cluster, name, topic, admin.LATEST)
+            # In this order, records that arrive in between are not taken for held back.
+            ends, stable = await latest(admin.READ_UNCOMMITTED), await latest()
+            return {at: Span(stable[at], ends[at]) for at in sorted(ends) if stable[at] < ends[at]}
+
+        return self.request(attempt, f"finding the offsets of {name}")
+
+    def leader_epochs(self, name: str) -> dict[int, int]:
+        found = self.request(partial(self.cluster.describe, [name]), f"looking up {name}")
+        return found[name].epochs if found else {}
+
+    def epoch_ends(self, name: str, epochs: Mapping[int, int]) -> dict[int, int]:
+        attempt = partial(admin.epoch_ends, self.cluster, name, epochs)
+        return self.request(attempt, f"finding the offsets of {name}")
+
     def truncate(self, name: str, before: Mapping[int, int], topic_id: str | None = None) -> None:
         """Delete the records before each partition's offset; given an id, only in that topic."""
         for partition, offset in before.items():

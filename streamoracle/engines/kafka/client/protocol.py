@@ -1,4 +1,4 @@
-"""The two requests that know topics by id, which aiokafka lacks.
+"""Requests that aiokafka lacks: two that know topics by id, and one about leader epochs.
 
 An id tells a topic from another of the same name. Version 10 of the metadata request also tells a
 new leader from a deposed one, and what the user is allowed to do. Brokers older than Kafka 2.8 are
@@ -16,12 +16,15 @@ from aiokafka.protocol.admin import DeleteTopicsRequest_v1
 from aiokafka.protocol.api import Request, RequestStruct, Response
 from aiokafka.protocol.metadata import MetadataRequest_v4
 from aiokafka.protocol.types import (
+    Array,
     Boolean,
     CompactArray,
     CompactString,
     Int16,
     Int32,
+    Int64,
     Schema,
+    String,
     TaggedFields,
 )
 
@@ -135,3 +138,33 @@ class DeleteTopicsRequest(Request[DeleteTopicsRequest_v1 | _DeleteTopicsRequest6
             return version(list(self._ids), self._timeout_ms)
         topics: Any = [(None if known else name, known, {}) for name, known in self._ids.items()]
         return version(topics, self._timeout_ms, {})
+
+
+class _EpochEndResponse2(Response):  # type: ignore[misc]
+    API_KEY, API_VERSION = 23, 2
+    _PARTITIONS = Array(
+        ("error_code", Int16), ("partition", Int32), ("leader_epoch", Int32), ("end_offset", Int64)
+    )
+    SCHEMA = Schema(
+        ("throttle_time_ms", Int32),
+        ("topics", Array(("topic", String("utf-8")), ("partitions", _PARTITIONS))),
+    )
+
+
+class _EpochEndRequest2(RequestStruct):  # type: ignore[misc]
+    API_KEY, API_VERSION = 23, 2
+    RESPONSE_TYPE = _EpochEndResponse2
+    _PARTITIONS = Array(("partition", Int32), ("current_epoch", Int32), ("leader_epoch", Int32))
+    SCHEMA = Schema(("topics", Array(("topic", String("utf-8")), ("partitions", _PARTITIONS))))
+
+
+class EpochEndRequest(Request[_EpochEndRequest2]):  # type: ignore[misc]
+    """Kafka's OffsetForLeaderEpoch: where the records of the leaders up to `epoch` end."""
+
+    API_KEY = 23
+
+    def __init__(self, name: str, partition: int, current_epoch: int, epoch: int) -> None:
+        self._topics = [(name, [(partition, current_epoch, epoch)])]
+
+    def build(self, version: Any) -> Any:
+        return version(self._topics)

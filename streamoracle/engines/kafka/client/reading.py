@@ -11,12 +11,15 @@ from typing import Any, NamedTuple
 from aiokafka import ConsumerRecord, TopicPartition
 from aiokafka.consumer.fetcher import PartitionRecords
 from aiokafka.protocol.fetch import FetchRequest
+from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
 from aiokafka.record.memory_records import MemoryRecords
 
 from streamoracle.engines.kafka.client import admin, faults
 from streamoracle.engines.kafka.client.connection import Connection, Span
 
 FETCH_BYTES = 4 << 20  # brokers return at least one batch, whatever the limit
+# A broker answers as soon as it has the records, but gives up on remote storage after this wait.
+_STORAGE_SECONDS = 5.0
 
 Fetched = tuple[list[ConsumerRecord], int]  # with the offset to go on from
 
@@ -31,7 +34,14 @@ class Columns(NamedTuple):
     headers: list[list[tuple[str, bytes | None]] | None]
 
 
-class _PlainTuples(PartitionRecords):  # type: ignore[misc]
+class _Records(PartitionRecords):  # type: ignore[misc]
+    def _contains_abort_marker(self, batch: Any) -> bool:
+        """The cleaner may leave a control batch without its marker, which aiokafka rejects."""
+        marker = next(batch, None)
+        return marker is not None and ControlRecord.parse(marker.key) == ABORT_MARKER
+
+
+class _PlainTuples(_Records):
     """Far quicker to make than a ConsumerRecord, and the garbage collector lets them go."""
 
     def _consumer_record(self, _: TopicPartition, record: Any) -> tuple[Any, ...]:
@@ -41,7 +51,7 @@ class _PlainTuples(PartitionRecords):  # type: ignore[misc]
 class Cursor:
     """A position in one partition."""
 
-    _unpacker = PartitionRecords
+    _unpacker = _Records
     _offset_of: Any = attrgetter("offset")
     _check_crcs = True
 
@@ -73,9 +83,9 @@ class Cursor:
     def _fetch(self, most_bytes: int, wait_seconds: float | None = None) -> Future[Fetched]:
         """Without `wait_seconds`, it is a fault if there is nothing at the position."""
         cluster, name, partition = self._connection.cluster, self._name, self._partition
-        offset, wait = self.position, int(1000 * (wait_seconds or 0))
+        offset, wait = self.position, _STORAGE_SECONDS if wait_seconds is None else wait_seconds
         wanted = [(name, [(partition, offset, most_bytes)])]
-        request = FetchRequest(wait, 1, most_bytes, admin.READ_COMMITTED, wanted)
+        request = FetchRequest(int(1000 * wait), 1, most_bytes, admin.READ_COMMITTED, wanted)
 
         async def attempt() -> Fetched:
             response = await cluster.to_leader(name, partition, request)
@@ -113,7 +123,9 @@ class Cursor:
             starts = await admin.offsets(cluster, name, topic, admin.EARLIEST)
             stops = await admin.offsets(cluster, name, topic, admin.LATEST)
             if starts.get(partition, 0) <= offset < stops.get(partition, 0):
-                return faults.TransientError("a partition is changing its leader")
+                return faults.TransientError(
+                    "a partition is changing its leader, or is slow to read"
+                )
         return records_gone(name, partition, offset)
 
 

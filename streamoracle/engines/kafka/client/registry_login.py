@@ -30,11 +30,11 @@ def registry_at(url: str | None, address: Address) -> Registry | None:
     if url is None:
         return None
     if address.config_file is None:
-        return Registry(url)
-    return read_config(address.config_file, partial(_registry, url, address.security))
+        return Registry(url, topic=address.topic)
+    return read_config(address.config_file, partial(_registry, url, address))
 
 
-def _registry(url: str, brokers: Security, properties: dict[str, str], folder: Path) -> Registry:
+def _registry(url: str, address: Address, properties: dict[str, str], folder: Path) -> Registry:
     """A property may have the prefix `schema.registry.`, which then overrules one without."""
     own = {
         name.removeprefix(REGISTRY_PREFIX): value
@@ -46,7 +46,7 @@ def _registry(url: str, brokers: Security, properties: dict[str, str], folder: P
     if url.startswith("https"):
         has_own = any(name.startswith("ssl.") for name in own)
         tls = tls_context(own, folder) if has_own else https_context(properties, folder)
-    return Registry(url, _headers(settings, brokers), tls)
+    return Registry(url, _headers(settings, address.security), tls, topic=address.topic)
 
 
 def _headers(settings: dict[str, str], brokers: Security) -> dict[str, str]:

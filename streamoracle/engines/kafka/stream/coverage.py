@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from streamoracle.engines.kafka.client.connection import Extent, Span
+from streamoracle.engines.kafka.client.connection import Connection, Extent, Span
 
 Spans = dict[int, Span]  # by partition
 
@@ -22,13 +22,29 @@ class Coverage(NamedTuple):
     topic: str
     topic_id: str | None  # None if the broker, or the release that built the oracle, gave none
     offsets: Spans
+    epochs: Mapping[int, int] = {}  # of the partitions' leaders, once the offsets were known
 
     def to_json(self) -> dict[str, Any]:
-        return {**self._asdict(), "offsets": spans_to_json(self.offsets)}
+        epochs = {str(partition): epoch for partition, epoch in sorted(self.epochs.items())}
+        return {**self._asdict(), "offsets": spans_to_json(self.offsets), "epochs": epochs}
 
     @classmethod
     def from_json(cls, fields: Mapping[str, Any]) -> Coverage:
-        return cls(fields["topic"], fields.get("topic_id"), spans_from_json(fields["offsets"]))
+        offsets = spans_from_json(fields["offsets"])
+        epochs = {int(partition): epoch for partition, epoch in fields.get("epochs", {}).items()}
+        return cls(fields["topic"], fields.get("topic_id"), offsets, epochs)
+
+    def look(self, connection: Connection) -> Extent:
+        """The topic now. A partition that was cut back to within these records ends at the cut.
+
+        An unclean election can do that, and the log may since have grown to any length.
+        """
+        now = connection.extent(self.topic)
+        if self.epochs and not self.is_replaced(now):
+            for partition, end in connection.epoch_ends(self.topic, self.epochs).items():
+                if partition in self.offsets and end < self.offsets[partition].stop:
+                    now.spans[partition] = Span(min(now.spans[partition].start, end), end)
+        return now
 
     def is_replaced(self, now: Extent) -> bool:
         """Whether another topic has the name now. Without an id, only if it is shorter."""
@@ -58,3 +74,12 @@ class Coverage(NamedTuple):
             stop - max(start, covered.get(partition, Span(0, 0)).stop)
             for partition, (start, stop) in now.spans.items()
         )
+
+
+def held_back_notice(held: Spans) -> str:
+    places = (f"partition {partition}, offset {span.start}" for partition, span in held.items())
+    count = sum(stop - start for start, stop in held.values())
+    return (
+        f"an open transaction at {' and '.join(places)} holds back {count:,} offsets, "
+        "until its producer commits or aborts it, or it times out"
+    )

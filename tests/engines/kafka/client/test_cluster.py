@@ -17,12 +17,12 @@ def view(leader, epoch, topic_id="a"):
 
 def test_a_broker_that_wakes_and_thinks_that_it_still_leads_is_not_believed():
     for views in [view(1, 4), view(2, 5)], [view(2, 5), view(1, 4)]:
-        assert _merge("t", views) == ("a", [("host", 2)], True)
+        assert _merge("t", views) == ("a", [("host", 2)], True, {0: 5})
 
 
 def test_a_topic_exists_once_any_broker_knows_it():
     assert _merge("t", [UNAWARE, UNAWARE]) is None
-    assert _merge("t", [UNAWARE, view(1, 0)]) == ("a", [("host", 1)], False)
+    assert _merge("t", [UNAWARE, view(1, 0)]) == ("a", [("host", 1)], False, {0: 0})
     assert not _merge("t", [view(-1, 0)]).is_settled
 
 

@@ -2,19 +2,23 @@
 
 import itertools
 import math
+from contextlib import suppress
 
 import numpy as np
 import pytest
+from aiokafka import AIOKafkaProducer
+from aiokafka.consumer.fetcher import PartitionRecords
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import streamoracle
 from streamoracle import InputError
 from streamoracle.engines.kafka.client.connection import Span
-from streamoracle.engines.kafka.client.reading import read
+from streamoracle.engines.kafka.client.reading import Cursor, read
 from streamoracle.engines.kafka.stream.intake import Intake
 from tests.engines.kafka.helpers import Witness, assert_same_oracle, wait_until
 from tests.engines.kafka.stream.clients import COMPACTED, EAGERLY_COMPACTED
+from tests.engines.kafka.stream.surveys import surveyed
 from tests.formats.records.helpers import edge, encoded, event
 from tests.formats.records.histories import (
     LOOPS,
@@ -226,3 +230,28 @@ def test_a_topic_whose_edges_are_all_deleted_says_so(topic, client):
     client.send([TRIANGLE[0], (b"1", None)])
     with pytest.raises(InputError, match="all have been deleted"):
         topic.run()
+
+
+def test_a_control_batch_that_the_cleaner_has_emptied_is_passed_over(
+    topic, client, cleaned, monkeypatch
+):
+    """The cleaner keeps the batch that has a producer's last epoch, even without its marker."""
+    client.alter({"delete.retention.ms": "1"})
+
+    async def send(producer):
+        await producer.begin_transaction()
+        await producer.send_and_wait(topic.name(), encoded(edge("a", "b", 1)), b"1")
+        settings = {"bootstrap_servers": topic.address.servers, "transactional_id": topic.name()}
+        async with AIOKafkaProducer(**settings):
+            pass  # which aborts that transaction, under a new epoch
+
+    def trips_aiokafka():
+        cleaned(TRIANGLE[0])
+        with monkeypatch.context() as patch, suppress(streamoracle.BrokerError):
+            patch.setattr(Cursor, "_unpacker", PartitionRecords)
+            return not topic.records(topic.name())
+        return True
+
+    topic.as_another_program(send, transactional_id=topic.name())
+    wait_until(trips_aiokafka)
+    assert surveyed(topic) == [("a", "b", 5)]

@@ -55,7 +55,12 @@ def test_aborted_and_open_transactions_are_unseen(apache_broker, topic, worker):
             await end()
         await producer.begin_transaction()
         await producer.send_and_wait(topic.name(), b"a,c,2")
-        oracles.append(topic.run(k=1))
+        topic.append(b"a,c,3", b"a,c,4")
+        oracles.append(topic.run(witness := Witness(), k=1))
+        held = "an open transaction at partition 0, offset 8 holds back 3 offsets"
+        assert witness.heard(held)
+        said = invoke("info", topic.url).stdout
+        assert (held in said, "up to date" in said) == (True, False)
         await producer.abort_transaction()
 
     topic.as_another_program(send, transactional_id=topic.name())
