@@ -1,78 +1,101 @@
-"""Keeping the oracle of a Kafka topic current for as long as the topic changes."""
+"""Keeping the oracle of a Kafka topic current: who leads, and how following outlasts faults."""
 
 from __future__ import annotations
 
 import time
 from collections.abc import Generator
+from dataclasses import replace
 
+from streamoracle.engines.kafka.control.lease import RENEW_SECONDS, LeaseError
 from streamoracle.engines.kafka.publication import NotPublishedError, fetch_oracle
-from streamoracle.engines.kafka.publishing import is_published
+from streamoracle.engines.kafka.stream.parsing import BadRecordError
 from streamoracle.errors import OptionError, StreamOracleError
-from streamoracle.jobs.live import patch_version
-from streamoracle.jobs.oracle import build_oracle, oracle_output
-from streamoracle.methods.method import method_for, settled
+from streamoracle.jobs.follower_status import FollowerStatus
+from streamoracle.jobs.live import Versions
+from streamoracle.methods.method import settled
 from streamoracle.oracle.oracle import Oracle, stored
 from streamoracle.request.request import Request
 from streamoracle.sources.kafka import connect_topic
 from streamoracle.sources.topic import TopicSource
 
-_LOOK_SECONDS = 0.05  # between looks for new records
 
-
-def follow(url: str, request: Request) -> Generator[Oracle]:
+def follow(
+    url: str, request: Request, standby: bool = False, status: FollowerStatus | None = None
+) -> Generator[Oracle]:
     """Publish an oracle, then a new one whenever records have arrived, without end.
 
     Each starts from the one before, as a patch if it can, and the first from what is published. The
     graph is what the topic holds: when it loses or changes edges, or is replaced, the next starts
-    from nothing.
+    from nothing. A `standby` waits for the lease, at first and whenever it has lost it.
     """
-    with connect_topic(url, request, following=True) as source:
-        source.session()
-        request, earlier = _settle(source, request)
-        resume = request.options.resume
-        while True:
-            try:
-                yield from _versions(source, _survey(source, request, earlier, resume))
-            except StreamOracleError:
-                source.session().lease.check()
-                # Lost records can cause any error, so check the topic rather than the message.
-                if (loss := source.loss()) is None:
-                    raise
-                request.observer.notice(f"{loss}: building again from what it holds")
-            source.forget_survey()
-            request, earlier, resume = request._replace(earlier=None), None, False
-
-
-def _versions(source: TopicSource, request: Request) -> Generator[Oracle]:
-    patcher = make() if (make := method_for(request).patcher) else None
-    last = request.earlier
-    can_patch = last is not None and is_published(source.connection, stored(last).description)
+    status = status or FollowerStatus(request.observer)
+    request = request._replace(observer=status)
     while True:
-        if source.has_graph:
-            oracle = patch_version(source, request, patcher) if patcher and can_patch else None
-            if oracle is None:
-                oracle = _build_whole(source, request)
-            yield oracle
-            request, can_patch = settled(request._replace(earlier=oracle), oracle), True
-        source.activity = "waiting for edges"
-        source.session().rest()
-        while not source.survey_more():
-            time.sleep(_LOOK_SECONDS)
-            source.session().rest()
+        try:
+            with connect_topic(url, request, following=True) as source:
+                if standby and _stand_by(source, status):
+                    request = _from_published(request)
+                source.session()
+                status.role = "leader"
+                yield from _lead(source, request, status)
+        except LeaseError as error:
+            if not standby:
+                raise
+            status.role, status.bad_record = "standby", None
+            status.notice(str(error))
+            request = _from_published(request)
 
 
-def _build_whole(source: TopicSource, request: Request) -> Oracle:
-    with oracle_output(request) as stream:
-        oracle = build_oracle(source, request, stream)
-        source.publish(oracle)
-    source.forget_progress()
-    return oracle
+def _stand_by(source: TopicSource, status: FollowerStatus) -> bool:
+    """Take the lease as soon as it is free. Returns whether another controller was running."""
+    has_waited = False
+    while True:
+        try:
+            source.session()
+        except LeaseError as error:
+            if not has_waited:
+                status.role, has_waited = "standby", True
+                status.inform(f"standing by, as {error}")
+                status.begin("waiting for the lease")
+            status.pulse.beat()
+            time.sleep(RENEW_SECONDS)
+        else:
+            if has_waited:
+                status.inform("taking over")
+            return has_waited
+
+
+def _from_published(request: Request) -> Request:
+    """Without --from and --resume, which say only where the first version starts."""
+    return request._replace(earlier=None, options=replace(request.options, resume=False))
+
+
+def _lead(source: TopicSource, request: Request, status: FollowerStatus) -> Generator[Oracle]:
+    request, earlier = _settle(source, request)
+    versions = Versions(source, status)
+    while True:
+        try:
+            if status.bad_record:
+                versions.await_mending(status.bad_record)
+                request, earlier = _settle(source, _from_published(request))
+            source.start_afresh(request)
+            yield from versions.starting_with(_survey(source, request, earlier))
+        except BadRecordError as error:
+            versions.report(error)
+        except StreamOracleError:
+            source.session().lease.check()
+            # Lost records can cause any error, so check the topic rather than the message.
+            if (loss := source.loss()) is None:
+                raise
+            status.notice(f"{loss}: building again from what it holds")
+            request, earlier, status.bad_record = _from_published(request), None, None
 
 
 def _settle(source: TopicSource, request: Request) -> tuple[Request, Oracle | None]:
     """The options of every version, and the oracle that they come from, such as the published."""
     if request.earlier is not None:
         return request, request.earlier
+    request.observer.begin("fetching the published oracle")
     try:
         published = fetch_oracle(source.connection)
         return settled(request, published), published
@@ -83,9 +106,9 @@ def _settle(source: TopicSource, request: Request) -> tuple[Request, Oracle | No
     return request, None
 
 
-def _survey(source: TopicSource, request: Request, earlier: Oracle | None, resume: bool) -> Request:
+def _survey(source: TopicSource, request: Request, earlier: Oracle | None) -> Request:
     """Survey the whole topic, and carry on from the published oracle if it extends that."""
-    source.survey_all(earlier, resume, may_be_empty=True)
+    source.survey_all(earlier, request.options.resume, may_be_empty=True)
     if not source.has_graph:
         request.observer.notice("there are no edges: any published oracle stays until some arrive")
     if earlier is None or earlier is request.earlier:

@@ -12,8 +12,9 @@ from streamoracle.controller.engine import Engine
 from streamoracle.controller.progress import Progress
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.bundle import Bundle
-from streamoracle.engines.kafka.client.connection import Connection
+from streamoracle.engines.kafka.client.connection import Connection, Span
 from streamoracle.engines.kafka.client.faults import RecordsGoneError
+from streamoracle.engines.kafka.client.reading import read
 from streamoracle.engines.kafka.control.session import Session, WorkerConfig, open_session
 from streamoracle.engines.kafka.engine import KafkaEngine
 from streamoracle.engines.kafka.publishing import BaseWriter
@@ -44,21 +45,22 @@ class TopicSource(Source):
         exits: ExitStack,
     ) -> None:
         self.connection, self._name = connection, connection.address.topic
-        self._request, self._observer = request, request.observer
+        self._observer = request.observer
         self._worker_config, self._exits = worker_config, exits
         self._scratch = exits.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         self._stored = PointerTopic(connection, "progress", "progress")
         self._session: Session | None = None
         self._started = time.time()
         self._surveys = exits.enter_context(ExitStack())
-        self.forget_survey()
+        self.start_afresh(request)
 
-    def forget_survey(self) -> None:
-        """Start afresh: the next survey reads all that the topic holds by then."""
+    def start_afresh(self, request: Request) -> None:
+        """The next survey reads all that the topic holds by then, as `request` says."""
         self.activity, self.first_passes = "survey", {}
+        self.problem: str | None = None  # that holds up a follower's next version
         self._surveys.close()
         self._surveyor = TopicSurveyor(
-            self.connection, self._request, self._scratch, self._discard_repacked
+            self.connection, request, self._scratch, self._discard_repacked
         )
         self._surveys.callback(self._surveyor.close)
         self._interrupted: Bundle | None = None
@@ -115,6 +117,12 @@ class TopicSource(Source):
     def loss(self) -> str | None:
         """What has happened, if the topic no longer holds all that was surveyed."""
         return self._surveyor.coverage.loss(self._surveyor.coverage.look(self.connection))
+
+    def is_gone(self, partition: int, offset: int) -> bool:
+        """Whether retention or compaction has removed a record. Any wider loss is an error."""
+        if loss := self.loss():
+            raise RecordsGoneError(loss)
+        return not any(read(self.connection, self._name, {partition: Span(offset, offset + 1)}))
 
     def require_same_topic(self) -> None:
         """Offsets are read by name, so edges of two topics of that name could have been mixed."""
@@ -233,4 +241,5 @@ class TopicSource(Source):
             "activity": activity,
             "passes": self._progress.ledger.passes,
             "started": self._started,
+            "problem": self.problem,
         }

@@ -1,11 +1,11 @@
 from __future__ import annotations
 
-from contextlib import closing, nullcontext, suppress
+from contextlib import ExitStack, closing, nullcontext, suppress
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from streamoracle.cli import options, reading
+from streamoracle.cli import monitoring, options, reading
 from streamoracle.cli.decorators import FILE
 from streamoracle.engines.kafka.control.worker_pool import starting_early
 
@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 @click.argument("url")
 @click.option("-o", "--output", type=FILE, metavar="ORACLE", help="Save it here too.")
 @click.option("--follow", is_flag=True, help="Keep folding in new edges, until interrupted.")
+@click.option(
+    "--standby", is_flag=True, help="With --follow: wait while another run has the topic."
+)
 @click.option(
     "--shards",
     type=int,
@@ -37,6 +40,7 @@ if TYPE_CHECKING:
     metavar="SECONDS",
     help="How long a shard may be without an external worker.  [default: 20]",
 )
+@monitoring.flags
 @options.kafka_config
 @options.building
 @reading.of_edges
@@ -45,9 +49,12 @@ def command(
     url: str,
     output: str | None,
     follow: bool,
+    standby: bool,
     workers: int | None,
     external_workers: bool,
     worker_wait: float,
+    metrics_port: int | None,
+    metrics_host: str | None,
     as_json: bool,
     **given: Any,
 ) -> None:
@@ -56,7 +63,9 @@ def command(
     URL is kafka://HOST:PORT/TOPIC. The run covers the records that are there when it starts.
     Afterwards `query`, `info` and the other commands take the same URL in place of a file.
     """
-    info = None
+    if standby and not follow:
+        raise click.UsageError("--standby needs --follow")
+    listening, info = monitoring.address(metrics_host, metrics_port), None
     with (
         suppress(KeyboardInterrupt) if follow else nullcontext(),  # which is how following ends
         nullcontext() if external_workers else starting_early(url),
@@ -67,21 +76,28 @@ def command(
         from streamoracle.cli.render.summary import report_oracle
         from streamoracle.engines.kafka.client.address import Address
         from streamoracle.jobs.follow import follow as follow_topic
+        from streamoracle.jobs.follower_status import FollowerStatus
         from streamoracle.request.request import Workers
         from streamoracle.sources.kafka import check_topic_options
 
-        with showing_progress() as observer:
+        with showing_progress() as display, ExitStack() as stack:
+            status = FollowerStatus(display)
             request = make_request(
-                given, observer, output, Workers(external_workers, workers, worker_wait)
+                given, status, output, Workers(external_workers, workers, worker_wait)
             )
             check_topic_options(request)
-            Address.parse(url)  # anything else would be taken for a file
+            address = Address.parse(url, request.options.kafka_config)  # or it is taken for a file
+            if listening:
+                from streamoracle.monitoring.follower import monitoring_follower
+
+                stack.enter_context(monitoring_follower(status, address, listening))
             if follow:
-                with closing(follow_topic(url, request)) as versions:
-                    for oracle in versions:
-                        info = oracle.info
-                        _announce(info, observer)
+                versions = follow_topic(url, request, standby, status)
+                for oracle in stack.enter_context(closing(versions)):
+                    info = oracle.info
+                    _announce(info, status)
             else:
+                status.role = "leader"
                 info = run_build(url, request).info
     if info is not None:
         report_oracle(info, f"{url} and {output}" if output else url, as_json)
@@ -96,4 +112,3 @@ def _announce(info: dict[str, Any], observer: Observer) -> None:
         f"published {info['vertices']:,} vertices and {info['edges']:,} edges, "
         f"built in {info['seconds']:.2f} s"
     )
-    observer.begin("waiting for edges")

@@ -3,19 +3,28 @@ from __future__ import annotations
 import logging
 import signal
 import threading
+from contextlib import nullcontext
 from functools import partial
 
 import click
 
-from streamoracle.cli import options
+from streamoracle.cli import monitoring, options
 
 
 @click.command("worker")
 @click.argument("url")
 @options.threads
+@monitoring.flags
 @options.kafka_config
 @click.option("--verbose", is_flag=True, help="Show the log of Faust and the Kafka client.")
-def command(url: str, threads: int | None, kafka_config: str | None, verbose: bool) -> None:
+def command(
+    url: str,
+    threads: int | None,
+    metrics_port: int | None,
+    metrics_host: str | None,
+    kafka_config: str | None,
+    verbose: bool,
+) -> None:
     """Hold shards for `run --external-workers`.
 
     Start any number, on any hosts, before or during a run. A worker serves one run after another
@@ -23,10 +32,15 @@ def command(url: str, threads: int | None, kafka_config: str | None, verbose: bo
     """
     from streamoracle.engines.kafka.client.address import Address
     from streamoracle.engines.kafka.worker.process import serve_and_exit
+    from streamoracle.engines.kafka.worker.status import WorkerStatus
+    from streamoracle.monitoring.worker import monitoring_worker
 
     if verbose:
         logging.basicConfig(level=logging.INFO, format="%(asctime)s %(name)s: %(message)s")
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
-    serve_and_exit(Address.parse(url, kafka_config), stop, threads, partial(click.echo, err=True))
+    address, status = Address.parse(url, kafka_config), WorkerStatus()
+    listening, say = monitoring.address(metrics_host, metrics_port), partial(click.echo, err=True)
+    with monitoring_worker(status, listening, say) if listening else nullcontext():
+        serve_and_exit(address, stop, threads, say, status)

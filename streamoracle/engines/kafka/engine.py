@@ -264,6 +264,8 @@ class KafkaEngine:
         if (read := reply.result.get("edges", 0)) > self._shown:
             self._observer.advance(read - self._shown)
             self._shown = read
+        elif not reply.result.get("is_quiet"):
+            self._observer.advance(0)  # a sign of life
 
 
 def _reports(replies: Replies) -> dict[int, Report]:

@@ -34,6 +34,8 @@ _CLOSE_SECONDS = 2.0
 class Requests:
     """A cluster that cannot be reached at the start is an error, however `patient`."""
 
+    retries = 0  # by all connections of this process
+
     def __init__(self, address: Address, on_notice: Callable[[str], None], patient: bool) -> None:
         self.address, self.cluster = address, Cluster(address)
         self._on_notice = on_notice
@@ -108,6 +110,7 @@ class Requests:
                 if not faults.is_passing(error):
                     raise faults.refusal(error, doing) from error
                 cause = faults.cause_of(error) or cause
+            Requests.retries += 1
             self.cluster.forget()
             await asyncio.sleep(pause)
             # Time for which this process was itself paused is not held against the cluster.

@@ -27,6 +27,7 @@ from streamoracle.engines.kafka.worker.checkpoints import Checkpoints, forget_sh
 from streamoracle.engines.kafka.worker.faust_setup import new_app
 from streamoracle.engines.kafka.worker.host import AbandonedError, ShardHost
 from streamoracle.engines.kafka.worker.spooled_table import SpooledTable
+from streamoracle.engines.kafka.worker.status import WorkerStatus
 from streamoracle.errors import BrokerError, InputError, StreamOracleError
 
 _HEARTBEAT_SECONDS = 1.0
@@ -49,11 +50,12 @@ class ShardAgent:
         shards: int,
         threads: int | None,
         on_notice: Callable[[str], None],
+        status: WorkerStatus,
     ) -> None:
         self.epoch = 0  # the highest that is known; a lower one's commands are ignored
         self._connection, self._shards = connection, shards
         self._threads = threads or available_threads()
-        self._on_notice = on_notice
+        self._on_notice, self._status = on_notice, status
         self._name = f"{socket.gethostname()}:{os.getpid()}"
         self._assigned: set[int] | None = None
         self._held: dict[int, AssignedShard] = {}
@@ -81,13 +83,19 @@ class ShardAgent:
 
     async def send_heartbeats(self) -> None:
         """Tell the controller, for as long as this runs, which shards are slow and not gone."""
+        status, read = self._status, 0
         while True:
             await asyncio.sleep(_HEARTBEAT_SECONDS)
+            running = [held.host for held in self._held.values() if held.reply is None]
+            status.running, earlier = len(running), read
+            if (read := sum(host.edges_read for host in running)) != earlier or not running:
+                status.pulse.beat()
+            is_quiet = status.pulse.quiet_seconds() > 2 * _HEARTBEAT_SECONDS
             for shard in list(self._assigned or ()):
                 held = self._held.get(shard)
                 if self.app.rebalancing or self._is_behind or (held and held.reply is None):
-                    read = {"edges": held.host.edges_read if held else 0}
-                    await self._send(Reply(shard, self._name, "working", result=read))
+                    result = {"edges": held.host.edges_read if held else 0, "is_quiet": is_quiet}
+                    await self._send(Reply(shard, self._name, "working", result=result))
 
     def backlog(self, commands: Mapping[int, Span]) -> object:
         """None if Faust has delivered these commands, else a value that changes as it gets on."""
@@ -101,6 +109,7 @@ class ShardAgent:
         return None
 
     def abandon_all(self) -> None:
+        self._status.shards = self._status.running = 0
         for shard in list(self._held):
             self._abandon(shard)
         for executor in (*self._executors, self._reporter):
@@ -154,6 +163,8 @@ class ShardAgent:
         try:
             result = await loop.run_in_executor(self._executors[shard], held.host.perform, command)
             held.reply = self._reply(shard, command, result=result)
+            self._status.passes += held.host.edges_read > 0
+            self._status.pulse.beat()
         except AbandonedError:
             return
         except StreamOracleError as error:
@@ -188,7 +199,7 @@ class ShardAgent:
         if shards != self._assigned:
             numbers = ", ".join(map(str, sorted(shards))) or "none"
             self._on_notice(f"holding shards: {numbers} (of {self._shards})")
-        self._assigned = shards
+        self._assigned, self._status.shards = shards, len(shards)
 
     def _abandon(self, shard: int) -> None:
         if held := self._held.pop(shard, None):

@@ -21,6 +21,7 @@ from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.client.faults import DeniedError
 from streamoracle.engines.kafka.control.lease import Claim, current_claim
 from streamoracle.engines.kafka.worker.agent import ShardAgent
+from streamoracle.engines.kafka.worker.status import WorkerStatus
 from streamoracle.errors import BrokerError
 
 _LOOK_SECONDS = 0.5
@@ -31,7 +32,11 @@ _log = logging.getLogger(__name__)
 
 
 def serve_and_exit(
-    address: Address, stop: threading.Event, threads: int | None, on_notice: Callable[[str], None]
+    address: Address,
+    stop: threading.Event,
+    threads: int | None,
+    on_notice: Callable[[str], None],
+    status: WorkerStatus | None = None,
 ) -> NoReturn:
     """`serve` as a whole process, which waits for neither a running kernel nor an absent broker."""
 
@@ -43,7 +48,7 @@ def serve_and_exit(
     # Faust's consumer thread ends with a traceback if it is stopped while the broker is away.
     threading.excepthook = lambda ended: _log.info("a thread failed", exc_info=ended.exc_value)
     threading.Thread(target=exit_soon_after_stop, daemon=True).start()
-    serve(address, stop, threads, on_notice)
+    serve(address, stop, threads, on_notice, status)
     os._exit(0)
 
 
@@ -52,18 +57,21 @@ def serve(
     stop: threading.Event,
     threads: int | None = None,
     on_notice: Callable[[str], None] = lambda text: None,
+    status: WorkerStatus | None = None,
 ) -> None:
     """Work until `stop` is set. A missing permission is an error, as is no cluster at the start."""
+    status = status or WorkerStatus()
     with Connection(address) as connection:
         known = [topics.topic(role, address.topic).name for role in ("edges", "controller")]
         permissions.require(connection, {name: [permissions.READ] for name in known})
         on_notice(f"waiting for work on {address}")
         while not stop.is_set():
             claim = None
+            status.pulse.beat()
             try:
                 if claim := _claim_to_serve(connection):
                     permissions.require_for(connection, ["worker"], claim.shards)
-                    asyncio.run(_serve_shards(address, claim, stop, threads, on_notice))
+                    asyncio.run(_serve_shards(address, claim, stop, threads, on_notice, status))
             except DeniedError:
                 raise
             except BrokerError as error:
@@ -85,10 +93,11 @@ async def _serve_shards(
     stop: threading.Event,
     threads: int | None,
     on_notice: Callable[[str], None],
+    status: WorkerStatus,
 ) -> None:
     # The controller decides how long an outage may last. Closing ends the shards' requests.
     with Connection(address, on_notice, patient=True) as connection:
-        agent = ShardAgent(connection, claim.shards, threads, on_notice)
+        agent = ShardAgent(connection, claim.shards, threads, on_notice, status)
         agent.epoch = claim.epoch
         if cause := await _run_agent(agent, _watch(connection, agent, claim), stop):
             on_notice(f"starting the agent again: {cause}")

@@ -1,0 +1,1 @@
+"""/health and /metrics of followers and workers."""
