@@ -109,6 +109,10 @@ class Numbering:
         self._index = new
 
 
+def label_keys(column: LabelColumn) -> NDArray[np.uint64]:
+    return _keyed(column)[0]
+
+
 def _keyed(column: LabelColumn) -> tuple[NDArray[np.uint64], Text]:
     """Each label's key, and the text behind the keys that are hashes."""
     labels = flatten(column)

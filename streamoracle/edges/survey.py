@@ -171,9 +171,18 @@ def edge_fingerprint(edges: Edges, keys: NDArray[np.uint64], directed: bool) -> 
 
     Turning an edge round changes its hash only if `directed`.
     """
-    edges = edges.take(edges.weights < math.inf)
-    bits = (np.asarray(edges.weights, np.float64) + 0.0).view(np.uint64)
-    return int(_sum_hashes(keys[edges.sources], keys[edges.targets], bits, directed))
+    return int(edge_hashes(keys[edges.sources], keys[edges.targets], edges.weights, directed).sum())
+
+
+def edge_hashes(
+    source_keys: NDArray[np.uint64],
+    target_keys: NDArray[np.uint64],
+    weights: Distances,
+    directed: bool,
+) -> NDArray[np.uint64]:
+    hashes = (np.asarray(weights, np.float64) + 0.0).view(np.uint64)
+    _hash_in_place(source_keys, target_keys, hashes, directed)
+    return hashes * (weights < math.inf)
 
 
 @inline
@@ -186,16 +195,14 @@ def _edge_hash(source_key: Any, target_key: Any, weight_bits: Any, directed: boo
 
 
 @kernel
-def _sum_hashes(
+def _hash_in_place(
     source_keys: NDArray[np.uint64],
     target_keys: NDArray[np.uint64],
     weight_bits: NDArray[np.uint64],
     directed: bool,
-) -> Any:
-    total = np.uint64(0)
-    for edge in range(len(weight_bits)):
-        total += _edge_hash(source_keys[edge], target_keys[edge], weight_bits[edge], directed)
-    return total
+) -> None:
+    for at in range(len(weight_bits)):
+        weight_bits[at] = _edge_hash(source_keys[at], target_keys[at], weight_bits[at], directed)
 
 
 @kernel

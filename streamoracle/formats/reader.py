@@ -22,7 +22,7 @@ from streamoracle.formats.pipeline import ahead
 from streamoracle.formats.readers.detect import read_file
 from streamoracle.formats.readers.memory import read_in_memory
 from streamoracle.formats.readers.parts import name_of
-from streamoracle.formats.records.changelog import Changelog
+from streamoracle.formats.records.changelog import Changelog, Watcher
 from streamoracle.formats.records.file_log import LogWithChangelog
 from streamoracle.formats.text.streams import STDIN
 
@@ -89,6 +89,7 @@ class EdgeReader:
         self._logs: list[InputLog] = []
         self.is_changelog = False
         self.oldest_first = 0  # how many of a changelog's oldest edges to yield before the others
+        self.watcher: Watcher | None = None
         if options.skip_record:
             raise OptionError("--skip-record is for topics; in a file, use --on-bad-row skip")
         if self.paths.count(STDIN) > 1:
@@ -118,7 +119,7 @@ class EdgeReader:
         return sum(log.skipped_rows for log in self._logs)
 
     def __iter__(self) -> Iterator[LabelledEdges]:
-        with closing(Changelog()) as changelog:
+        with closing(Changelog(self.watcher)) as changelog:
             has_edges = yield from self.plain_edges(changelog)
             for edges in changelog.graph(changelog.stop_after(self.oldest_first)):
                 yield two_sided(edges) if self._options.bipartite else edges

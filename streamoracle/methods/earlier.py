@@ -25,20 +25,20 @@ def earlier_numbers(source: Source, request: Request) -> Vertices | None:
     if request.earlier is None:
         return None
     file, survey = stored(request.earlier), source.survey
-    if not source.extends(file.description):
-        cause = (
-            f"it must begin with the same {file.description.edges:,} edges, with new ones after "
-            "them. A deleted edge or a raised weight needs --changelog, or a build without --from"
-        )
-    else:
+    cause = f"it must begin with the same {file.description.edges:,} edges"
+    if source.is_changelog:
+        cause = "it never holds that oracle's edges, so it is not the whole changelog"
+    if source.extends(file.description):
         labels = file.names
         numbers = survey.labels.find_known(labels.take(np.arange(len(labels))))
         if numbers.max() != MISSING:
             return numbers
         cause = f"vertex {labels[int(numbers.argmax())]!r} is gone"
-    if not source.is_changelog:
+    if not source.continues(file.description):
         raise InputError(
-            f"the input does not extend the stream that {file.name} was built from: {cause}"
+            f"the input does not extend the stream that {file.name} was built from: {cause}. "
+            "If it holds only changes, apply them with `streamoracle update ORACLE FILE -o NEW`; "
+            "only if it is the whole graph, build without --from"
         )
     request.observer.inform("edges have been changed or deleted: building from nothing")
     return None

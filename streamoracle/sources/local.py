@@ -23,10 +23,12 @@ from streamoracle.files import guard_outputs
 from streamoracle.formats.ids import label_notices
 from streamoracle.formats.notices import direction_sign, survey_notices
 from streamoracle.formats.reader import EdgeReader, as_inputs
+from streamoracle.oracle.description import Description
 from streamoracle.oracle.oracle import stored
 from streamoracle.request.options import DEFAULT_K
 from streamoracle.request.request import Request
 from streamoracle.request.sizing import BuildSize, fitting_cache, memory_limit
+from streamoracle.sources.history import History
 from streamoracle.sources.source import Source
 
 
@@ -75,7 +77,9 @@ class LocalSource(Source):
         earlier, limit = request.earlier, memory_limit(request.options)
         mark_at = None if earlier is None else stored(earlier).description.edges
         surveyor = Surveyor(mark_at, directed=bool(request.reading.directed))
-        reader.oldest_first = mark_at or 0
+        self._history = History(request.reading)
+        if mark_at is not None:
+            reader.oldest_first, reader.watcher = mark_at, self._history.add
         for batch in read_all(reader, request.observer):
             edges = surveyor.add(batch)
             reader.oldest_first -= edges.size
@@ -88,6 +92,9 @@ class LocalSource(Source):
     @property
     def size(self) -> BuildSize:
         return BuildSize.of(self.survey, caches=self._shards)
+
+    def continues(self, earlier: Description) -> bool:
+        return self._history.has_held(earlier.fingerprint, self.survey)
 
     def replay(self) -> Iterator[Edges]:
         for batch in map_ahead(self.survey.renumber, self._spool.replay(), min(self._threads, 2)):

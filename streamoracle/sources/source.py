@@ -52,6 +52,10 @@ class Source(ABC):
         """Whether the survey began with the edges of an earlier oracle."""
         return self.survey.extends(earlier.edges, earlier.fingerprint)
 
+    def continues(self, earlier: Description) -> bool:
+        """Whether this is a changelog that has grown from an earlier oracle's stream."""
+        return False
+
     def relay(self, sketches: Iterator[Sketches]) -> Iterator[Sketches]:
         """A new oracle's sketches on their way to its file. A topic sends them on meanwhile."""
         return sketches

@@ -133,6 +133,9 @@ class TopicSource(Source):
     def extends(self, earlier: Description) -> bool:
         return self.has_graph and super().extends(earlier)
 
+    def continues(self, earlier: Description) -> bool:
+        return self._surveyor.continues(earlier)
+
     def replay(self) -> Iterator[Edges]:
         replay, unsent = self._surveyor.intake.replay, self._surveyor.intake.unsent()
         for batch in replay.batches(self.connection, self.survey.labels, unsent):

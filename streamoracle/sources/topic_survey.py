@@ -12,7 +12,7 @@ from streamoracle.edges.batch import LabelledEdges
 from streamoracle.edges.names import VertexNames
 from streamoracle.edges.survey import Survey, Surveyor
 from streamoracle.engines.kafka.client import topics
-from streamoracle.engines.kafka.client.connection import Connection, Span
+from streamoracle.engines.kafka.client.connection import Connection, Extent, Span
 from streamoracle.engines.kafka.client.faults import RecordsGoneError
 from streamoracle.engines.kafka.client.registry_login import registry_at
 from streamoracle.engines.kafka.stream.coverage import Coverage, Spans, held_back_notice
@@ -24,6 +24,7 @@ from streamoracle.formats.records.parser import DEBEZIUM_REASON, LateChangelogEr
 from streamoracle.oracle.description import Description
 from streamoracle.oracle.oracle import Oracle, stored
 from streamoracle.request.request import Request
+from streamoracle.sources.history import History
 
 _MOST_CATCH_UPS = 5
 _DAY_MS = 86_400_000
@@ -56,6 +57,7 @@ class TopicSurveyor:
         self._epochs: dict[int, int] = {}
         self._settings: dict[str, str] = {}  # empty without DescribeConfigs
         self._has_events = self._has_checked_labels = False
+        self._keeps_history = False  # until a first version, after an oracle from elsewhere
         self._has_gaps = False  # in the offsets that were last read
         self._said: set[str] = set()
         self._looked_at = time.monotonic()  # at the topic's end offsets
@@ -91,6 +93,7 @@ class TopicSurveyor:
                 "the graph is what remains"
             )
         self._settings = self._connection.settings(self._name) if spans else {}
+        self._keeps_history = bool(earlier and not self._holds(stored(earlier).description, spans))
         self._begin_again()
         before = None
         if earlier is not None:
@@ -111,12 +114,26 @@ class TopicSurveyor:
         self._epochs = self._connection.leader_epochs(self._name)
         survey, before = self.survey, None
         if survey is not None:
+            self._keeps_history, self.intake.changelog.watcher = False, None
             before = _Earlier(survey.edges, survey.labels, dict(self.intake.covered))
         was_compacted, self._settings = self._is_compacted, self._connection.settings(self._name)
         if self._is_compacted and not was_compacted:
             self._begin_again()
         self._survey(spans, before, looked_before=looked_before)
         return True
+
+    def continues(self, earlier: Description) -> bool:
+        assert self.survey is not None
+        if self._holds(earlier, self.intake.covered):
+            return self.intake.parser.is_changelog
+        return self._history.has_held(earlier.fingerprint, self.survey)
+
+    def _holds(self, earlier: Description, spans: Spans) -> bool:
+        """Whether that oracle was built from this topic, and from no records that are gone."""
+        seen = Coverage.from_json(earlier.kafka) if earlier.kafka else None
+        return bool(
+            seen and seen.topic == self._name and not seen.loss(Extent(self._topic_id, spans))
+        )
 
     @property
     def _may_have_been_cleaned(self) -> bool:
@@ -136,6 +153,8 @@ class TopicSurveyor:
     def _begin(self) -> None:
         self._scratch.truncate(0)
         self.intake = Intake(self._connection, self._options, self._scratch, self._parser())
+        self._history = History(self._options)
+        self.intake.changelog.watcher = self._history.add if self._keeps_history else None
         self._surveyor = Surveyor(directed=bool(self._options.directed))
 
     def _begin_again(self) -> None:

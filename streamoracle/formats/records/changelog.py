@@ -7,7 +7,7 @@ partitions, as after their number was raised, the latest of their last changes w
 from __future__ import annotations
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +24,8 @@ from streamoracle.formats.records.spill import RecordBatch, SpillingStore
 
 _FEWEST_TO_COMPACT = 1 << 16  # rows
 
+Watcher = Callable[[Changes, Counts, Counts], None]  # of changes, their sequence and timestamps
+
 
 class Places(NamedTuple):
     """Where each row's record is in its topic. A file is one partition, without timestamps."""
@@ -34,7 +36,8 @@ class Places(NamedTuple):
 
 
 class Changelog:
-    def __init__(self) -> None:
+    def __init__(self, watcher: Watcher | None = None) -> None:
+        self.watcher = watcher
         self.rows = 0  # added so far
         self.edges = 0  # that the last run through `latest` yielded
         self.uncorrected = Uncorrected()  # of files; a topic's parser keeps its own
@@ -61,6 +64,8 @@ class Changelog:
         first_rows = np.searchsorted(changes.records, changes.records)
         sequence = self.rows + np.where(is_keyed, first_rows, np.arange(count))
         places = places or Places(0 * sequence, sequence, 0 * sequence)
+        if self.watcher:
+            self.watcher(changes, sequence, places.timestamps)
         self.rows += count
         self._stored += count
         for row in np.flatnonzero(changes.kinds == TRUNCATE).tolist():

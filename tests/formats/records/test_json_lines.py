@@ -175,3 +175,35 @@ def test_a_bad_record_does_no_harm_once_it_is_replaced(save, key, bad, options):
     assert (sorted(result.edges), result.notices) == ([("1", "2", 5), ("2", "3", 1)], "")
     with pytest.raises(InputError, match="line 2: "):
         read_input(files[0], **options)
+
+
+BASE = "source,target,minutes\n1,2,2\n2,1,2\n1,3,4\n3,1,4\n3,2,4\n2,3,4\n"
+
+
+@pytest.mark.parametrize("flags", [[], ["--changelog"]], ids=["from a list", "from a changelog"])
+def test_changes_alone_never_replace_the_oracle_that_they_start_from(save, tmp_path, flags):
+    base, jam = save(BASE, "base.csv"), save("source,target,minutes\n1,2,20\n", "jam.csv")
+    invoke("replay", base, *flags, "-k", 1, "-o", old := tmp_path / "old.oracle")
+    content = old.read_bytes()
+    for given_flags in [], ["--changelog"]:
+        said = invoke("replay", jam, *given_flags, "--from", old, "-o", old, status=1).stderr
+        assert ("streamoracle update" in said, "--changelog" in said) == (True, False)
+        assert old.read_bytes() == content
+    invoke("replay", base, jam, "--changelog", "--from", old, "-o", old)
+    assert streamoracle.load(old).distance(1, 2) == 8
+
+
+@settings(max_examples=30)
+@given(histories, st.sampled_from(STYLES), st.integers(0, 80), st.booleans())
+def test_a_changelog_continues_any_of_its_beginnings_and_its_end_does_not(
+    save, history, style, cut, is_truncated
+):
+    def build(steps, **options):
+        start = [(b"9", encoded(edge(0, 9))), (None, encoded(event("t")))] * is_truncated
+        path = save(with_keys(start + as_records(steps, style)))
+        return streamoracle.build(path, changelog=True, k=1, **options)
+
+    earlier = build(LOOPS + history[:cut])
+    assert_is_oracle_of(build(LOOPS + history, from_oracle=earlier), LOOPS + history)
+    with pytest.raises(InputError, match="not the whole changelog"):
+        build([(99, (0, 1, 99)), *history[cut:]], from_oracle=earlier)

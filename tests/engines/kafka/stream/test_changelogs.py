@@ -172,6 +172,24 @@ def test_edges_that_are_added_or_sent_again_cost_no_build_from_nothing(topic, cl
     assert not witness.heard(REBUILT)
 
 
+def test_from_takes_a_topic_only_if_it_continues_the_oracles_stream(topic, client, worker):
+    rows = [tuple(value.values()) for _, value in TRIANGLE]
+    earlier, jam = streamoracle.build(rows, k=1), (b"3", edge("a", "c", 20))
+    client.create(COMPACTED, partitions=2)
+    client.send([TRIANGLE[2]], partition=0, timestamp=1)
+    client.send([jam], partition=0, timestamp=3)
+    with pytest.raises(InputError, match=r"not the whole changelog.*streamoracle update"):
+        topic.run(from_oracle=earlier)
+    client.send(TRIANGLE[:2], partition=1, timestamp=2)
+    earlier = topic.run(from_oracle=earlier)
+    assert earlier.distance("a", "c") == 12
+
+    client.alter({"cleanup.policy": "compact,delete", "retention.ms": "-1"})
+    topic.connection.truncate(topic.name(), {1: 1})
+    with pytest.raises(InputError, match="not the whole changelog"):
+        topic.run(from_oracle=earlier)
+
+
 def test_a_follower_sees_a_topic_become_a_changelog(topic, client, worker):
     topic.produce(map(np.array, ([1, 2, 1], [2, 3, 3], [5.0, 7, 1])))
     with topic.follow(k=1) as versions:
