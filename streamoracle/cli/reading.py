@@ -43,6 +43,7 @@ of_edges = together(
         type=click.Choice(["point", "comma"]),
         help="Decimal mark of weights.  [default: detected]",
     ),
+    click.option("--label-by", metavar="ATTRIBUTE", help="Name nodes by this, not by their id."),
     click.option("--text-labels", is_flag=True, help="Keep NA and 2.0 as labels among numbers."),
     click.option("--bipartite", is_flag=True, help="The ends are two id spaces: left:1, right:1."),
     click.option(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import numbers
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
@@ -214,7 +215,17 @@ def _numbers_or_text(values: Any, log: InputLog) -> Any:
     if any(isinstance(item, datetime.timedelta | np.timedelta64) for item in column):
         log.notice(_IN_SECONDS)
         column = list(map(as_seconds, column))
-    return arrow.from_bytes([_weight_text(item).encode(errors="replace") for item in column])
+    texts = map(_weight_text, column)
+    if log.options.decimal or str in map(type, column):
+        texts = map(_without_mark, column, texts)
+    return arrow.from_bytes([text.encode(errors="replace") for text in texts])
+
+
+def _without_mark(value: object, text: str) -> str:
+    """The number 1.234 as 1234e-3, so that no decimal comma in text beside it applies to it."""
+    if isinstance(value, str) or not (parts := re.fullmatch(r"(\d+)\.(\d+)(?:e(.+))?", text)):
+        return text
+    return f"{parts[1]}{parts[2]}e{int(parts[3] or 0) - len(parts[2])}"
 
 
 def as_seconds(value: object) -> object:

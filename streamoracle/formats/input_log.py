@@ -90,6 +90,22 @@ class TableTop(NamedTuple):
 
 
 @dataclass
+class Weightless:
+    """The edges that lack the weight which others have."""
+
+    edges: int = 0  # with a weight or not
+    count: int = 0
+    first: str = ""
+    name: str = "weight"
+
+    def add(self, is_missing: Mask, lines: NDArray[Any]) -> None:
+        self.edges += len(is_missing)
+        self.count += int(is_missing.sum())
+        if self.count and not self.first:
+            self.first = f"on line {lines[is_missing.argmax()]}"
+
+
+@dataclass
 class InputLog:
     """One input's name and options, and the account of its reading."""
 
@@ -108,6 +124,9 @@ class InputLog:
     folder: str = ""  # its name, if the input is one; `name` is then that of the current part
     partition: dict[str, str] = field(default_factory=dict)  # from folders such as `src=1`
     table_top: TableTop | None = None  # of the latest text table, here or in the input before
+    reads_label_by: bool = False
+    marks_numbers: bool = False  # a space before a field says that it was stored as a number
+    weightless: Weightless = field(default_factory=Weightless)
     has_stand_ins: bool = False
     skipped_rows: int = 0
     _ends: tuple[ids.IdColumn, ...] = field(
@@ -242,6 +261,11 @@ class InputLog:
         notices = self._notices + [
             message.format(counted(rows, self.unit)) for message, rows in self._tallies.items()
         ]
+        if 0 < (lack := self.weightless).count < lack.edges:
+            notices.append(
+                f"edges without {excerpt(lack.name)} weigh 1: {lack.count:,} of {lack.edges:,}, "
+                f"the first {lack.first}"
+            )
         if self.skipped_rows:
             skipped = counted(self.skipped_rows, "bad row")
             notices.append(f"skipped {skipped}, the first at {self._first_skipped}")

@@ -45,6 +45,7 @@ class ReadOptions(RecordOptions):
     on_bad_row: Annotated[Literal["fail", "skip"], "Skipped rows are counted."] = "fail"
     decimal: Annotated[Literal["point", "comma"] | None, "The decimal mark of weights."] = None
     sheet: Annotated[str | None, "The name of the sheet to read from a workbook."] = None
+    label_by: Annotated[str | None, "The attribute that names nodes, in place of their id."] = None
     text_labels: Annotated[bool, "Keep `NA` and `2.0` as labels, even among numeric ids."] = False
     bipartite: Annotated[bool, "The two ends are two id spaces: `left:1`, `right:1`."] = False
     directed: Annotated[bool | None, "A row is an arc. False: no notice about direction."] = None

@@ -63,6 +63,8 @@ def _reviewed(batches: Iterator[LabelledEdges], log: LogWithChangelog) -> Iterat
     elif 2 * positive < edges:
         zeros = f"{edges - positive:,} of {edges:,} weights are" if positive else "every weight is"
         log.notice(f"{zeros} 0; if these are keys or codes, pass --unweighted, or another --weight")
+    if log.options.label_by and not log.reads_label_by:
+        log.notice("--label-by not used: it is for GraphML, GEXF, GML and Pajek")
     if log.sides and shared.any():
         log.notice(
             f"{log.sides} share ids, and each such id is one vertex; "

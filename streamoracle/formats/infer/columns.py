@@ -18,6 +18,7 @@ _DATE_OR_TIME = re.compile(
     r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.](19|20)\d\d|\d\d?/\d\d?/\d\d)([ T].*)?"
     r"|\d\d?:[0-5]\d(:[0-5]\d(\.\d+)?)?( ?[apAP][mM])?"
 )
+_SHAPE = re.compile(r"(?i)(SRID=\d+;)?(MULTI)?(POINT|LINESTRING|POLYGON) ?[ZM]* ?\(")  # WKT
 _LARGE = re.compile(r"\d{9,19}(\.\d+)?|\d\.\d+[eE]\+?\d\d?", re.ASCII)
 _UNIX_TIMES = range(7 * 10**8, 22 * 10**8)  # 1992 to 2039, in seconds
 ASK_WEIGHT = "pass --weight with the column that holds the weight, or --unweighted"
@@ -137,7 +138,7 @@ def choose_columns(heading: Heading, options: ReadOptions, usual: Columns | None
 def _endpoints(heading: Heading, taken: list[int]) -> tuple[int, int]:
     header = heading.names
     if not header:
-        return 0, 1
+        return _by_position(heading, (0, 1), taken)
     ask = "pass --source and --target"
     everything = list(range(len(header)))
     unsure = [at for at in everything if at not in taken and not names.is_surely_an_end(header[at])]
@@ -167,8 +168,20 @@ def _endpoints(heading: Heading, taken: list[int]) -> tuple[int, int]:
     )
     is_enclosed = any(_ids_enclose_a_name(header, each) for each in (pool, sorted({0, *pool})))
     if (len(pool) == 2 or has_spare) and not is_enclosed:
-        return pool[0], pool[1]
+        return _by_position(heading, (pool[0], pool[1]), taken)
     raise ColumnDoubt(f"cannot tell the ends of an edge among {heading.listing(everything)}; {ask}")
+
+
+def _by_position(heading: Heading, ends: tuple[int, int], taken: list[int]) -> tuple[int, int]:
+    """Ends that no name vouches for, unless one of them alone holds dates or shapes."""
+    for kind, holds in (("dates", _holds_dates), ("shapes", _holds_shapes)):
+        odd = [column for column in ends if holds(heading, column)]
+        if len(odd) == 1 and odd[0] not in taken:
+            raise ColumnDoubt(
+                f"{heading.title(odd[0])} holds {kind}, so an end of the edges is missing; add a "
+                "column for each end, or pass --source and --target if these are vertices"
+            )
+    return ends
 
 
 def _ids_enclose_a_name(header: Sequence[str], columns: list[int]) -> bool:
@@ -227,6 +240,13 @@ def is_numeric(heading: Heading, column: int) -> bool:
 def _holds_dates(heading: Heading, column: int) -> bool:
     values = heading.values(column)[:20]
     return 2 * sum(bool(_DATE_OR_TIME.fullmatch(value)) for value in values) > len(values)
+
+
+def _holds_shapes(heading: Heading, column: int) -> bool:
+    name = names.words(heading.names[column]) if heading.names else ()
+    return name[-1:] in (("geometry",), ("geom",)) or any(
+        map(_SHAPE.match, heading.values(column)[:20])
+    )
 
 
 def _holds_unix_times(values: list[str]) -> bool:

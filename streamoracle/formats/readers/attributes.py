@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from streamoracle.edges.batch import Distances
+from streamoracle.edges.batch import Counts, Distances
 from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Array
 from streamoracle.formats.display import excerpt
@@ -40,10 +40,10 @@ class AttributeWeights:
         self.description = describe_attribute(key)
         self._key = key or "weight"  # later edges may have one
         self._way = way_attribute(items, key, log)
-        self._log = log
-        self._with = self._without = 0
+        self._weightless, log.weightless.name = log.weightless, self._key
 
-    def __call__(self, fields: Fields, faults: Faults) -> Distances:
+    def __call__(self, fields: Fields, faults: Faults, lines: Counts | None) -> Distances:
+        """`lines` is None for rows that are only tried, and not counted."""
         dicts = fields.strings()
         faults.add(
             ~arrow.matches(dicts, r"^(\{.*\})?$"),
@@ -51,13 +51,11 @@ class AttributeWeights:
         )
         found = _extract(dicts, self._key)
         present = arrow.to_mask(found.is_valid())
+        if lines is not None:
+            self._weightless.add(~present, lines)
         values = Fields.of(found.field("value"))
         weights = np.where(present, values.numbers(), 1.0)
         check_weights(weights, faults, values.text)
-        self._with += int(present.sum())
-        self._without += int((~present).sum())
-        if self._with and self._without:
-            note_missing_attribute(self._key, self._log)
         return weights
 
     def ways(self, fields: Fields, faults: Faults) -> Ways | None:
@@ -72,10 +70,6 @@ def _extract(dicts: Array, key: str) -> Array:
 
 def describe_attribute(key: str | None) -> str:
     return f"weight attribute {excerpt(key)}" if key else "unweighted"
-
-
-def note_missing_attribute(key: str, log: InputLog) -> None:
-    log.notice(f"edges without a {excerpt(key)} attribute weigh 1")
 
 
 def weight_attribute(items: list[dict[str, str]], log: InputLog) -> str | None:

@@ -1,15 +1,17 @@
-"""Node-link JSON and GML, which their libraries parse whole. Vertices go by id."""
+"""Node-link JSON and GML, which their libraries parse whole."""
 
 from __future__ import annotations
 
 import json
 import re
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.formats.display import printable
 from streamoracle.formats.input_log import InputLog
+from streamoracle.formats.readers.node_labels import NodeLabels
 from streamoracle.formats.readers.objects import (
     declare_vertices,
     read_iterable,
@@ -102,8 +104,11 @@ def read_gml(stream: Stream, log: InputLog) -> Iterator[LabelledEdges]:
         raise
     except Exception as error:  # damaged text raises many kinds besides NetworkXError
         raise log.error(f"not valid GML ({printable(error)[:200]})") from None
-    log.describe("GML", "vertices by id")
+    nodes = NodeLabels(log)
+    for node, attributes in graph.nodes(data=True):
+        nodes.add(node, attributes)
+    log.describe("GML", nodes.description)
     log.has_exact_labels, log.unit = True, "edge"
     log.declare_direction(graph.is_directed())
-    yield from read_with_attributes(iter(graph.edges(data=True)), log)
-    yield declare_vertices(list(graph), log)
+    edges = read_with_attributes(iter(graph.edges(data=True)), log)
+    yield from nodes.renamed(chain(edges, [declare_vertices(list(graph), log)]))

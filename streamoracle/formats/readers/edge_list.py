@@ -85,7 +85,9 @@ class EdgeTable:
             refuse_other_shapes(preamble, dialect, log)
         if heading.width >= MAX_COLUMNS:
             raise ColumnDoubt(f"there are more columns than the limit of {MAX_COLUMNS - 1:,}")
-        self._parser = WeightParser(log.options, semicolons=dialect.delimiter == ";")
+        self._parser = WeightParser(
+            log.options, dialect.delimiter == ";", marks_numbers=log.marks_numbers
+        )
         self._attributes: AttributeWeights | None = None
         title = _TITLES.get(kind, title_of(dialect))
         if dialect.attributes:
@@ -168,7 +170,9 @@ class EdgeTable:
                 )
                 raise self._log.error(cause, preamble.place)
 
-    def _parse(self, rows: FieldRows) -> tuple[LabelledEdges, Faults, list[Distances]]:
+    def _parse(
+        self, rows: FieldRows, is_trial: bool = False
+    ) -> tuple[LabelledEdges, Faults, list[Distances]]:
         """The edges, the bad ones among them, and the costs forward and back if there are two."""
         faults, costs = self.faults(rows), []
         edges = rows.edges(faults, None)
@@ -176,7 +180,7 @@ class EdgeTable:
             return edges, faults, []
         fields = rows.columns[2]
         if self._attributes:
-            weights = self._attributes(fields, faults)
+            weights = self._attributes(fields, faults, None if is_trial else rows.lines)
         elif self.selection.reverse is not None:
             costs = [self._parser.costs(each, faults) for each in rows.columns[2:4]]
             weights = cheaper_direction(costs[0], costs[1], faults)
@@ -191,7 +195,7 @@ class EdgeTable:
         comments = rows.marked
         marked = np.flatnonzero(comments)
         if len(marked):
-            sound = marked[~self._parse(rows.take(marked))[1].bad]
+            sound = marked[~self._parse(rows.take(marked), is_trial=True)[1].bad]
             if self.preamble.marks_start_labels:
                 comments[sound] = False
                 message = "read {} starting with # or % as edges; a comment starts with '# '"

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import re
+from glob import glob
+from pathlib import Path
 
+from streamoracle.formats.display import printable
 from streamoracle.formats.input_log import InputLog
 
 _UNPACK = "unpack it and pass the edge file inside"
@@ -45,6 +49,24 @@ _TEXT = (
     (rb"nodedef>", "GDF", "export the table of edges from Gephi as CSV"),
     (rb"version https://git-lfs", "a Git LFS pointer", "fetch the file itself: git lfs pull"),
 )
+_LAKES = {  # by what marks a table's folder
+    "_delta_log": ("Delta", "deltalake.DeltaTable({!r}).to_pyarrow_table()"),
+    ".hoodie": ("Hudi", "pyarrow.Table.from_batches(hudi.HudiTable({!r}).read())"),
+    "metadata/*.metadata.json": ("Iceberg", "polars.scan_iceberg(NEWEST_METADATA_JSON)"),
+}
+
+
+def lake_warning(files: list[Path]) -> str | None:
+    """If these are data files of a lake's table, why and how to read the table instead."""
+    paths = (Path(os.path.normpath(file.absolute())) for file in files if file.suffix == ".parquet")
+    for folder in sorted({str(folder) for path in paths for folder in path.parents}):
+        for mark, (name, code) in _LAKES.items():
+            if glob(mark, root_dir=folder):  # noqa: PTH207 (Path.glob raises without permission)
+                return printable(
+                    f"the files of this {name} table hold deleted and replaced rows too; for its "
+                    f"live rows, in Python, pass `{code.format(folder)}` to build()"
+                )
+    return None
 
 
 def refuse_foreign_bytes(head: bytes, log: InputLog) -> None:

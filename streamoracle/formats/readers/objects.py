@@ -21,7 +21,6 @@ from streamoracle.formats.infer.ways import WayColumn
 from streamoracle.formats.input_log import Faults, InputLog
 from streamoracle.formats.readers.attributes import (
     describe_attribute,
-    note_missing_attribute,
     way_attribute,
     weight_attribute,
 )
@@ -62,18 +61,23 @@ def read_with_attributes(
     is_given = way is not None
     way = way or way_attribute(items, key, log)
 
+    name, lack = key or "weight", log.weightless
+    lack.name, is_weighted = name, not log.options.unweighted
+
     def row(edge: Any) -> Any:
+        lack.edges += 1
         if not has_attributes(edge):
             return (*edge, None) if way and _width(edge) == 3 else edge
-        if key and key not in edge[-1]:
-            note_missing_attribute(key, log)
-        weight = edge[-1].get(key or "weight", 1)
+        if name not in edge[-1] and is_weighted:
+            lack.count += 1
+            lack.first = lack.first or f"from {excerpt(edge[0])} to {excerpt(edge[1])}"
+        weight = edge[-1].get(name, 1)
         if way is None:
             return edge[0], edge[1], weight
         return edge[0], edge[1], weight, edge[2] if is_given else edge[-1].get(way.name)
 
     width = 4 if way else 3
-    wanted = [at for at in range(width) if at != 2 or not log.options.unweighted]
+    wanted = [at for at in range(width) if at != 2 or is_weighted]
     return table_edges(_transposed(map(row, chain(top, edges)), width, wanted, log), log, way)
 
 

@@ -1,10 +1,11 @@
-"""Pajek networks: `*Vertices n`, then sections of edges. Vertices go by number, not by name."""
+"""Pajek networks: `*Vertices n`, then sections of edges. Edges name vertices by number."""
 
 from __future__ import annotations
 
 import re
 from collections import deque
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -13,26 +14,35 @@ from streamoracle.formats.display import excerpt
 from streamoracle.formats.input_log import Faults, InputLog, without
 from streamoracle.formats.readers.adjacency import split_words
 from streamoracle.formats.readers.declared import Sizes
+from streamoracle.formats.readers.node_labels import NodeLabels
 from streamoracle.formats.readers.numbered import COUNT
 from streamoracle.formats.text.lines import LineBlock, TextInput
-from streamoracle.formats.text.rows import Dialect, split
+from streamoracle.formats.text.rows import Dialect, Row, sample, split
 from streamoracle.formats.text.weights import WeightParser, check_weights
 
 OPENING = re.compile(r"\*(vertices\s+\d|network\b)", re.IGNORECASE)
 _SECTION = re.compile(rb"(?<![^\r\n])[ \t]*\*")
 _VERTICES = re.compile(rf"\*vertices\s+{COUNT}(\s+\d+)?", re.IGNORECASE)
+_DIALECT = Dialect(comments="%", multiline=False)
 _MOST_SECTIONS = 1000
 _ABOUT_VERTICES = ("*partition", "*vector", "*permutation", "*cluster")
 
 
 def read_pajek(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
+    nodes = NodeLabels(log, "number")
+    return nodes.renamed(_read(text, nodes, log))
+
+
+def _read(text: TextInput, nodes: NodeLabels, log: InputLog) -> Iterator[LabelledEdges]:
     weights = "unweighted" if log.options.unweighted else "weighted where a weight is given"
-    log.describe("Pajek", f"vertices by number, {weights}")
+    log.describe("Pajek", f"{nodes.description}, {weights}")
     sizes, found, previous = None, 0, ""
     for line, title, blocks in _sections(text, log):
         name = title.split()[0].lower()
         if name == "*vertices" and previous not in _ABOUT_VERTICES:
             sizes = _declared(title, line, sizes, log)
+            for row in _vertex_rows(blocks, log):
+                nodes.add(row.cells[0], dict(zip(["label"], row.cells[1:], strict=False)))
         elif name in ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix"):
             if sizes is None:
                 raise log.error(f"{excerpt(title)} comes before `*Vertices N`", line)
@@ -70,6 +80,13 @@ def _declared(title: str, line: int, earlier: Sizes | None, log: InputLog) -> Si
     return Sizes(int(match[1]), None, line).check_limits(log)
 
 
+def _vertex_rows(blocks: Iterator[LineBlock], log: InputLog) -> Iterator[Row]:
+    """All of them for --label-by, or else enough to see whether they have labels."""
+    if log.options.label_by:
+        return (row for block in blocks for row in sample(block, _DIALECT, 0))
+    return (row for block in islice(blocks, 1) for row in sample(block, _DIALECT, 100))
+
+
 def _section_edges(
     name: str, blocks: Iterator[LineBlock], sizes: Sizes, log: InputLog
 ) -> Iterator[LabelledEdges]:
@@ -80,8 +97,8 @@ def _section_edges(
 
 
 def _pairs(block: LineBlock, sizes: Sizes, log: InputLog) -> LabelledEdges:
-    """FieldRows of `u v`, then perhaps a weight, then perhaps how to draw the edge."""
-    rows, _ = split(block, Dialect(comments="%", multiline=False), [0, 1, 2])
+    """Rows of `u v`, then perhaps a weight, then perhaps how to draw the edge."""
+    rows, _ = split(block, _DIALECT, [0, 1, 2])
     faults = rows.faults(2, None)
     sources, targets = (sizes.numbers(fields, faults) for fields in rows.columns[:2])
     weights = np.ones(len(sources))
@@ -89,7 +106,8 @@ def _pairs(block: LineBlock, sizes: Sizes, log: InputLog) -> LabelledEdges:
         third = rows.columns[2]
         values = third.numbers()
         is_drawing = np.isnan(values) & (rows.widths > 3)
-        weights = np.where((rows.widths > 2) & ~is_drawing, values, 1.0)
+        log.weightless.add(is_missing := (rows.widths <= 2) | is_drawing, rows.lines)
+        weights = np.where(is_missing, 1.0, values)
         check_weights(weights, faults, third.text)
     return log.good_edges(LabelledEdges(sources, targets, weights), faults, rows.lines)
 

@@ -13,6 +13,7 @@ from urllib.parse import unquote
 
 from streamoracle.formats.display import excerpt, printable
 from streamoracle.formats.input_log import InputLog
+from streamoracle.formats.readers.foreign import lake_warning
 from streamoracle.formats.readers.workbook import open_sheet
 from streamoracle.formats.text.streams import DAMAGE, STDIN, Stream, decompressed, open_stream
 from streamoracle.paths import parts_of
@@ -42,10 +43,15 @@ def is_parquet(head: bytes) -> bool:
 def open_parts(path: str, log: InputLog) -> Iterator[Stream]:
     """Each stream is open, and is the one that `log` names, until the next is asked for."""
     parts = [] if path == STDIN else parts_of(path)
+    warning = lake_warning(parts)
     if path == STDIN or parts == [Path(path)]:
+        if warning:
+            log.notice(warning)
         with _open_part(path, log) as stream:
             yield stream
         return
+    if warning:
+        raise log.error(warning)
     _check_alike(parts, log)
     log.folder = log.name
     for part in parts:

@@ -44,7 +44,7 @@ def open_sheet(file: Any, archive: zipfile.ZipFile, log: InputLog) -> Iterator[S
         with _reporting_damage(log):
             sheet = _choose_sheet(book.worksheets, log)
         log.describe(f"sheet {excerpt(sheet.title)} of a workbook")
-        log.unit = "row"
+        log.unit, log.marks_numbers = "row", True
         yield Stream(_SheetText(sheet, log), "sheet.csv", log, "xlsx")
 
 
@@ -80,7 +80,14 @@ def _has_a_table(sheet: Any) -> bool:
 def _rows(sheet: Any) -> Iterator[list[str]]:
     sheet.reset_dimensions()  # some programs state them wrongly
     rows = islice(sheet.iter_rows(values_only=True), _MOST_ROWS)
-    return (["" if value is None else str(value) for value in row] for row in rows)
+    return (list(map(_cell, row)) for row in rows)
+
+
+def _cell(value: object) -> str:
+    """A space marks a fraction as stored, so that no decimal comma in text cells applies to it."""
+    return (
+        f" {value}" if isinstance(value, float) else "" if value is None else str(value).lstrip(" ")
+    )
 
 
 class _SheetText:

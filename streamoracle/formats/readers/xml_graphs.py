@@ -1,8 +1,9 @@
-"""GraphML and GEXF, streamed through Expat. Vertices go by id, and entities are never expanded."""
+"""GraphML and GEXF, streamed through Expat. Entities are never expanded."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import chain
 from xml.parsers import expat
 
 from streamoracle.edges.batch import LabelledEdges
@@ -10,6 +11,8 @@ from streamoracle.errors import InputError
 from streamoracle.formats.display import printable
 from streamoracle.formats.infer.ways import BOTH, way_column
 from streamoracle.formats.input_log import BOTH_WAYS, InputLog
+from streamoracle.formats.limits import MAX_LABEL_BYTES
+from streamoracle.formats.readers.node_labels import NodeLabels
 from streamoracle.formats.readers.objects import declare_vertices, read_with_attributes
 from streamoracle.formats.text.decoding import Undecodable
 from streamoracle.formats.text.lines import utf8_pieces
@@ -18,7 +21,6 @@ from streamoracle.formats.text.streams import Stream
 _LOOKAHEAD = 2**14  # edges, whose attributes may hold whole geometries
 _LONGEST_VALUE = 200  # more than any number takes
 _TITLES = {"graphml": "GraphML", "gexf": "GEXF"}
-_EDGE_DOMAINS = ("edge", "all", None)
 
 _WAY = way_column(["directed"])  # its words serve GEXF's `type` too
 
@@ -30,8 +32,8 @@ def read_xml_graph(stream: Stream, log: InputLog) -> Iterator[LabelledEdges]:
     graph = _Graph(stream, log)
     log.is_directed = True  # each edge comes with its way, so no attribute is looked at for it
     way = _WAY if log.options.directed else None
-    yield from read_with_attributes(graph.edges(), log, _LOOKAHEAD, way)
-    yield from graph.declared
+    edges = read_with_attributes(graph.edges(), log, _LOOKAHEAD, way)
+    yield from graph.nodes.renamed(chain(edges, graph.declared))
     if _WAY and any(_WAY.way_of(value) != BOTH for value in graph.ways):
         log.declare_direction(True)
     elif way:
@@ -44,6 +46,7 @@ class _Graph:
     def __init__(self, stream: Stream, log: InputLog) -> None:
         self.declared: list[LabelledEdges] = []
         self.ways: set[str] = set()
+        self.nodes = NodeLabels(log)
         self._usual_way = ""
         self._log = log
         self._pieces, is_utf8 = utf8_pieces(stream, log)
@@ -54,11 +57,15 @@ class _Graph:
         parser.EntityDeclHandler = self._refuse_entity
         self._open: list[str] = []  # the elements that we are inside
         self._graphs = 0
-        self._names: dict[str, str] = {}  # of edge attributes, by id
+        self._names: dict[str, dict[str, str]] = {"edge": {}, "node": {}}  # of attributes, by id
+        self._nodes: list[dict[str, str]] = []  # the attributes of the nodes that we are inside
         self._defaults: dict[str, str] = {}
-        self._is_for_edges = False  # GEXF's current group of attributes
+        self._domain = ""  # of GEXF's current group of attributes
         self._name: str | None = None  # of the attribute that is being declared or given
-        self._text = ""
+        self._text, self._longest = (
+            "",
+            MAX_LABEL_BYTES + 1 if log.options.label_by else _LONGEST_VALUE,
+        )
         self._edge: _Edge = (None, None, "", {})
         self._edges: list[_Edge] = []
         self._vertices: list[str | None] = []
@@ -90,7 +97,7 @@ class _Graph:
         self._open.append(tag)
         self._text = ""
         if tag == "data":
-            self._name = self._names.get(given.get("key", "")) if parent == "edge" else None
+            self._name = self._names.get(parent or "", {}).get(given.get("key", ""))
         elif tag == "edge" and parent in ("graph", "edges"):
             self.ways.add(way := given.get("directed") or given.get("type") or self._usual_way)
             self._edge = given.get("source"), given.get("target"), way, dict(self._defaults)
@@ -98,10 +105,11 @@ class _Graph:
                 self._edge[3]["weight"] = given["weight"]
         elif tag == "node" and parent in ("graph", "nodes"):
             self._vertices.append(given.get("id"))
-        elif tag == "attvalue":
-            name = self._names.get(given.get("for", given.get("id", "")))
-            if name and self._open[-3:-2] == ["edge"]:
-                self._edge[3][name] = given.get("value", "")
+            self._nodes.append(given)
+        elif tag == "attvalue" and len(self._open) > 2:
+            names = self._names.get(owner := self._open[-3], {})
+            if name := names.get(given.get("for", given.get("id", ""))):
+                self._attributes_of(owner)[name] = given.get("value", "")
         else:
             self._start_declaration(tag, parent, given)
 
@@ -109,7 +117,7 @@ class _Graph:
         if parent is None:
             if tag not in _TITLES:
                 raise self._error("this XML is neither GraphML nor GEXF")
-            self._log.describe(_TITLES[tag], "vertices by id")
+            self._log.describe(_TITLES[tag], self.nodes.description)
         elif tag == "graph":
             self._graphs += parent in _TITLES
             if self._graphs > 1:
@@ -117,24 +125,36 @@ class _Graph:
             usual = given.get("edgedefault") or given.get("defaultedgetype")
             self._usual_way = usual or self._usual_way or "undirected"
         elif tag == "attributes":
-            self._is_for_edges = given.get("class") == "edge"
+            self._domain = given.get("class", "")
         elif tag in ("key", "attribute"):
             key = given.get("id", "")
+            name = given.get("attr.name", given.get("title", key))
+            domain = self._domain if tag == "attribute" else given.get("for", "all")
             self._name = None
-            if self._is_for_edges if tag == "attribute" else given.get("for") in _EDGE_DOMAINS:
-                self._name = self._names[key] = given.get("attr.name", given.get("title", key))
+            if domain in ("edge", "all"):
+                self._name = self._names["edge"][key] = name
+            if domain in ("node", "all") and name.casefold() in self.nodes.wanted:
+                self._names["node"][key] = name
         elif tag == "hyperedge":
             raise self._error("a hyperedge has no two ends, and is not read")
 
     def _add_text(self, text: str) -> None:
-        self._text = (self._text + text).lstrip()[:_LONGEST_VALUE]
+        self._text = (self._text + text).lstrip()[: self._longest]
 
     def _end(self, _tag: str) -> None:
         tag = self._open.pop()
         if tag == "edge" and self._open[-1] in ("graph", "edges"):
             self._edges.append(self._edge)
+        elif tag == "node" and self._open[-1] in ("graph", "nodes"):
+            node = self._nodes.pop()
+            self.nodes.add(node.get("id"), node)
         elif self._name and tag in ("data", "default") and (value := self._text.strip()):
-            (self._edge[3] if tag == "data" else self._defaults)[self._name] = value
+            (self._attributes_of(self._open[-1]) if tag == "data" else self._defaults)[
+                self._name
+            ] = value
+
+    def _attributes_of(self, owner: str) -> dict[str, str]:
+        return self._edge[3] if owner == "edge" else self._nodes[-1] if self._nodes else {}
 
     def _refuse_entity(self, *_: object) -> None:
         raise self._error("the XML declares an entity, and those are never expanded")

@@ -37,7 +37,14 @@ class WeightParser:
     nothing, so they follow the others, or else the custom for the file's delimiter.
     """
 
-    def __init__(self, options: ReadOptions, semicolons: bool = False, learns: bool = True) -> None:
+    def __init__(
+        self,
+        options: ReadOptions,
+        semicolons: bool = False,
+        learns: bool = True,
+        marks_numbers: bool = False,
+    ) -> None:
+        self._marks_numbers = marks_numbers  # as `InputLog` has it
         self._stated = options.decimal
         self._semicolons = semicolons
         self._learns = learns and not options.decimal
@@ -57,6 +64,13 @@ class WeightParser:
 
     def _numbers(self, fields: Fields, faults: Faults) -> Distances:
         """The values, unchecked, with NaN for what is not a number."""
+        if not self._marks_numbers:
+            return self._from_text(fields, faults)
+        is_stored = fields.data[fields.starts - 1] == ord(" ")
+        texts = fields._replace(ends=np.where(is_stored, fields.starts, fields.ends))
+        return np.where(is_stored, fields.numbers(), self._from_text(texts, faults))
+
+    def _from_text(self, fields: Fields, faults: Faults) -> Distances:
         plain: Fields | None = fields
         if self._seen_comma:
             plain = None if self._seen_point else fields.with_points()
