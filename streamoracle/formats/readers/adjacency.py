@@ -45,8 +45,9 @@ def read_adjacency_list(text: TextInput, log: InputLog) -> Iterator[LabelledEdge
     """Lines of a vertex, perhaps with a colon, and its neighbours, as NetworkX writes them."""
     log.describe("adjacency list", "unweighted")
     log.has_exact_labels = True
-    top = text.peek().data[:4096].splitlines()
-    rows = b"\n".join(line for line in top if not line.startswith(b"#"))
+    while (first := text.peek()).data and not first.first_line(comments="#")[1]:
+        text.take()
+    rows = b"\n".join(line for line in first.data.splitlines() if line[:1] != b"#")[:4096]
     delimiter = next((each for each in "\t;," if each.encode() in rows), SPACES)
     separator = r":?\s+" if delimiter == SPACES else rf"\s*{delimiter}\s*|:\s+"
     compute = arrow.compute()

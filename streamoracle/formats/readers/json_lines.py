@@ -56,10 +56,8 @@ def read_json_lines(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
         log.describe("JSON Lines", *account.description())
     if not log.lists_vertices:
         log.describe(parser.meaning)
-        for notice in account.notices(with_unused_numbers=not is_table):
+        for notice in account.notices(with_unused_numbers=not is_table, unit=log.unit):
             log.notice(notice)
-    if account.has_weights:
-        log.tally("found no weight on {}; those edges weigh 1", account.weightless)
 
 
 def _parse(

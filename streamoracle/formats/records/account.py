@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from streamoracle.formats.display import counted
+from streamoracle.formats.display import counted, excerpt
 from streamoracle.formats.records.fields import Layout
 
 _MOST_NAMED = 3
@@ -19,6 +20,7 @@ class Account:
     has_events: bool = False  # Debezium's
     has_weights: bool = False
     weightless: int = 0  # edges whose record has no weight field
+    weightless_ends: Sequence[object] = ()  # of the first that was found
     ignored_deletions: int = 0
     closed: int = 0  # edges with a negative cost in both directions
 
@@ -34,15 +36,27 @@ class Account:
         for name in layout.unused_numbers:
             _add(self.unused_numbers, name)
 
+    def saw_weightless(self, count: int, *ends: object) -> None:
+        self.weightless, self.weightless_ends = (
+            self.weightless + count,
+            self.weightless_ends or ends,
+        )
+
     def description(self) -> list[str]:
         return ["Debezium events", *self.layouts] if self.has_events else self.layouts
 
-    def notices(self, *, with_unused_numbers: bool = True) -> list[str]:
+    def notices(self, *, with_unused_numbers: bool = True, unit: str = "record") -> list[str]:
         notices = []
         if self.unused_numbers and with_unused_numbers:
             notices.append(
                 "records without a weight field count as 1 each: to use "
                 f"{' or '.join(map(repr, self.unused_numbers))}, name it with --weight"
+            )
+        if self.weightless and self.has_weights:
+            ends = " to ".join(map(excerpt, self.weightless_ends))
+            notices.append(
+                f"found no weight on {counted(self.weightless, unit)}, such as that from {ends}; "
+                "those edges weigh 1"
             )
         if self.ignored_deletions:
             notices.append(

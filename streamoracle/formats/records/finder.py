@@ -44,7 +44,7 @@ class FieldFinder:
             return getter(row)
         layout, fields = self.layout(row, key)
         if layout.weight is None:
-            self._account.weightless += 1
+            self._account.saw_weightless(1, fields[layout.source], fields[layout.target])
             return fields[layout.source], fields[layout.target], 1
         weight = fields[layout.weight]
         if layout.reverse is not None:

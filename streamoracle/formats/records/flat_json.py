@@ -60,7 +60,8 @@ def parse_flat(
         faults = Faults(len(group))
         if alike[0] and (edges := shape.parse(group, faults)):
             parts.append(good_rows(Changes.of_edges(indices[alike], edges), faults, causes))
-            account.weightless += len(group) if len(shape.fields) == 2 else 0
+            if len(shape.fields) == 2:
+                account.saw_weightless(len(group), edges.sources[0], edges.targets[0])
         else:
             alike[0] = True
             others.append(indices[alike])

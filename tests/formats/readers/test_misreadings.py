@@ -108,3 +108,17 @@ def test_pajek_edges_that_lack_a_weight_are_counted(read):
     content = "*Vertices 3\n*Edges\n1 2 {}\n2 3\n1 3 c Red\n"
     assert "weigh 1: 2 of 3, the first on line 4" in read(content.format(5)).notices
     assert not read(content.format("")).notices
+
+
+@pytest.mark.parametrize("more", ["", ', "about": {}'])
+def test_records_that_lack_the_weight_are_counted(read, more):
+    lines = [
+        '{"source": 1, "target": 2, "weight": 5}',
+        *['{"source": 2, "target": 3' + more + "}"] * 2,
+    ]
+    assert "on 2 lines, such as that from '2' to '3'" in read("\n".join(lines)).notices
+
+
+@pytest.mark.usefixtures("small_blocks")
+def test_long_comments_do_not_hide_the_separator_of_an_adjacency_list(read):
+    assert read("# a comment\n" * 500 + "1,2\n", "graph.adjlist").edges == [("1", "2", 1)]
