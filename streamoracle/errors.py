@@ -2,21 +2,37 @@
 
 from __future__ import annotations
 
+import errno
+from typing import Any
+
 
 class StreamOracleError(Exception):
-    """Bad input, a failed check or a fault outside the program."""
+    """Bad input, a failed check or a fault outside the program.
+
+    Attributes:
+        code: The kind of failure, as `--json` names it.
+        restart_can_help: Whether the same call may succeed later, with nothing corrected.
+    """
+
+    code, restart_can_help = "failed", False
 
 
 class InputError(StreamOracleError, ValueError):
     """Edges, pairs or a stored file that cannot be used. The message names cause and place."""
 
+    code = "bad_input"
+
 
 class OptionError(StreamOracleError, ValueError):
     """An option out of range, or options that cannot go together."""
 
+    code = "bad_usage"
+
 
 class UnknownVertexError(StreamOracleError, KeyError):
     """A label that the graph does not have."""
+
+    code = "unknown_vertex"
 
     def __init__(self, label: str, place: str = "") -> None:
         super().__init__(label, place)
@@ -31,6 +47,24 @@ class UnknownVertexError(StreamOracleError, KeyError):
 class BrokerError(StreamOracleError):
     """Kafka cannot be reached, refuses a request, or lacks a topic, an oracle or a worker."""
 
+    code, restart_can_help = "kafka_unavailable", True
+
 
 class LimitError(StreamOracleError):
     """A simulated round would break the model's limits on messages or memory."""
+
+    code = "model_limit"
+
+
+class CheckError(StreamOracleError):
+    """A check that has run to its end and failed. `found` is its report, as JSON."""
+
+    code = "check_failed"
+
+    def __init__(self, message: str, found: dict[str, Any]) -> None:
+        super().__init__(message)
+        self.found = found
+
+
+def is_out_of_space(error: BaseException | None) -> bool:
+    return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import errno
 import gzip
 import os
 import re
@@ -15,7 +14,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, BinaryIO, cast
 
-from streamoracle.errors import OptionError, StreamOracleError
+from streamoracle.errors import OptionError, StreamOracleError, is_out_of_space
 from streamoracle.paths import FilePath, parts_of
 
 if sys.platform != "win32":
@@ -125,7 +124,7 @@ def _naming(path: FilePath) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or error.filename:
+        if not is_out_of_space(error) or error.filename:
             raise
         raise StreamOracleError(f"cannot write {path}: {error.strerror}") from error
 

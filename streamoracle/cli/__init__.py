@@ -13,9 +13,9 @@ from typing import Any
 import click
 
 from streamoracle import __version__
+from streamoracle.cli.failures import reporting_failure
 from streamoracle.cli.guard import ARGUMENTS, guarded
 from streamoracle.compute.startup import tune_process
-from streamoracle.errors import OptionError, StreamOracleError
 
 _COMMANDS = {
     "Build": ("replay", "estimate", "generate"),
@@ -44,22 +44,10 @@ class _Commands(click.Group):
                 )
 
     def invoke(self, ctx: click.Context) -> Any:
-        """Exit with 1 for bad input or a fault outside and 2 for bad usage, without a traceback."""
         ctx.meta[ARGUMENTS] = ctx.args
-        try:
+        with reporting_failure(ctx.args):
             result = super().invoke(ctx)
             click.echo(nl=False)  # flushes, so that a failed write is reported here
-        except OptionError as error:
-            raise click.UsageError(str(error)) from error
-        except StreamOracleError as error:
-            raise click.ClickException(str(error)) from error
-        except MemoryError as error:
-            raise click.ClickException("out of memory: set --memory, or a larger -k") from error
-        except BrokenPipeError:
-            raise  # the reader has had enough, as `head` does; Click ends quietly
-        except OSError as error:
-            place = f"{error.filename}: " if error.filename else ""
-            raise click.ClickException(f"{place}{error.strerror or error}") from error
         return result
 
 

@@ -7,6 +7,7 @@ import click
 
 from streamoracle.cli import options, reading
 from streamoracle.cli.decorators import FILE
+from streamoracle.errors import CheckError
 
 
 @click.command("verify")
@@ -45,18 +46,22 @@ def command(
         result = run_verification(
             loaded, list(files) or None, make_request(given, observer, None), samples
         )
-    (options.print_json if as_json else _print)(result.info)
+    if not as_json:
+        _print(result.info)
     if plot is not None:
         from streamoracle.cli.render.plot import draw
         from streamoracle.oracle.oracle import stored
 
         draw(result.info, stored(loaded).description, plot)
     if (example := result.example) is not None:
-        raise click.ClickException(
+        raise CheckError(
             f"{result.violations:,} answers break the guarantee: {example.source!r} to "
             f"{example.target!r} is {example.exact:g}, and the oracle says "
-            f"{example.upper:g} (at least {example.lower:g})"
+            f"{example.upper:g} (at least {example.lower:g})",
+            result.info,
         )
+    if as_json:
+        options.print_json(result.info)
 
 
 def _print(found: dict[str, Any]) -> None:

@@ -56,6 +56,8 @@ class OutageError(BrokerError):
 class RefusedError(BrokerError):
     """The cluster has answered no."""
 
+    code, restart_can_help = "kafka_refused", False
+
 
 class DeniedError(RefusedError):
     """The user lacks a permission."""

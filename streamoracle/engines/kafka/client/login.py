@@ -16,9 +16,17 @@ from streamoracle.engines.kafka.client.address import Address
 from streamoracle.engines.kafka.client.protocol import MetadataRequest
 from streamoracle.errors import BrokerError
 
+_WRONG_LOGIN = "authentication failed"
+
 
 class UnreachableError(BrokerError):
     """No broker in the URL accepts a login."""
+
+
+class WrongLoginError(UnreachableError):
+    """A broker has turned the credentials down."""
+
+    code, restart_can_help = faults.RefusedError.code, False
 
 
 async def check_reachable(address: Address) -> None:
@@ -28,7 +36,8 @@ async def check_reachable(address: Address) -> None:
         for attempt in asyncio.as_completed(attempts):
             if await attempt is None:
                 return
-        raise UnreachableError("; ".join(str(attempt.result()) for attempt in attempts))
+        causes = "; ".join(str(attempt.result()) for attempt in attempts)
+        raise (WrongLoginError if _WRONG_LOGIN in causes else UnreachableError)(causes)
     finally:
         for pending in attempts:
             pending.cancel()
@@ -37,7 +46,7 @@ async def check_reachable(address: Address) -> None:
 async def _obstacle(address: Address, host: str, port: int) -> str | None:
     security, server = address.security, f"{host}:{port}"
     wrong_credentials = (
-        f"authentication failed at {server}: wrong credentials for the user "
+        f"{_WRONG_LOGIN} at {server}: wrong credentials for the user "
         f"{security.username!r} with {security.mechanism}"
     )
     try:

@@ -38,6 +38,8 @@ _DELETING = "deleting"  # in a status: topics' ids by name
 class LeaseError(StreamOracleError):
     """Another controller has the topic."""
 
+    code, restart_can_help = "lease_held", True
+
 
 @dataclass(frozen=True)
 class Claim:

@@ -87,6 +87,7 @@ def test_a_run_with_scram_over_tls_leaks_no_secret(
 def test_wrong_credentials_are_named(secure_broker, properties, change, cause):
     config = properties(change(secure_broker.client_properties()))
     url = f"kafka://{secure_broker.secure_address}/edges"
-    message = invoke("run", url, "--kafka-config", config, status=1).stderr
-    assert cause in message
-    assert "hunter2" not in message
+    refusal = invoke("run", url, "--kafka-config", config, "--json", status=1)
+    assert cause in refusal.stderr
+    assert "hunter2" not in refusal.output
+    assert ("kafka_refused" in refusal.stdout) == cause.startswith("wrong credentials")
