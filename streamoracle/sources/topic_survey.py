@@ -78,7 +78,8 @@ class TopicSurveyor:
 
     @property
     def direction_sign(self) -> str | None:
-        return direction_sign(self.survey, self._options, None) if self.survey else None
+        stated = self.intake.parser.account.direction_sign
+        return direction_sign(self.survey, self._options, stated) if self.survey else None
 
     def survey_all(self, earlier: Oracle | None, fixed: Spans | None = None) -> None:
         """Survey what the topic holds now, or else exactly the `fixed` range."""

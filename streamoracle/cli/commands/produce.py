@@ -42,6 +42,7 @@ def command(
     from streamoracle.cli.render.progress import showing_progress
     from streamoracle.engines.kafka.client.address import Address
     from streamoracle.engines.kafka.stream.producing import produce
+    from streamoracle.formats.notices import direction_notice
     from streamoracle.formats.options import ReadOptions
     from streamoracle.formats.reader import EdgeReader
     from streamoracle.formats.records.changelog import Changelog
@@ -63,6 +64,8 @@ def command(
             observer.inform(description)
         for notice in reader.notices:
             observer.notice(notice)
+        if reader.direction_sign and read_options.directed is None:
+            observer.notice(direction_notice(reader.direction_sign))
     seconds = round(time.perf_counter() - started, 3)
     if as_json:
         sent = {"edges": edges, "skipped_rows": reader.skipped_rows, "seconds": seconds}

@@ -79,14 +79,14 @@ class WayColumn(NamedTuple):
         coded = arrow.compute().dictionary_encode(values, null_encoding="encode")
         known = np.array([self.way_of(value) for value in coded.dictionary.to_pylist()], np.uint8)
         ways = known[arrow.to_numpy(coded.indices, np.int32)]
-        faults.add(
-            (ways == 0) & self.is_strict,
-            lambda row: (
-                f"{excerpt(values[row])} in {self.sign} is no direction; write yes, no, or -1 for "
-                "the other way, or rename the column to read each row as an arc"
-            ),
-        )
+        faults.add((ways == 0) & self.is_strict, lambda row: self.fault(values[row]))
         return np.where(ways == 0, np.uint8(FORWARD), ways)
+
+    def fault(self, value: object) -> str:
+        return (
+            f"{excerpt(value)} in {self.sign} is no direction; write yes, no, or -1 for "
+            "the other way, or rename the column to read each row as an arc"
+        )
 
     def is_sign(self, sample: Sequence[object]) -> bool:
         """Whether a table that begins with these values may have one-way rows."""

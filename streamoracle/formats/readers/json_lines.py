@@ -15,6 +15,7 @@ import numpy as np
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.formats import arrow
 from streamoracle.formats.frames import SAMPLE_ROWS, selection_of
+from streamoracle.formats.infer.ways import is_way
 from streamoracle.formats.input_log import Faults, InputLog
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.records.changes import EDGE
@@ -36,12 +37,13 @@ def read_json_lines(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
     is_dump = any(map(is_dumped_record, sample)) and log.options.source != "key"
     options = replace(log.options, encoding=None, format=None if is_dump else "jsonl")
     is_table = not is_dump and _is_table(sample, options)
+    follows_ways = True
     if is_table:
-        options = _name_the_fields(sample, options, log)
+        options, follows_ways = _name_the_fields(sample, options, log)
     if changelog is None:
         options = replace(options, changelog=False, key=None)
     reason = "as the files before it are" if changelog is not None and changelog.rows else ""
-    parser = RecordParser(options, changelog_reason=reason)
+    parser = RecordParser(options, changelog_reason=reason, follows_ways=follows_ways)
     for block in text.blocks():
         (changes, _, by_record_key), lines = _parse(block, parser, log, is_dump)
         if changelog is not None and parser.is_changelog:
@@ -54,6 +56,8 @@ def read_json_lines(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
     account = parser.account
     if not is_table:
         log.describe("JSON Lines", *account.description())
+        if account.direction_sign:
+            log.note_sign(account.direction_sign)
     if not log.lists_vertices:
         log.describe(parser.meaning)
         for notice in account.notices(with_unused_numbers=not is_table, unit=log.unit):
@@ -121,8 +125,10 @@ def _is_table(sample: list[Any], options: ReadOptions) -> bool:
     return len(names) >= 2 and names != {"schema", "payload"}
 
 
-def _name_the_fields(sample: list[Any], options: ReadOptions, log: InputLog) -> ReadOptions:
-    """Make the choice among the sample's fields the options for every record."""
+def _name_the_fields(
+    sample: list[Any], options: ReadOptions, log: InputLog
+) -> tuple[ReadOptions, bool]:
+    """The choice among the sample's fields as options for every record, and if one gives a way."""
     rows = [item for item in sample if isinstance(item, dict)]
     keys = list(dict.fromkeys(key for row in rows for key in row))
     top = [[row.get(key) for row in rows] for key in keys]
@@ -133,4 +139,5 @@ def _name_the_fields(sample: list[Any], options: ReadOptions, log: InputLog) -> 
     is_optional = options.weight is None and weight == "weight"
     if not all(keys[column].strip() for column in columns.wanted):
         raise log.error("a field has no name")
-    return replace(options, source=source, target=target, weight=None if is_optional else weight)
+    options = replace(options, source=source, target=target, weight=None if is_optional else weight)
+    return options, bool(selection.way) or not any(map(is_way, keys))

@@ -6,13 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from streamoracle.formats.display import counted, excerpt
-from streamoracle.formats.records.fields import Layout
+from streamoracle.formats.infer.ways import BOTH, FORWARD, WayColumn
+from streamoracle.formats.records.fields import Layout, title
 
 _MOST_NAMED = 3
 
 
 @dataclass
 class Account:
+    directed: bool = False
     formats: list[str] = field(default_factory=list)  # such as "JSON" and "Avro"
     layouts: list[str] = field(default_factory=list)
     unused_numbers: list[str] = field(default_factory=list)
@@ -23,6 +25,8 @@ class Account:
     weightless_ends: Sequence[object] = ()  # of the first that was found
     ignored_deletions: int = 0
     closed: int = 0  # edges with a negative cost in both directions
+    direction_sign: str | None = None  # what says that the records are arcs
+    ways: dict[str, set[int]] = field(default_factory=dict)  # by field; 0 for an unknown value
 
     def saw_format(self, name: str) -> None:
         _add(self.formats, name)
@@ -35,15 +39,23 @@ class Account:
         _add(self.layouts, layout.description)
         for name in layout.unused_numbers:
             _add(self.unused_numbers, name)
+        if layout.reverse:
+            self.direction_sign = self.direction_sign or f"the column {title(layout.reverse)!r}"
+        elif layout.way and layout.way.is_strict:
+            self.direction_sign = self.direction_sign or layout.way.sign
+
+    def saw_way(self, column: WayColumn, way: int) -> None:
+        self.ways.setdefault(column.description, set()).add(way)
+        if way not in (0, BOTH):
+            self.direction_sign = self.direction_sign or column.sign
 
     def saw_weightless(self, count: int, *ends: object) -> None:
-        self.weightless, self.weightless_ends = (
-            self.weightless + count,
-            self.weightless_ends or ends,
-        )
+        self.weightless += count
+        self.weightless_ends = self.weightless_ends or ends
 
     def description(self) -> list[str]:
-        return ["Debezium events", *self.layouts] if self.has_events else self.layouts
+        ways = [name for name, seen in self.ways.items() if any(seen)] if self.directed else []
+        return ["Debezium events"] * self.has_events + self.layouts + ways
 
     def notices(self, *, with_unused_numbers: bool = True, unit: str = "record") -> list[str]:
         notices = []
@@ -63,7 +75,13 @@ class Account:
                 f"--no-changelog keeps deleted edges: ignored {self.ignored_deletions:,} "
                 "of the records, which are deletions"
             )
-        if self.closed:
+        notices += [
+            f"took {name} from a field that also has other values; if it means something else, "
+            "rename it"
+            for name, seen in self.ways.items()
+            if self.directed and 0 in seen and seen - {0, FORWARD}
+        ]
+        if self.closed and not self.directed:
             closed = counted(self.closed, "record")
             notices.append(f"left out {closed} with a negative cost in both directions")
         return notices

@@ -54,10 +54,10 @@ class Changes(NamedTuple):
         identities = None if self.identities is None else arrow.take(self.identities, rows)
         return Changes(self.records[rows], self.kinds[rows], select(self.edges, rows), identities)
 
-    def by_ends(self, *, bipartite: bool) -> Changes:
+    def by_ends(self, *, bipartite: bool, directed: bool | None) -> Changes:
         """With the two ends as each row's identity."""
         edges = two_sided(self.edges) if bipartite else self.edges
-        return self._replace(identities=of_ends(edges.sources, edges.targets))
+        return self._replace(identities=of_ends(edges.sources, edges.targets, bool(directed)))
 
     def graph(self) -> LabelledEdges:
         """The edges and the vertices among the rows."""

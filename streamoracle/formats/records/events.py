@@ -136,16 +136,16 @@ class EventReader:
 
     def _add_row(self, row: dict[str, Any]) -> None:
         try:
-            cells = self._finder.cells(row, self._key)
+            arcs = self._finder.arcs(row, self._key)
         except ColumnDoubt:
             lists = [name for name in row if name in _LISTS_OF_EDGES or len(row) == 1]
             if len(lists) != 1 or type(row[lists[0]]) is not list:
                 raise
             self._add_list(row[lists[0]])
             return
-        if self._key_fields:
-            cells += self._finder.key_cells(row, self._key)
-        self._rows.append((self._record, EDGE, *cells))
+        key_cells = self._finder.key_cells(row, self._key) if self._key_fields else ()
+        for cells in arcs:
+            self._rows.append((self._record, EDGE) + cells + key_cells)  # noqa: RUF005
 
     def _add_tombstone(self) -> None:
         if self._keeps_deleted or (self._is_changelog and self._key):
@@ -163,8 +163,8 @@ class EventReader:
             self._add_without_ends(DELETE, self._finder.key_cells(row, self._key))
         elif self._key or not self._is_changelog:
             self._add_without_ends(DELETE, ())
-        elif ends := self._finder.ends(row):
-            self._rows.append((self._record, DELETE, *ends, 0))
+        elif arcs := self._finder.ends(row):
+            self._rows += [(self._record, DELETE, *ends, 0) for ends in arcs]
         else:
             raise ValueError(
                 f"the deletion {excerpt(row)} has neither a record key nor both ends; "

@@ -21,6 +21,7 @@ from streamoracle.formats.infer.columns import (
     named,
     reverse_column,
 )
+from streamoracle.formats.infer.ways import WayColumn, way_column
 from streamoracle.formats.options import ReadOptions
 
 FieldPath = tuple[str, ...]
@@ -36,6 +37,7 @@ class Layout(NamedTuple):
     target: FieldPath
     weight: FieldPath | None
     reverse: FieldPath | None  # pgRouting's cost of the way back
+    way: WayColumn | None  # a field at the top that says which way the edge goes
     description: str
     unused_numbers: list[str]  # fields that could have been meant as the weight, if none is
 
@@ -93,8 +95,10 @@ def choose_layout(
     columns = choose_columns(heading, replace(options, **positions))
     source, target = fields[columns.source], fields[columns.target]
     weight = None if columns.weight is None else fields[columns.weight]
-    back = reverse_column(heading, columns)
+    back = reverse_column(heading, columns, options.directed)
     reverse = None if back is None else fields[back]
+    way = way_column(heading.names or (), [*columns, back])
+    way = way if way and len(fields[way.position]) == 1 else None
     unused: list[FieldPath] = []
     if weight is None and not options.unweighted:
         # What is inside `from` and `to` describes the vertices, not the edge.
@@ -102,16 +106,18 @@ def choose_layout(
         others = {
             path: kind
             for path, kind in zip(paths, types, strict=True)
-            if path[0] not in owners and path not in (source, target)
+            if path[0] not in owners and path not in (source, target, (way and way.name,))
         }
         weight = _nested_weight(others)
         unused = [path for path, kind in others.items() if kind in _NUMBERS and weight is None]
     weighing = "unweighted" if weight is None else f"weight {title(weight)!r}"
-    if reverse is not None:
+    if reverse is not None and options.directed:
+        weighing += f" and {title(reverse)!r} back"
+    elif reverse is not None:
         weighing += f" or {title(reverse)!r}, whichever is cheaper and open"
     description = f"source {title(source)!r}, target {title(target)!r}, {weighing}"
     unlikely_last = sorted(map(title, unused), key=lambda n: names.is_key(n) or names.is_moment(n))
-    return Layout(source, target, weight, reverse, description, unlikely_last)
+    return Layout(source, target, weight, reverse, way, description, unlikely_last)
 
 
 def _has_ends(fields: Sequence[FieldPath]) -> bool:

@@ -26,5 +26,6 @@ class LogWithChangelog(InputLog):
         edges = batch._replace(declared=None)
         if self.is_bipartite and not self.options.bipartite:
             edges = two_sided(edges)
-        self.changelog.add(Changes.of_graph(edges).by_ends(bipartite=self.options.bipartite))
+        bipartite, directed = self.options.bipartite, self.options.directed
+        self.changelog.add(Changes.of_graph(edges).by_ends(bipartite=bipartite, directed=directed))
         return select(batch, np.empty(0, np.int64))._replace(declared=batch.declared)

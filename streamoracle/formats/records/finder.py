@@ -7,12 +7,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from operator import itemgetter
 from typing import Any
 
 from streamoracle.formats.infer.columns import ColumnDoubt
+from streamoracle.formats.infer.ways import BACKWARD, BOTH, FORWARD
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.records.account import Account
 from streamoracle.formats.records.cells import BothWays
@@ -28,8 +30,14 @@ _PAIR = re.compile(r"[,;|\t]".join([r"([^,;|\t\"'=(){}\[\]\x00-\x1f]+)"] * 2))
 
 class FieldFinder:
     def __init__(
-        self, options: ReadOptions, account: Account, decode_key: Callable[[bytes], Any]
+        self,
+        options: ReadOptions,
+        account: Account,
+        decode_key: Callable[[bytes], Any],
+        follows_ways: bool,
     ) -> None:
+        self.directed = bool(options.directed)
+        self.follows_ways = follows_ways  # not if a table's first rows show that they are none
         self._options, self._account, self._decode_key = options, account, decode_key
         self._only_ends = replace(options, weight=None, unweighted=True)
         self._key_fields = options.key_fields
@@ -51,6 +59,32 @@ class FieldFinder:
             weight = BothWays(weight, fields[layout.reverse])
         return fields[layout.source], fields[layout.target], weight
 
+    def arcs(self, row: Row, key: bytes | None) -> list[Cells]:
+        """The cells of each arc that a row stands for, or of its one undirected edge."""
+        if not self.directed or self._getter(tuple(row)):
+            return [self.cells(row, key)]
+        source, target, weight = self.cells(row, key)
+        layout, _ = self.layout(row, key)
+        way, weights = self.way(layout, row), [weight, weight]
+        if layout.reverse:  # a negative cost makes a closed row, which is needless for the way back
+            way &= FORWARD if way != BACKWARD and _is_closed(weight.backward) else BOTH
+            weights = [BothWays(cost, None) for cost in weight]
+        arcs = {FORWARD: (source, target, weights[0]), BACKWARD: (target, source, weights[1])}
+        return [cells for bit, cells in arcs.items() if way & bit]
+
+    def way(self, layout: Layout, row: Row) -> int:
+        """Which way a row goes. Unless directed, that is only noted."""
+        way = BOTH if layout.reverse else FORWARD
+        if layout.way and self.follows_ways:
+            stated = layout.way.way_of(value := row[layout.way.name])
+            self._account.saw_way(layout.way, stated)
+            if self.directed and layout.way.is_strict and not stated:
+                raise ValueError(layout.way.fault(value))
+            way = stated or FORWARD
+        if self.directed and way != FORWARD and self._options.bipartite:
+            raise ValueError("a directed bipartite graph is read only from plain rows, each an arc")
+        return way if self.directed else FORWARD
+
     def layout(
         self, row: Row, key: bytes | None, *, only_ends: bool = False
     ) -> tuple[Layout, dict[FieldPath, Any]]:
@@ -64,14 +98,19 @@ class FieldFinder:
             raise ColumnDoubt(layout)
         return layout, fields
 
-    def ends(self, row: Row) -> Cells:
-        """The ends of a row that is being deleted. Empty if they are left out or blank."""
+    def ends(self, row: Row) -> list[Cells]:
+        """The ends of each arc of a row that is being deleted. Empty if left out or blank."""
         try:
             layout, fields = self.layout(row, None, only_ends=True)
         except ColumnDoubt:
-            return ()
+            return []
         ends = fields[layout.source], fields[layout.target]
-        return () if None in ends or "" in ends else ends
+        if None in ends or "" in ends:
+            return []
+        with suppress(ColumnDoubt):
+            if self.directed and ((full := self.layout(row, None)[0]).way or full.reverse):
+                return [cells[:2] for cells in self.arcs(row, None)]
+        return [ends]
 
     def key_cells(self, row: Row, key: bytes | None) -> Cells:
         """The --key fields. A record key without names, such as `7`, stands for them."""
@@ -113,7 +152,7 @@ class FieldFinder:
             )
         except ColumnDoubt:
             return None
-        if layout.weight is None or layout.reverse is not None:
+        if layout.weight is None or layout.reverse or (layout.way and self.directed):
             return None
         self._account.saw_layout(layout)
         return itemgetter(*(name for (name,) in layout.paths))
@@ -135,3 +174,9 @@ class FieldFinder:
             return [find(paths, "key", name) for name in self._key_fields]
         except ColumnDoubt as doubt:
             return str(doubt) if paths else "the deletion has no fields in which to find --key"
+
+
+def _is_closed(cost: Any) -> bool:
+    with suppress(TypeError, ValueError, OverflowError):
+        return cost is None or float(cost) < 0
+    return False

@@ -17,8 +17,10 @@ import pyarrow as pa
 
 from streamoracle.edges.batch import Counts, LabelledEdges
 from streamoracle.formats import arrow
+from streamoracle.formats.arcs import as_arcs
 from streamoracle.formats.arrow import Array
 from streamoracle.formats.infer.columns import ColumnDoubt
+from streamoracle.formats.infer.ways import FORWARD
 from streamoracle.formats.input_log import Faults
 from streamoracle.formats.records.account import Account
 from streamoracle.formats.records.cells import text_weights
@@ -59,9 +61,13 @@ def parse_flat(
         group = left if alike.all() else arrow.take(left, np.flatnonzero(alike))
         faults = Faults(len(group))
         if alike[0] and (edges := shape.parse(group, faults)):
-            parts.append(good_rows(Changes.of_edges(indices[alike], edges), faults, causes))
             if len(shape.fields) == 2:
                 account.saw_weightless(len(group), edges.sources[0], edges.targets[0])
+            changes = good_rows(Changes.of_edges(indices[alike], edges), faults, causes)
+            if shape.way != FORWARD:
+                edges, rows = as_arcs(changes.edges, shape.way)
+                changes = Changes.of_edges(changes.records[rows], edges)
+            parts.append(changes)
         else:
             alike[0] = True
             others.append(indices[alike])
@@ -72,6 +78,7 @@ def parse_flat(
 class _Shape(NamedTuple):
     pattern: str
     fields: list[tuple[str, Any]]  # the source's, the target's and any weight's key and type
+    way: int
 
     @classmethod
     def of(cls, record: str, finder: FieldFinder) -> _Shape | None:
@@ -80,6 +87,7 @@ class _Shape(NamedTuple):
             if type(item) is not dict or form_of(tuple(item)) is not Form.ROW:
                 return None
             layout, _ = finder.layout(item, None)
+            way = finder.way(layout, item)
             kinds = {
                 key: table[type(item[key])]
                 for (key,), table in zip(layout.paths, (_LABELS, _LABELS, _WEIGHTS), strict=False)
@@ -96,6 +104,8 @@ class _Shape(NamedTuple):
         def value_pattern(key: str) -> str:
             if key in kinds:
                 return kinds[key][0]
+            if finder.directed and layout.way and key == layout.way.name:
+                return re.escape(json.dumps(item[key]))  # so that all of a shape go one way
             if layout.weight is not None:
                 return _ANYTHING
             # An object may hold a weight, and an unused number is pointed out.
@@ -104,7 +114,8 @@ class _Shape(NamedTuple):
         members = ",".join(
             f'{_GAP}"{re.escape(key)}"{_GAP}:{_GAP}{value_pattern(key)}{_GAP}' for key in item
         )
-        return cls(rf"^{_GAP}\{{{members}\}}{_GAP}$", [(key, kinds[key][1]) for key in kinds])
+        fields = [(key, kinds[key][1]) for key in kinds]
+        return cls(rf"^{_GAP}\{{{members}\}}{_GAP}$", fields, way)
 
     def parse(self, records: Array, faults: Faults) -> LabelledEdges | None:
         import pyarrow.json

@@ -20,8 +20,10 @@ def of_labels(columns: Sequence[LabelColumn]) -> Array:
     return arrow.concatenate('["', *parts[1:], '"]')
 
 
-def of_ends(sources: LabelColumn, targets: LabelColumn) -> Array:
-    """Edges are undirected, so a–b and b–a are one."""
+def of_ends(sources: LabelColumn, targets: LabelColumn, directed: bool = False) -> Array:
+    """Unless `directed`, a–b and b–a are one."""
+    if directed:
+        return of_labels([sources, targets])
     ends, compute = (arrow.as_text(sources), arrow.as_text(targets)), arrow.compute()
     return of_labels([compute.min_element_wise(*ends), compute.max_element_wise(*ends)])
 

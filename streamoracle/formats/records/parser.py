@@ -19,6 +19,7 @@ from streamoracle.formats.records.changes import CLOSED, DELETE, Causes, Changes
 from streamoracle.formats.records.events import EventReader
 from streamoracle.formats.records.finder import FieldFinder
 from streamoracle.formats.records.flat_json import parse_flat
+from streamoracle.formats.records.folding import check_unfolded
 from streamoracle.formats.records.foreign import binary_cause
 from streamoracle.formats.records.json_values import load_json
 from streamoracle.formats.records.keys import Keys
@@ -50,17 +51,21 @@ class RecordParser:
     """
 
     def __init__(
-        self, options: ReadOptions, registry: Registry | None = None, changelog_reason: str = ""
+        self,
+        options: ReadOptions,
+        registry: Registry | None = None,
+        changelog_reason: str = "",
+        follows_ways: bool = True,
     ) -> None:
-        self.account = Account()
+        self.account = Account(directed=bool(options.directed))
         self._options, self._registry = options, registry
         self._reason = changelog_reason if options.changelog is None else ""
         if options.asks_for_changelog:
             self._reason = "as asked"
-        self._has_begun = False
+        self._has_begun = self._has_had_keys = False
         self._unframer = Unframer(registry, self.account)
         self._keys = Keys(self._unframer)
-        self._finder = FieldFinder(options, self.account, self._keys.decode)
+        self._finder = FieldFinder(options, self.account, self._keys.decode, follows_ways)
 
     @property
     def is_changelog(self) -> bool:
@@ -84,6 +89,9 @@ class RecordParser:
                 raise LateChangelogError
             self._reason, self.account.weightless = DEBEZIUM_REASON, weightless
             return self.parse(values, keys)
+        if has_keys and self._options.directed and len(changes.records):
+            changes = check_unfolded(changes, values, keys, causes, not self._has_had_keys)
+            self._has_had_keys = True
         self._has_begun = self._has_begun or len(changes.records) > 0
         causes = dict(sorted(causes.items()))
         self.account.closed += int((changes.kinds == CLOSED).sum())
@@ -91,6 +99,8 @@ class RecordParser:
             self.account.ignored_deletions += int((changes.kinds >= DELETE).sum())
         elif self._options.key:
             self.account.saw_identity(repr(self._options.key))
+            if self._options.directed:  # the two arcs of a row have one identity, and both count
+                return Parsed(changes, causes, changes.kinds <= CLOSED)
         elif has_keys:
             return self._by_record_keys(changes, keys, causes)
         else:
@@ -114,7 +124,9 @@ class RecordParser:
     @cached_property
     def _without_weights(self) -> RecordParser:
         options = replace(self._options, changelog=True, weight=None, unweighted=True)
-        return RecordParser(options, self._registry)
+        parser = RecordParser(options, self._registry, follows_ways=self._finder.follows_ways)
+        parser._has_had_keys = True
+        return parser
 
     def saw_edges(self, format_name: str) -> None:
         """Take note of records that the caller has read by itself."""
@@ -124,7 +136,7 @@ class RecordParser:
     def by_ends(self, changes: Changes) -> Changes:
         if len(changes.records):
             self.account.saw_identity("the two ends")
-        return changes.by_ends(bipartite=self._options.bipartite)
+        return changes.by_ends(bipartite=self._options.bipartite, directed=self._options.directed)
 
     def _by_record_keys(self, changes: Changes, keys: Values, causes: Causes) -> Parsed:
         """A bad record still replaces what its key held, as it would once compacted."""

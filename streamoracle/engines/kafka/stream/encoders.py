@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Iterator
+from itertools import groupby
+from math import inf
+from operator import itemgetter
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -26,9 +29,11 @@ class Encoder(Protocol):
 class Packer(NamedTuple):
     partitions: int
     record_bytes: int
+    directed: bool
 
     def edges(self, batch: LabelledEdges) -> Iterable[Record]:
-        return (Record(None, value) for value in pack(batch, self.partitions, self.record_bytes))
+        values = pack(batch, self.partitions, self.record_bytes, self.directed)
+        return (Record(None, value) for value in values)
 
     def lone_vertices(self) -> Iterable[Record]:
         return ()
@@ -37,8 +42,8 @@ class Packer(NamedTuple):
 class JsonEncoder:
     """One record an edge, as in topics/schemas/edge.json. If `keyed`, its key is the two ends."""
 
-    def __init__(self, *, keyed: bool) -> None:
-        self._keyed = keyed
+    def __init__(self, *, keyed: bool, directed: bool) -> None:
+        self._keyed, self._directed = keyed, directed
         self._declared: set[str] = set()
         self._touched: set[str] = set()
 
@@ -55,25 +60,34 @@ class JsonEncoder:
         )
 
     def _records(self, graph: LabelledEdges) -> Iterable[Record]:
-        changes = Changes.of_graph(graph)
+        changes, directed = Changes.of_graph(graph), self._directed
         if self._keyed:
-            return keyed_records(changes.by_ends(bipartite=False))
-        return (Record(None, value) for value in _values(changes))
+            changes = changes._replace(records=np.arange(len(changes.records)))
+            return keyed_records(changes.by_ends(bipartite=False, directed=directed), directed)
+        return (Record(None, value) for value in _values(changes, directed))
 
 
-def keyed_records(changes: Changes) -> Iterator[Record]:
+def keyed_records(changes: Changes, directed: bool) -> Iterator[Record]:
+    """The rows that one record gave a key stay one record, or each would replace the one before."""
     assert changes.identities is not None
-    return map(Record, changes.identities.view(pa.large_binary()).to_pylist(), _values(changes))
+    keys = changes.identities.view(pa.large_binary()).to_pylist()
+    rows = zip(keys, changes.records.tolist(), _values(changes, directed), strict=True)
+    for (key, _), together in groupby(rows, itemgetter(0, 1)):
+        values = [value for *_, value in together if value]
+        joined = b", ".join(values)
+        yield Record(key, b"[%s]" % joined if len(values) > 1 else joined or None)
 
 
-def _values(changes: Changes) -> Iterator[bytes | None]:
+def _values(changes: Changes, directed: bool) -> Iterator[bytes | None]:
     sources, targets, weights, _ = changes.edges
     rows = zip(
         changes.kinds.tolist(), _texts(sources), _texts(targets), weights.tolist(), strict=True
     )
+    mark = {"directed": True} if directed else {}
     for kind, source, target, weight in rows:
         if kind == EDGE:
-            yield json.dumps({"source": source, "target": target, "weight": weight}).encode()
+            edge = {"source": source, "target": target, "weight": weight if weight < inf else "inf"}
+            yield json.dumps(edge | mark).encode()
         else:
             yield json.dumps({"vertex": source}).encode() if kind == VERTEX else None
 

@@ -17,7 +17,7 @@ from streamoracle.edges.batch import LabelledEdges
 from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.client.connection import Connection, Record, Span
 from streamoracle.engines.kafka.stream.coverage import Spans
-from streamoracle.engines.kafka.stream.parsing import Batch, TopicParser
+from streamoracle.engines.kafka.stream.parsing import Batch, TopicParser, open_edges
 from streamoracle.engines.kafka.stream.replay import Replay
 from streamoracle.engines.kafka.wire.epochs import key_of
 from streamoracle.engines.kafka.wire.packed import pack, refit
@@ -101,14 +101,14 @@ class Intake:
             return self._repacked(content)
         (offset,) = batch.records.offsets
         _widen(self.replay.packed, batch.partition, Span(offset, offset + 1))
-        self.replay.edges += len(content.weights)
+        self.replay.edges += open_edges(content.weights)
         return content
 
     def _repacked(self, edges: LabelledEdges) -> LabelledEdges:
         edges = two_sided(edges) if self._options.bipartite else edges
         self._scratch.seek(0, os.SEEK_END)
         self._unsent_sizes += map(self._scratch.write, pack(edges._replace(declared=None)))
-        self.replay.edges += len(edges.weights)
+        self.replay.edges += open_edges(edges.weights)
         return edges
 
     def _add_changes(self, batch: Batch, content: LabelledEdges | Parsed) -> int:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamoracle.edges.batch import LabelledEdges
+from streamoracle.edges.batch import Distances, LabelledEdges
 from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.client.connection import Connection, Record, Span
 from streamoracle.engines.kafka.client.reading import Columns, place, read_columns
@@ -89,13 +89,16 @@ class TopicParser:
             self._set_aside(batch, named)
             return None
         try:
-            edges = unpack(batch.records.values[0] or b"").labelled()
+            packed = unpack(batch.records.values[0] or b"")
         except NewerFormatError as error:
             raise InputError(f"{self._place(batch, 0)}: {error}") from None
         except InputError as error:
             self._reject(batch, {0: str(error)})
             return None
         self._parser.saw_edges("packed edges")
+        if packed.directed:
+            self._parser.account.direction_sign = "arcs from `produce --directed`"
+        edges = packed.labelled()
         if self._options.unweighted:
             return edges._replace(weights=np.ones(len(edges.weights)))
         return edges
@@ -172,13 +175,18 @@ def oldest_spans(connection: Connection, spans: Spans, edges: int, parser: Recor
     return {number: Span(span.start, int(stops[number])) for number, span in spans.items()}
 
 
+def open_edges(weights: Distances) -> int:
+    """How many edges a survey counts: not the closed ones."""
+    return int(np.count_nonzero(weights < np.inf))
+
+
 def _edge_counts(batch: Batch, parser: RecordParser) -> list[int]:
     if not batch.is_packed:
         changes = parser.parse(*_values_and_keys(batch.records)).changes
-        of_edges = changes.records[changes.kinds == EDGE]
+        of_edges = changes.records[(changes.kinds == EDGE) & (changes.edges.weights < np.inf)]
         return np.bincount(of_edges, minlength=len(batch.records.offsets)).tolist()
     try:
-        return [len(unpack(batch.records.values[0] or b"").weights)]
+        return [open_edges(unpack(batch.records.values[0] or b"").weights)]
     except InputError:
         return [0]
 

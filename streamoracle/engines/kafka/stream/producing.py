@@ -54,13 +54,13 @@ def produce(
             )
         encoder: Encoder
         if (keyed := is_compacted or has_changes) or records == "json":
-            encoder = JsonEncoder(keyed=keyed)
+            encoder = JsonEncoder(keyed=keyed, directed=bool(options.directed))
         else:
-            encoder = Packer(count, connection.record_bytes(address.topic))
+            encoder = Packer(count, connection.record_bytes(address.topic), bool(options.directed))
         with Sender(connection, count, _JSON_RUN if records == "json" else 1) as sender:
             sent = _send(chain(first, remaining), encoder, sender, observer)
             if changelog is not None and changelog.rows:  # a later input may have begun it
-                sent += _send_changes(changelog, sender, observer, two_sides=options.bipartite)
+                sent += _send_changes(changelog, sender, observer, options)
                 if not is_compacted:
                     observer.notice(f"{address.topic} is not compacted: read it with --changelog")
             sender.finish()
@@ -84,13 +84,13 @@ def _send(
 
 
 def _send_changes(
-    changelog: Changelog, sender: Sender, observer: Observer, *, two_sides: bool
+    changelog: Changelog, sender: Sender, observer: Observer, options: ReadOptions
 ) -> int:
     """Each edge's last change, which is all that compaction would keep."""
     deletions = 0
     for changes, _ in changelog.latest():
-        edges = two_sided(changes.edges) if two_sides else changes.edges
-        sender.send(keyed_records(changes._replace(edges=edges)))
+        edges = two_sided(changes.edges) if options.bipartite else changes.edges
+        sender.send(keyed_records(changes._replace(edges=edges), bool(options.directed)))
         deletions += int((changes.kinds > VERTEX).sum())
         observer.advance(len(changes.kinds))
     if deletions:

@@ -72,7 +72,8 @@ class Replay:
             except InputError:
                 continue  # the survey skipped it too, or the count will show otherwise
             weights = np.ones_like(packed.weights) if self.unweighted else packed.weights
-            yield Edges(*packed.ends(labels.find_all), weights)
+            edges = Edges(*packed.ends(labels.find_all), weights)
+            yield edges.take(weights < np.inf) if weights.max(initial=0) == np.inf else edges
 
 
 def _gathered(batches: Iterable[Edges]) -> Iterator[Edges]:

@@ -21,7 +21,7 @@ from streamoracle.errors import InputError
 from streamoracle.formats import arrow
 
 MAGIC = b"\x89SOE"  # not valid UTF-8, so no JSON or delimited record starts like this
-VERSION = 1
+VERSION = 2  # written only for arcs or closed edges, so that earlier readers refuse only those
 
 # magic, version, type of a label, type of a weight; counts of edges, declared, words; text bytes
 _HEADER = struct.Struct("<4sHccIIII")
@@ -43,6 +43,7 @@ class Packed(NamedTuple):
     weights: Distances
     declared: NDArray[np.int64]
     words: pa.StringArray | None
+    directed: bool
 
     def labelled(self) -> LabelledEdges:
         def spell(labels: NDArray[np.int64]) -> LabelColumn:
@@ -63,20 +64,26 @@ def is_packed(value: bytes | None) -> bool:
     return value is not None and value.startswith(MAGIC)
 
 
-def pack(edges: LabelledEdges, pieces: int = 1, most_bytes: int = RECORD_BYTES) -> Iterator[bytes]:
+def pack(
+    edges: LabelledEdges, pieces: int = 1, most_bytes: int = RECORD_BYTES, directed: bool = False
+) -> Iterator[bytes]:
     """Records of up to `most_bytes` that hold `edges`: at least `pieces`, if there are so many."""
     sources, targets, weights, declared = edges
     if declared is not None:
         for part in _cut(len(declared), 1, most_bytes):
             lone = LabelledEdges(_NO_LABELS, _NO_LABELS, weights[:0], declared[part])
-            yield from _fitted(lone, most_bytes)
+            yield from _fitted(lone, most_bytes, directed)
     for part in _cut(len(weights), pieces, most_bytes):
-        yield from _fitted(LabelledEdges(sources[part], targets[part], weights[part]), most_bytes)
+        some = LabelledEdges(sources[part], targets[part], weights[part])
+        yield from _fitted(some, most_bytes, directed)
 
 
 def refit(value: bytes, most_bytes: int) -> Iterable[bytes]:
     """A packed record, as several if it is too long."""
-    return [value] if len(value) <= most_bytes else pack(unpack(value).labelled(), 1, most_bytes)
+    if len(value) <= most_bytes:
+        return [value]
+    packed = unpack(value)
+    return pack(packed.labelled(), 1, most_bytes, packed.directed)
 
 
 def unpack(value: bytes) -> Packed:
@@ -94,7 +101,7 @@ def unpack(value: bytes) -> Packed:
         )
     label, weight = _type(label_code, _LABEL_TYPES), _type(weight_code, _WEIGHT_TYPES)
     layout = [(weight, edges), (label, edges), (label, edges), (label, declared)]
-    layout += [(np.dtype("<u4"), words), (np.dtype("u1"), text)]
+    layout += [(np.dtype("<u4"), words), (np.dtype("u1"), text), (np.dtype("u1"), int(version > 1))]
     if len(value) != _HEADER.size + sum(kind.itemsize * count for kind, count in layout):
         raise InputError("a packed record's length does not match its header")
     columns, at = [], _HEADER.size
@@ -102,11 +109,11 @@ def unpack(value: bytes) -> Packed:
         columns.append(np.frombuffer(value, kind, count, at))
         at += columns[-1].nbytes
     weights = np.add(columns[0], 0.0, dtype=np.float64)  # a writable copy, without -0.0
-    if edges and not (weights.min() >= 0 and weights.max() < np.inf):
+    if edges and not (weights.min() >= 0 and (version > 1 or weights.max() < np.inf)):
         raise InputError("a packed record has a weight that is negative or not finite")
     labels = [column.astype(np.int64) for column in columns[1:4]]
     dictionary = _words(columns[4], columns[5], labels) if words else None
-    return Packed(labels[0], labels[1], weights, labels[2], dictionary)
+    return Packed(labels[0], labels[1], weights, labels[2], dictionary, bool(columns[6].any()))
 
 
 def _cut(count: int, pieces: int, most_bytes: int) -> list[slice]:
@@ -114,8 +121,8 @@ def _cut(count: int, pieces: int, most_bytes: int) -> list[slice]:
     return split(count, max(pieces, -(-count // most_edges))) if count else []
 
 
-def _fitted(edges: LabelledEdges, most_bytes: int) -> Iterator[bytes]:
-    value = _encode(edges)
+def _fitted(edges: LabelledEdges, most_bytes: int, directed: bool) -> Iterator[bytes]:
+    value = _encode(edges, directed)
     if len(value) <= most_bytes:
         yield value
         return
@@ -126,10 +133,10 @@ def _fitted(edges: LabelledEdges, most_bytes: int) -> Iterator[bytes]:
     for part in split(count, len(value) // most_bytes + 1):
         some = None if declared is None else declared[part]
         piece = LabelledEdges(sources[part], targets[part], weights[part], some)
-        yield from _fitted(piece, most_bytes)
+        yield from _fitted(piece, most_bytes, directed)
 
 
-def _encode(edges: LabelledEdges) -> bytes:
+def _encode(edges: LabelledEdges, directed: bool) -> bytes:
     declared = _NO_LABELS if edges.declared is None else edges.declared
     labels = arrow.join([edges.sources, edges.targets, declared])
     ends, text = np.empty(0, "<u4"), b""
@@ -143,8 +150,9 @@ def _encode(edges: LabelledEdges) -> bytes:
     labels, weights = narrowest(labels, _LABEL_TYPES), narrowest(edges.weights, _WEIGHT_TYPES)
     label_code, weight_code = labels.dtype.char.encode(), weights.dtype.char.encode()
     counts = len(weights), len(declared), len(ends), len(text)
-    header = _HEADER.pack(MAGIC, VERSION, label_code, weight_code, *counts)
-    return b"".join([header, weights.tobytes(), labels.tobytes(), ends.tobytes(), text])
+    flags = bytes([directed]) if directed or edges.weights.max(initial=0) == np.inf else b""
+    header = _HEADER.pack(MAGIC, VERSION if flags else 1, label_code, weight_code, *counts)
+    return b"".join([header, weights.tobytes(), labels.tobytes(), ends.tobytes(), text, flags])
 
 
 def _type(code: bytes, allowed: str) -> np.dtype[Any]:

@@ -8,9 +8,10 @@ from streamoracle import InputError
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.engines.kafka.client.connection import RECORD_BYTES
 from streamoracle.engines.kafka.wire.packed import pack, unpack
+from tests.support import SAMPLES
 
 NUMBERS = st.integers(0, 300) | st.integers(-(2**63), 2**63 - 1)
-WEIGHTS = st.integers(0, 2**33).map(float) | st.floats(0, allow_infinity=False)
+WEIGHTS = st.integers(0, 2**33).map(float) | st.floats(0)
 
 
 @st.composite
@@ -42,9 +43,13 @@ def unpacked(values):
     return contents(*(unpack(value).labelled() for value in values))
 
 
-@given(batches(), st.integers(1, 4))
-def test_nothing_is_lost(batch, pieces):
-    assert unpacked(pack(batch, pieces)) == contents(batch)
+@given(batches(), st.integers(1, 4), st.booleans())
+def test_nothing_is_lost(batch, pieces, directed):
+    values = list(pack(batch, pieces, directed=directed))
+    assert unpacked(values) == contents(batch)
+    for value in values:
+        assert unpack(value).directed == directed
+        assert value[4] == 1 + (directed or np.inf in unpack(value).weights)
 
 
 @given(batches(), st.data())
@@ -55,7 +60,7 @@ def test_a_damaged_record_is_refused_or_sound(batch, data):
         edges, _ = unpacked([bytes(value)])
     except InputError:
         return
-    assert all(0 <= weight < np.inf for *_, weight in edges)
+    assert all(weight >= 0 for *_, weight in edges)
 
 
 def test_records_stay_under_the_limit():
@@ -71,3 +76,9 @@ def test_records_stay_under_the_limit():
 def test_small_numbers_take_few_bytes():
     (value,) = pack(LabelledEdges(np.arange(1000), np.arange(1000), np.ones(1000)))
     assert len(value) < 5.1 * 1000
+
+
+def test_version_2_stays_readable():
+    packed = unpack((SAMPLES / "packed-arcs-v2").read_bytes())
+    assert packed.directed
+    assert contents(packed.labelled()) == ([("a", "b", 2.5), ("b", "a", np.inf)], [])
