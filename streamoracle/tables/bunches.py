@@ -114,13 +114,10 @@ class BunchTable(OfferTable):
         changed = self.take_fresh()
         if not changed.size:
             return 0
-        graph, stored = self._usable(graph), [0]
-
-        def keep(new: Entries) -> None:
-            stored.append(self._store(new, np.zeros(new.size), fresh=False))
-
-        shortened = repair(lambda: self._pool, changed, graph, self._threshold, keep, self._threads)
-        return shortened + sum(stored)
+        graph, threads, updates = self._usable(graph), self._threads, 0
+        for shortened, new in repair(lambda: self._pool, changed, graph, self._threshold, threads):
+            updates += shortened + self._store(new, np.zeros(new.size), fresh=False)
+        return updates
 
     def offer(self, entries: Entries, weights: Distances | None = None) -> int:
         """The hubs must be sources of this shard."""

@@ -12,7 +12,7 @@ All other entries that a search finds are handed back, to be stored while no sea
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,41 +38,36 @@ class _Search(NamedTuple):
 
 
 def repair(
-    store: Callable[[], Any],
-    changed: Entries,
-    graph: Graph,
-    threshold: Distances,
-    keep: Callable[[Entries], object],
-    threads: int,
-) -> int:
-    """Returns how many entries were shortened. `keep` gets the others, and may move the store."""
+    store: Callable[[], Any], changed: Entries, graph: Graph, threshold: Distances, threads: int
+) -> Iterator[tuple[int, Entries]]:
+    """Yields, step by step, how many entries were overwritten and the entries that were not.
+
+    The entries are valid until the next step. The caller may replace its store between steps.
+    """
     changed = changed.take(np.argsort(changed.hubs))
     share = np.cumsum(np.diff(changed.hubs, prepend=changed.hubs[:1]) != 0) % threads
     shares = [_Share(changed.take(share == each), graph, threshold) for each in np.unique(share)]
     while busy := [each for each in shares if each.changed.size]:
-        for new in in_parallel(lambda each: each.step(store()), busy, threads):
-            keep(new)
-    return sum(each.shortened for each in shares)
+        yield from in_parallel(lambda each: each.step(store()), busy, threads)
 
 
 class _Share:
     """One thread's searches, from changed entries that are grouped by source."""
 
     def __init__(self, changed: Entries, graph: Graph, threshold: Distances) -> None:
-        count, self.changed, self.shortened = graph.vertices, changed, 0
+        count, self.changed = graph.vertices, changed
         self._graph, self._heap = graph, Heap.for_vertices(count)
         slots, visited = np.full(count, _UNSEEN), np.empty(count, np.uint32)
         self._search = _Search(threshold, threshold.copy(), slots, visited)
         self._new = Entries.allocate(count + _CHUNK_ENTRIES)
 
-    def step(self, store: Any) -> Entries:
-        """Search from some more sources. Returns their new entries, valid until the next step."""
+    def step(self, store: Any) -> tuple[int, Entries]:
+        """Search from as many more sources as the buffer of new entries has room for."""
         taken, shortened, found = _repair(
             store, self._graph, self.changed, self._search, self._heap, self._new
         )
         self.changed = self.changed.take(slice(taken, None))
-        self.shortened += shortened
-        return self._new.take(slice(found))
+        return shortened, self._new.take(slice(found))
 
 
 @inline

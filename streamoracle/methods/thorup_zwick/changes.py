@@ -6,6 +6,7 @@ cost follows the change. The result is that of building with the same levels.
 
 from __future__ import annotations
 
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -121,16 +122,8 @@ def _search(
     """The entries of one level that are new or shorter. `offers` are lengths of real paths."""
     before, is_near = stored.look_up(offers.vertices, offers.hubs)
     limit = np.minimum(np.where(is_near, np.inf, before), threshold[offers.vertices])
-    offers, found = offers.take(offers.distances < limit), [Entries.empty()]
-    repair(
-        lambda: stored,
-        offers,
-        graph,
-        threshold,
-        lambda new: found.append(Entries.join([new])),
-        threads,
-    )
-    return Entries.join(found)
+    steps = repair(lambda: stored, offers.take(offers.distances < limit), graph, threshold, threads)
+    return Entries.join([deepcopy(new) for _, new in steps])
 
 
 def _beyond(stored: Stored, thresholds: Distances, vertices: Vertices) -> Entries:
