@@ -14,7 +14,6 @@ from streamoracle.api.sssp import Hops
 from streamoracle.controller.observer import Observer
 from streamoracle.formats.options import ReadOptions
 from streamoracle.jobs.mpc import MpcDistances, MpcSimulation, MpcSketches
-from streamoracle.jobs.mpc_budget import Setup
 from streamoracle.jobs.oracle import build_oracle, oracle_output
 from streamoracle.jobs.result import guarding_inputs
 from streamoracle.jobs.sssp import Search, find_distances
@@ -94,7 +93,7 @@ def build_sketches(
     with oracle_output(request) as stream, open_graph(edges, request) as local:
         for label in queried:
             local.survey.labels.find(label)
-        simulation = MpcSimulation(local, Setup(local.survey, request.options, mpc, sketches=True))
+        simulation = MpcSimulation(local, request, mpc, sketches=True)
         oracle = build_oracle(simulation, request, stream, simulation.prepare)
     return MpcSketches(oracle, simulation)
 
@@ -103,7 +102,7 @@ def search_on_machines(
     edges: object, request: Request, mpc: MpcOptions, search: Search
 ) -> MpcDistances:
     with open_graph(edges, request) as local:
-        simulation = MpcSimulation(local, Setup(local.survey, request.options, mpc, sketches=False))
+        simulation = MpcSimulation(local, request, mpc, sketches=False)
         result = find_distances(simulation, request, search, simulation.prepare)
     return MpcDistances(
         guarding_inputs(result, local, request.options), simulation.engine.trace.rounds

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,15 +11,18 @@ import numpy as np
 from streamoracle.controller.controller import Controller
 from streamoracle.edges.survey import Survey
 from streamoracle.engines.simulation.common.trace import Round
+from streamoracle.engines.simulation.mpc.budget import Budget
 from streamoracle.engines.simulation.mpc.engine import MpcEngine
-from streamoracle.jobs.mpc_budget import Setup
+from streamoracle.errors import StreamOracleError
 from streamoracle.jobs.result import Result
 from streamoracle.methods.thorup_zwick.near_edges import with_near_edges
 from streamoracle.oracle.oracle import Oracle, stored
 from streamoracle.oracle.packing import pack
 from streamoracle.oracle.query import answer_two
+from streamoracle.request.mpc_options import MpcOptions
+from streamoracle.request.options import DEFAULT_K, LARGEST_K, BuildOptions
 from streamoracle.request.request import Request
-from streamoracle.shortcuts.prepare import Prepared, through_spanner, with_hopset
+from streamoracle.shortcuts.prepare import Prepared, paper_shape, through_spanner, with_hopset
 from streamoracle.sources.simulated import SimulatedSource
 from streamoracle.sources.source import Source
 
@@ -25,10 +30,11 @@ from streamoracle.sources.source import Source
 class MpcSimulation(SimulatedSource):
     engine: MpcEngine
 
-    def __init__(self, local: Source, setup: Setup) -> None:
+    def __init__(self, local: Source, request: Request, mpc: MpcOptions, sketches: bool) -> None:
+        """The machines are sized for `sketches`, or else for single-source distances."""
         super().__init__(local)
-        self._mpc, self._budget = setup.mpc, setup.checked_budget()
-        lanes = setup.mpc.lanes(self.survey.vertices, setup.k)
+        self._mpc, self._budget = mpc, _checked_budget(self.survey, request.options, mpc, sketches)
+        lanes = mpc.lanes(self.survey.vertices, request.options.k or DEFAULT_K)
         self.engine = MpcEngine(self.read_input(), self._budget, lanes)
 
     def prepare(self, controller: Controller, survey: Survey, request: Request) -> Prepared:
@@ -60,6 +66,36 @@ class MpcSimulation(SimulatedSource):
             "peak_round_io_words": summary.pop("peak_load"),
             **summary,
         }
+
+
+def _checked_budget(
+    survey: Survey, options: BuildOptions, mpc: MpcOptions, sketches: bool
+) -> Budget:
+    """Refuse machines that are too small, and name each option that would be enough by itself."""
+    vertices, gamma, constant = survey.vertices, mpc.gamma, mpc.constant
+
+    def budget_at(k: int) -> Budget:
+        """As in the paper, `polylog` goes through a (4k − 1)-spanner."""
+        spanner = options.spanner or (2 * k if mpc.variant == "polylog" else None)
+        shape = paper_shape(replace(options, k=k), survey) if options.hopset else None
+        levels = k if sketches else None
+        return Budget(vertices, survey.edges, gamma, constant, levels, shape, spanner)
+
+    k = options.k or DEFAULT_K
+    if (budget := budget_at(k)).fits:
+        return budget
+    words, need = budget.greatest_need()
+    gammas = (step / 100 for step in range(math.ceil(gamma * 100), 101))
+    remedies = {
+        "--gamma": next((each for each in gammas if replace(budget, gamma=each).fits), None),
+        "-k": next((each for each in range(k + 1, LARGEST_K + 1) if budget_at(each).fits), None),
+        "--constant": math.ceil(words / vertices**gamma),
+    }
+    advice = " or ".join(f"{flag} {value}" for flag, value in remedies.items() if value)
+    raise StreamOracleError(
+        f"gamma = {gamma:g} is too small: a machine has {constant:g} × {vertices:,}^{gamma:g} = "
+        f"{budget.words:,} words, and needs {words:,} to have room for {need}. Use {advice}"
+    )
 
 
 class MpcSketches:

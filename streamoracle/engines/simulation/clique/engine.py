@@ -10,8 +10,6 @@ announces that the phase, or in a hop-limited phase the hop, is over.
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from streamoracle.edges.batch import Counts, Distances, Edges
@@ -28,22 +26,18 @@ from streamoracle.tables.phase import Phase
 COORDINATOR = 0
 
 
-class _Neighbours(NamedTuple):
-    """Whom each node sends to. Between the coordinator and a stranger the weight is infinite."""
+def _neighbours(count: int, edges: Edges) -> tuple[Counts, Counts, Distances]:
+    """Whom each node sends to, as a `Graph`'s arrays.
 
-    offsets: Counts
-    targets: Counts
-    weights: Distances
-
-    @classmethod
-    def of(cls, count: int, edges: Edges) -> _Neighbours:
-        nodes = np.arange(count, dtype=np.uint32)
-        star = Edges(nodes, np.full_like(nodes, COORDINATOR), np.full(count, np.inf))
-        graph = Graph.from_edges(count, Edges.join([edges, star]))
-        tails = np.repeat(nodes, graph.degrees)
-        used = (tails != COORDINATOR) | np.isfinite(graph.weights)
-        offsets = np.searchsorted(tails[used], np.arange(count + 1))
-        return cls(offsets, graph.targets[used].astype(np.int64), graph.weights[used])
+    Every node sends to the coordinator, at an infinite weight if they have no edge.
+    """
+    nodes = np.arange(count, dtype=np.uint32)
+    star = Edges(nodes, np.full_like(nodes, COORDINATOR), np.full(count, np.inf))
+    graph = Graph.from_edges(count, Edges.join([edges, star]))
+    tails = np.repeat(nodes, graph.degrees)
+    used = (tails != COORDINATOR) | np.isfinite(graph.weights)
+    offsets = np.searchsorted(tails[used], np.arange(count + 1))
+    return offsets, graph.targets[used].astype(np.int64), graph.weights[used]
 
 
 class CliqueEngine(SimulatedEngine):
@@ -55,7 +49,7 @@ class CliqueEngine(SimulatedEngine):
     def _rows(self, table: int, start: int, stop: int) -> Rows:
         """What a plan collects stays with the nodes; the oracle goes to the coordinator."""
         if self._state.phase.collect == "tables":
-            return self._state.tables[table].rows(start, stop)
+            return super()._rows(table, start, stop)
         if self._gathered is None:
             self.trace.phase = "gather"
             entries = self._gather(self._state.stored(0, self.clique.nodes))
@@ -78,7 +72,7 @@ class CliqueEngine(SimulatedEngine):
 
     def _lay_out(self, edges: Edges, held: Edges) -> None:
         """A node knows its edges of the input. One end of each other edge tells the far end."""
-        self._neighbours = _Neighbours.of(self.clique.nodes, edges)
+        self._neighbours = _neighbours(self.clique.nodes, edges)
         if held.size:
             held = Graph.from_edges(self.clique.nodes, held).to_edges()
             told = Records(held.sources.astype(np.int64), weight=held.weights)

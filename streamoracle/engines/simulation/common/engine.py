@@ -7,8 +7,6 @@ a pass over the stream. Their cost is in the trace instead.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
@@ -64,8 +62,9 @@ class SimulatedEngine(Engine, ABC):
             self._near_edges = self._choose_near_edges(near_edges)
         return self._near_edges.section(start, stop)
 
-    @abstractmethod
-    def _rows(self, table: int, start: int, stop: int) -> Rows: ...
+    def _rows(self, table: int, start: int, stop: int) -> Rows:
+        """Reading the machines' tables from outside the model takes no round."""
+        return self._state.tables[table].rows(start, stop)
 
     @abstractmethod
     def _choose_near_edges(self, table: NearEdgeTable) -> Rows:
@@ -87,5 +86,4 @@ class SimulatedEngine(Engine, ABC):
 def _same_graph(one: Phase | None, other: Phase) -> bool:
     if one is None or one.stream != other.stream:
         return False
-    columns: Iterable[tuple[Any, Any]] = zip(one.held, other.held, strict=True)
-    return all(np.array_equal(*pair) for pair in columns)
+    return all(np.array_equal(one.held[column], other.held[column]) for column in range(3))

@@ -112,13 +112,9 @@ class State:
 
     def as_rows(self, entries: Records, vertices: int) -> list[Rows]:
         """Entries of the first so many vertices as each table's rows."""
-        entries = entries.take(np.lexsort((entries["hub"], entries["row"])))
-        tables = []
-        for index in range(len(self.tables)):
-            own = self._as_entries(entries.take(self.table(entries["row"]) == index))
-            size = np.bincount(own.vertices, minlength=vertices)
-            tables.append(Rows.from_sizes(size, own.hubs, own.distances))
-        return tables
+        tables = self.table(entries["row"])
+        parts = (entries.take(tables == index) for index in range(len(self.tables)))
+        return [self._as_entries(part).to_rows(0, vertices) for part in parts]
 
     def best(self, records: Records) -> Records:
         """On each machine, only the best entry or offer for any one place in a row.

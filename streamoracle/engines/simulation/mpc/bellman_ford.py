@@ -34,13 +34,15 @@ from streamoracle.engines.simulation.mpc.trees import (
     turns_up,
 )
 
+TABLE_CHARGES = "rows", "thresholds"  # what the machines store until the next phase starts
+
 
 class BellmanFord:
     """One phase. Making it runs the rounds that come before the first hop."""
 
     def __init__(self, cluster: Cluster, budget: Budget, layout: Layout, state: State) -> None:
         self._cluster, self._budget, self._layout, self._state = cluster, budget, layout, state
-        self._forest = layout.forest(lambda records: state.vertex(records["row"]))
+        self._forest = layout.forest(self._vertex)
         self._home = budget.home(np.arange(budget.vertices))
         self._demands = self._spread_demands()
         self._unsent = np.zeros(budget.vertices, np.int64)
@@ -52,10 +54,6 @@ class BellmanFord:
     @property
     def stable(self) -> bool:
         return not self._waves
-
-    def end(self) -> None:
-        """Free the machines of the phase's tables, and of all that goes with them."""
-        self._cluster.release("rows", "thresholds")
 
     def hop(self) -> None:
         changed, self._changed = self._changed, self._changed.take(slice(0))

@@ -9,7 +9,7 @@ from streamoracle.edges.entries import Entries, Rows
 from streamoracle.engines.simulation.common.engine import SimulatedEngine
 from streamoracle.engines.simulation.common.records import Records
 from streamoracle.engines.simulation.common.state import State
-from streamoracle.engines.simulation.mpc.bellman_ford import BellmanFord
+from streamoracle.engines.simulation.mpc.bellman_ford import TABLE_CHARGES, BellmanFord
 from streamoracle.engines.simulation.mpc.budget import ENTRY_WORDS, Budget
 from streamoracle.engines.simulation.mpc.cluster import Cluster
 from streamoracle.engines.simulation.mpc.layout import Layout, machines_for
@@ -22,7 +22,7 @@ class MpcEngine(SimulatedEngine):
     """`lanes` is the paper's α. None makes as many as fit on the machines that the input takes."""
 
     _layout: Layout
-    _search: BellmanFord | None = None
+    _search: BellmanFord
     _client: int | None = None  # the spare machine
 
     def __init__(self, edges: Edges, budget: Budget, lanes: int | None = 1) -> None:
@@ -78,10 +78,6 @@ class MpcEngine(SimulatedEngine):
         edges = Records(home, row=row, hub=near.hubs.astype(np.int64), distance=near.distances)
         return Records.join([entries, edges])
 
-    def _rows(self, table: int, start: int, stop: int) -> Rows:
-        """Looking at the homes from outside the model takes no round."""
-        return self._state.tables[table].rows(start, stop)
-
     def _choose_near_edges(self, table: NearEdgeTable) -> Rows:
         self.cluster.release("thresholds")
         phase, layout = self._state.phase, self._layout
@@ -90,20 +86,15 @@ class MpcEngine(SimulatedEngine):
         return choose_near_edges(self.cluster, self.budget, layout, table)
 
     def _lay_out(self, edges: Edges, held: Edges) -> None:
-        self._end_search()
+        self.cluster.release(*TABLE_CHARGES)
         self._layout = Layout(self.cluster, self.budget, edges, self.lanes_for(edges))
 
     def _begin(self, phase: Phase) -> bool:
-        self._end_search()
+        self.cluster.release(*TABLE_CHARGES)
         self._state = State(phase, self.budget.vertices, self.budget.home)
         self._search = BellmanFord(self.cluster, self.budget, self._layout, self._state)
         return self._search.stable
 
     def _advance(self) -> bool:
-        assert self._search is not None
         self._search.hop()
         return self._search.stable
-
-    def _end_search(self) -> None:
-        if self._search is not None:
-            self._search.end()
