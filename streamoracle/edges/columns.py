@@ -70,7 +70,9 @@ def flatten(column: LabelColumn) -> NDArray[np.int64] | Text:
         numbers = column.astype(np.int64, copy=False)
         if not len(numbers) or numbers.view(np.uint64).max() < NUMBER_LIMIT:
             return read_only(numbers)
-        column = _spell(column)
+        import pyarrow as pa
+
+        column = pa.array(column).cast(pa.large_string())
     if not len(column):
         return read_only(np.empty(0, np.int64))
     _, offsets, data = column.buffers()
@@ -178,9 +180,3 @@ def is_null(value: object) -> bool:
 
 def label_at(column: LabelColumn, position: int) -> str:
     return str(column[position])
-
-
-def _spell(numbers: NDArray[Any]) -> LabelColumn:
-    import pyarrow as pa
-
-    return pa.array(numbers).cast(pa.large_string())

@@ -28,35 +28,32 @@ def generate(kind: str, vertices: int, edges: int, seed: int = 0) -> Iterator[La
     return (LabelledEdges(u, v, weights.astype(np.float64)) for u, v, weights in batches)
 
 
-def _joined(
-    positions: Counts, sources: Counts, targets: Counts, vertices: int, random: np.random.Generator
-) -> tuple[Counts, Counts]:
-    """The first n − 1 edges replaced by a random tree, and loops by an edge to the next vertex."""
-    tree = positions < vertices - 1
-    sources[tree], targets[tree] = positions[tree] + 1, random.integers(positions[tree] + 1)
-    return sources, np.where(sources == targets, (targets + 1) % vertices, targets)
+def _pairs(draw: Callable[[int], Counts], vertices: int, random: np.random.Generator) -> Maker:
+    """Edges with weights from 1 to 1000, between ends that `draw` gives as two rows.
+
+    The first n − 1 are replaced by a random tree, and a loop by an edge to the next vertex.
+    """
+
+    def make(positions: Counts) -> tuple[Counts, Counts, Counts]:
+        sources, targets = draw(len(positions))
+        tree = positions < vertices - 1
+        sources[tree], targets[tree] = positions[tree] + 1, random.integers(positions[tree] + 1)
+        targets = np.where(sources == targets, (targets + 1) % vertices, targets)
+        return sources, targets, random.integers(1, 1001, len(positions))
+
+    return make
 
 
 def _random(vertices: int, edges: int, random: np.random.Generator) -> Maker:
-    """Uniform pairs, with weights from 1 to 1000."""
-
-    def make(positions: Counts) -> tuple[Counts, Counts, Counts]:
-        sources, targets = random.integers(vertices, size=(2, len(positions)))
-        ends = _joined(positions, sources, targets, vertices, random)
-        return *ends, random.integers(1, 1001, len(positions))
-
-    return make
+    """Uniform pairs."""
+    return _pairs(lambda count: random.integers(vertices, size=(2, count)), vertices, random)
 
 
 def _power_law(vertices: int, edges: int, random: np.random.Generator) -> Maker:
-    """Chung-Lu pairs with degree exponent 2.5, with weights from 1 to 1000."""
-
-    def make(positions: Counts) -> tuple[Counts, Counts, Counts]:
-        sources, targets = (vertices * random.random((2, len(positions))) ** 3).astype(np.int64)
-        ends = _joined(positions, sources, targets, vertices, random)
-        return *ends, random.integers(1, 1001, len(positions))
-
-    return make
+    """Chung-Lu pairs with degree exponent 2.5."""
+    return _pairs(
+        lambda count: (vertices * random.random((2, count)) ** 3).astype(np.int64), vertices, random
+    )
 
 
 def _band(vertices: int, edges: int, random: np.random.Generator) -> Maker:

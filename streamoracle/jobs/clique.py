@@ -34,7 +34,7 @@ class CliqueSimulation(SimulatedSource):
         self._hopset_kind = hopset_kind
 
     def prepare(self, controller: Controller, survey: Survey, request: Request) -> Prepared:
-        options, prepared = request.options, Prepared.plain()
+        options, prepared = request.options, Prepared()
         if options.spanner is not None:
             prepared = through_spanner(controller, survey, options.spanner, options.seed)
         if self._hopset_kind == "censor-hillel":

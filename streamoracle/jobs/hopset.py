@@ -31,8 +31,7 @@ def find_hopset(source: Source, request: Request, measure: int) -> Result:
     cache = job_cache(source, request.options, settles=shape.hop_cap is None)
     identity = {"job": "hopset", **shortcuts.identity(request), "seed": seed}
     with source.open_controller(request, cache, identity) as controller:
-        plain = shortcuts.Prepared.plain()
-        prepared = shortcuts.with_hopset(controller, survey, shape, seed, plain)
+        prepared = shortcuts.with_hopset(controller, survey, shape, seed, shortcuts.Prepared())
         facts = run_facts(source, controller, seed, started)
     made = prepared.graph.held
     hop_bound = {

@@ -38,7 +38,7 @@ class MpcSimulation(SimulatedSource):
         self.engine = MpcEngine(self.read_input(), self._budget, lanes)
 
     def prepare(self, controller: Controller, survey: Survey, request: Request) -> Prepared:
-        budget, seed, prepared = self._budget, request.options.seed, Prepared.plain()
+        budget, seed, prepared = self._budget, request.options.seed, Prepared()
         if budget.spanner is not None:
             prepared = through_spanner(controller, survey, budget.spanner, seed)
         if budget.hopset is not None:

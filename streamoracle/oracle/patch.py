@@ -30,9 +30,7 @@ class Changes(NamedTuple):
 
     @classmethod
     def join(cls, parts: Sequence[Changes]) -> Changes:
-        none = cls(
-            np.empty(0, np.uint32), np.empty(0, np.uint8), np.empty(0, np.uint32), np.empty(0)
-        )
+        none = (np.empty(0, kind) for kind in (np.uint32, np.uint8, np.uint32, np.float64))
         return cls(*(np.concatenate(column) for column in zip(none, *parts, strict=True)))
 
     def take(self, which: slice | NDArray[Any]) -> Changes:

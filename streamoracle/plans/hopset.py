@@ -38,6 +38,8 @@ from streamoracle.tables.table import TableSpec
 
 Mask = NDArray[np.bool_]
 
+_FIRST_SCALE = 16  # times the lightest weight: shorter paths already have few hops
+
 
 class _Level(NamedTuple):
     centres: Mask
@@ -65,7 +67,7 @@ class _Construction:
         self._finished = True
 
     def run(self) -> Plan[Shortcuts]:
-        scale = self._shape.first_scale(self._survey.lightest)
+        scale = _FIRST_SCALE * self._survey.lightest
         pending_interconnections: Iterable[list[_Exploration]] = [[]]
         for number in count():
             levels = self._draw_levels(number, scale)

@@ -6,7 +6,6 @@ import math
 from typing import NamedTuple
 
 _ROUNDING = 1e-9  # so that κ = 3 and ρ = 1/3 multiply to 1
-_FIRST_REACH = 16  # lightest edges: shorter paths have few hops as they are
 
 
 class HopsetShape(NamedTuple):
@@ -34,9 +33,6 @@ class HopsetShape(NamedTuple):
             cluster_radius = sum(radii)
             radii.append(scale / self.growth ** (self.top_level - level) + 4 * cluster_radius)
         return radii
-
-    def first_scale(self, lightest: float) -> float:
-        return _FIRST_REACH * lightest
 
     def paper_beta(self, vertices: int, epsilon: float) -> float:
         """The hop bound that is proven for error `epsilon`, its hidden constant taken as 1."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -24,13 +24,11 @@ _SPANNER_EDGE_BYTES = 160  # at the peak: in a hash table, as entries, and while
 
 
 class Prepared(NamedTuple):
-    graph: Phase  # without tables: its `held` and `stream` say which graph to use
-    stretch: int  # distances in that graph are at most so many times those of the input
-    details: dict[str, Any]  # for the result's description, as JSON
+    """By default, the input's own graph."""
 
-    @classmethod
-    def plain(cls) -> Prepared:
-        return cls(Phase("", ()), 1, {})
+    graph: Phase = Phase("", ())  # without tables: its `held` and `stream` say which graph to use
+    stretch: int = 1  # distances in that graph are at most so many times those of the input
+    details: Mapping[str, Any] = {}  # for the result's description, as JSON
 
     def holding(self, hopset: Edges, details: dict[str, Any]) -> Prepared:
         graph = replace(self.graph, held=Edges.join([self.graph.held, hopset]))
@@ -43,7 +41,7 @@ Prepare = Callable[[Controller, Survey, Request], Prepared]
 
 def prepare(controller: Controller, survey: Survey, request: Request) -> Prepared:
     """Run the plans that come before the job's own: a spanner, then a hopset on that."""
-    options, prepared = request.options, Prepared.plain()
+    options, prepared = request.options, Prepared()
     saved = options.hopset_file
     if options.spanner is not None:
         warn_of_large_spanner(survey, options.spanner, request)
@@ -63,11 +61,10 @@ def prepare(controller: Controller, survey: Survey, request: Request) -> Prepare
 
 def through_spanner(controller: Controller, survey: Survey, t: int, seed: int) -> Prepared:
     """If the passes run out there is no spanner, and the job is left with the stream."""
-    plain = Prepared.plain()
-    edges, finished = controller.run(spanner_plan(survey, t, seed, plain.graph))
-    graph = replace(plain.graph, held=edges, stream=not finished)
+    edges, finished = controller.run(spanner_plan(survey, t, seed, Prepared().graph))
+    graph = Phase("", (), held=edges, stream=not finished)
     if not finished:
-        return plain._replace(graph=graph)
+        return Prepared(graph)
     details = {"t": t, "edges": edges.size, "passes": _passes(controller, "spanner")}
     return Prepared(graph, 2 * t - 1, {"spanner": details})
 

@@ -19,6 +19,7 @@ from streamoracle.edges.batch import Counts, Distances, Edges, Vertices
 from streamoracle.edges.bundle import Arrays
 from streamoracle.edges.entries import Entries, Rows
 from streamoracle.edges.graph import Graph
+from streamoracle.tables.pool import bisect
 from streamoracle.tables.rule import improves
 from streamoracle.tables.table import Gains, OfferTable, Setting, TableSpec
 
@@ -104,10 +105,7 @@ def _offer(
     if not improves(distance, weight, slack, state.limit[vertex]):
         return False
     hubs, distances, size = state.hubs[vertex], state.distances[vertex], state.size[vertex]
-    slot, high = 0, size
-    while slot < high:
-        middle = (slot + high) >> 1
-        slot, high = (middle + 1, high) if hubs[middle] < hub else (slot, middle)
+    slot = bisect(hubs, 0, size, hub)
     if slot < size and hubs[slot] == hub:
         if not improves(distance, weight, slack, distances[slot]):
             return False

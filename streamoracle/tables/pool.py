@@ -104,16 +104,18 @@ def merge_rows(parts: Sequence[Rows]) -> Rows:
 
 
 @inline
-def locate(pool: Pool, vertex: Any, hub: Any) -> Any:
-    """The slot in which the vertex has, or would have, its entry for the hub."""
-    low, high = pool.start[vertex], pool.start[vertex] + pool.size[vertex]
+def bisect(hubs: Vertices, low: Any, high: Any, hub: Any) -> Any:
+    """The place between `low` and `high` that a hub has, or would have, among sorted ones."""
     while low < high:
         middle = (low + high) >> 1
-        if pool.hubs[middle] < hub:
-            low = middle + 1
-        else:
-            high = middle
+        low, high = (middle + 1, high) if hubs[middle] < hub else (low, middle)
     return low
+
+
+@inline
+def locate(pool: Pool, vertex: Any, hub: Any) -> Any:
+    """The slot in which the vertex has, or would have, its entry for the hub."""
+    return bisect(pool.hubs, pool.start[vertex], pool.start[vertex] + pool.size[vertex], hub)
 
 
 @inline
@@ -165,11 +167,10 @@ def offer_entries(
         vertex, hub, distance = entries.vertices[at], entries.hubs[at], entries.distances[at]
         if not improves(distance, weights[at], slack, pool.threshold[vertex]):
             continue
-        place = locate(pool, vertex, hub) - pool.start[vertex]
-        if holds(pool, vertex, hub, pool.start[vertex] + place):
-            if not improves(
-                distance, weights[at], slack, pool.distances[pool.start[vertex] + place]
-            ):
+        slot = locate(pool, vertex, hub)
+        place = slot - pool.start[vertex]  # in the row, which `make_room` may move
+        if holds(pool, vertex, hub, slot):
+            if not improves(distance, weights[at], slack, pool.distances[slot]):
                 continue
         elif not make_room(pool, vertex, 1):
             return at, taken

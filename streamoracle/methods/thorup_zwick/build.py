@@ -65,10 +65,9 @@ class ThorupZwickBuild:
         if self._epsilon != self._options.epsilon:
             self._notice("--paths needs exact tables: building with epsilon = 0")
         self._start = starting_point(source, self._k, self._epsilon, request)
-        self.levels = self._start.levels
 
     def identity(self) -> dict[str, Any]:
-        return tables_identity(self._k, self._epsilon, self.levels, self._request)
+        return tables_identity(self._k, self._epsilon, self._start.levels, self._request)
 
     def fill_tables(self, controller: Controller) -> None:
         self._prepared = self._prepare(controller, self._survey, self._request)
@@ -81,7 +80,7 @@ class ThorupZwickBuild:
         near_edges = None
         if self._near_edges:
             near_edges = near_edge_selection(self._survey, self._k, self._options.seed)
-        plan = oracle_plan(self.levels, self._k, graph, self._start.tables, near_edges)
+        plan = oracle_plan(self._start.levels, self._k, graph, self._start.tables, near_edges)
         self._certified = controller.run(plan)
         self._entries = controller.progress.ledger.steps[-1].entries
         if not self._certified and self._options.stretch is not None:
@@ -98,7 +97,7 @@ class ThorupZwickBuild:
     def store(
         self, controller: Controller, writer: CountingWriter, common: Description
     ) -> Description:
-        writer.add({"levels": self.levels})
+        writer.add({"levels": self._start.levels})
         whole = self._survey.whole_weights
         writer.write_sketches(lambda: self._source.relay(self._blocks(controller)), whole)
         routes = self._routes(controller, writer) if self._options.paths else None
@@ -120,7 +119,7 @@ class ThorupZwickBuild:
 
     def _blocks(self, controller: Controller) -> Iterator[Sketches]:
         vertices, k, engine = self._survey.vertices, self._k, controller.engine
-        top_hubs = vertices_where(self.levels == k - 1)
+        top_hubs = vertices_where(self._start.levels == k - 1)
         if 4 * self._entries < vertices * len(top_hubs):  # as with many small components
             top_hubs = top_hubs[:0]
         entries = self._entries + _NEAR_EDGE_COST * self._source.size.most_near_edges(k)
@@ -136,7 +135,7 @@ class ThorupZwickBuild:
             if not self._near_edges:
                 return sketches
             numbers = np.arange(block.start, block.stop, dtype=np.uint32)
-            return with_near_edges(sketches, numbers, rows[k], self.levels)
+            return with_near_edges(sketches, numbers, rows[k], self._start.levels)
 
         threads = self._options.threads or available_threads()
         return map_ahead(packed, zip(blocks, fetches, strict=True), min(threads, 4))

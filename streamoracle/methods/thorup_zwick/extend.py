@@ -67,10 +67,8 @@ class _Earlier:
     """An earlier oracle's tables in the new vertex numbers."""
 
     def __init__(self, file: OracleFile, numbers: Vertices) -> None:
-        self._old, self._sketches, self._numbers = file.description, file.sketches, numbers
-        self._release = file.release
-        is_top = file.arrays["levels"] == (file.description.k or 1) - 1
-        self._top_hubs = vertices_where(is_top)
+        self._file, self._numbers, self._old = file, numbers, file.description
+        self._top_hubs = vertices_where(file.arrays["levels"] == (self._old.k or 1) - 1)
         self._moved = int(numbers[-1]) != len(numbers) - 1
 
     def tables(self, survey: Survey, epsilon: float) -> EarlierTables:
@@ -81,14 +79,14 @@ class _Earlier:
         return EarlierTables(Prior(self._pivots, changed), Prior(self._bunches, changed))
 
     def _pivots(self) -> Iterator[Block]:
-        pivots, distances = nearest_hubs(self._sketches, self._top_hubs)
+        pivots, distances = nearest_hubs(self._file.sketches, self._top_hubs)
         for table, (hubs, to_hubs) in enumerate(zip(pivots, distances, strict=True)):
             found = hubs != MISSING
             rows = Rows.from_sizes(found.astype(np.int64), hubs[found], to_hubs[found])
             yield self._block(table, 0, rows)
 
     def _bunches(self) -> Iterator[Block]:
-        sketches = self._sketches
+        sketches = self._file.sketches
         step = max(1, _BLOCK_ENTRIES * sketches.vertices // max(self._old.entries, 1))
 
         def blocks(first: int) -> list[Block]:
@@ -98,7 +96,7 @@ class _Earlier:
         firsts = range(0, sketches.vertices, step)
         for some in map_ahead(blocks, firsts, min(available_threads(), 2)):
             yield from some
-            self._release()
+            self._file.release()
 
     def _block(self, table: int, first: int, rows: Rows) -> Block:
         if not self._moved:
