@@ -1,4 +1,4 @@
-"""Public functions whose keywords editors and type checkers see, though none is written twice.
+"""Giving the public functions typed keywords, while each option is declared only once.
 
 A function's arguments are a dataclass that inherits the groups of options that it takes. `takes`
 gives the function that class's constructor as its signature, for type checkers and at run time.
@@ -29,7 +29,7 @@ def takes(
     arguments: Callable[Parameters, Arguments],
     on_foreign: Callable[[str, object], None] = _does_not_apply,
 ) -> Callable[[Callable[[Arguments], Returned]], Callable[Parameters, Returned]]:
-    """`on_foreign` is shown each option that belongs to other jobs, and may let it pass unused."""
+    """`on_foreign` gets each option that belongs to other jobs. It may raise, or ignore it."""
 
     def decorate(function: Callable[[Arguments], Returned]) -> Callable[Parameters, Returned]:
         known = option_names(arguments)

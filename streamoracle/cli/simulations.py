@@ -14,8 +14,8 @@ from streamoracle.cli.decorators import FILE, together
 if TYPE_CHECKING:
     from streamoracle.engines.simulation.common.trace import Round
 
-# Known here only so that they are refused with a reason.
-_of_replay = together(
+# Hidden flags, declared only so that they are refused with a reason.
+_replay_only = together(
     *(
         click.option(flag, hidden=True)
         for flag in ("--edge-cache", "--memory", "--max-passes", "--hopset-file", "--stretch")
@@ -41,7 +41,7 @@ building = together(
     click.option("--growth", type=float, help="Its radii grow so much a level.  [default: 4]"),
     click.option("--hop-cap", type=int, metavar="H", help="Its searches end after H hops."),
     options.threads,
-    _of_replay,
+    _replay_only,
 )
 reporting = together(
     click.option("--trace", type=FILE, metavar="CSV", help="Write a line for each round."),
@@ -68,7 +68,7 @@ def tracing(path: str | None) -> Iterator[list[Round]]:
 
 
 def print_oracle(info: dict[str, Any], output: str | None) -> None:
-    """A build's summary, less what it says about passes."""
+    """A build's summary, without the lines about passes."""
     from streamoracle.cli.render.summary import oracle_facts, print_facts
     from streamoracle.oracle.description import Description
 

@@ -1,7 +1,7 @@
 """The sizes of a sparse graph's connected components, by union-find during the first pass.
 
-No sketch is larger than its component, so they keep a graph in many small pieces from being sized
-as one. A denser graph is taken to be connected, which spares a long stream the work.
+No sketch is larger than its component, so a graph in many small pieces needs less memory than a
+connected one. A denser graph is assumed to be connected, so that a long stream skips this work.
 """
 
 from __future__ import annotations

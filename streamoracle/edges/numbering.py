@@ -24,7 +24,7 @@ _TEXT_BIT = np.uint64(1 << 63)
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FNV_PRIME = np.uint64(0x100000001B3)
 _WORD = np.uint64(8)
-_AHEAD = 12  # labels: a look-up waits for its slot, then its key, then its text, so ask early
+_AHEAD = 12  # labels between the prefetches of a look-up's slot, its key and its text
 _NO_TEXT = Text(read_only(np.zeros(1, np.int64)), read_only(np.empty(0, np.uint8)))
 
 
@@ -33,7 +33,7 @@ class _Index(NamedTuple):
     keys: NDArray[np.uint64]
     offsets: NDArray[np.int64]  # into `data`; a number's text is empty
     data: NDArray[np.uint8]
-    filled: NDArray[np.int64]  # one cell: how many labels there are
+    filled: NDArray[np.int64]  # a single number: how many labels there are
 
 
 class Numbering:
@@ -52,7 +52,7 @@ class Numbering:
 
     def add(self, column: LabelColumn) -> Vertices:
         """The number of each label, new ones taking the next free numbers."""
-        keys, text = _keyed(column)
+        keys, text = _keys_of(column)
         numbers, done = np.empty(len(keys), np.uint32), 0
         self._reserve_text(int(text.offsets[-1] - text.offsets[0]))
         while (done := _number(self._index, keys, text, numbers, done, True)) < len(keys):
@@ -63,7 +63,7 @@ class Numbering:
         """The number of each label, or MISSING."""
         numbers = np.empty(len(column), np.uint32)
         in_parallel(
-            lambda part: _number(self._index, *_keyed(column[part]), numbers[part], 0, False),
+            lambda part: _number(self._index, *_keys_of(column[part]), numbers[part], 0, False),
             split(len(numbers), max(threads, len(numbers) >> 16), at_least=1 << 14),
             threads,
         )
@@ -110,10 +110,10 @@ class Numbering:
 
 
 def label_keys(column: LabelColumn) -> NDArray[np.uint64]:
-    return _keyed(column)[0]
+    return _keys_of(column)[0]
 
 
-def _keyed(column: LabelColumn) -> tuple[NDArray[np.uint64], Text]:
+def _keys_of(column: LabelColumn) -> tuple[NDArray[np.uint64], Text]:
     """Each label's key, and the text behind the keys that are hashes."""
     labels = flatten(column)
     if not isinstance(labels, Text):
@@ -140,7 +140,7 @@ def _next_slot(index: _Index, slot: Any) -> Any:
 
 
 @inline
-def _claim(index: _Index, slot: Any, key: Any, length: Any) -> Any:
+def _add_key(index: _Index, slot: Any, key: Any, length: Any) -> Any:
     number = index.filled[0]
     index.slots[slot] = number
     index.keys[number] = key
@@ -184,7 +184,7 @@ def _key(data: NDArray[np.uint8], first: Any, end: Any) -> Any:
 
 
 @inline
-def _spells(index: _Index, number: Any, data: NDArray[np.uint8], first: Any, end: Any) -> bool:
+def _has_text(index: _Index, number: Any, data: NDArray[np.uint8], first: Any, end: Any) -> bool:
     stored = np.uint64(index.offsets[number])
     if np.uint64(index.offsets[number + 1]) - stored != end - first:
         return False
@@ -228,14 +228,14 @@ def _number(
             prefetch(index.data, index.offsets[min(soon, index.filled[0])])
             first, end = np.uint64(text.offsets[position]), np.uint64(text.offsets[position + 1])
             while index.slots[slot] != MISSING:
-                if _spells(index, index.slots[slot], text.data, first, end):
+                if _has_text(index, index.slots[slot], text.data, first, end):
                     break
                 slot = _probe(index, _next_slot(index, slot), key)
         number = index.slots[slot]
         if number == MISSING and add:
             if index.filled[0] == len(index.keys):
                 return position
-            number = _claim(index, slot, key, np.int64(end - first))
+            number = _add_key(index, slot, key, np.int64(end - first))
             for at in range(end - first):
                 index.data[np.uint64(index.offsets[number]) + at] = text.data[first + at]
         numbers[position] = number

@@ -1,4 +1,4 @@
-"""How often a checkpoint is worth its cost."""
+"""When the next checkpoint is due, given how long one takes to save."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ _WORK_PER_SAVE = 10  # so that saving takes about a tenth of a run at most
 
 class CheckpointSchedule:
     def __init__(self, seconds_per_entry: float) -> None:
-        """`seconds_per_entry` is a guess, for tables larger than any that have been saved."""
+        """`seconds_per_entry` estimates the time to save tables larger than any saved so far."""
         self._seconds_per_entry = seconds_per_entry
         self._saved_at, self._cost = time.monotonic(), 0.0
 

@@ -15,7 +15,7 @@ from streamoracle.shortcuts.prepare import Prepared, paper_shape, through_spanne
 from streamoracle.sources.simulated import SimulatedSource
 from streamoracle.sources.source import Source
 
-_HOPSET_ERROR = 1.0  # that the hop bound is chosen for; the stop rule decides the oracle's own
+_HOPSET_ERROR = 1.0  # sets the hop bound if epsilon is 0, and adds no error to the oracle
 
 
 class CliqueOracle(NamedTuple):
@@ -40,7 +40,7 @@ class CliqueSimulation(SimulatedSource):
         if self._hopset_kind == "censor-hillel":
             hops = hop_bound(survey.vertices, options.epsilon or _HOPSET_ERROR)
             plan = skeleton_hopset_plan(survey, hops, options.seed, prepared.graph)
-            return prepared.holding(controller.run(plan).edges, {"passes": 0, "hop_bound": hops})
+            return prepared.with_edges(controller.run(plan).edges, {"passes": 0, "hop_bound": hops})
         if options.hopset:
             shape = paper_shape(options, survey)
             return with_hopset(controller, survey, shape, options.seed, prepared)

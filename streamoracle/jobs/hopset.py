@@ -46,9 +46,9 @@ def find_hopset(source: Source, request: Request, measure: int) -> Result:
 def _measure_hops(
     source: Source, request: Request, made: Edges, count: int, cache: int
 ) -> dict[str, Any]:
-    """The fewest hops that bring every vertex near its distance from each of `count` sources.
+    """The fewest hops that give all distances from `count` sources within `MEASURED_ERROR`.
 
-    This runs here, on any source, and its passes are not the construction's.
+    It runs in this process, whatever the source, and its passes are counted separately.
     """
     survey, options, started = source.survey, request.options, time.perf_counter()
     order = np.lexsort((ranks(survey.keys, options.seed, "measured"), survey.degrees == 0))

@@ -26,7 +26,7 @@ class Remembered(dict[Any, int]):
 
     def __missing__(self, label: Any) -> int:
         vertex = self._labels.find(label)
-        # A key stands for all that equals it, yet True and Decimal("2.0") may be other labels.
+        # True == 1 and Decimal("2.0") == 2 as keys, yet they may be different labels.
         if type(label) is str or (type(label) is int and label > 1 and not self._labels.has_text):
             if len(self) >= _REMEMBERED_LABELS:
                 self.clear()

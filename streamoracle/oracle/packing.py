@@ -42,7 +42,7 @@ def pack(levels: Sequence[Rows], top_hubs: Vertices, whole: bool) -> Sketches:
     for place, rows in enumerate(lower):
         thresholds[place] = nearest
         kept = np.empty(count, np.int64)
-        longest = max(longest, _measure(rows, nearest, kept))
+        longest = max(longest, _count_kept(rows, nearest, kept))
         sizes[place + 1 :: len(lower)] = kept
     if whole and longest >= NARROW_LIMIT:
         return pack(levels, top_hubs, whole=False)
@@ -62,7 +62,7 @@ def pack_labels(labels: Rows, dense: int, whole: bool) -> Sketches:
     longest = _pack_top(labels, np.arange(dense, dtype=np.uint32), unreachable, top, scratch)
     in_top = np.count_nonzero(top != top.dtype.type(unreachable), axis=1)
     rest = labels._replace(start=labels.start + in_top, size=labels.size - in_top)
-    longest = max(longest, _measure(rest, np.full(count, np.inf), np.empty_like(in_top)))
+    longest = max(longest, _count_kept(rest, np.full(count, np.inf), np.empty_like(in_top)))
     if whole and longest >= NARROW_LIMIT:
         return pack_labels(labels, dense, whole=False)
     offsets = offsets_of(rest.size)
@@ -120,7 +120,7 @@ def _pack_top(
 
 
 @kernel
-def _measure(rows: Rows, nearest: Distances, kept: Counts) -> float:
+def _count_kept(rows: Rows, nearest: Distances, kept: Counts) -> float:
     """Count the entries below `nearest`, then lower it to them. Returns the greatest distance."""
     longest = 0.0
     for vertex in range(len(kept)):

@@ -39,7 +39,7 @@ class Changes(NamedTuple):
         )
 
     def of_vertices(self, start: int, stop: int) -> Changes:
-        """Of changes that are sorted by vertex."""
+        """Those of vertices `start` to `stop`. The changes must be sorted by vertex."""
         return self.take(slice(*np.searchsorted(self.vertices, np.array([start, stop], np.uint32))))
 
     def latest(self) -> Changes:
@@ -56,7 +56,7 @@ class Patch(NamedTuple):
     vertices: Vertices  # their numbers
     levels: NDArray[np.uint8]
     columns: Vertices  # that are new in the dense matrix
-    changes: Changes  # each entry's once, sorted by vertex
+    changes: Changes  # at most one for each entry, sorted by vertex
 
     def span(self, start: int, stop: int) -> tuple[int, int]:
         """Where a run of earlier vertices is now. A new vertex goes with the one before it."""
@@ -64,7 +64,7 @@ class Patch(NamedTuple):
         return first if start else 0, last
 
     def apply_to_labels(self, labels: VertexNames, start: int) -> VertexNames:
-        """Those of a run of earlier vertices from `start` on, with the new ones of its `span`."""
+        """Insert the new names into `labels`, a run of earlier vertices that begins at `start`."""
         first, last = self.span(start, start + len(labels))
         low, high = np.searchsorted(self.vertices, [first, last]).tolist()
         return _with_labels(labels, self.labels.section(low, high), self.vertices[low:high] - first)
@@ -73,7 +73,7 @@ class Patch(NamedTuple):
         return np.insert(levels, _places(self.vertices), self.levels)
 
     def apply(self, sketches: Sketches, start: int, vertices: int) -> Sketches:
-        """As `apply_to_labels`. `vertices` is how many the earlier version has in all."""
+        """Patch a run of sketches that begins at `start`, out of `vertices` earlier ones."""
         first, last = self.span(start, start + sketches.vertices)
         top, offsets, entries = sketches
         if len(self.columns):

@@ -77,10 +77,10 @@ class _Construction:
             if not self._finished:
                 break
             nearest.append(Entries.empty())  # the top level samples nothing
-            is_last = all(map(self._is_exhausted, levels, nearest))
+            is_last = all(map(self._is_radius_enough, levels, nearest))
             joins = self._join(levels, nearest)
             pending_interconnections = self._interconnection(levels, nearest, is_last, joins)
-            if is_last:  # no radius was reached, so this scale serves all larger ones too
+            if is_last:  # no search was cut off by its radius, so larger scales would add nothing
                 yield from self._explore(pending_interconnections, [])
                 break
             scale *= 2
@@ -98,7 +98,7 @@ class _Construction:
         return levels
 
     def _superclustering(self, level: _Level) -> _Exploration:
-        threshold = self._within(level.radius)
+        threshold = self._thresholds_for(level.radius)
         table = PivotTable.spec(vertices_where(level.sampled), threshold, self._ties_are_exact)
         return _Exploration(table, np.ones_like(level.centres))
 
@@ -126,7 +126,7 @@ class _Construction:
         table = PivotTable.spec(vertices_where(level.sampled), threshold, break_ties=True)
         return _Exploration(table, level.centres)
 
-    def _is_exhausted(self, level: _Level, found: Entries) -> bool:
+    def _is_radius_enough(self, level: _Level, found: Entries) -> bool:
         """Whether a larger radius would supercluster no further centre."""
         if not found.size or level.centres[found.vertices].sum() == level.centres.sum():
             return True
@@ -135,7 +135,7 @@ class _Construction:
     def _interconnection(
         self, levels: list[_Level], nearest: list[Entries], is_last: bool, joins: list[_Exploration]
     ) -> Iterator[list[_Exploration]]:
-        """The explorations, in as many batches as the room calls for. `joins` go with the first.
+        """The explorations, in batches of about `shape.room` entries. `joins` go with the first.
 
         A vertex is met by about `degree` explorations at most: among more centres that near, one
         would have been sampled and would have superclustered the rest.
@@ -146,7 +146,7 @@ class _Construction:
             left_over[found.vertices] = False
             radius = math.inf if is_last else level.radius / 2
             if len(sources := vertices_where(left_over)) > 1:
-                pending.append((sources, self._within(radius), left_over))
+                pending.append((sources, self._thresholds_for(radius), left_over))
                 entries += self._survey.vertices * min(len(sources), level.degree)
         batches = max(1, math.ceil(entries / (self._shape.room or math.inf)))
         for batch in range(batches):
@@ -159,7 +159,7 @@ class _Construction:
     def _explore(
         self, batches: Iterable[list[_Exploration]], alongside: list[_Exploration]
     ) -> Plan[list[Entries]]:
-        """Add the edges that the batches find. Returns what `alongside` finds, with the first."""
+        """Add the batches' edges. `alongside` runs with the first, and its entries are returned."""
         edges: list[Entries] = []
         others: list[Entries] = []
         for batch in batches:
@@ -170,13 +170,13 @@ class _Construction:
                 )
                 edges += found[: len(batch)]
                 others += found[len(batch) :]
-                self._require_room(edges)
+                self._check_memory(edges)
             alongside = []
         self._add(edges)  # only now, so that the batches' sizes change nothing
         return others
 
-    def _require_room(self, found: Sequence[Entries]) -> None:
-        """Asked before they are merged in, which is when memory peaks."""
+    def _check_memory(self, found: Sequence[Entries]) -> None:
+        """Call this before the new edges are merged in, as memory peaks during the merge."""
         edges = self._edges.size + sum(entries.size for entries in found)
         if self._shape.most_edges is not None and edges > self._shape.most_edges:
             raise StreamOracleError(
@@ -190,6 +190,6 @@ class _Construction:
             if self._graph.held.size:
                 self._held = Edges.join([self._graph.held, self._edges])
 
-    def _within(self, radius: float) -> NDArray[np.float64]:
+    def _thresholds_for(self, radius: float) -> NDArray[np.float64]:
         """Thresholds that admit distances up to `radius`, itself included."""
         return np.full(self._survey.vertices, math.nextafter(radius, math.inf))

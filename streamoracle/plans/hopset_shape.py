@@ -14,7 +14,7 @@ class HopsetShape(NamedTuple):
     growth: float = 4.0  # of the radius from level to level; the paper's 1/ε
     hop_cap: int | None = None  # of an exploration; None lets each run to its radius
     room: int | None = None  # entries that explorations may hold at once; None for no limit
-    most_edges: int | None = None  # held and newly found, beyond which the construction gives up
+    most_edges: int | None = None  # the construction fails once it holds more edges than this
 
     @property
     def top_level(self) -> int:
@@ -23,7 +23,7 @@ class HopsetShape(NamedTuple):
         return self._last_doubling + second_stage - 1
 
     def degree(self, vertices: int, level: int) -> float:
-        """One cluster in so many is sampled: n^(2^i/κ) in the first stage, n^ρ in the second."""
+        """The inverse of the sampling rate: n^(2^i/κ) in the first stage, n^ρ in the second."""
         return vertices ** (2**level / self.kappa if level <= self._last_doubling else self.rho)
 
     def radii(self, scale: float) -> list[float]:

@@ -29,7 +29,7 @@ def near_edge_selection(survey: Survey, k: int, seed: int) -> TableSpec:
 def choose_near_edges(
     survey: Survey, k: int, seed: int, graph: Graph, vertices: Vertices
 ) -> Entries:
-    """Those of a few vertices of a graph that is held whole, each with itself at 0."""
+    """The near edges of a few vertices of a graph in memory, and a loop of weight 0 for each."""
     sources, targets, weights = graph.arcs_from(vertices)
     involved = np.union1d(vertices, targets)
     table = NearEdgeTable(_spec(survey, k, seed, involved).arrays, Setting())
@@ -42,7 +42,7 @@ def choose_near_edges(
 
 
 def _spec(survey: Survey, k: int, seed: int, vertices: Vertices) -> TableSpec:
-    """For these vertices alone, each numbered by its place."""
+    """A table for these vertices alone, each numbered by its index in `vertices`."""
     degrees = survey.degrees[vertices]
     order = np.argsort(ranks(survey.keys[vertices], seed, "near edges"))
     highest = degrees.max(initial=0)

@@ -36,7 +36,7 @@ NEAREST, DETECTION = "hopset nearest", "hopset detection"
 def hop_bound(vertices: int, epsilon: float) -> int:
     """β = 3/δ, where an error of δ for each doubling of the distance comes to `epsilon` in all.
 
-    At an error of 1/n that is over n hops, which leaves no error at all.
+    `epsilon` counts as at least 1/n: then β exceeds n hops, so distances are already exact.
     """
     return math.ceil(3 * _doublings(vertices) / max(epsilon, 1 / vertices))
 
@@ -46,7 +46,7 @@ def skeleton_hopset_plan(survey: Survey, hops: int, seed: int, graph: Phase) -> 
     vertices, graph = survey.vertices, replace(graph, epsilon=0.0)
     count = min(vertices, math.ceil(math.sqrt(vertices) * math.log(vertices)) + 1)
     tables = (NearestTable.spec(vertices, count),)
-    # The nearest `count` are within so many hops, but for ties.
+    # Apart from ties, the nearest `count` vertices are within `count` hops.
     finished, (nearest,) = yield replace(graph, name=NEAREST, tables=tables, hops=count)
     skeleton = hitting_set(survey, nearest, count, seed)
     edges = united(vertices, Edges.empty(), [_bunches(nearest, skeleton)])
@@ -60,7 +60,7 @@ def skeleton_hopset_plan(survey: Survey, hops: int, seed: int, graph: Phase) -> 
         finished, found = yield replace(phase, held=Edges.join([graph.held, edges]))
         before, edges = edges, united(vertices, edges, found)
         if edges.size == before.size and np.array_equal(edges.weights, before.weights):
-            break  # the same graph would give the same again
+            break  # no edge changed, so another round would find nothing new
     return Shortcuts(edges, finished)
 
 

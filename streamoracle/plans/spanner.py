@@ -77,7 +77,7 @@ def _joining(live: LinkRule, stays: NDArray[np.bool_]) -> LinkRule:
 def _after_joining(
     live: LinkRule, stays: NDArray[np.bool_], joins: Entries
 ) -> tuple[LinkRule, tuple[LinkRule]]:
-    """The next round's clusters, and the covering that this round still owes."""
+    """The next round's clusters, and this round's covering, which runs in the next pass."""
     cluster = np.where(stays, live.cluster, MISSING).astype(np.uint32)
     cluster[joins.vertices] = live.cluster[joins.hubs]
     floor, covering_ceiling = live.floor.copy(), np.where(stays, 0.0, live.ceiling)
@@ -88,7 +88,7 @@ def _after_joining(
 
 
 def _last_covering(live: LinkRule) -> LinkRule:
-    """One end of an edge is enough to cover it: that in the smaller cluster, which has fewer."""
+    """An edge needs covering at one end only. The end in the smaller cluster keeps fewer edges."""
     clustered = live.cluster != MISSING
     sizes = np.bincount(live.cluster[clustered])
     place = np.argsort(np.argsort(sizes, kind="stable"))

@@ -11,7 +11,7 @@ import psutil
 
 from streamoracle.compute.threads import available_threads
 
-_THREAD_ADDRESSES = 3 * (72 << 20)  # for each core: the stacks and heaps of a few threads
+_RESERVED_PER_CORE = 3 * (72 << 20)  # bytes of address space, for three threads' stacks and heaps
 
 
 @cache  # so that a job sees one limit throughout
@@ -41,4 +41,4 @@ def _address_limits() -> Iterator[int]:
     process = psutil.Process()
     if (limit := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
         memory = process.memory_info()
-        yield max(0, limit - (memory.vms - memory.rss) - available_threads() * _THREAD_ADDRESSES)
+        yield max(0, limit - (memory.vms - memory.rss) - available_threads() * _RESERVED_PER_CORE)

@@ -39,7 +39,7 @@ class MpcOptions:
             raise OptionError(f"alpha must be from 1 to {_LARGEST_ALPHA:,}, not {self.alpha!r}")
 
     def lanes(self, vertices: int, k: int) -> int | None:
-        """As `MpcEngine` takes them. The paper's α is n^(1/k)·log n."""
+        """How many lanes, or None for as many as fit. The paper's α is n^(1/k)·log n."""
         if self.variant == "extra-space":
             return int(self.alpha or max(1, math.ceil(vertices ** (1 / k) * math.log(vertices))))
         return 1 if self.variant == "standard" else None

@@ -39,8 +39,8 @@ CHECKING = "hopset check"  # the ledger's name for it
 
 _VERSION_ROW, _GRAPH_ROW, _KINDS_OF_ROW = 0, 1, 8
 _LATER_VERSIONS = range(VERSION + 1, VERSION + 16)
-_ROWS_TO_TELL = 12  # of one kind, before a message relies on their being right
-_ROWS_TO_TRUST = 64  # a shorter file has too few bits, so its weights are checked as well
+_LEAST_ROWS_FOR_CAUSE = 12  # of one kind, before an error names a cause because they all match
+_LEAST_ROWS_FOR_SEAL = 64  # a shorter file has too few bits, so its weights are checked as well
 _READING = ReadOptions(
     format="csv", source="source", target="target", weight="weight", text_labels=True
 )
@@ -59,12 +59,14 @@ def sealed(edges: Edges, survey: Survey) -> Edges:
 
 def load_hopset(path: FilePath, controller: Controller, survey: Survey) -> Edges:
     """The hopset in `path`, unless it was made from other edges or has been changed."""
-    if not survey.degrees.any():  # loops alone: their hopset is empty, which no reader takes
+    if not survey.degrees.any():  # only loops: the hopset is empty, and readers refuse that
         return Edges.empty()
     name = os.fspath(path)
     edges = _read(name, survey)
     _check_seal(edges, survey, name)
-    return edges if edges.size >= _ROWS_TO_TRUST else _checked(edges, controller, survey, name)
+    if edges.size < _LEAST_ROWS_FOR_SEAL:
+        return _check_weights(edges, controller, survey, name)
+    return edges
 
 
 class _Rows:
@@ -97,7 +99,7 @@ def _read(name: str, survey: Survey) -> Edges:
 
 
 def _batches(name: str) -> Iterator[LabelledEdges]:
-    """The reader's own messages would seem to be about the graph and its options."""
+    """Rewords the reader's errors, which would seem to be about the graph's input."""
     try:
         yield from EdgeReader([name], _READING)
     except InputError as error:
@@ -111,18 +113,18 @@ def _check_seal(edges: Edges, survey: Survey, name: str) -> None:
         return
     of_version, of_graph = rows.kinds == _VERSION_ROW, rows.kinds == _GRAPH_ROW
     if wrong[of_version].any():
-        for version in _LATER_VERSIONS if of_version.sum() >= _ROWS_TO_TELL else ():
+        for version in _LATER_VERSIONS if of_version.sum() >= _LEAST_ROWS_FOR_CAUSE else ():
             if (rows.descending(version) == descending)[of_version].all():
                 raise InputError(f"{name} has format version {version}: upgrade streamoracle")
         raise _refusal(name, "`streamoracle hopset` did not write it, or its ends were reordered")
     if wrong[of_graph].any():
         raise _refusal(name, "it was made from other edges, or from these read with other options")
-    if of_graph.sum() >= _ROWS_TO_TELL:
+    if of_graph.sum() >= _LEAST_ROWS_FOR_CAUSE:
         raise _refusal(name, "it has been edited: a weight was changed, or a row added or lost")
     raise _refusal(name, "it was made from other edges, or has been edited")
 
 
-def _checked(edges: Edges, controller: Controller, survey: Survey, name: str) -> Edges:
+def _check_weights(edges: Edges, controller: Controller, survey: Survey, name: str) -> Edges:
     """The edges, if each is as long as a real path; none of them if the passes run out first."""
     wanted = np.isin(np.arange(survey.vertices), edges.targets)
     plan = from_each_plan(survey.vertices, np.unique(edges.sources), Phase(CHECKING, ()), wanted)

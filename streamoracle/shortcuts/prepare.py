@@ -18,7 +18,7 @@ from streamoracle.request.request import Request
 from streamoracle.request.sizing import BuildSize, held_bytes, memory_limit
 from streamoracle.tables.phase import Phase
 
-_EXPLORATIONS_SHARE = 6  # of the free memory: they get half, and tables grow by copying
+_EXPLORATIONS_SHARE = 6  # they may hold 1/6 of the free memory: half, less room for copies
 _HOPSET_EDGE_BYTES = 100  # at the peak: as held arcs, and while new ones are merged in
 _SPANNER_EDGE_BYTES = 160  # at the peak: in a hash table, as entries, and while being merged
 
@@ -27,10 +27,10 @@ class Prepared(NamedTuple):
     """By default, the input's own graph."""
 
     graph: Phase = Phase("", ())  # without tables: its `held` and `stream` say which graph to use
-    stretch: int = 1  # distances in that graph are at most so many times those of the input
+    stretch: int = 1  # distances in that graph are at most this many times those of the input
     details: Mapping[str, Any] = {}  # for the result's description, as JSON
 
-    def holding(self, hopset: Edges, details: dict[str, Any]) -> Prepared:
+    def with_edges(self, hopset: Edges, details: dict[str, Any]) -> Prepared:
         graph = replace(self.graph, held=Edges.join([self.graph.held, hopset]))
         details = {**self.details, "hopset": {"edges": hopset.size, **details}}
         return Prepared(graph, self.stretch, details)
@@ -51,7 +51,7 @@ def prepare(controller: Controller, survey: Survey, request: Request) -> Prepare
 
         edges = load_hopset(saved, controller, survey)
         details = {"passes": _passes(controller, CHECKING), "file": str(saved)}
-        return prepared.holding(edges, details)
+        return prepared.with_edges(edges, details)
     if not options.hopset:
         return prepared
     if controller.progress.ledger.cached_edges >= survey.edges:
@@ -90,7 +90,7 @@ def with_hopset(
         "finished": finished,
         **{name: getattr(shape, name) for name in ("kappa", "rho", "growth", "hop_cap")},
     }
-    return prepared.holding(edges, details)
+    return prepared.with_edges(edges, details)
 
 
 def hopset_shape(options: BuildOptions, survey: Survey) -> HopsetShape:

@@ -25,8 +25,8 @@ from streamoracle.tables.rule import CHANGED_THIS_PASS, SUPPORT_SLACK
 from streamoracle.tables.slabs import Slabs
 from streamoracle.tables.table import Gains, OfferTable, Setting, TableSpec
 
-_WORTH_A_THREAD = 1 << 14  # edges or entries
-_DENSE_DEGREE = 8  # from here on it pays to drop the arcs that no threshold admits
+_LEAST_PER_THREAD = 1 << 14  # edges
+_DENSE_DEGREE = 8  # above this mean degree, dropping arcs heavier than the threshold saves time
 
 
 class BunchTable(OfferTable):
@@ -56,7 +56,7 @@ class BunchTable(OfferTable):
 
     @property
     def _pool(self) -> Pool:
-        """The entries in the form that can change."""
+        """The entries as a pool, which can change. Read-only slabs are converted first."""
         if isinstance(self._storage, Slabs):
             self._storage = self._storage.to_pool(self._threshold)
         return self._storage
@@ -78,12 +78,12 @@ class BunchTable(OfferTable):
     def seed(self, graph: Graph | None) -> int:
         updates, threads = 0, self._threads
         if graph is not None and not self.entries:
-            self._storage = grow(self._sources, self._threshold, self._usable(graph), threads)
+            self._storage = grow(self._sources, self._threshold, self._light_arcs(graph), threads)
             updates = self.entries
         own = Entries(self._sources, self._sources, np.zeros(len(self._sources)))
         known, self._known = self._known.take(self._owned[self._known.hubs]), Entries.empty()
         offers, stored = Entries.join([own, known]), self._storage
-        if isinstance(stored, Slabs) and not stored.would_take(offers, self._threshold, threads):
+        if isinstance(stored, Slabs) and not stored.improved_by(offers, self._threshold, threads):
             return updates
         updates += self.offer(offers)
         return updates if graph is None else updates + self.settle(graph)
@@ -114,7 +114,7 @@ class BunchTable(OfferTable):
         changed = self.take_fresh()
         if not changed.size:
             return 0
-        graph, threads, updates = self._usable(graph), self._threads, 0
+        graph, threads, updates = self._light_arcs(graph), self._threads, 0
         for shortened, new in repair(lambda: self._pool, changed, graph, self._threshold, threads):
             updates += shortened + self._store(new, np.zeros(new.size), fresh=False)
         return updates
@@ -133,15 +133,15 @@ class BunchTable(OfferTable):
         return self._storage.rows(start, stop)
 
     def _relax_light(self, edges: Edges, gains: Gains) -> None:
-        if self._threads > 1 and edges.size >= 2 * _WORTH_A_THREAD:
-            suspects = np.zeros_like(gains)
-            self._count_gains(self._senders(), self._pool, edges, self._slack, suspects)
+        if self._threads > 1 and edges.size >= 2 * _LEAST_PER_THREAD:
+            may_improve = np.zeros_like(gains)
+            self._count_gains(self._senders(), self._pool, edges, self._slack, may_improve)
         else:
-            suspects = np.ones_like(gains)
+            may_improve = np.ones_like(gains)
         done = 0
         while True:
             pool, senders = self._pool, self._senders()
-            done = relax(senders, pool, self._reach, edges, self._slack, suspects, gains, done)
+            done = relax(senders, pool, self._reach, edges, self._slack, may_improve, gains, done)
             if done == edges.size:
                 break
             self._storage = pool.enlarged()
@@ -163,7 +163,7 @@ class BunchTable(OfferTable):
             lambda part: count_gains(
                 senders, pool, self._reach, edges.take(part), slack, found[part]
             ),
-            split(edges.size, self._threads, _WORTH_A_THREAD),
+            split(edges.size, self._threads, _LEAST_PER_THREAD),
             self._threads,
         )
 
@@ -173,7 +173,7 @@ class BunchTable(OfferTable):
     def _end_batch(self) -> None:
         np.minimum(self._pool.recency, CHANGED_THIS_PASS, out=self._pool.recency)
 
-    def _usable(self, graph: Graph) -> Graph:
+    def _light_arcs(self, graph: Graph) -> Graph:
         is_dense = len(graph.targets) > _DENSE_DEGREE * graph.vertices
         if is_dense and np.isfinite(self._threshold).any():
             return graph.below(self._threshold)

@@ -1,7 +1,7 @@
 """Filling an empty bunch table from each source's whole cluster.
 
 Clusters come out by source and the table is by vertex. So each thread fills a buffer with clusters,
-turns them round into a slab by counting, and uses the buffer again.
+transposes them into a slab by a counting sort, and uses the buffer again.
 """
 
 from __future__ import annotations
@@ -21,12 +21,12 @@ from streamoracle.tables.search import Scratch, search
 from streamoracle.tables.slabs import GROUP, Slab, Slabs
 
 _SLAB_ENTRIES_A_VERTEX = 8  # so that its row sizes are a small part of a slab
-_SLAB_ENTRIES = 1 << 20, 1 << 31  # at least, and at most so that 32 bits count them
-_WORTH_A_THREAD = 1 << 12  # vertices and arcs
+_SLAB_ENTRIES = 1 << 20, 1 << 31  # the least and the most; offsets must fit in 32 bits
+_THREADS_ABOVE = 1 << 12  # vertices plus arcs; a smaller graph gets one thread
 
 
 class _RenumberedGraph(NamedTuple):
-    """The graph in the numbering that searches use, which `numbers` leads into."""
+    """The graph as the searches number it. `numbers` has each original vertex's number in it."""
 
     graph: Graph
     numbers: Vertices
@@ -49,7 +49,7 @@ def grow(sources: Vertices, threshold: Distances, graph: Graph, threads: int) ->
     graph = Graph(narrowest(graph.offsets, "I"), graph.targets, narrowest(graph.weights))
     renumbered = _RenumberedGraph(graph, numbers, np.empty_like(threshold))
     renumbered.threshold[numbers] = threshold
-    threads = threads if graph.vertices + len(graph.targets) > _WORTH_A_THREAD else 1
+    threads = threads if graph.vertices + len(graph.targets) > _THREADS_ABOVE else 1
     parts = [sources[part] for part in split(len(sources), threads)]
     room = np.clip(_SLAB_ENTRIES_A_VERTEX * graph.vertices, *_SLAB_ENTRIES)
     room = min(room, graph.vertices * len(parts[-1])) + 1
@@ -97,11 +97,11 @@ def _search_from(
     best: Distances,
     clusters: _Clusters,
 ) -> tuple[int, bool]:
-    """Search while there is room for any cluster.
+    """Search from one source after another, while the buffer has room for a whole cluster.
 
-    Returns from how many sources, and whether 32 bits hold every distance exactly.
+    Returns how many sources are done, and whether float32 holds every distance exactly.
     """
-    used = done = losses = 0
+    used = done = inexact = 0
     while done < len(sources) and used + len(best) < len(clusters.vertices):
         reached, distances = clusters.vertices[used:], clusters.distances[used:]
         source = renumbered.numbers[sources[done]]
@@ -116,16 +116,16 @@ def _search_from(
             distance = distances[place] = best[vertex]
             best[vertex] = renumbered.threshold[vertex]
             clusters.counts[vertex] += finished
-            losses += np.float32(distance) != distance
+            inexact += np.float32(distance) != distance
         used += size if finished else 0
         clusters.ends[done] = used
         done += 1
-    return done, not losses
+    return done, not inexact
 
 
 @kernel
 def _transpose(clusters: _Clusters, numbers: Vertices, slab: Slab) -> None:
-    cursor, total = clusters.counts, 0  # each count makes way for the start of that row
+    cursor, total = clusters.counts, 0  # each count is overwritten with its row's start
     for vertex in range(len(numbers)):
         if vertex % GROUP == 0:
             slab.starts[vertex // GROUP] = total

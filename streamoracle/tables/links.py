@@ -23,11 +23,11 @@ from streamoracle.tables.table import Gains, OfferTable, Setting, TableSpec
 
 _mix = inline(mix)
 _FREE = np.uint64(2**64 - 1)
-_HALF = np.uint64(32)
+_VERTEX_SHIFT = np.uint64(32)
 
 
 class LinkRule(NamedTuple):
-    """Which edges count, by vertex.
+    """Which edges a vertex may keep as links. Each array is indexed by vertex.
 
     An edge is *live* if its ends are in different clusters and it weighs at least the floor of
     both. A vertex takes the live edges below its ceiling whose far end's group is at least its
@@ -56,7 +56,7 @@ class _Slots(NamedTuple):
     def links(self) -> Edges:
         """From each vertex to its neighbours, in no order."""
         taken = np.flatnonzero(self.keys != _FREE)
-        vertices = (self.keys[taken] >> _HALF).astype(np.uint32)
+        vertices = (self.keys[taken] >> _VERTEX_SHIFT).astype(np.uint32)
         return Edges(vertices, self.neighbours[taken], self.weights[taken])
 
 
@@ -84,14 +84,14 @@ class LinkTable(OfferTable):
 
     def seed(self, graph: Graph | None) -> int:
         self._unannounced = vertices_where(self._rule.group != MISSING)
-        return 0 if graph is None else self._take(graph.to_edges(), directions=2)
+        return 0 if graph is None else self._offer_edges(graph.to_edges(), directions=2)
 
     def relax(self, edges: Edges, gains: Gains) -> None:
-        self._take(edges, 2, gains)
+        self._offer_edges(edges, 2, gains)
 
     def offer(self, entries: Entries, weights: Distances | None = None) -> int:
         weights = entries.distances if weights is None else entries.distances + weights
-        return self._take(Edges(entries.vertices, entries.hubs, weights), directions=1)
+        return self._offer_edges(Edges(entries.vertices, entries.hubs, weights), directions=1)
 
     def take_fresh(self) -> Entries:
         """Each vertex that may be linked to announces itself, once."""
@@ -103,19 +103,19 @@ class LinkTable(OfferTable):
             self._rows = Entries(*self._slots.links()).to_rows(0, len(self._rule.ceiling))
         return self._rows.section(start, stop)
 
-    def _take(self, edges: Edges, directions: int, gains: Gains | None = None) -> int:
+    def _offer_edges(self, edges: Edges, directions: int, gains: Gains | None = None) -> int:
         """Returns how many links were made or made lighter."""
         found, done, self._rows = np.zeros(edges.size, np.uint32), 0, None
         while (done := _link(self._rule, self._slots, edges, directions, found, done)) < edges.size:
             links, self._slots = self._slots.links(), _Slots.empty(len(self._slots.keys))
-            self._take(links, directions=1)
+            self._offer_edges(links, directions=1)
         if gains is not None:
             gains += found
         return int(found.sum())
 
 
 def may_link(near: Arrays, far: Arrays, weights: Distances) -> NDArray[np.bool_]:
-    """Whether each edge counts for its near end, judged by the facts that come with the edge.
+    """Whether the near end of each edge may keep it, from facts that are given edge by edge.
 
     `near` has that end's cluster, floor, ceiling and least_group; `far` the other's cluster, floor
     and group.
@@ -127,18 +127,18 @@ def may_link(near: Arrays, far: Arrays, weights: Distances) -> NDArray[np.bool_]
         group=np.tile(far["group"], 2).astype(np.uint32),
         least_group=near["least_group"].astype(np.uint32),
     )
-    counts = np.empty(len(weights), np.bool_)
-    _judge(ends, weights, counts)
-    return counts
+    allowed = np.empty(len(weights), np.bool_)
+    _may_link_each(ends, weights, allowed)
+    return allowed
 
 
 def in_order(edges: Edges) -> Edges:
     """Sorted by first end, then by second. No pair may be there twice."""
-    return edges.take(np.argsort(edges.sources.astype(np.uint64) << _HALF | edges.targets))
+    return edges.take(np.argsort(edges.sources.astype(np.uint64) << _VERTEX_SHIFT | edges.targets))
 
 
 @inline
-def _counts(rule: LinkRule, vertex: Any, neighbour: Any, weight: float) -> bool:
+def _may_link(rule: LinkRule, vertex: Any, neighbour: Any, weight: float) -> bool:
     return (
         rule.least_group[vertex] <= rule.group[neighbour] < MISSING
         and weight < rule.ceiling[vertex]
@@ -165,20 +165,20 @@ def _keep_if_lightest(slots: _Slots, key: Any, neighbour: Any, weight: float) ->
 def _link(
     rule: LinkRule, slots: _Slots, edges: Edges, directions: int, gains: Gains, first: int
 ) -> int:
-    """Take the edges from `first` on. Returns where it stopped, early if the slots are crowded."""
+    """Take the edges from `first` on. Returns where it stopped, early if the table is 2/3 full."""
     for edge in range(first, len(edges.weights)):
         if 3 * slots.used[0] > 2 * len(slots.keys):
             return edge
         vertex, neighbour, weight = edges.sources[edge], edges.targets[edge], edges.weights[edge]
         for _ in range(directions):
-            if _counts(rule, vertex, neighbour, weight):
-                key = np.uint64(vertex) << _HALF | np.uint64(rule.group[neighbour])
+            if _may_link(rule, vertex, neighbour, weight):
+                key = np.uint64(vertex) << _VERTEX_SHIFT | np.uint64(rule.group[neighbour])
                 gains[edge] += _keep_if_lightest(slots, key, neighbour, weight)
             vertex, neighbour = neighbour, vertex
     return len(edges.weights)
 
 
 @kernel
-def _judge(ends: LinkRule, weights: Distances, counts: NDArray[np.bool_]) -> None:
+def _may_link_each(ends: LinkRule, weights: Distances, allowed: NDArray[np.bool_]) -> None:
     for edge in range(len(weights)):
-        counts[edge] = _counts(ends, edge, len(weights) + edge, weights[edge])
+        allowed[edge] = _may_link(ends, edge, len(weights) + edge, weights[edge])

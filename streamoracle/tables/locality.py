@@ -12,15 +12,15 @@ from streamoracle.compute.jit import kernel
 from streamoracle.edges.batch import MISSING, Vertices
 from streamoracle.edges.graph import Graph
 
-_FITS_THE_CACHE = 1 << 15  # vertices
+_RENUMBER_ABOVE = 1 << 15  # vertices; a smaller graph fits in the processor's cache
 _REGION = 512  # vertices
 _SAMPLES = 1024
 
 
 def localised(graph: Graph) -> tuple[Graph, Vertices]:
-    """The graph, renumbered if that is likely to pay, and each vertex's number in it."""
+    """The graph, renumbered if that should speed up searches, and each vertex's number in it."""
     count = graph.vertices
-    if count <= _FITS_THE_CACHE or _is_local(graph):
+    if count <= _RENUMBER_ABOVE or _is_local(graph):
         return graph, np.arange(count, dtype=np.uint32)
     numbers, order = np.full(count, MISSING, np.uint32), np.empty(count, np.uint32)
     _number_by_region(graph, numbers, order)
@@ -37,7 +37,7 @@ def _is_local(graph: Graph) -> bool:
 
 @kernel
 def _number_by_region(graph: Graph, numbers: Vertices, order: Vertices) -> None:
-    """Grow small regions breadth first, each from the edge of the oldest that still has one."""
+    """Grow small regions breadth first, each next to the earliest vertex with a free neighbour."""
     numbered = oldest = unvisited = 0
     while numbered < len(order):
         seed = -1

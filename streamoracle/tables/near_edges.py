@@ -32,7 +32,7 @@ class NearEdgeTable(Table):
         self.rank = np.empty_like(self._order)  # each vertex's place in the order
         self.rank[self._order] = np.arange(len(room))
         room[np.arange(len(room)) % setting.shards != setting.shard] = 0
-        self._lightest = Lightest.empty(room)  # knows neighbours by rank, which breaks its ties
+        self._lightest = Lightest.empty(room)  # stores neighbours by rank, so rank breaks ties
 
     @property
     def entries(self) -> int:

@@ -123,7 +123,7 @@ def _offer(
 
 @inline
 def _make_room(state: _Nearest, vertex: Any, slot: Any) -> Any:
-    """Open a gap before `slot`, at the cost of a full row's farthest entry. Returns where it is."""
+    """Open a gap before `slot`, and return its place. A full row loses its farthest entry."""
     hubs, distances, fresh = state.hubs[vertex], state.distances[vertex], state.fresh[vertex]
     gap = state.size[vertex]
     if gap < len(hubs):

@@ -25,7 +25,7 @@ class Pool(NamedTuple):
     hubs: Vertices
     distances: Distances
     fresh: NDArray[np.bool_]  # changed since the last settling; False all through the free end
-    used: Counts  # one cell: where the free end begins
+    used: Counts  # a single number: where the free end begins
     threshold: Distances  # a vertex keeps only entries below its threshold
     recency: NDArray[np.uint8]
     longest_row: int  # the number of sources

@@ -1,6 +1,6 @@
 """Relaxing a batch of stream edges into a bunch table.
 
-Late in a build almost no edge improves anything, so the cost that matters is that of saying no.
+Late in a build almost no edge improves anything, so most of the time goes into rejecting edges.
 `drop_heavy` removes the edges that cannot matter, at two look-ups each. `count_gains` compares the
 rows of the rest on many threads, reading only. `relax` then runs alone over the edges that got
 through, and those whose ends it has changed since, so the result is that of a single thread.
@@ -100,14 +100,14 @@ def relax(
     reach: Distances,
     edges: Edges,
     slack: float,
-    suspects: Gains,
+    may_improve: Gains,
     gains: Gains,
     first: int,
 ) -> int:
     """Relax the edges from `first` on. Returns where it stopped, early if the pool is full."""
     for edge in range(first, len(edges.weights)):
         near, far, weight = edges.sources[edge], edges.targets[edge], edges.weights[edge]
-        least_recency = 1 if suspects[edge] else CHANGED_THIS_BATCH
+        least_recency = 1 if may_improve[edge] else CHANGED_THIS_BATCH
         for _ in range(2):
             if pool.recency[near] >= least_recency and improves(0.0, weight, slack, reach[far]):
                 count = _count_gains(senders, pool, near, far, weight, slack)

@@ -15,7 +15,7 @@ SUPPORT_SLACK = 0.999
 
 @inline
 def improves(distance: float, weight: float, slack: float, bound: float) -> bool:
-    """Whether a path of length `distance`, one edge longer, beats `bound` with room to spare.
+    """Whether a path of length `distance`, one edge longer, is below `bound` even with the slack.
 
     `bound` is the entry that the far end has, or its threshold if it has none. The edge counts
     `slack` = 1 + ε times its weight here, but what is then stored is the real length.

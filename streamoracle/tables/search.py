@@ -21,8 +21,8 @@ from streamoracle.edges.batch import Distances, Vertices
 from streamoracle.edges.graph import Graph
 from streamoracle.tables.rule import improves
 
-_PATIENCE = np.uint64(12)  # a search is given up at about six times the usual effort
-_WORTH_PREFETCHING = np.uint64(12)  # vertices in a round; a smaller search is in the cache anyway
+_EFFORT_LIMIT = np.uint64(12)  # a search is given up at about six times the usual effort
+_PREFETCH_ABOVE = np.uint64(12)  # vertices in a round; a smaller search is in the cache anyway
 _ZERO, _ONE = np.uint64(0), np.uint64(1)
 _GOLDEN, _HALF = np.uint64(0x9E3779B97F4A7C15), np.uint64(32)
 _REACHED, _PILED = np.uint8(1), np.uint8(2)
@@ -39,15 +39,16 @@ class Scratch(NamedTuple):
     @classmethod
     def for_graph(cls, graph: Graph) -> Scratch:
         pile, near = np.empty((2, graph.vertices + 1), np.uint32)
-        samples = max(2, len(graph.targets) // graph.vertices)  # the dearer a scan, the finer a cut
+        # A scan costs more at a high degree, so more samples keep the near part smaller.
+        samples = max(2, len(graph.targets) // graph.vertices)
         return cls(np.zeros(graph.vertices, np.uint8), pile, near, samples)
 
 
 @inline
-def _split_pile(scratch: Scratch, best: Distances, piled: Any, chance: Any) -> Any:
+def _split_pile(scratch: Scratch, best: Distances, piled: Any, draw: Any) -> Any:
     """Move the nearer vertices from the pile to `near`; returns how many."""
     cut, stride = np.inf, piled // np.uint64(scratch.samples) + _ONE
-    place = (chance * min(stride, piled)) >> _HALF  # not always the first: the pile may be sorted
+    place = (draw * min(stride, piled)) >> _HALF  # not always the first: the pile may be sorted
     while place < piled:
         cut = min(cut, best[scratch.pile[place]])
         place += stride
@@ -76,11 +77,11 @@ def search(
     best[source], state[source] = 0.0, _REACHED | _PILED
     pile[0] = reached[0] = source
     piled, count, effort, degree = _ONE, _ONE, _ZERO, np.uint64(scratch.samples)
-    while piled and effort <= _PATIENCE * degree * count:
+    while piled and effort <= _EFFORT_LIMIT * degree * count:
         near = _split_pile(scratch, best, piled, (effort * _GOLDEN) >> _HALF)
         effort += piled + near * degree
         piled -= near
-        if near > _WORTH_PREFETCHING:
+        if near > _PREFETCH_ABOVE:
             for place in range(near):
                 prefetch(graph.targets, graph.offsets[scratch.near[place]])
                 prefetch(graph.weights, graph.offsets[scratch.near[place]])

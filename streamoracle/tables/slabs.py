@@ -49,10 +49,10 @@ class Slabs:
         self._copy(start, rows)
         return rows
 
-    def would_take(self, offers: Entries, threshold: Distances, threads: int) -> bool:
+    def improved_by(self, offers: Entries, threshold: Distances, threads: int) -> bool:
         """Whether any offer is below its vertex's threshold, and below the entry that is here."""
         improves = offers.distances < threshold[offers.vertices]
-        in_parallel(lambda slab: _compare(slab, offers, improves), self._slabs, threads)
+        in_parallel(lambda slab: _compare_offers(slab, offers, improves), self._slabs, threads)
         return bool(improves.any())
 
     def to_pool(self, threshold: Distances) -> Pool:
@@ -94,7 +94,7 @@ def _append(slab: Slab, first: int, ends: Counts, hubs: Vertices, distances: Dis
 
 
 @kernel
-def _compare(slab: Slab, offers: Entries, improves: NDArray[np.bool_]) -> None:
+def _compare_offers(slab: Slab, offers: Entries, improves: NDArray[np.bool_]) -> None:
     lowest, highest = slab.sources[0], slab.sources[-1]
     for index in range(len(improves)):
         vertex, hub = offers.vertices[index], offers.hubs[index]

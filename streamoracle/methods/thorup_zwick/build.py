@@ -32,7 +32,7 @@ from streamoracle.shortcuts.prepare import Prepare
 from streamoracle.sources.source import Source
 from streamoracle.tables.shard import Report
 
-_NEAR_EDGE_COST = 8  # in entries, by the memory that packing one takes
+_NEAR_EDGE_COST = 8  # packing a near edge takes as much memory as this many entries
 
 
 def tables_identity(k: int, epsilon: float, levels: Levels, request: Request) -> dict[str, Any]:
@@ -155,7 +155,7 @@ class ThorupZwickBuild:
         return routes
 
     def _fit_near_edges(self) -> bool:
-        """They take room from the cache, but never raise k."""
+        """Shrink the cache to make room for near edges. False if they do not fit at this k."""
         cache = cache_beside_near_edges(self._source.size, self._k, self.cache, self._options)
         if cache is None:
             self._notice("the memory limit leaves no room for near edges: close pairs fare worse")

@@ -33,18 +33,18 @@ class Growth(NamedTuple):
 
     survey: Survey
     levels: Levels
-    numbers: Vertices  # that the last version's vertices now have
+    numbers: Vertices  # the new number of each of the last version's vertices
     edges: Edges  # the new ones
 
 
 class Update(NamedTuple):
     patch: Patch
-    entries: int  # how many more there are, or fewer
+    entries: int  # the change in their number, as for near edges
     near_edges: int
 
 
 class LiveGraph:
-    """The graph of the latest version, and each vertex's thresholds. `update` moves both on."""
+    """The graph of the latest version, and each vertex's thresholds. `update` advances both."""
 
     def __init__(self, file: OracleFile) -> None:
         self._k, self._seed = file.description.k or 1, file.description.seed
@@ -69,18 +69,19 @@ class LiveGraph:
         thresholds, improved = self._improve(stored, graph, edges, before, threads)
         self._thresholds = thresholds[:-1]
 
-        dropped = _beyond(stored, thresholds, vertices_where(np.any(thresholds < before, axis=0)))
+        lowered = vertices_where(np.any(thresholds < before, axis=0))
+        dropped = _above_thresholds(stored, thresholds, lowered)
         removed, near = dropped, Entries.empty()
         new = vertices_where(stored.old == MISSING)
         if self._has_near_edges:
             ends = np.concatenate([edges.sources, edges.targets])
-            # A degree decides who keeps an edge, and a dropped entry may have stood in for one.
+            # A degree decides who keeps an edge, and a dropped entry may have replaced one.
             affected = np.unique(
                 np.concatenate([new, ends, graph.arcs_from(ends).targets, dropped.vertices])
             )
             removed = Entries.join([dropped, stored.near_edges(affected)])
             chosen = choose_near_edges(survey, self._k, self._seed, graph, affected)
-            near = _unless_stored(stored, thresholds, chosen)
+            near = _without_redundant(stored, thresholds, chosen)
 
         top_hubs = vertices_where(levels >= stored.rows)
         changes = [
@@ -126,7 +127,7 @@ def _search(
     return Entries.join([deepcopy(new) for _, new in steps])
 
 
-def _beyond(stored: Stored, thresholds: Distances, vertices: Vertices) -> Entries:
+def _above_thresholds(stored: Stored, thresholds: Distances, vertices: Vertices) -> Entries:
     """The stored entries of some vertices that their thresholds no longer admit."""
     parts = []
     for threshold, entries in zip(thresholds[:-1], stored.bunches(vertices), strict=False):
@@ -135,7 +136,7 @@ def _beyond(stored: Stored, thresholds: Distances, vertices: Vertices) -> Entrie
     return Entries.join(parts)
 
 
-def _unless_stored(stored: Stored, thresholds: Distances, near: Entries) -> Entries:
+def _without_redundant(stored: Stored, thresholds: Distances, near: Entries) -> Entries:
     """The near edges that no remaining entry makes redundant, as in `near_edges`."""
     distances, is_near = stored.look_up(near.vertices, near.hubs)
     levels = stored.levels[near.hubs]
@@ -144,7 +145,7 @@ def _unless_stored(stored: Stored, thresholds: Distances, near: Entries) -> Entr
 
 
 def _differences(stored: Stored, wanted: Entries, top_hubs: Vertices) -> tuple[Changes, int, int]:
-    """The last of `wanted` for each entry, if it differs, and the counts of an `Update`."""
+    """Each entry's last value in `wanted`, unless it is stored, and an `Update`'s two counts."""
     levels = stored.levels[wanted.hubs & np.uint32(HUB_BITS)]
     rows = np.where(levels < stored.rows, stored.rows - 1 - levels.astype(np.int64), DENSE)
     vertices, hubs, distances = wanted

@@ -57,7 +57,7 @@ def extended_levels(file: OracleFile, survey: Survey, numbers: Vertices) -> Leve
     drawn_for = file.description.levels_drawn_for
     if survey.vertices > _MOST_GROWTH * drawn_for:
         return None
-    # New vertices climb by chance too, or a new region would have no pivots near it.
+    # New vertices get random levels too, or a new region would have no pivots near it.
     levels = uniform_levels(survey.keys, drawn_for, file.description.k or 1, file.description.seed)
     levels[numbers] = file.arrays["levels"]
     return levels

@@ -1,7 +1,7 @@
 """Drawing the hierarchy A_0 ⊇ … ⊇ A_{k-1}. A vertex's level is the last set that it is in.
 
-The stretch bound holds for any hierarchy; only the size bound needs chance. All chance is a hash of
-seed and label, so the levels do not depend on the order of the stream.
+The stretch bound holds for any hierarchy; only the size bound needs randomness. Each draw is a hash
+of seed and label, so the levels do not depend on the order of the stream.
 """
 
 from __future__ import annotations

@@ -87,7 +87,7 @@ def _find_absent(
 def _insert(
     old: NDArray[Any], slots: Counts, added: NDArray[Any], new: NDArray[Any], words: int
 ) -> None:
-    """As `np.insert`, which is slow on records. Each entry is so many `words` of the arrays."""
+    """As `np.insert`, which is slow on records. An entry takes `words` items of an array."""
     start = 0
     for at in range(len(slots) + 1):
         stop = slots[at] * words if at < len(slots) else len(old)

@@ -20,7 +20,7 @@ from streamoracle.oracle.compiled import prefetch_span
 from streamoracle.oracle.query import Scale
 from streamoracle.oracle.sketches import HUB_BITS, NEAR_EDGE, Sketches
 
-_PAIRS_AHEAD = 6  # a query's time goes into waiting for two rows, so ask for them early
+_PAIRS_AHEAD = 6  # prefetch this far ahead, as a query mostly waits for memory
 
 
 @inline
@@ -31,7 +31,7 @@ def _nearest(row: NDArray[Any], least: Any) -> Any:
 
 
 @inline
-def answer(sketches: Sketches, scale: Scale, levels: int, u: Any, v: Any) -> tuple[float, float]:
+def _answer(sketches: Sketches, scale: Scale, levels: int, u: Any, v: Any) -> tuple[float, float]:
     """(lower, upper) for two rows of `sketches`, which has `levels` levels below the top."""
     if u == v:
         return 0.0, 0.0
@@ -80,7 +80,7 @@ def answer_pair(
     for vertex in (u, v):
         prefetch_span(sketches.top, vertex * width, width)
         prefetch(sketches.offsets, vertex * levels)
-    return answer(sketches, scale, levels, u, v)
+    return _answer(sketches, scale, levels, u, v)
 
 
 @kernel
@@ -98,4 +98,4 @@ def answer_pairs(
         ahead = min(pair + _PAIRS_AHEAD, len(sources) - 1)
         for vertex in (sources[ahead], targets[ahead]):
             prefetch_span(sketches.top, vertex * width, width)
-        lower[pair], upper[pair] = answer(sketches, scale, levels, sources[pair], targets[pair])
+        lower[pair], upper[pair] = _answer(sketches, scale, levels, sources[pair], targets[pair])

@@ -16,13 +16,13 @@ from streamoracle.oracle.sketches import HUB_BITS, NEAR_EDGE, Sketches
 
 class Stored(NamedTuple):
     sketches: Sketches
-    rows: int  # for each vertex; a higher level than these is dense
+    rows: int  # sparse rows for each vertex; a level from `rows` up is in the dense matrix
     unreachable: float
     levels: NDArray[np.uint8]
     numbers: Vertices  # by old number, the new one
     old: Vertices  # by new number, the old one or MISSING
     top_hubs: Vertices  # in the order of the old columns
-    column: Vertices  # of each of those
+    column: Vertices  # by new number, a top hub's old column
 
     @classmethod
     def of(cls, sketches: Sketches, levels: NDArray[np.uint8], numbers: Vertices) -> Stored:

@@ -71,7 +71,7 @@ class CliqueEngine(SimulatedEngine):
         return Entries(*self._gather(chosen).fields.values()).to_rows(0, nodes)
 
     def _lay_out(self, edges: Edges, held: Edges) -> None:
-        """A node knows its edges of the input. One end of each other edge tells the far end."""
+        """Nodes know their input edges. For each held edge, one end sends it to the other."""
         self._neighbours = _neighbours(self.clique.nodes, edges)
         if held.size:
             held = Graph.from_edges(self.clique.nodes, held).to_edges()

@@ -24,36 +24,36 @@ class Clique:
             raise ValueError(f"{primitive}: each message needs a node to go to")
         senders, receivers = records.machine, to
         if len(to) and records.words > MESSAGE_WORDS:
-            deed = f"would send a message of {records.words} words; the limit is {MESSAGE_WORDS}"
-            raise self.trace.breach(f"node {senders[0]:,}", primitive, deed)
+            excess = f"would send a message of {records.words} words; the limit is {MESSAGE_WORDS}"
+            raise self.trace.limit_error(f"node {senders[0]:,}", primitive, excess)
         if (senders[1:] < senders[:-1]).any():
             order = np.argsort(senders, kind="stable")
             senders, receivers = senders[order], receivers[order]
-        second, sent, received = _inspect(senders, receivers, self._last_sender, self._received)
-        if second >= 0:
-            deed = f"would send node {receivers[second]:,} a second message"
-            raise self.trace.breach(f"node {senders[second]:,}", primitive, deed)
+        repeat, sent, received = _count_load(senders, receivers, self._last_sender, self._received)
+        if repeat >= 0:
+            excess = f"would send node {receivers[repeat]:,} a second message"
+            raise self.trace.limit_error(f"node {senders[repeat]:,}", primitive, excess)
         self.trace.add(primitive, len(to), len(to) * records.words, sent, received, 0)
         return Records(to, **records.fields)
 
 
 @kernel
-def _inspect(
+def _count_load(
     senders: Counts, receivers: Counts, last_sender: Counts, received: Counts
 ) -> tuple[int, int, int]:
-    """A message that repeats a pair, or −1; and the most that one node sends, and receives.
+    """The index of a pair's second message, or −1; and the most that a node sends, and receives.
 
     The senders are in order. The two scratch arrays are left as they were found.
     """
-    second, run, most_sent, most_received = -1, 0, 0, 0
+    repeat, run, most_sent, most_received = -1, 0, 0, 0
     for at in range(len(senders)):
         sender, receiver = senders[at], receivers[at]
         if last_sender[receiver] == sender:
-            second = at
+            repeat = at
         last_sender[receiver] = sender
         received[receiver] += 1
         run = run + 1 if at and senders[at - 1] == sender else 1
         most_sent, most_received = max(most_sent, run), max(most_received, received[receiver])
     for receiver in receivers:
         last_sender[receiver], received[receiver] = -1, 0
-    return second, most_sent, most_received
+    return repeat, most_sent, most_received

@@ -80,7 +80,7 @@ class SimulatedEngine(Engine, ABC):
 
     @abstractmethod
     def _advance(self) -> bool:
-        """Some rounds; in a hop-limited phase, one hop exactly. Returns as `_begin` does."""
+        """Run some rounds, or one hop if hops are limited. Returns whether the phase is stable."""
 
 
 def _same_graph(one: Phase | None, other: Phase) -> bool:

@@ -1,4 +1,4 @@
-"""Each machine's work on its own records that share a key, by hashing, in time linear in them."""
+"""Grouping each machine's records by a key, with a hash table and in linear time."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ def _empty_slots(records: int) -> Counts:
 
 @inline
 def _slot(machine: Counts, key: Counts, slots: Counts, at: int) -> Any:
-    """The slot that names a record of this one's group, or else the empty one for it."""
+    """The hash slot of the group of record `at`, which is empty if the group is new."""
     mask = len(slots) - 1
     slot = np.int64(_mix(_mix(np.uint64(machine[at])) + np.uint64(key[at]))) & mask
     while slots[slot] >= 0 and (key[slots[slot]] != key[at] or machine[slots[slot]] != machine[at]):

@@ -1,6 +1,6 @@
 """A phase's tables as the simulators see them: entries come out as records, and offers go in.
 
-One table object stands for the rows of all machines. That moves nothing between them, since
+One table object holds the rows of all machines. No data passes between machines through it, as
 `offer` and `take_fresh` touch no row but that of an entry's own vertex.
 
 An entry is the record (row, hub, distance), where the row names a vertex and one of the tables.
@@ -80,38 +80,38 @@ class State:
 
     def fresh(self) -> Records:
         """The entries that have changed since the last call."""
-        entries = self._at_home([table.take_fresh() for table in self.tables])
+        entries = self._on_homes([table.take_fresh() for table in self.tables])
         if not self._has_links:
             return entries
         own = entries["hub"], self.table(entries["row"])
         facts = {name: self._columns(name)[own] for name in _HUB_FACTS}
         return entries.having(**facts).having(group=facts["group"].astype(np.int64))
 
-    def demands(self) -> Distances:
-        """A row for each vertex of all that `worthwhile` must know about it."""
+    def limits(self) -> Distances:
+        """For each vertex, a row of its thresholds or link facts, which `admissible` tests."""
         names = _VERTEX_FACTS if self._has_links else ("threshold",)
         return np.hstack([self._columns(name) for name in names], dtype=np.float64)
 
-    def worthwhile(self, offers: Records, demands: Distances, which: Counts) -> Records:
-        """The offers that an empty row would take. `demands[which]` are those of their vertices."""
+    def admissible(self, offers: Records, limits: Distances, which: Counts) -> Records:
+        """The offers that an empty row would take. `limits[which]` are those of their vertices."""
         table = self.table(offers["row"])
         if not self._has_links:
-            threshold = demands[which, table]
+            threshold = limits[which, table]
             return offers.take(
                 _improves(offers["distance"], offers["weight"], self._slack, threshold)
             )
         own = {
-            name: demands[which, place * len(self.tables) + table]
+            name: limits[which, place * len(self.tables) + table]
             for place, name in enumerate(_VERTEX_FACTS)
         }
         return offers.take(may_link(own, offers.fields, offers["weight"]))
 
     def stored(self, start: int, stop: int) -> Records:
         """All entries of some vertices."""
-        return self._at_home([table.rows(start, stop).to_entries(start) for table in self.tables])
+        return self._on_homes([table.rows(start, stop).to_entries(start) for table in self.tables])
 
     def as_rows(self, entries: Records, vertices: int) -> list[Rows]:
-        """Entries of the first so many vertices as each table's rows."""
+        """The entries as rows of each table. They must belong to vertices below `vertices`."""
         tables = self.table(entries["row"])
         parts = (entries.take(tables == index) for index in range(len(self.tables)))
         return [self._as_entries(part).to_rows(0, vertices) for part in parts]
@@ -119,8 +119,8 @@ class State:
     def best(self, records: Records) -> Records:
         """On each machine, only the best entry or offer for any one place in a row.
 
-        An edge counts 1 + ε times its weight, as it does for the table. Whatever the table then
-        makes of the best offer, it would refuse all the others.
+        An edge counts 1 + ε times its weight, as it does for the table. So the table would refuse
+        all other offers after the best one, whether or not it accepts that.
         """
         value = records["distance"]
         if "weight" in records.fields:
@@ -149,7 +149,7 @@ class State:
         vertices = self.vertex(records["row"]).astype(np.uint32)
         return Entries(vertices, records["hub"].astype(np.uint32), records["distance"])
 
-    def _at_home(self, tables: list[Entries]) -> Records:
+    def _on_homes(self, tables: list[Entries]) -> Records:
         vertices, hubs, distances = Entries.join(tables)
         vertex = vertices.astype(np.int64)
         row = self.row(vertex, np.repeat(np.arange(len(tables)), [part.size for part in tables]))

@@ -34,9 +34,9 @@ class Trace:
     def add(self, primitive: str, *counts: int) -> None:
         self.rounds.append(Round(len(self) + 1, self.phase, primitive, *map(int, counts)))
 
-    def breach(self, who: str, primitive: str, deed: str) -> LimitError:
+    def limit_error(self, who: str, primitive: str, text: str) -> LimitError:
         """The error for the round that is under way."""
-        return LimitError(f"{who}, in round {len(self) + 1:,} ({primitive}, {self.phase}), {deed}")
+        return LimitError(f"{who}, in round {len(self) + 1:,} ({primitive}, {self.phase}), {text}")
 
     def summary(self) -> dict[str, Any]:
         """Totals, and those of each phase in the order of its first round, as JSON."""

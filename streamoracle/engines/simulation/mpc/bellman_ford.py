@@ -11,7 +11,7 @@ A hop carries every entry that changed in the hop before across all arcs of its 
 A batch is what the limit on a machine's words lets cross all its arcs at once, so a vertex with
 many changed entries pipelines them over many waves; with lanes, each lane takes a batch. Offers
 beyond u's threshold are dropped at step 3, which bounds those in step 4 by the size of u's row.
-After each hop the machines agree on how many waves the next one needs. None is the stop rule.
+After each hop the machines agree on how many waves the next one needs, and stop if it needs none.
 """
 
 from __future__ import annotations
@@ -29,22 +29,22 @@ from streamoracle.engines.simulation.mpc.layout import Layout
 from streamoracle.engines.simulation.mpc.trees import (
     announce,
     broadcast,
+    find_maximum,
     find_minimum,
-    greatest,
-    turns_up,
+    rounds_to_wait,
 )
 
 TABLE_CHARGES = "rows", "thresholds"  # what the machines store until the next phase starts
 
 
 class BellmanFord:
-    """One phase. Making it runs the rounds that come before the first hop."""
+    """One phase. The constructor runs the rounds that come before the first hop."""
 
     def __init__(self, cluster: Cluster, budget: Budget, layout: Layout, state: State) -> None:
         self._cluster, self._budget, self._layout, self._state = cluster, budget, layout, state
         self._forest = layout.forest(self._vertex)
         self._home = budget.home(np.arange(budget.vertices))
-        self._demands = self._spread_demands()
+        self._limits = self._spread_limits()
         self._unsent = np.zeros(budget.vertices, np.int64)
         self._charge_homes()
         self._changed = state.fresh()
@@ -80,7 +80,7 @@ class BellmanFord:
         offers = crossed.having(
             row=state.row(layout.arcs["key"][arc], table), weight=layout.arcs["weight"][arc]
         )
-        return state.worthwhile(offers, self._demands, arc)
+        return state.admissible(offers, self._limits, arc)
 
     def _deliver(self, offers: Records) -> None:
         """Steps 4 and 5."""
@@ -105,7 +105,7 @@ class BellmanFord:
             self._unsent = np.bincount(self._vertex(self._changed), minlength=len(self._unsent))
             self._charge_homes()
 
-            result = greatest(cluster, self._votes(), layout.machines)
+            result = find_maximum(cluster, self._votes(), layout.machines)
             everyone = result["value"][0, 1] > 0
             waves, steps = announce(
                 cluster, result, layout.machines if everyone else self._budget.homes
@@ -118,7 +118,7 @@ class BellmanFord:
     def _votes(self) -> Records:
         """Homes say how many waves they need; machines with offers left, how many deliveries."""
         waves, waiting = self._turns(self._changed) + 1, self._waiting
-        steps = turns_up(self._cluster, self._forest, waiting) + 1
+        steps = rounds_to_wait(self._cluster, self._forest, waiting) + 1
         value = np.zeros((len(waves) + len(steps), 2), np.int64)
         value[: len(waves), 0], value[len(waves) :, 1] = waves, steps
         return Records(np.append(self._changed.machine, waiting.machine), value=value)
@@ -135,16 +135,16 @@ class BellmanFord:
     def _vertex(self, records: Records) -> Counts:
         return self._state.vertex(records["row"])
 
-    def _spread_demands(self) -> Distances:
+    def _spread_limits(self) -> Distances:
         """The thresholds of each arc's tail. Those that all vertices share are known to all."""
-        by_vertex = self._state.demands()
+        by_vertex = self._state.limits()
         if (by_vertex == by_vertex[0]).all():
             return np.broadcast_to(by_vertex[0], (len(self._layout.arcs), by_vertex.shape[1]))
         records = Records(self._home, vertex=np.arange(len(self._home)), value=by_vertex)
         return self._layout.spread("thresholds", records)
 
     def _charge_homes(self) -> None:
-        """An unsent entry keeps its distance from the start of the hop; a pivot, its hub too."""
-        fixed = self._demands.shape[1] + len(self._state.tables)
+        """Charge for entries and thresholds, and for the old values that are still to be sent."""
+        fixed = self._limits.shape[1] + len(self._state.tables)
         words = ENTRY_WORDS * self._state.sizes() + self._unsent + fixed
         self._cluster.hold("rows", self._home, words)

@@ -15,10 +15,10 @@ from streamoracle.plans.hopset_shape import HopsetShape
 
 ENTRY_WORDS = 2  # hub and distance
 
-_FAN_WORDS = 32  # of a machine for each branch of a tree
+_FAN_WORDS = 32  # a machine's words for each child that it has in a tree
 _ARC_WORDS = 36  # its tuple, its share of the input, and the messages that cross it
 _LEAST_ARC_WORDS = 27  # the same without room to spare, for the smallest graphs
-_FUNNEL_WORDS = 12  # for each arc and level of the sort: 3 on average, and room for bad luck
+_FUNNEL_WORDS = 12  # for each arc and level of the sort: 3 on average, more if hashes collide
 _CROSSING_SHARE = 4  # the messages that cross its arcs may fill a quarter of a machine
 _QUERY_ENTRY_WORDS = 4  # a query brings two sketches to one machine
 _BUSY_ENTRY_WORDS = 7  # stored, waiting to be sent, and offered again, all at once
@@ -27,21 +27,21 @@ _VERTEX_WORDS = 8  # where its arcs are, and its part in the sort
 
 
 class _Row(NamedTuple):
-    """A vertex's entries in one part of the job: in each table a geometric number, about."""
+    """A vertex's entries in one part of the job. Their count in a table is roughly geometric."""
 
     name: str
     tables: int
     mean: float  # for one table
     pivots: int = 0  # further tables, of about one entry
 
-    def high(self, vertices: int) -> int:
-        """What they stay below with high probability."""
+    def most_entries(self, vertices: int) -> int:
+        """A bound on the number of entries that holds with high probability."""
         return self._capped(self.mean * (self.tables + math.log(vertices)), vertices)
 
     def words(self, vertices: int) -> int:
-        """The least that a machine should have."""
+        """The fewest words that a machine needs for such a row."""
         usual = self._capped(2 * self.mean * self.tables, vertices)
-        least = _QUERY_ENTRY_WORDS * self.high(vertices), _BUSY_ENTRY_WORDS * usual
+        least = _QUERY_ENTRY_WORDS * self.most_entries(vertices), _BUSY_ENTRY_WORDS * usual
         return max(*least, _TABLE_WORDS * (self.tables + self.pivots))
 
     def _capped(self, entries: float, vertices: int) -> int:
@@ -68,7 +68,7 @@ class Budget:
 
     @cached_property
     def vertices_per_home(self) -> int:
-        entries = max((row.high(self.vertices) for row in self._rows), default=1)
+        entries = max((row.most_entries(self.vertices) for row in self._rows), default=1)
         return max(1, self.words // (_BUSY_ENTRY_WORDS * entries + self._vertex_words))
 
     @property
@@ -112,7 +112,7 @@ class Budget:
 
     @property
     def _vertex_words(self) -> int:
-        """With a threshold and a spare word for each table."""
+        """Words for each vertex beside its entries, with a threshold and a spare for each table."""
         return _VERTEX_WORDS + 2 * max((row.tables + row.pivots for row in self._rows), default=1)
 
     @property

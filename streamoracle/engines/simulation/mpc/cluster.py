@@ -32,7 +32,7 @@ class Cluster:
         return len(self._stored)
 
     def grow(self, machines: int) -> None:
-        """Have at least so many machines."""
+        """Add machines until there are at least `machines`."""
         if machines > self.machines:
             self._stored = np.pad(self._stored, (0, machines - self.machines))
             self._scratch = np.zeros(machines, np.int64)
@@ -40,7 +40,7 @@ class Cluster:
     def hold(self, name: str, machine: Counts, words: Counts | int) -> None:
         """Charge machines for words that they store, in place of the last charge of this name."""
         self.release(name)
-        self._holdings[name] = machine, _each(words)
+        self._holdings[name] = machine, _as_sizes(words)
         _charge(*self._holdings[name], 1, self._stored)
         if len(machine):
             fullest = machine[self._stored[machine].argmax()]
@@ -62,7 +62,7 @@ class Cluster:
         """
         if len(to) != len(records) or (len(to) and not 0 <= to.min() <= to.max() < self.machines):
             raise ValueError(f"{primitive}: each message needs a machine to go to")
-        sizes = _each(records.words if words is None else words)
+        sizes = _as_sizes(records.words if words is None else words)
         sender, sent, _, _ = _fullest(records.machine, sizes, self._stored, self._scratch)
         receiver, received, holder, held = _fullest(to, sizes, self._stored, self._scratch)
         self._check(primitive, sender, "send", sent)
@@ -78,13 +78,13 @@ class Cluster:
 
     def _check(self, primitive: str, machine: int, verb: str, words: int) -> None:
         if words > self.words:
-            deed = f"would {verb} {words:,} words, and the limit is {self.words:,}"
+            excess = f"would {verb} {words:,} words, and the limit is {self.words:,}"
             advice = "A larger gamma or constant gives more room"
-            raise self.trace.breach(f"machine {machine:,}", primitive, f"{deed}. {advice}")
+            raise self.trace.limit_error(f"machine {machine:,}", primitive, f"{excess}. {advice}")
 
 
-def _each(words: Counts | int) -> Counts:
-    """As the kernels take sizes: one for each record, or a single one for all."""
+def _as_sizes(words: Counts | int) -> Counts:
+    """An array for the kernels, with a size for each record or a single one for all."""
     return np.atleast_1d(np.asarray(words, np.int64))
 
 
@@ -99,9 +99,9 @@ def _charge(machine: Counts, words: Counts, sign: int, totals: Counts) -> None:
 def _fullest(
     machine: Counts, words: Counts, stored: Counts, load: Counts
 ) -> tuple[int, int, int, int]:
-    """The machine with the most of these words and how many; the same with its stored words.
+    """The machine with the most `words`, and their count; then both with `stored` words added.
 
-    `load` is all zeros, before and after.
+    `load` is a working array, all zeros before and after.
     """
     _charge(machine, words, 1, load)
     busiest = most = fullest = held = 0

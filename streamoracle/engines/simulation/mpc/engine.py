@@ -23,7 +23,7 @@ class MpcEngine(SimulatedEngine):
 
     _layout: Layout
     _search: BellmanFord
-    _client: int | None = None  # the spare machine
+    _client: int | None = None  # the extra machine that asks the queries
 
     def __init__(self, edges: Edges, budget: Budget, lanes: int | None = 1) -> None:
         self.budget, self._lanes = budget, lanes
@@ -32,7 +32,7 @@ class MpcEngine(SimulatedEngine):
 
     @property
     def lanes(self) -> int:
-        """Those of the last phase."""
+        """How many lanes the last phase had."""
         return self._layout.lanes
 
     def lanes_for(self, edges: Edges) -> int:
@@ -42,8 +42,8 @@ class MpcEngine(SimulatedEngine):
     def fetch_sketches(self, first: int, second: int) -> tuple[list[Rows], Rows]:
         """The query's two rounds: a spare machine asks two vertices' homes, and they answer.
 
-        Returns what it received for the two, in the order asked: each table's rows, and the near
-        edges that those lack.
+        Returns each table's rows for the two vertices, in the order asked, and their near edges
+        that are not among those rows.
         """
         cluster, state = self.cluster, self._state
         if self._client is None:
@@ -63,7 +63,7 @@ class MpcEngine(SimulatedEngine):
         return state.as_rows(reply.take(reply["row"] >= 0), 2), near_edges
 
     def _sketch(self, vertex: int, place: int) -> Records:
-        """At the vertex's home. Its near edges are in the row `~place`."""
+        """The reply of a vertex's home: its entries, and its near edges with the row `~place`."""
         state = self._state
         entries = state.stored(vertex, vertex + 1)
         entries = entries.having(

@@ -25,7 +25,7 @@ from streamoracle.engines.simulation.mpc.trees import (
     Forest,
     announce,
     broadcast,
-    greatest,
+    find_maximum,
     tree_depth,
 )
 
@@ -33,12 +33,12 @@ _EDGE_WORDS = 3  # its ends and its weight
 
 
 def machines_for(edges: int, budget: Budget) -> int:
-    """How many machines the arcs of so many edges take."""
+    """How many machines it takes to hold both arcs of each edge."""
     return max(1, -(-2 * edges // budget.arcs_per_machine))
 
 
 class Layout:
-    """Making one runs the rounds that set it up, from edges that are dealt out in any order."""
+    """The constructor runs the rounds that set it up, from edges in any order on the machines."""
 
     def __init__(self, cluster: Cluster, budget: Budget, edges: Edges, lanes: int) -> None:
         self._cluster, self._per_machine = cluster, budget.arcs_per_machine
@@ -48,7 +48,7 @@ class Layout:
         cluster.release("directory", "arcs")
 
         self.arcs, directory = self._make_tuples(edges, budget.vertices_per_home)
-        # By vertex, for short: its home knows these from the directory, and M(v) from the tuples.
+        # Indexed by vertex. In the model its home has these in the directory, M(v) in the tuples.
         self.start, self.degree = np.zeros((2, budget.vertices), np.int64)
         self.start[directory["key"]] = directory["start"]
         self.degree[directory["key"]] = directory["count"]
@@ -57,7 +57,7 @@ class Layout:
         self._keep_in_every_lane("arcs", self.arcs.only("key", "weight", "twin", "start", "count"))
 
         votes = Records(directory.machine, value=self._span[directory["key"], None])
-        (longest,) = announce(cluster, greatest(cluster, votes, self._first), self.machines)
+        (longest,) = announce(cluster, find_maximum(cluster, votes, self._first), self.machines)
         self._depth = tree_depth(longest, cluster.fan)
 
     def forest(self, vertex_of: Callable[[Records], Counts]) -> Forest:
@@ -108,7 +108,7 @@ class Layout:
         return sort(cluster, arcs.beside(twins), self._first, self._per_machine), directory
 
     def _keep_in_every_lane(self, name: str, records: Records) -> None:
-        """Copy each machine's records of the first lane, as one block, to its like in the others.
+        """Copy each first-lane machine's records, as one block, to the same place in every lane.
 
         The copies never change, so the simulator lets them share the first lane's arrays.
         """

@@ -18,7 +18,7 @@ from streamoracle.engines.simulation.common.records import Records
 from streamoracle.engines.simulation.mpc.budget import ENTRY_WORDS, Budget
 from streamoracle.engines.simulation.mpc.cluster import Cluster
 from streamoracle.engines.simulation.mpc.layout import Layout
-from streamoracle.engines.simulation.mpc.trees import announce, find_minimum, greatest
+from streamoracle.engines.simulation.mpc.trees import announce, find_maximum, find_minimum
 from streamoracle.tables.near_edges import NearEdgeTable
 
 
@@ -49,13 +49,14 @@ def choose_near_edges(
         cluster.hold("near edges", home, ENTRY_WORDS * rows.size)
 
         votes = Records(offers.machine, value=np.ones((len(offers), 1), np.int64))
-        (waiting,) = announce(cluster, greatest(cluster, votes, layout.machines), layout.machines)
+        result = find_maximum(cluster, votes, layout.machines)
+        (waiting,) = announce(cluster, result, layout.machines)
         if not waiting:
             return rows
 
 
 def _lightest(count: int, offers: Records) -> Records:
-    """On each machine, each vertex's first `count` choices."""
+    """On each machine, each vertex's `count` lightest offers, with ties broken by rank."""
     pair = offers["vertex"] << 32 | offers["hub"]
     offers = offers.take(least_in_groups(offers.machine, pair, offers["distance"], offers["hub"]))
     offers = offers.take(np.lexsort((offers["rank"], offers["distance"])))

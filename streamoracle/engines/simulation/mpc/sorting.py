@@ -22,7 +22,7 @@ from streamoracle.engines.simulation.mpc.cluster import Cluster
 class _Children(NamedTuple):
     """The children of one level's nodes, on the nodes' machines."""
 
-    children: Records  # `before` is the count of a child's elder siblings
+    children: Records  # `before` is the total count of the node's earlier children
     node: Counts  # of each child
     came_from: Counts | None  # None if the children are the machine's own records
 
@@ -61,16 +61,16 @@ class Funnel:
 
     def _add_level(self, children: Records, block: Counts, came_from: Counts | None) -> Records:
         key, count = children["key"], children["count"]
-        is_eldest = np.ones(len(key), np.bool_)
-        is_eldest[1:] = (key[1:] != key[:-1]) | (block[1:] != block[:-1])
-        eldest, node = np.flatnonzero(is_eldest), np.cumsum(is_eldest) - 1
+        is_first = np.ones(len(key), np.bool_)
+        is_first[1:] = (key[1:] != key[:-1]) | (block[1:] != block[:-1])
+        first, node = np.flatnonzero(is_first), np.cumsum(is_first) - 1
         before = np.cumsum(count) - count
-        children = children.only("key", "block").having(before=before - before[eldest][node])
+        children = children.only("key", "block").having(before=before - before[first][node])
         if came_from is not None:  # a machine can count its own records again at no cost
             self._cluster.keep(f"{self._name}, level {len(self._levels)}", children)
         self._levels.append(_Children(children, node, came_from))
-        total = np.add.reduceat(count, eldest)
-        return children.take(eldest).only("key").having(block=block[eldest], count=total)
+        total = np.add.reduceat(count, first)
+        return children.take(first).only("key").having(block=block[first], count=total)
 
 
 class Indexed(NamedTuple):
@@ -81,7 +81,7 @@ class Indexed(NamedTuple):
 def index(cluster: Cluster, records: Records, keys_per_machine: int, machines: int) -> Indexed:
     """Each record's position in the stable order by `key`; its index is `position` − `start`.
 
-    The directory stays on the first machines, in order, with so many keys to each.
+    The directory stays on the first machines, in order, `keys_per_machine` keys on each.
     """
     ones = records.having(count=np.ones(len(records), np.int64))
     funnel = Funnel(cluster, ones, machines, "index")
@@ -104,6 +104,6 @@ def prefix_sums(cluster: Cluster, records: Records, machines: int) -> Counts:
 
 
 def sort(cluster: Cluster, indexed: Records, first: int, per_machine: int) -> Records:
-    """Records that have a `position`, in order on the machines from `first`, so many to each."""
+    """Move records into the order of their `position`, on the machines from `first` on."""
     moved = cluster.exchange("sort", indexed, first + indexed["position"] // per_machine)
     return moved.take(np.argsort(moved["position"]))

@@ -20,7 +20,7 @@ from streamoracle.engines.simulation.common.grouping import places_in_groups
 from streamoracle.engines.simulation.common.records import Records, expand
 from streamoracle.engines.simulation.mpc.cluster import Cluster
 
-_INBOX_SHARE = 4  # the children of one tree may fill a quarter of their parent
+_INBOX_SHARE = 4  # messages from the children in one tree may fill 1/4 of a machine
 
 
 class Forest(NamedTuple):
@@ -51,8 +51,8 @@ def broadcast(cluster: Cluster, forest: Forest, records: Records, name: str) -> 
     copies = latest = records
     for _ in range(forest.depth):
         root, size = forest.ranges(latest)
-        eldest = (latest.machine - root) * cluster.fan + 1
-        parent, child = expand(root + eldest, np.clip(size - eldest, 0, cluster.fan))
+        first_child = (latest.machine - root) * cluster.fan + 1
+        parent, child = expand(root + first_child, np.clip(size - first_child, 0, cluster.fan))
         cluster.keep(name, copies)
         latest = cluster.exchange(name, latest.take(parent), child)
         copies = Records.join([copies, latest])
@@ -78,7 +78,7 @@ def find_minimum(
     arrived = records.take((records.machine == root) & (size > 1))
     cluster.keep(f"{name}, alone", alone)
     for _ in range(forest.depth):
-        root, goes = forest.ranges(waiting)[0], turns_up(cluster, forest, waiting) == 0
+        root, goes = forest.ranges(waiting)[0], rounds_to_wait(cluster, forest, waiting) == 0
         parent = (root + (waiting.machine - root - 1) // cluster.fan)[goes]
         cluster.hold(name, np.append(arrived.machine, waiting.machine[~goes]), records.words)
         moved = cluster.exchange(name, waiting.take(goes), parent)
@@ -89,7 +89,7 @@ def find_minimum(
     return Records.join([alone, arrived]), waiting
 
 
-def turns_up(cluster: Cluster, forest: Forest, records: Records) -> Counts:
+def rounds_to_wait(cluster: Cluster, forest: Forest, records: Records) -> Counts:
     """How many rounds each record below a root waits before it is sent to the parent."""
     root, size = forest.ranges(records)
     siblings = np.minimum(size - 1, cluster.fan)
@@ -97,8 +97,8 @@ def turns_up(cluster: Cluster, forest: Forest, records: Records) -> Counts:
     return places_in_groups(records.machine, root) // share
 
 
-def greatest(cluster: Cluster, votes: Records, machines: int) -> Records:
-    """At machine 0, the greatest in each column of the `value` that some of `machines` have."""
+def find_maximum(cluster: Cluster, votes: Records, machines: int) -> Records:
+    """At machine 0, the maximum of each column of `value`, over votes on the first `machines`."""
 
     def combine(votes: Records) -> Records:
         machine, own = np.unique(votes.machine, return_inverse=True)
@@ -106,12 +106,12 @@ def greatest(cluster: Cluster, votes: Records, machines: int) -> Records:
         np.maximum.at(value, own, votes["value"])
         return Records(machine, value=value)
 
-    silence = Records(np.zeros(1, np.int64), value=np.zeros((1, votes.words), np.int64))
+    zeros = Records(np.zeros(1, np.int64), value=np.zeros((1, votes.words), np.int64))
     forest = Forest.single(machines, cluster.fan)
-    return find_minimum(cluster, forest, Records.join([silence, votes]), combine, "agree")[0]
+    return find_minimum(cluster, forest, Records.join([zeros, votes]), combine, "agree")[0]
 
 
 def announce(cluster: Cluster, result: Records, machines: int) -> list[int]:
-    """Make what `greatest` found known to the first so many machines."""
+    """Make what `find_maximum` found known to the first `machines` machines."""
     copies = broadcast(cluster, Forest.single(machines, cluster.fan), result, "agree")
     return copies["value"][-1].tolist()
