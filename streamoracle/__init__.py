@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from streamoracle.api.places import load
     from streamoracle.api.spanner import spanner
     from streamoracle.api.sssp import sssp
+    from streamoracle.api.update import update
     from streamoracle.api.verify import verify
     from streamoracle.engines.simulation.common.trace import Round
     from streamoracle.jobs.clique import CliqueOracle
@@ -67,6 +68,7 @@ __all__ = [
     "sketch_distance",
     "spanner",
     "sssp",
+    "update",
     "verify",
 ]
 
@@ -92,6 +94,7 @@ _HOMES = {
     "sketch_distance": "oracle.portable",
     "spanner": "api.spanner",
     "sssp": "api.sssp",
+    "update": "api.update",
     "verify": "api.verify",
 }
 

@@ -56,15 +56,15 @@ class Graph(NamedTuple):
     def build(self, **options):
         return streamoracle.build(tuple(self), weight=3, **options)
 
-    def matrix(self):
+    def matrix(self, directed=False):
         """The cheapest edge of each pair; inf if there is none."""
         matrix = np.full((self.vertices, self.vertices), np.inf)
         np.minimum.at(matrix, (self.sources, self.targets), self.weights)
-        return np.minimum(matrix, matrix.T)
+        return matrix if directed else np.minimum(matrix, matrix.T)
 
-    def exact(self):
+    def exact(self, directed=False):
         """All distances, by SciPy."""
-        return dijkstra(csgraph_from_dense(self.matrix(), null_value=np.inf))
+        return dijkstra(csgraph_from_dense(self.matrix(directed), null_value=np.inf))
 
     def write(self, path):
         rows = zip(*(column.tolist() for column in self), strict=True)

@@ -16,6 +16,7 @@ from streamoracle.jobs.hopset import find_hopset
 from streamoracle.jobs.result import Result, guarding_inputs
 from streamoracle.paths import FilePath
 from streamoracle.request.options import BatchedHopsetOptions, StreamOptions, whole_number
+from streamoracle.request.request import refuse_direction
 
 
 @dataclass(frozen=True)
@@ -53,5 +54,6 @@ def make_hopset(
 ) -> Result:
     measure = whole_number("measure", measure, 0, 1024)
     request = job_request({**given, "hopset": True}, observer, output)
+    refuse_direction(request, "hopset")
     with open_source(edges, request) as source:
         return guarding_inputs(find_hopset(source, request, measure), source, request.options)

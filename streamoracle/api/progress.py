@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import sys
+import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 _EVERY_PASS_UNTIL = 20  # from then on, a line every few seconds
 _SECONDS_BETWEEN_LINES = 2.0
+_LONGEST_SILENCE = 30.0  # seconds
 
 
 @contextmanager
@@ -38,7 +40,8 @@ def observing(show_progress: bool) -> Iterator[Observer]:
 def _display() -> Iterator[Observer]:
     in_notebook = "ipykernel" in sys.modules and find_spec("ipywidgets") is not None
     if not (sys.stderr.isatty() or in_notebook):
-        yield _Lines()
+        with closing(_Ticking()) as lines:
+            yield lines
         return
     from rich import progress
     from rich.console import Console
@@ -81,6 +84,39 @@ class _Lines(Observer):
         print(line, file=sys.stderr, flush=True)
 
 
+class _Ticking(_Lines):
+    """Off a terminal, a long activity says now and then that it is still under way."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.begin("waiting to start")
+        self._closed = threading.Event()
+        self._ticker = threading.Thread(target=self._tick, daemon=True)
+        self._ticker.start()
+
+    def begin(self, activity: str, edges: int | None = None) -> None:
+        self._activity, self._detail, self._read = activity, "", 0
+        self._began = time.monotonic()
+        self._due = self._began + _SECONDS_BETWEEN_LINES
+
+    def advance(self, edges: int) -> None:
+        self._read += edges
+        self._detail = f"{self._read:,} edges, "
+
+    def detail(self, text: str) -> None:
+        self._detail = f"{text}, "
+
+    def close(self) -> None:
+        self._closed.set()
+        self._ticker.join()
+
+    def _tick(self) -> None:
+        while not self._closed.wait(_SECONDS_BETWEEN_LINES / 8):
+            if (now := time.monotonic()) >= self._due and not self._activity.startswith("waiting"):
+                self._due = now + min(now - self._began, _LONGEST_SILENCE)
+                self._print(f"{self._activity}: {self._detail}{now - self._began:.0f} s so far")
+
+
 class _LiveBar(_Lines):
     def __init__(self, bar: Progress) -> None:
         super().__init__()
@@ -103,6 +139,9 @@ class _LiveBar(_Lines):
         self._read += edges
         entries = f", {self._entries:,} entries" if self._entries else ""
         self._bar.update(self._task, completed=self._read, read=f"{self._read:,} edges{entries}")
+
+    def detail(self, text: str) -> None:
+        self._bar.update(self._task, read=text)
 
     def _print(self, line: str, style: str | None = None) -> None:
         self._bar.console.print(line, style=style, markup=False, highlight=False, soft_wrap=True)

@@ -71,7 +71,7 @@ class PublishedPairs:
 
     def __init__(self, publication: Publication, name: str) -> None:
         self._publication, self._name = publication, name
-        self._whole: Oracle | None = None
+        self._whole = None if publication.block_count else Oracle(publication.fetch(name))
         self._asked = 0
 
     def __contains__(self, label: object) -> bool:

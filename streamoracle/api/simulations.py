@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from streamoracle.api.places import has_url, open_source
-from streamoracle.api.requests import make_request
+from streamoracle.api.requests import job_request, make_request
 from streamoracle.controller.observer import Observer
 from streamoracle.errors import OptionError
 from streamoracle.paths import FilePath
@@ -19,7 +19,7 @@ from streamoracle.request.options import (
     flag,
     option_names,
 )
-from streamoracle.request.request import Request
+from streamoracle.request.request import Request, refuse_direction
 from streamoracle.sources.source import Source
 
 
@@ -34,6 +34,7 @@ def simulation_request(
     """As `make_request`, without the options that are about passes over a stream."""
     for name in sorted(given.keys() & option_names(BuildOptions) - option_names(SimulationOptions)):
         refuse_stream_option(name, given[name])
+    refuse_direction(job_request(given, observer, None), "a simulation")
     request = make_request(given, observer, output)
     options = replace(request.options, k=request.options.k or DEFAULT_K, edge_cache=0)
     return request._replace(options=options)

@@ -16,6 +16,7 @@ from streamoracle.jobs.result import Result, guarding_inputs
 from streamoracle.jobs.spanner import find_spanner
 from streamoracle.paths import FilePath
 from streamoracle.request.options import LARGEST_K, StreamOptions, whole_number
+from streamoracle.request.request import refuse_direction
 
 
 @dataclass(frozen=True)
@@ -47,5 +48,6 @@ def make_spanner(
     t = whole_number("t", t, 1, LARGEST_K)
     # No cache unless it is asked for: it would be larger than the spanner, to save t passes.
     request = job_request({**given, "edge_cache": given.get("edge_cache") or 0}, observer, output)
+    refuse_direction(request, "spanner")
     with open_source(edges, request) as source:
         return guarding_inputs(find_spanner(source, request, t), source, request.options)

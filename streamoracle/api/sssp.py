@@ -12,8 +12,8 @@ from streamoracle.api.requests import EdgeInput, job_request
 from streamoracle.formats.options import ReadOptions
 from streamoracle.jobs.result import Result, guarding_inputs
 from streamoracle.jobs.sssp import Search, find_distances
-from streamoracle.request.options import SearchOptions
-from streamoracle.request.request import Request
+from streamoracle.request.options import SearchOptions, flag
+from streamoracle.request.request import Request, refuse_direction
 
 Hops = Annotated[int | None, "Only paths of at most so many edges count, exactly."]
 
@@ -52,5 +52,8 @@ def sssp(given: _Arguments) -> Result:
 
 
 def run_search(edges: object, request: Request, search: Search) -> Result:
+    for name in ("hopset", "hopset_file", "spanner"):
+        if getattr(request.options, name):
+            refuse_direction(request, flag(name))
     with open_source(edges, request) as source:
         return guarding_inputs(find_distances(source, request, search), source, request.options)

@@ -15,7 +15,7 @@ from streamoracle.oracle.oracle import Oracle, stored
 from streamoracle.oracle.verify import Verification
 from streamoracle.paths import FilePath
 from streamoracle.request.options import KafkaOptions, RunOptions, whole_number
-from streamoracle.request.request import Request
+from streamoracle.request.request import Request, directed_as
 
 
 @dataclass(frozen=True)
@@ -53,5 +53,5 @@ def run_verification(oracle: Oracle, edges: object, request: Request, samples: i
     stored(oracle).check()
     if edges is None:
         return Verification(oracle.stretch_bound)
-    with open_source(edges, request) as source:
+    with open_source(edges, directed_as(request, stored(oracle))) as source:
         return verify_oracle(oracle, source, request, samples)

@@ -18,7 +18,7 @@ from streamoracle.cli.guard import ARGUMENTS, guarded
 from streamoracle.compute.startup import tune_process
 
 _COMMANDS = {
-    "Build": ("replay", "estimate", "generate"),
+    "Build": ("replay", "update", "estimate", "generate"),
     "Kafka": ("produce", "run", "worker", "clean"),
     "Ask": ("query", "path", "matrix", "nearest", "info", "verify", "serve"),
     "Other algorithms": ("sssp", "hopset", "spanner"),

@@ -46,7 +46,9 @@ def _check(files: dict[str, Any]) -> None:
     from streamoracle.files import guard_outputs
 
     outputs = [files.pop(name, None) for name in _OUTPUTS]
-    earlier = files.pop("from_oracle", None)  # which the oracle that extends it may replace
+    # An oracle may be replaced by the one that extends or updates it.
+    is_update = click.get_current_context().command.name == "update"
+    earlier = files.pop("oracle" if is_update else "from_oracle", None)
     inputs = [each for value in files.values() for each in _as_tuple(value)]
     guard_outputs([output for output in outputs if output != "-"], inputs)
     guard_outputs(["-"], [*inputs, earlier])

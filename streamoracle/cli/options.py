@@ -95,6 +95,11 @@ stretch = together(
         metavar="S",
         help="The worst factor to accept: below 3 by hub labels, else by the largest k within it.",
     ),
+    click.option(
+        "--layout",
+        type=click.Choice(["tree", "pruned"]),
+        help="Hub labels in this layout.  [default: the one that suits the graph]",
+    ),
 )
 building = together(
     stretch,

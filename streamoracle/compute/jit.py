@@ -44,6 +44,11 @@ def inline(function: Function) -> Function:
     )
 
 
+def inline_view(function: Function) -> Function:
+    """An `inline` helper that returns a slice, which Numba allows only if it pastes the code in."""
+    return numba.njit(_nrt=False, inline="always")(function)
+
+
 def helper_of_class(name: str) -> Callable[..., Any]:
     """For kernels: calls the `inline` static method `name` of its first argument's named tuple."""
 

@@ -69,7 +69,7 @@ class Controller:
             phase = next(plan)
             while True:
                 if self._phases == len(outcomes):
-                    outcomes.append(self._run_phase(phase))
+                    outcomes.append(self._run_phase(replace(phase, directed=self._survey.directed)))
                 self._phases += 1
                 phase = plan.send(outcomes[self._phases - 1])
         except StopIteration as end:

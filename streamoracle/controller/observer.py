@@ -18,6 +18,9 @@ class Observer:
     def advance(self, edges: int) -> None:
         """So many more edges have been read."""
 
+    def detail(self, text: str) -> None:
+        """How far the activity has come, if it reads no edges."""
+
     def step(self, step: Step) -> None:
         """A line was added to the ledger, or its last line grew."""
         _log.debug("%s", step)

@@ -32,7 +32,7 @@ class LabelledEdges(NamedTuple):
 
 
 class Edges(NamedTuple):
-    """A batch of undirected edges between numbered vertices, in contiguous, writable arrays."""
+    """A batch of edges or arcs between numbered vertices, in contiguous, writable arrays."""
 
     sources: Vertices
     targets: Vertices

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from streamoracle.errors import InputError
 
 VERSION = 2  # the container is that of version 1, but may hold near edges and hub labels
+NEWEST = 3  # only for what earlier releases must refuse: arcs, kept edges and tree labels
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -42,7 +43,7 @@ class Bundle(NamedTuple):
             version, header = envelope["version"], envelope["header"]
         except _DAMAGE as error:
             raise InputError(f"{name} is damaged or not ours ({error})") from error
-        if version not in range(1, VERSION + 1):
+        if version not in range(1, NEWEST + 1):
             raise InputError(f"{name} has format version {version}: upgrade streamoracle")
         return cls(header, arrays)
 

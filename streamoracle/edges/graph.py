@@ -20,10 +20,10 @@ class Graph(NamedTuple):
     weights: Distances
 
     @classmethod
-    def from_edges(cls, vertices: int, edges: Edges) -> Graph:
-        """Both directions of each edge, the cheapest of parallel ones winning."""
-        graph = cls._allocate(vertices, 2 * edges.size)
-        _group_arcs(edges, graph, np.empty(vertices, np.uint64))
+    def from_edges(cls, vertices: int, edges: Edges, directed: bool = False) -> Graph:
+        """Both directions of each edge unless `directed`, the cheapest of parallel ones winning."""
+        graph = cls._allocate(vertices, (2 - directed) * edges.size)
+        _group_arcs(edges, 2 - directed, graph, np.empty(vertices, np.uint64))
         _drop_parallel_arcs(graph, np.full(vertices, -1, np.int64))
         return graph._trim()
 
@@ -35,10 +35,11 @@ class Graph(NamedTuple):
     def degrees(self) -> Counts:
         return np.diff(self.offsets).view(np.int64)
 
-    def to_edges(self) -> Edges:
-        """Each edge once."""
+    def to_edges(self, directed: bool = False) -> Edges:
+        """Each edge once, or each arc."""
         sources = np.repeat(np.arange(self.vertices, dtype=np.uint32), self.degrees)
-        return Edges(sources, self.targets, self.weights).take(sources < self.targets)
+        arcs = Edges(sources, self.targets, self.weights)
+        return arcs if directed else arcs.take(sources < self.targets)
 
     def arcs_from(self, vertices: Vertices) -> Edges:
         first, ends = (self.offsets[at].view(np.int64) for at in (vertices, vertices + 1))
@@ -63,16 +64,16 @@ class Graph(NamedTuple):
 
 
 @kernel
-def _group_arcs(edges: Edges, graph: Graph, cursor: NDArray[np.uint64]) -> None:
+def _group_arcs(edges: Edges, ways: int, graph: Graph, cursor: NDArray[np.uint64]) -> None:
     for edge in range(len(edges.weights)):
         graph.offsets[edges.sources[edge] + 1] += np.uint64(1)
-        graph.offsets[edges.targets[edge] + 1] += np.uint64(1)
+        graph.offsets[edges.targets[edge] + 1] += np.uint64(ways - 1)
     for vertex in range(len(cursor)):
         cursor[vertex] = graph.offsets[vertex]
         graph.offsets[vertex + 1] += graph.offsets[vertex]
     for edge in range(len(edges.weights)):
         source, target = edges.sources[edge], edges.targets[edge]
-        for _ in range(2):
+        for _ in range(ways):
             graph.targets[cursor[source]] = target
             graph.weights[cursor[source]] = edges.weights[edge]
             cursor[source] += np.uint64(1)

@@ -8,14 +8,14 @@ and one label can be found in a mapped file by bisection, without an index.
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamoracle.edges.batch import MISSING, LabelColumn, Vertices
+from streamoracle.edges.batch import MISSING, LabelColumn, Vertices, vertices_where
 from streamoracle.edges.columns import (
     Text,
     as_label,
@@ -114,6 +114,19 @@ class VertexNames:
         """The labels that are numbers, and the others."""
         return self._numbers, self._checked_text
 
+    @property
+    def keys(self) -> NDArray[np.uint64]:
+        """A hash of each label, as the survey has it."""
+        return self._index.keys
+
+    def including(self, columns: Iterable[LabelColumn]) -> tuple[VertexNames, Vertices]:
+        """These labels and those of the columns, and the number that each of these has then."""
+        index = self._new_index()
+        for column in columns:
+            index.add(column)
+        numbers, text, arrival = index.sorted()
+        return VertexNames(numbers, *text), vertices_where(arrival < len(self))
+
     def section(self, start: int, stop: int) -> VertexNames:
         """The labels of vertices `start` to `stop`, numbered from 0."""
         count = len(self._numbers)
@@ -165,6 +178,9 @@ class VertexNames:
 
     @cached_property
     def _index(self) -> Numbering:
+        return self._new_index()
+
+    def _new_index(self) -> Numbering:
         from streamoracle.edges.numbering import Numbering
 
         index = Numbering()

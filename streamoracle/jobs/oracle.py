@@ -49,6 +49,8 @@ def build_oracle(
             edges=survey.edges,
             fingerprint=survey.fingerprint,
             whole_distances=survey.exact_sums,
+            directed=survey.directed,
+            ignored_direction=source.direction_sign,
             seed=options.seed,
             sampling=options.sampling,
             edge_cache=build.cache,

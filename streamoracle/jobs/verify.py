@@ -31,6 +31,6 @@ def verify_oracle(oracle: Oracle, source: Source, request: Request, sources: int
         )
     request.observer.begin("loading the graph", survey.edges)
     batches = (Edges(numbers[u], numbers[v], weights) for u, v, weights in source.replay())
-    graph = ExactGraph(len(oracle), batches)
+    graph = ExactGraph(len(oracle), batches, survey.directed)
     request.observer.begin("exact distances")
     return verify(file, graph, sources, request.options.seed)

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 from streamoracle.catalogue import DEFAULT_METHOD, METHODS, module_of
 from streamoracle.controller.controller import Controller
+from streamoracle.edges.batch import LabelledEdges
 from streamoracle.oracle.description import Description
 from streamoracle.oracle.file import OracleFile
 from streamoracle.oracle.oracle import Oracle, stored
 from streamoracle.oracle.patch import Patch
 from streamoracle.oracle.writer import CountingWriter
 from streamoracle.request.options import BuildOptions
-from streamoracle.request.request import Request
+from streamoracle.request.request import Request, directed_as
 from streamoracle.shortcuts.prepare import Prepare
 from streamoracle.sources.source import Source
 from streamoracle.tables.table import Table
@@ -45,6 +46,13 @@ class Patcher(Protocol):
         """What the survey adds to the last version. None if that takes a whole build."""
 
 
+class Update(Protocol):
+    def __call__(
+        self, last: OracleFile, changes: Iterable[LabelledEdges], threads: int, may_reorder: bool
+    ) -> OracleFile:
+        """A row sets its pair's weight. `last` stays valid, and the result is not written yet."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Method:
     is_asked_for: Callable[[Request], bool] = lambda _: False  # if none is, the default serves
@@ -53,6 +61,7 @@ class Method:
     build: Callable[[Source, Request, Prepare], Build]
     estimate: Callable[[Source, Request], dict[str, Any]] | None = None  # beside that for each k
     patcher: Callable[[], Patcher] | None = None
+    update: Update | None = None
     tables: Mapping[str, type[Table]] = field(default_factory=dict)  # beside `tables.kinds`
 
 
@@ -67,12 +76,19 @@ def method_for(request: Request) -> Method:
 
 def settled(request: Request, earlier: Oracle | None = None) -> Request:
     """With checked options. What they leave open is as in the `earlier` oracle."""
-    request = request._replace(options=(method := method_for(request)).settle(request))
+    if earlier is not None:
+        request = directed_as(request, stored(earlier))
+    given, request = (
+        request.options,
+        request._replace(options=(method := method_for(request)).settle(request)),
+    )
     if earlier is None:
         return request
     file, options = stored(earlier), request.options
     if method in (own := method_named(file.description.method), method_named(DEFAULT_METHOD)):
-        options = own.inherit(request, file)
+        options = own.inherit(
+            request._replace(options=replace(options, stretch=given.stretch)), file
+        )
     if file.description.paths and not (options.hopset or options.hopset_file):
         options = replace(options, paths=True)
     return settled(request._replace(options=options))

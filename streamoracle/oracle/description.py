@@ -24,6 +24,11 @@ class Description:
     fingerprint: str
     whole_distances: bool
     method: str = DEFAULT_METHOD
+    layout: str | None = None  # of a method that has several
+    layout_reason: str | None = None
+    directed: bool = False
+    ignored_direction: str | None = None  # the sign of one that the input gave
+    outside_largest_component: int | None = None  # vertices of a directed graph, if counted
     id: str = ""
     k: int | None = None  # None for a method without levels
     epsilon: float = 0.0
@@ -34,6 +39,9 @@ class Description:
     heaviest_near_edge: float | None = None
     levels_drawn_for: int = 0  # vertices
     labelled_edges: int | None = None
+    updatable: bool = False  # it has kept all of the graph's edges
+    updates: int = 0  # since it was built
+    fresh_entries: float | None = None  # a vertex, when the tree was last dissected
     paths: bool = False
     seed: int = 0
     sampling: Any = "mixed"
@@ -57,7 +65,7 @@ class Description:
     def from_json(cls, facts: Mapping[str, Any]) -> Description:
         known, more = _sort(facts)
         if known.get("method", DEFAULT_METHOD) != DEFAULT_METHOD:
-            known["k"] = None
+            known = {"layout": "pruned", **known, "k": None}  # the only one of version 2
         description = cls(**known, more=more)
         object.__setattr__(description, "_read", dict(facts))
         return description
@@ -68,6 +76,10 @@ class Description:
             return self._read
         facts = {name: getattr(self, name) for name in _NAMES} | {"k": self.k or 1} | self.more
         return {name: v for name, v in facts.items() if v is not None or name not in _ONLY_IF_SET}
+
+    def info(self, size: int) -> Json:
+        """What users see, for a file of this size."""
+        return {**self.to_json(), "layout": self.layout, "directed": self.directed, "bytes": size}
 
     def with_facts(self, facts: Mapping[str, Any]) -> Description:
         known, more = _sort(facts)

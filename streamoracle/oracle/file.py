@@ -25,7 +25,7 @@ from streamoracle.oracle.layout import Layout, require_sound
 from streamoracle.oracle.sketches import NARROW, WIDE, Sketches, entry_type
 
 MAGIC = b"\x89SOR\r\n\x1a\n"
-VERSION = 2
+VERSION = 3  # a file that needs no more than the sections below is written as version 2
 PREAMBLE = struct.Struct("<8sIIQQ")  # magic, version, then the index's CRC-32, offset and length
 ALIGNMENT = 64
 
@@ -40,6 +40,8 @@ SECTION_TYPES = {
     "route_weights": "<f8",
 }
 
+OTHER_TYPES = ("|u1", "<u2", "<u4", "<f4", "<f8")  # that the index may give any other section
+
 
 class Section(NamedTuple):
     offset: int
@@ -53,12 +55,14 @@ class OracleFile:
     def __init__(self, stream: IO[bytes], name: str, path: Path | None = None) -> None:
         """`path` is where the file lies, or will; None if it has no name."""
         self.name, self.path = name, None if path is None else path.absolute()
-        self.buffer = _map(stream, name)
+        self.buffer, self._is_checked = _map(stream, name), False
         index = self._read_index()
         try:
             self.description = Description.from_json(index["info"])
             self._sections = {key: Section(*value) for key, value in index["sections"].items()}
-            self.arrays = self._map_sections(np.dtype(index["distance_type"]))
+            self.arrays = self._map_sections(
+                np.dtype(index["distance_type"]), index.get("types", {})
+            )
             self.names = VertexNames.from_arrays(self.arrays)
             self.layout = self._open_layout()
         except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
@@ -89,13 +93,21 @@ class OracleFile:
     def sketches(self) -> Sketches:
         return Sketches.from_arrays(self.arrays, self.description.vertices)
 
+    @property
+    def size(self) -> int:
+        return len(self.buffer)
+
+    def write_to(self, stream: IO[bytes]) -> None:
+        stream.write(self.buffer)
+
     def check(self) -> None:
-        """Read every section and compare its checksum."""
+        """Read every section and compare its checksum, unless that has been done."""
         from crc32c import crc32c
 
-        for name, (offset, size, checksum) in self._sections.items():
+        for name, (offset, size, checksum) in () if self._is_checked else self._sections.items():
             if crc32c(memoryview(self.buffer)[offset : offset + size]) != checksum:
                 raise InputError(f"{self.name} is damaged: section {name!r} fails its checksum")
+        self._is_checked = True
 
     def release(self) -> None:
         """Stop counting the pages read so far as this process's memory. They stay readable."""
@@ -122,10 +134,18 @@ class OracleFile:
             pass
         raise InputError(f"{self.name} is damaged: its index fails its checksum")
 
-    def _map_sections(self, width: np.dtype[Any]) -> dict[str, NDArray[Any]]:
+    def _map_sections(
+        self, width: np.dtype[Any], others: dict[str, str]
+    ) -> dict[str, NDArray[Any]]:
         if width not in (NARROW, WIDE):
             raise ValueError(f"distances of type {width}")
-        types: dict[str, Any] = {**SECTION_TYPES, "top": width, "entries": entry_type(width)}
+        require_sound({"types": all(each in OTHER_TYPES for each in others.values())})
+        types: dict[str, Any] = {
+            **others,
+            **SECTION_TYPES,
+            "top": width,
+            "entries": entry_type(width),
+        }
         view = memoryview(self.buffer)
         arrays = {}
         for name, (offset, size, _) in self._sections.items():

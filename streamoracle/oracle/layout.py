@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamoracle.edges.batch import Distances, Edges, Vertices
 from streamoracle.oracle.description import Description
@@ -24,6 +25,11 @@ class Layout(ABC):
     """Vertices go by number. Only `answer`, `sketch` and `edges` work without loading Numba."""
 
     guarantee: Guarantee
+
+    @property
+    def drift(self) -> float:
+        """Its size now, over that when its vertices were last put in order."""
+        return 1.0
 
     @abstractmethod
     def answer(self, source: int, target: int, with_lower: bool) -> tuple[float, float]:
@@ -48,6 +54,18 @@ class Layout(ABC):
     @abstractmethod
     def edges(self) -> Edges | None:
         """Input edges among which every answer has a route, if they were kept."""
+
+    def causes(self) -> Arrays | None:
+        """A few sections from which `open_layout` can make the others, if there are such."""
+        return None
+
+    def effects(self) -> Iterator[tuple[str, NDArray[Any]]]:
+        """Those other sections, by name."""
+        return iter(())
+
+    def effect_bytes(self) -> int:
+        """Their size, which may be an estimate until they have been made."""
+        return 0
 
     def pairs(
         self, sources: Vertices, targets: Vertices, threads: int

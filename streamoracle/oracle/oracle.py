@@ -6,6 +6,7 @@ import copy
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -67,7 +68,7 @@ class Oracle:
         return label in self._naming.labels
 
     def __repr__(self) -> str:
-        if type(self._file) is not OracleFile:
+        if not isinstance(self._file, OracleFile):
             return "<Oracle: closed>"
         kind = self._file.description.settings
         return f"<Oracle: {len(self):,} vertices, {kind}, stretch bound {self.stretch_bound}>"
@@ -91,6 +92,11 @@ class Oracle:
         return self._file.description.k or 1
 
     @property
+    def directed(self) -> bool:
+        """Whether answers run from the source to the target, along arcs."""
+        return self._file.description.directed
+
+    @property
     def stretch_bound(self) -> float | None:
         """The proven bound on answer / true distance; None if the build was cut short."""
         return self._file.description.stretch_bound
@@ -98,7 +104,7 @@ class Oracle:
     @property
     def info(self) -> dict[str, Any]:
         """Parameters, sizes and the pass ledger, as `streamoracle info --json` prints them."""
-        return {**copy.deepcopy(self._file.description.to_json()), "bytes": len(self._file.buffer)}
+        return copy.deepcopy(self._file.description.info(self._file.size))
 
     def distance(self, source: object, target: object) -> float:
         """The length of a real path, within the stretch bound; `math.inf` if unreachable."""
@@ -223,7 +229,7 @@ class Oracle:
     def route(self, source: object, target: object) -> Route:
         """A route over input edges, with its length, which is at most `distance` and often less.
 
-        The oracle must have been built with `paths=True`.
+        The oracle must be of hub labels, or have been built with `paths=True`.
         """
         graph, distance, naming = self._routes, self.distance(source, target), self._naming
         if math.isinf(distance):
@@ -242,12 +248,29 @@ class Oracle:
             oracle, number, self._layout.guarantee, self._layout.sketch(number)
         ).to_bytes()
 
+    def updated(
+        self,
+        changes: object,
+        *,
+        source: str | int | None = None,
+        target: str | int | None = None,
+        weight: str | int | None = None,
+        threads: int | None = None,
+    ) -> Oracle:
+        """A new exact oracle, of the graph with these changes. This one stays valid.
+
+        `changes` is any file or graph that `build` reads. A row sets its pair's weight, `inf`
+        closes it, and an unknown pair or vertex is added. `update` has all the options for reading.
+        """
+        update = import_module("streamoracle").update  # from a layer above this one
+        return update(self, changes, source=source, target=target, weight=weight, threads=threads)
+
     def save(self, path: FilePath) -> None:
         """Write the oracle to a file, atomically. It replaces only an oracle or an empty file."""
         from streamoracle.oracle.output import replacing_oracle
 
         with replacing_oracle(path) as stream:
-            stream.write(self._file.buffer)
+            self._file.write_to(stream)
 
     def refresh(self) -> Oracle:
         """The newest version of this oracle's file or URL: itself, if nothing has changed.
@@ -288,7 +311,7 @@ class Oracle:
         highest = max(routes.sources.max(initial=0), routes.targets.max(initial=0))
         if highest >= len(self) or not (routes.weights >= 0).all():
             raise InputError(f"{self._file.name} is damaged: its routes are not edges of its graph")
-        return RouteGraph(len(self), routes)
+        return RouteGraph(len(self), routes, self.directed)
 
 
 class _Closed:
@@ -301,13 +324,20 @@ def stored(oracle: Oracle) -> OracleFile:
     return oracle._file
 
 
+def successor(oracle: Oracle, file: OracleFile) -> Oracle:
+    """Another oracle, whose labels come back in the same type."""
+    return Oracle(file, oracle._naming.convert)
+
+
 def compile_queries(oracle: Oracle) -> None:
     """Load the kernel of single queries now, so that none of them waits for it."""
     oracle._compiled = oracle._layout.compiled()
 
 
 def _reopened(file: OracleFile) -> OracleFile:
-    newest = file if file.path is None else OracleFile.open(file.path)
+    if file.path is None:
+        return file
+    newest = OracleFile.open(file.path)
     return file if newest.preamble == file.preamble else newest
 
 

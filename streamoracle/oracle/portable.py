@@ -12,9 +12,13 @@ from streamoracle.errors import InputError
 from streamoracle.oracle.query import Guarantee, answer_two
 from streamoracle.oracle.sketches import NARROW, WIDE, Sketches, entry_type
 
-_MAGIC, _VERSION = b"SOSK", 2
+_MAGIC = b"SOSK"
 # magic, version, bytes a distance, rows, oracle, vertex, dense hubs, and the fields of a Guarantee
-_HEADERS = {1: struct.Struct("<4sBBH8sIIdd"), 2: struct.Struct("<4sBBH8sIIddd?7x")}
+_HEADERS = {
+    1: struct.Struct("<4sBBH8sIIdd"),
+    2: struct.Struct("<4sBBH8sIIddd?7x"),
+    3: struct.Struct("<4sBBH8sIIddd??6x"),
+}
 _CHECKSUM = struct.Struct("<I")
 
 
@@ -26,9 +30,13 @@ class Sketch(NamedTuple):
 
     def to_bytes(self) -> bytes:
         top, offsets, entries = self.rows
-        fields = top.itemsize, len(offsets) - 1, self.oracle, self.vertex, top.size, *self.guarantee
+        # Earlier releases must refuse a directed sketch, and can read any other.
+        version, guarantee = (
+            (3, self.guarantee) if self.guarantee.directed else (2, self.guarantee[:-1])
+        )
+        fields = top.itemsize, len(offsets) - 1, self.oracle, self.vertex, top.size, *guarantee
         arrays = np.diff(offsets).astype("<u4"), top, entries
-        header = _HEADERS[_VERSION].pack(_MAGIC, _VERSION, *fields)
+        header = _HEADERS[version].pack(_MAGIC, version, *fields)
         body = header + b"".join(array.tobytes() for array in arrays)
         return body + _CHECKSUM.pack(zlib.crc32(body))
 
@@ -59,8 +67,8 @@ def sketch_bounds(first: bytes, second: bytes) -> tuple[float, float]:
     """Bound the distance between two vertices from their sketches alone.
 
     Args:
-        first: What `Oracle.sketch` gave for one vertex.
-        second: What the same oracle gave for another.
+        first: What `Oracle.sketch` gave for the source.
+        second: What the same oracle gave for the target.
 
     Returns:
         (lower, upper), as `Oracle.bounds` gives them.
@@ -80,8 +88,8 @@ def sketch_distance(first: bytes, second: bytes) -> float:
     """Find the distance between two vertices from their sketches alone.
 
     Args:
-        first: What `Oracle.sketch` gave for one vertex.
-        second: What the same oracle gave for another.
+        first: What `Oracle.sketch` gave for the source.
+        second: What the same oracle gave for the target.
 
     Returns:
         The answer of `Oracle.distance`.

@@ -28,6 +28,7 @@ class Guarantee(NamedTuple):
     rounding: float  # the relative error that a stored distance may carry
     near_limit: float = 0.0  # above the weight of every near edge
     hub_labels: bool = False
+    directed: bool = False  # a sketch has two halves: outwards, then inwards
 
     @classmethod
     def of(cls, description: Description) -> Guarantee:
@@ -35,7 +36,13 @@ class Guarantee(NamedTuple):
         rounding = 0.0 if description.whole_distances else sum_error(description.vertices)
         heaviest = description.heaviest_near_edge
         near_limit = 0.0 if heaviest is None else math.nextafter(heaviest, math.inf)
-        return cls(slack, rounding, near_limit, description.labelled_edges is not None)
+        return cls(
+            slack,
+            rounding,
+            near_limit,
+            description.labelled_edges is not None,
+            description.directed,
+        )
 
     @property
     def divisor(self) -> float:
@@ -93,7 +100,8 @@ def answer_two(first: Sketches, second: Sketches, guarantee: Guarantee) -> tuple
     """(lower, upper) from the sketches of two different vertices."""
     if first.top.dtype != second.top.dtype:
         first, second = first.widened(), second.widened()
-    return answer_one(Sketches.join([first, second]), guarantee, 0, 1)
+    sides = 1 + guarantee.directed
+    return answer_one(Sketches.join([first, second]).split(sides), guarantee, 0, 2 * sides - 1)
 
 
 def _shared(one: Vertices, other: Vertices) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

@@ -11,8 +11,8 @@ from streamoracle.edges.heap import Heap, pop, push
 
 
 class RouteGraph:
-    def __init__(self, vertices: int, edges: Edges) -> None:
-        self._graph = Graph.from_edges(vertices, edges)
+    def __init__(self, vertices: int, edges: Edges, directed: bool) -> None:
+        self._graph = Graph.from_edges(vertices, edges, directed)
 
     def route(self, source: int, target: int) -> tuple[list[int], list[float]]:
         """Its vertices and their distances from `source`; none if there is no route."""

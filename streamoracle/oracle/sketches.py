@@ -112,6 +112,12 @@ class Sketches(NamedTuple):
         entries = self.entries[offsets[0] : offsets[-1]]
         return Sketches(self.top[start:stop], offsets - offsets[0], entries)
 
+    def split(self, parts: int) -> Sketches:
+        """As `parts` times as many vertices, which share out each one's columns and rows."""
+        return self._replace(
+            top=self.top.reshape(self.vertices * parts, self.top.shape[1] // parts)
+        )
+
     def widened(self) -> Sketches:
         if self.top.dtype == WIDE:
             return self

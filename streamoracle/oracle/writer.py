@@ -16,7 +16,8 @@ from streamoracle.edges.batch import Edges
 from streamoracle.edges.bundle import Arrays
 from streamoracle.edges.names import VertexNames
 from streamoracle.oracle.description import Description
-from streamoracle.oracle.file import ALIGNMENT, MAGIC, PREAMBLE, VERSION, Section
+from streamoracle.oracle.file import ALIGNMENT, MAGIC, PREAMBLE, SECTION_TYPES, VERSION, Section
+from streamoracle.oracle.layout import Layout
 from streamoracle.oracle.sketches import NARROW, WIDE, Sketches, entry_type
 
 
@@ -27,6 +28,7 @@ class OracleWriter:
         self._stream, self._vertices = stream, len(names)
         self._width: np.dtype[Any] = WIDE
         self._sections: dict[str, Section] = {}
+        self._types: dict[str, str] = {}
         self._end = PREAMBLE.size
         self.add(names.to_arrays())
 
@@ -55,17 +57,26 @@ class OracleWriter:
         top = top.reshape(self._vertices, len(top) // self._vertices)
         return Sketches(top, mapped("offsets", "<i8"), mapped("entries", entry_type(self._width)))
 
+    def write_layout(self, layout: Layout) -> None:
+        """One that has causes and effects. Only one effect is copied at a time."""
+        self.add(layout.causes() or {})
+        for name, array in layout.effects():
+            self.add({name: array})
+
     def write_routes(self, routes: Edges) -> None:
         self.add({f"route_{name}": array for name, array in routes._asdict().items()})
 
     def finish(self, description: Description) -> None:
         info = description.to_json()
         index = {"distance_type": self._width.str, "sections": self._sections, "info": info}
+        if self._types:
+            index["types"] = self._types
         text = json.dumps(index, allow_nan=False).encode()
         self._stream.seek(self._end)
         self._stream.write(text)
         self._stream.seek(0)
-        self._stream.write(PREAMBLE.pack(MAGIC, VERSION, zlib.crc32(text), self._end, len(text)))
+        version = VERSION if self._types else 2
+        self._stream.write(PREAMBLE.pack(MAGIC, version, zlib.crc32(text), self._end, len(text)))
         self._stream.flush()
 
     def _write_blocks(self, blocks: Iterable[Sketches], width: np.dtype[Any]) -> bool:
@@ -89,6 +100,8 @@ class OracleWriter:
         for name, array in arrays.items():
             self._reserve(name, array.nbytes)
             self._append(name, array)
+            if name not in SECTION_TYPES:
+                self._types[name] = array.dtype.str
 
     def _reserve(self, name: str, size: int) -> None:
         offset = -(-self._end // ALIGNMENT) * ALIGNMENT

@@ -15,7 +15,7 @@ class Shortcuts(NamedTuple):
     finished: bool  # False if the budget of passes ran out first
 
 
-def united(vertices: int, edges: Edges, found: Iterable[Entries]) -> Edges:
+def united(vertices: int, edges: Edges, found: Iterable[Entries], directed: bool = False) -> Edges:
     """`edges` and an edge for each entry. Of parallel ones the lightest stays."""
     joined = Edges.join([edges, *(Edges(*entries) for entries in found)])
-    return Graph.from_edges(vertices, joined).to_edges()
+    return Graph.from_edges(vertices, joined, directed).to_edges(directed)

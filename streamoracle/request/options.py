@@ -21,6 +21,7 @@ from streamoracle.formats.options import ReadOptions
 from streamoracle.oracle.oracle import Oracle
 from streamoracle.paths import FilePath
 
+LabelLayout = Literal["tree", "pruned"]
 Sampling = Literal["mixed", "uniform"]
 
 DEFAULT_K = 3
@@ -37,9 +38,13 @@ class ProgressOption:
 
 
 @dataclass(frozen=True, kw_only=True)
-class RunOptions(ProgressOption):
-    seed: Annotated[int, "The seed of every random choice."] = 0
+class ThreadOptions(ProgressOption):
     threads: Annotated[int | None, "How many cores to use; by default all."] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions(ThreadOptions):
+    seed: Annotated[int, "The seed of every random choice."] = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,6 +117,9 @@ class StretchOptions:
         "The worst factor to accept: below 3 by hub labels, from 3 on by the largest k within it.",
     ] = None
     exact: Annotated[bool, "Exact answers, by hub labels: the same as `stretch=1`."] = False
+    layout: Annotated[
+        LabelLayout | None, "Hub labels in this layout, and not in the one that suits the graph."
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,6 +142,8 @@ class BuildOptions(SearchOptions, SketchOptions, StretchOptions):
         object.__setattr__(self, "epsilon", float(self.epsilon))
         if self.sampling not in get_args(Sampling):
             raise OptionError(f"sampling must be 'mixed' or 'uniform', not {self.sampling!r}")
+        if self.layout not in (None, *get_args(LabelLayout)):
+            raise OptionError(f"layout must be 'tree' or 'pruned', not {self.layout!r}")
         if self.memory is not None:
             parse_size(self.memory)
         self._check_hopset()
@@ -153,6 +163,8 @@ class BuildOptions(SearchOptions, SketchOptions, StretchOptions):
 
     @property
     def stretch_flag(self) -> str:
+        if self.stretch is None:
+            return "--layout"
         return "--exact" if self.stretch == 1 else f"--stretch {self.stretch:g}"
 
     def _check_hopset(self) -> None:

@@ -107,7 +107,9 @@ class LocalSource(Source):
         checkpoints = None
         if output is not None and _is_ordinary(output):
             checkpoints = CheckpointFile(_checkpoint_of(output))
-        engine = LocalEngine(self.survey, self.replay, self._shards, self._threads, checkpoints)
+        engine = LocalEngine(
+            self.survey, self.replay, self._shards, self._threads, checkpoints, observer.detail
+        )
         if self._kept is not None:
             engine.keep(self.survey.renumber(Edges.join(self._kept)))
             self._kept = None

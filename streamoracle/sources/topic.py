@@ -65,6 +65,7 @@ class TopicSource(Source):
         self._surveys.callback(self._surveyor.close)
         self._interrupted: Bundle | None = None
         self._engine: KafkaEngine | None = None
+        self._base: BaseWriter | None = None
         self._progress = Progress()
         self._discard_repacked()
 
@@ -169,7 +170,8 @@ class TopicSource(Source):
     def publish(self, oracle: Oracle) -> None:
         self.activity = "publishing"
         self._observer.begin(self.activity)
-        self._base.finish(stored(oracle), self.session().lease.confirm)
+        base, self._base = self._base or BaseWriter(self.connection, self.survey.labels), None
+        base.finish(stored(oracle), self.session().lease.confirm)
 
     def forget_progress(self) -> None:
         """The result is safe, so nothing is left to resume."""

@@ -18,12 +18,12 @@ _MOST_PER_VERTEX = 32  # of the lightest edges; the rest of the room is for edge
 
 
 class EdgeCache:
-    def __init__(self, vertices: int, capacity: int) -> None:
+    def __init__(self, vertices: int, capacity: int, directed: bool = False) -> None:
         self.capacity = capacity
         self.size = 0
         self.peak = 0
         self.complete = False  # holds the whole stream, so no further pass is needed
-        self._vertices = vertices
+        self._vertices, self._directed = vertices, directed
         self._parts: list[Edges] = []
 
     def fill(self, batches: Iterable[Edges], stream_edges: int) -> int:
@@ -34,9 +34,9 @@ class EdgeCache:
         width = min(max(3 * self.capacity // (4 * self._vertices), 1), _MOST_PER_VERTEX)
         lightest, read = Lightest.empty(np.full(self._vertices, width)), 0
         for batch in batches:
-            lightest.offer_to_both_ends(batch)
+            lightest.offer_to_ends(batch, self._directed)
             read += batch.size
-        edges = Graph.from_edges(self._vertices, Edges(*lightest.kept())).to_edges()
+        edges = self._distinct(Edges(*lightest.kept()))
         if edges.size > self.capacity:
             edges = edges.take(np.argpartition(edges.weights, self.capacity)[: self.capacity])
         self.hold(edges, complete=False)
@@ -66,9 +66,12 @@ class EdgeCache:
             self.size += len(useful)
             self.peak = max(self.peak, self.size)
 
+    def _distinct(self, edges: Edges) -> Edges:
+        return Graph.from_edges(self._vertices, edges, self._directed).to_edges(self._directed)
+
     def _evict(self, keep: int, count_support: Callable[[Edges], Gains]) -> None:
         """Keep the edges that support the most entries, and the lighter among equals."""
-        edges = Graph.from_edges(self._vertices, self.edges()).to_edges()
+        edges = self._distinct(self.edges())
         if edges.size > keep:
             worth = count_support(edges) - edges.weights / (2 * edges.weights.max() + 1e-300)
             edges = edges.take(np.argpartition(-worth, keep)[:keep])

@@ -45,8 +45,9 @@ class Lightest(NamedTuple):
             places=np.full(len(room), MISSING, np.uint32),
         )
 
-    def offer_to_both_ends(self, edges: Edges) -> None:
-        _offer_to_both_ends(self, edges)
+    def offer_to_ends(self, edges: Edges, directed: bool = False) -> None:
+        """To both ends of each edge, or to the source of each arc."""
+        _offer_to_ends(self, edges, 2 - directed)
 
     def sizes(self, start: int = 0, stop: int | None = None) -> Counts:
         """How many edges some vertices keep."""
@@ -135,10 +136,10 @@ def _trim_rows(lightest: Lightest, start: int, stop: int) -> None:
 
 
 @kernel
-def _offer_to_both_ends(lightest: Lightest, edges: Edges) -> None:
+def _offer_to_ends(lightest: Lightest, edges: Edges, ends: int) -> None:
     for edge in range(len(edges.weights)):
         near, far = edges.sources[edge], edges.targets[edge]
-        for _ in range(2):
+        for _ in range(ends):
             if near != far:
                 offer(lightest, near, far, edges.weights[edge])
             near, far = far, near

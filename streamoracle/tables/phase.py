@@ -49,6 +49,7 @@ class Phase:
     wanted: NDArray[np.bool_] | None = None  # vertices to collect: of all tables, or a row each
     prior: Prior | None = None
     selections: tuple[TableSpec, ...] = ()
+    directed: bool = False  # set by the controller, from the survey
 
     @property
     def specs(self) -> tuple[TableSpec, ...]:
@@ -79,6 +80,8 @@ class Phase:
         }
         if self.selections:
             header |= {"selections": len(self.selections), "collect": self.collect}
+        if self.directed:
+            header["directed"] = True
         return Bundle(header, arrays)
 
     @classmethod
@@ -98,6 +101,7 @@ class Phase:
             header["hops"],
             header.get("collect", "tables"),
             selections=specs[tables:],
+            directed=header.get("directed", False),
         )
 
 

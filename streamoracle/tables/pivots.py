@@ -45,7 +45,7 @@ class PivotTable(OfferTable):
     def __init__(self, arrays: Arrays, setting: Setting) -> None:
         count = len(arrays["threshold"])
         self._sources = arrays["sources"].astype(np.uint32)
-        self._slack = 1.0 + setting.epsilon
+        self._slack, self._ways = 1.0 + setting.epsilon, 2 - setting.directed
         self._state = self._senders = _Pivots(
             distance=arrays["threshold"].astype(np.float64),
             pivot=np.full(count, MISSING, np.uint32),
@@ -79,7 +79,7 @@ class PivotTable(OfferTable):
         self._state.recency[:] = CHANGED_THIS_PASS
 
     def relax(self, edges: Edges, gains: Gains) -> None:
-        _relax(self._senders, self._state, edges, self._slack, gains)
+        _relax(self._senders, self._state, edges, self._ways, self._slack, gains)
 
     def count_support(self, edges: Edges, gains: Gains) -> None:
         distance = self._state.distance
@@ -133,11 +133,13 @@ def _offer_all(state: _Pivots, entries: Entries, weights: Distances, slack: floa
 
 
 @kernel
-def _relax(senders: _Pivots, state: _Pivots, edges: Edges, slack: float, gains: Gains) -> None:
+def _relax(
+    senders: _Pivots, state: _Pivots, edges: Edges, ways: int, slack: float, gains: Gains
+) -> None:
     for edge in range(len(edges.weights)):
         near, far, weight = edges.sources[edge], edges.targets[edge], edges.weights[edge]
         if state.recency[near] | state.recency[far]:
-            for _ in range(2):
+            for _ in range(ways):
                 if _offer(state, far, senders.pivot[near], senders.distance[near], weight, slack):
                     gains[edge] += 1
                 near, far = far, near

@@ -52,13 +52,21 @@ class Report(NamedTuple):
 
 
 class Shard:
-    def __init__(self, vertices: int, cache: EdgeCache, index: int, count: int, threads: int):
+    def __init__(
+        self,
+        vertices: int,
+        cache: EdgeCache,
+        index: int,
+        count: int,
+        threads: int,
+        tell: Callable[[str], None] = lambda _: None,
+    ):
         self.cache = cache
         self.tables: list[Table] = []  # those that are relaxed, and then the selections
         self._relaxed: list[Table] = []
         self._selections: list[Table] = []
         self._vertices = vertices
-        self._setting = Setting(0.0, threads, index, count)
+        self._setting = Setting(0.0, threads, index, count, tell=tell)
         self._phase = Phase("", ())
         self._graph: Graph | None = None
         self._graph_of: tuple[Edges, ...] = ()
@@ -73,7 +81,7 @@ class Shard:
         """Drop the last phase's tables and make this one's, empty."""
         self._phase, self.tables, self._relaxed, self._selections = phase, [], [], []
         self._in_pass = self._has_selected = False
-        setting = self._setting._replace(epsilon=phase.epsilon)
+        setting = self._setting._replace(epsilon=phase.epsilon, directed=phase.directed)
         self._relaxed = [table_class(table.kind)(table.arrays, setting) for table in phase.tables]
         setting = setting._replace(others=self._relaxed)
         self._selections = [
@@ -163,7 +171,7 @@ class Shard:
         if [*map(id, parts)] != [*map(id, self._graph_of)]:
             self._graph, self._graph_of = None, parts  # free the old one first
             edges = parts[0] if len(parts) == 1 else Edges.join(parts)
-            self._graph = Graph.from_edges(self._vertices, edges)
+            self._graph = Graph.from_edges(self._vertices, edges, self._phase.directed)
         return self._graph
 
     def _report(self, streamed: bool, edges: int, updates: int, stable: bool) -> Report:

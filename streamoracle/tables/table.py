@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -31,6 +31,8 @@ class Setting(NamedTuple):
     threads: int = 1
     shard: int = 0
     shards: int = 1
+    directed: bool = False  # an edge leads only from its source to its target
+    tell: Callable[[str], None] = lambda _: None  # shows how far a long step has come
     others: Sequence[Table] = ()  # for a selection: the phase's tables
 
 
@@ -70,7 +72,7 @@ class Table(ABC):
         """Make the next pass look at every edge, also those whose ends have not changed."""
 
     def relax(self, edges: Edges, gains: Gains) -> None:  # noqa: B027 (optional)
-        """Relax a batch in both directions, adding the entries that each edge improved."""
+        """Relax a batch, adding the entries that each edge improved."""
 
     def count_support(self, edges: Edges, gains: Gains) -> None:  # noqa: B027 (optional)
         """Add, for each edge, about how many entries have a shortest path through it."""

@@ -88,8 +88,8 @@ def test_a_foreign_file_is_refused(tmp_path, foreign):
 
 
 def test_a_newer_version_is_refused(content, tmp_path):
-    (tmp_path / "new").write_bytes(content[:8] + struct.pack("<I", 3) + content[12:])
-    with pytest.raises(InputError, match=r"version 3.*upgrade"):
+    (tmp_path / "new").write_bytes(content[:8] + struct.pack("<I", 4) + content[12:])
+    with pytest.raises(InputError, match=r"version 4.*upgrade"):
         streamoracle.load(tmp_path / "new")
 
 

@@ -34,10 +34,11 @@ def command(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
         return
     graph = f"{result['vertices']:,} vertices, {result['edges']:,} edges"
     print_facts([("graph", graph), ("limit", format_size(result["memory_limit"]))])
-    click.echo()
     rows = result["estimates"]
     if "hub_labels" in result:
         rows = [{"k": "hub labels", **result["hub_labels"]}, *rows]
+        print_facts([("layout", f"{rows[0]['layout']} labels: {rows[0]['layout_reason']}")])
+    click.echo()
     print_table(
         ["k", "stretch bound", "entries", "file", "memory", "edges cached", "fits"],
         (

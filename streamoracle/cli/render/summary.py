@@ -27,15 +27,29 @@ def oracle_facts(info: dict[str, Any], place: str) -> list[tuple[str, str]]:
     if oracle.near_edges:
         entries += f", and {oracle.near_edges:,} near edges"
     skipped = f", {oracle.skipped_rows:,} bad rows skipped" if oracle.skipped_rows else ""
+    edges = "arcs" if oracle.directed else "edges"
     facts = [
         ("oracle", place),
         *(("input", description) for description in oracle.inputs),
-        ("graph", f"{oracle.vertices:,} vertices, {oracle.edges:,} edges{skipped}"),
+        ("graph", f"{oracle.vertices:,} vertices, {oracle.edges:,} {edges}{skipped}"),
         ("size", f"{entries}, {format_size(oracle.bytes)}" if oracle.bytes else entries),
         ("guarantee", _guarantee(oracle)),
-        ("passes", f"{oracle.passes:,}, in {oracle.seconds:.2f} s"),
-        ("edge cache", _cache(oracle)),
     ]
+    if oracle.layout_reason is not None:
+        facts.append(("layout", f"{oracle.layout} labels: {oracle.layout_reason}"))
+    if outside := oracle.outside_largest_component:
+        where = "outside the largest strongly connected component, so some answers are inf"
+        facts.append(("reach", f"{outside:,} of the vertices {where}"))
+    if oracle.updates:
+        facts.append(
+            (
+                "updates",
+                f"{oracle.updates:,} since it was built, the last in {oracle.seconds:.2f} s",
+            )
+        )
+    else:
+        facts.append(("passes", f"{oracle.passes:,}, in {oracle.seconds:.2f} s"))
+        facts.append(("edge cache", _cache(oracle)))
     if hopset := oracle.hopset:
         facts.append(("hopset", f"{hopset['edges']:,} edges, {hopset['passes']:,} of the passes"))
     if spanner := oracle.spanner:
@@ -78,6 +92,10 @@ def print_ledger(ledger: list[dict[str, Any]]) -> None:
 
 def _guarantee(oracle: Description) -> str:
     settings = oracle.settings
+    if oracle.directed:
+        settings += ", directed"
+    elif oracle.ignored_direction:
+        settings += "; direction was ignored, see --directed"
     if (bound := oracle.stretch_bound) is None:
         return f"uncertified: answers are upper bounds, with no limit on their stretch ({settings})"
     if bound == 1:

@@ -27,7 +27,7 @@ from streamoracle.controller.engine import Fetch
 from streamoracle.controller.ledger import Step
 from streamoracle.controller.observer import Observer
 from streamoracle.controller.progress import Progress
-from streamoracle.edges.bundle import Bundle
+from streamoracle.edges.bundle import NEWEST, Bundle
 from streamoracle.edges.entries import Rows
 from streamoracle.edges.runs import runs_of
 from streamoracle.edges.survey import Survey
@@ -82,7 +82,7 @@ class KafkaEngine:
         if not (capacity and may_stream):
             return None
         self.activity = "cache"
-        reports = _reports(self._ask(self._all, Order("fill", {"capacity": capacity})))
+        reports = _reports(self._ask(self._all, self._fill(capacity)))
         self._capacity = capacity
         return Report.combine(Phase("", ()), list(reports.values()))
 
@@ -96,7 +96,9 @@ class KafkaEngine:
         bundle = phase.to_bundle()
         if phase.prior is not None and phase.prior.changed is not None:
             bundle.arrays["changed"] = phase.prior.changed
-        self._attached_phase = self._dispatcher.attach(bundle.to_bytes())
+        self._attached_phase = self._dispatcher.attach(
+            bundle.to_bytes(NEWEST if phase.directed else None)
+        )
         self._sweeps, self._ended, self._sealed = 0, False, False
         self._reports = _reports(
             self._retry_lost(self._all, lambda shards: self._begin(shards, phase, self._resumed))
@@ -203,6 +205,9 @@ class KafkaEngine:
             replies |= step(self._recover(lost))
         raise WorkerError("shards keep losing their workers; see the workers' own messages")
 
+    def _fill(self, capacity: int) -> Order:
+        return Order("fill", {"capacity": capacity, "directed": self._survey.directed})
+
     def _open(self, shards: Iterable[int]) -> Replies:
         return self._try(shards, Order(OPEN, {"replay": self._replay.to_json()}, self._labels))
 
@@ -231,7 +236,7 @@ class KafkaEngine:
         """Bring shards back to where the others are. Returns those not lost again on the way."""
         alive = self._open(shards)
         if self._capacity:
-            alive = self._catch_up(alive, Order("fill", {"capacity": self._capacity}))
+            alive = self._catch_up(alive, self._fill(self._capacity))
         if (phase := self._phase) is None:
             return alive
         if self._sealed:

@@ -1,7 +1,8 @@
 """Reading the published oracle: a base, in blocks of consecutive vertices, and patches on it.
 
 Labels are sorted, so the directory's first label of each block finds a vertex's block. A query
-reads two blocks, and of each patch what bears on them, whatever the oracle's size.
+reads two blocks, and of each patch what bears on them, whatever the oracle's size. A base without
+blocks has only a layout's causes, from which each reader makes the rest.
 """
 
 from __future__ import annotations
@@ -15,7 +16,6 @@ from itertools import dropwhile
 from typing import IO, Any, TypeVar
 
 from streamoracle.compute.threads import in_parallel, map_ahead
-from streamoracle.edges.batch import Edges
 from streamoracle.edges.bundle import Bundle
 from streamoracle.edges.columns import respell
 from streamoracle.edges.names import VertexNames, sort_key
@@ -26,6 +26,7 @@ from streamoracle.engines.kafka.wire.pointers import PointerTopic
 from streamoracle.errors import BrokerError, UnknownVertexError
 from streamoracle.oracle.description import Description
 from streamoracle.oracle.file import OracleFile
+from streamoracle.oracle.held import HeldFile
 from streamoracle.oracle.oracle import Oracle
 from streamoracle.oracle.patch import Patch, compose
 from streamoracle.oracle.patching import write_patched
@@ -57,7 +58,7 @@ class Publication:
 
     @property
     def info(self) -> dict[str, Any]:
-        return {**self._latest["info"], "bytes": self._latest["bytes"]}
+        return self.description.info(self._latest["bytes"])
 
     @cached_property
     def description(self) -> Description:
@@ -77,6 +78,8 @@ class Publication:
         raise UnknownVertexError(label)
 
     def bounds(self, source: str, target: str) -> tuple[float, float]:
+        if not self.block_count:
+            return Oracle(self.fetch(self._store.topic.name)).bounds(source, target)
         places = self.place_of(source), self.place_of(target)
         if places[0] == places[1]:
             return 0.0, 0.0
@@ -88,6 +91,10 @@ class Publication:
         version = None if earlier is None else earlier.description.version
         if earlier and version == self._version:
             return earlier
+        if not self.block_count:
+            return HeldFile.from_arrays(
+                self.description, self._bundle(self._directory["rest"]).arrays, name
+            )
         chain = [*self._manifest.get("bridging", []), *self._patches]
         unseen = list(dropwhile(lambda patch: patch["after"] != version, chain))
         with tempfile.TemporaryFile() as stream:
@@ -111,8 +118,9 @@ class Publication:
         writer.write_sketches(
             lambda: map_ahead(block, range(self.block_count), _IN_FLIGHT), directory["narrow"]
         )
-        if "route_weights" in rest:
-            writer.write_routes(Edges(*(rest[f"route_{name}"] for name in Edges._fields)))
+        writer.add(
+            {name: rest[name] for name in rest if name not in (*labels.to_arrays(), "levels")}
+        )
         writer.finish(self.description)
 
     def _block(self, number: int) -> tuple[VertexNames, Sketches]:

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from streamoracle.compute.threads import map_ahead, split
-from streamoracle.edges.bundle import Bundle
+from streamoracle.edges.bundle import NEWEST, Bundle
 from streamoracle.edges.names import VertexNames
 from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.client.reading import records_gone
@@ -39,7 +39,7 @@ class _Block(NamedTuple):
 
 
 class BaseWriter:
-    """Call `relay` while the oracle is being written, and then `finish`."""
+    """Call `relay` with any sketches while the oracle is being written, and then `finish`."""
 
     def __init__(self, connection: Connection, labels: VertexNames) -> None:
         self._store, self._labels = oracle_topic(connection), labels
@@ -64,32 +64,37 @@ class BaseWriter:
     def finish(self, file: OracleFile, confirm: Confirm) -> None:
         """Make `file` the base, unless `confirm` finds that this controller is deposed."""
         store, blocks = self._store, self._blocks
-        arrays = {name: each for name, each in file.arrays.items() if name not in Sketches._fields}
+        if (causes := file.layout.causes()) is not None:  # readers make the rest themselves
+            arrays = file.names.to_arrays() | causes
+        else:
+            arrays = {key: each for key, each in file.arrays.items() if key not in Sketches._fields}
         rest = store.write(Bundle({}, arrays).to_bytes())
         directory = {
             "info": file.description.to_json(),
-            "bytes": len(file.buffer),
-            "narrow": file.sketches.top.dtype == NARROW,
+            "bytes": file.size,
+            "narrow": bool(blocks) and file.sketches.top.dtype == NARROW,
             "rest": rest,
             "first_labels": [self._labels[block.first] for block in blocks],
             "first_vertices": [block.first for block in blocks],
             "blocks": [block.blob for block in blocks],
         }
-        written = store.write(Bundle(directory, {}).to_bytes())
+        written = store.write(
+            Bundle(directory, {}).to_bytes(NEWEST if file.description.layout else None)
+        )
 
         version, previous = file.description.version, store.current() or {}
         is_rebased = previous.get("current") == version
         bridging = previous["patches"][-_BRIDGING_PATCHES:] if is_rebased else []
         manifest = {
             "directory": written,
-            "base_bytes": len(file.buffer),
+            "base_bytes": file.size if blocks else rest.size,
             "bridging": bridging,
             "patches": [],
             "current": version,
             "published": time.time(),
         }
         starts = [*(block.blob.start for block in blocks), *(each["start"] for each in bridging)]
-        store.point(min(starts), manifest, confirm)
+        store.point(min(rest.start, written.start, *starts), manifest, confirm)
 
 
 def _with_firsts(runs: Iterable[Sketches]) -> Iterator[tuple[int, Sketches]]:
@@ -101,9 +106,10 @@ def _with_firsts(runs: Iterable[Sketches]) -> Iterator[tuple[int, Sketches]]:
 
 def publish(connection: Connection, file: OracleFile, confirm: Confirm) -> None:
     """Make a finished file the base."""
-    base, sketches = BaseWriter(connection, file.names), file.sketches
-    parts = split(sketches.vertices, len(file.buffer) // _RUN_BYTES)
-    deque(base.relay(sketches.section(part.start, part.stop) for part in parts), maxlen=0)
+    base = BaseWriter(connection, file.names)
+    if file.layout.causes() is None:
+        parts = split(len(file.names), file.size // _RUN_BYTES)
+        deque(base.relay(file.sketches.section(part.start, part.stop) for part in parts), maxlen=0)
     base.finish(file, confirm)
 
 

@@ -25,10 +25,11 @@ class LocalEngine(Engine):
         shards: int = 1,
         threads: int = 1,
         checkpoints: CheckpointFile | None = None,
+        tell: Callable[[str], None] = lambda _: None,
     ) -> None:
         self._survey, self._replay, self._checkpoints = survey, replay, checkpoints
         self._shards = [
-            Shard(survey.vertices, EdgeCache(survey.vertices, 0), index, shards, threads)
+            Shard(survey.vertices, EdgeCache(survey.vertices, 0), index, shards, threads, tell)
             for index in range(shards)
         ]
         self._phase = Phase("", ())
@@ -45,7 +46,7 @@ class LocalEngine(Engine):
 
     def fill(self, capacity: int, may_stream: bool) -> Report | None:
         surveyed, self._surveyed = self._surveyed, None
-        filled = EdgeCache(self._survey.vertices, capacity)
+        filled = EdgeCache(self._survey.vertices, capacity, self._survey.directed)
         if surveyed is not None and surveyed.size <= capacity:
             filled.hold(surveyed, complete=True)
             read = 0
@@ -54,7 +55,7 @@ class LocalEngine(Engine):
         else:
             return None
         for shard in self._shards:
-            shard.cache = EdgeCache(self._survey.vertices, capacity)
+            shard.cache = EdgeCache(self._survey.vertices, capacity, self._survey.directed)
             shard.cache.hold(filled.edges(), filled.complete)
         return Report(streamed=read > 0, edges=read, cached_edges=filled.peak)
 

@@ -1,1 +1,4 @@
-"""Hub labels: exact answers, with no bound on their size."""
+"""Hub labels: exact answers, with no bound on their size.
+
+They have two layouts, `tree` and `pruned`, and `choice` picks one for each graph.
+"""

@@ -1,46 +1,45 @@
-"""What is particular to building hub labels: their plan, their routes and their sketches."""
+"""Building hub labels: their plan, their sections and their description."""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from streamoracle.compute.threads import available_threads, map_ahead
+from streamoracle.compute.threads import available_threads
 from streamoracle.controller.controller import Controller
-from streamoracle.controller.engine import Engine
-from streamoracle.edges.batch import Edges
-from streamoracle.edges.graph import Graph
-from streamoracle.edges.runs import runs_of
 from streamoracle.errors import StreamOracleError
 from streamoracle.methods.earlier import earlier_numbers
-from streamoracle.methods.hub_labels.plan import cached_label_plan, streamed_label_plan
+from streamoracle.methods.hub_labels.choice import Choice, choose
+from streamoracle.methods.hub_labels.network import Network
+from streamoracle.methods.hub_labels.plan import PHASE, cached_label_plan, streamed_label_plan
+from streamoracle.methods.hub_labels.pruned.storing import sketch_blocks
 from streamoracle.methods.hub_labels.sizing import label_cache, label_room
+from streamoracle.methods.hub_labels.tree.layout import Topology, TreeLabels
+from streamoracle.methods.hub_labels.tree.tree import Tree
 from streamoracle.oracle.description import Description
-from streamoracle.oracle.packing import pack_labels
-from streamoracle.oracle.sketches import Sketches
+from streamoracle.oracle.query import Guarantee
+from streamoracle.oracle.reach import with_components
 from streamoracle.oracle.writer import CountingWriter
 from streamoracle.request.request import Request
 from streamoracle.sources.source import Source
 from streamoracle.tables.shard import Report
-
-_SAMPLED_RUNS, _RUN_VERTICES = 8, 64
-_MOST_DENSE = 512
-_DENSE_SHARE = 0.4  # a dense column is smaller above 50% fill, and faster a little below that
 
 
 class HubLabelBuild:
     """See `methods.method.Build`."""
 
     def __init__(self, source: Source, request: Request) -> None:
-        self._source, self._request, self._survey = source, request, source.survey
+        self._source, self._survey = source, source.survey
+        self._options, self._observer = request.options, request.observer
         self._stretch = request.options.stretch or 1.0
+        self._threads = request.options.threads or available_threads()
         self._room = label_room(source.size, request.options)
         self.cache = label_cache(source.size, request.options)
-        self._held: Edges | None = None  # if the cache does not hold all
+        self._asked_cache = request.options.edge_cache  # until it is said that it cannot be kept
         if earlier_numbers(source, request) is not None:
             request.observer.inform("hub labels cannot be added to: labelling all edges again")
 
@@ -48,70 +47,83 @@ class HubLabelBuild:
         return {"job": "hub labels", "stretch": self._stretch}
 
     def fill_tables(self, controller: Controller) -> None:
-        progress = controller.progress
-        is_cached = self.cache > 0 and progress.ledger.cached_edges >= self._survey.edges
-        if is_cached and not progress.outcomes:  # a resumed build goes on with its chosen edges
-            controller.run(cached_label_plan(self._survey, self._room))
+        survey, progress = self._survey, controller.progress
+        is_cached = self.cache > 0 and progress.ledger.cached_edges >= survey.edges
+        # A resumed build goes on with the edges that it had chosen.
+        self._has_all_edges = is_cached and not progress.outcomes
+        if self._has_all_edges:
+            plan = cached_label_plan(survey, self._room, partial(self._choose, controller))
         else:
-            self._held, finished = controller.run(
-                streamed_label_plan(self._survey, self._stretch, self._room)
+            plan = streamed_label_plan(
+                survey, self._stretch, self._room, partial(self._choose, controller)
             )
-            if not finished:
-                raise StreamOracleError(
-                    f"the labels are not certified after {progress.ledger.passes} passes: "
-                    "raise --max-passes"
-                )
-        self._entries = progress.ledger.steps[-1].entries
+        self._network, self._choice, finished = controller.run(plan)
+        if not finished:
+            raise StreamOracleError(
+                f"the labels are not certified after {progress.ledger.passes} passes: "
+                "raise --max-passes"
+            )
 
     def store(
         self, controller: Controller, writer: CountingWriter, common: Description
     ) -> Description:
-        writer.add({"levels": np.empty(0, np.uint8)})
-        whole = self._survey.whole_weights
-        writer.write_sketches(lambda: self._source.relay(self._blocks(controller)), whole)
-        if paths := self._request.options.paths:
-            writer.write_routes(self._routes(controller, writer))
-        return replace(
+        network, tree = self._network, self._choice.tree
+        description = replace(
             common,
             method="hub-labels",
+            layout=self._choice.layout,
+            layout_reason=self._choice.reason,
             epsilon=round(self._stretch - 1, 12),
             stretch_bound=self._stretch,
             slack=self._stretch,
-            entries=writer.entries,
-            labelled_edges=self._survey.edges if self._held is None else self._held.size,
-            paths=paths,
+            labelled_edges=self._survey.edges if self._has_all_edges else network.edges.size,
+            updatable=self._has_all_edges,
+            paths=True,
         )
+        description = with_components(description, network.edges)
+        if tree is not None:
+            return self._store_tree(controller, writer, tree, description)
+        engine, entries = controller.engine, controller.progress.ledger.steps[-1].entries
+        step = max(1, engine.block_entries * network.vertices // max(entries, network.vertices))
+        read, whole = partial(engine.read_blocks, range(1)), self._survey.whole_weights
+        writer.add({"levels": np.empty(0, np.uint8), **network.to_arrays()})
+        blocks = partial(sketch_blocks, read, network, step, whole, self._threads)
+        writer.write_sketches(lambda: self._source.relay(blocks()), whole)
+        return replace(description, entries=writer.entries)
 
-    def _blocks(self, controller: Controller) -> Iterator[Sketches]:
-        vertices, engine = self._survey.vertices, controller.engine
-        step = max(1, engine.block_entries * vertices // max(self._entries, vertices))
-        dense = self._dense_hubs(engine)
-        return map_ahead(
-            lambda fetch: pack_labels(fetch()[0], dense, self._survey.whole_weights),
-            engine.read_blocks(range(1), runs_of(vertices, step)),
-            min(self._request.options.threads or available_threads(), 4),
+    def _choose(self, controller: Controller, network: Network, room: int) -> Choice:
+        if self._asked_cache is not None and network.edges.size > self._asked_cache:
+            self._observer.notice(
+                f"--edge-cache {self._asked_cache:,} cannot be kept: hub labels hold every edge "
+                f"that a shortest path needs, {network.edges.size:,} so far. --memory still "
+                "applies, and the default build keeps both limits"
+            )
+            self._asked_cache = None
+        started = time.perf_counter()
+        choice = choose(network, self._options.layout, room, self._threads, self._observer)
+        _record(controller, "layout", 0, started)
+        return choice
+
+    def _store_tree(
+        self, controller: Controller, writer: CountingWriter, tree: Tree, description: Description
+    ) -> Description:
+        self._observer.begin(PHASE)
+        started, topology, entries = (
+            time.perf_counter(),
+            Topology(tree),
+            tree.entries * self._network.sides,
         )
-
-    def _routes(self, controller: Controller, writer: CountingWriter) -> Edges:
-        """The edges that were labelled. Those in an engine's cache are read once more."""
-        if self._held is not None:
-            return self._held
-        if not controller.may_stream:
-            raise StreamOracleError("--paths needs one more pass: raise --max-passes")
-        self._request.observer.begin("routes", self._survey.edges)
-        started, edges = time.perf_counter(), Edges.join(list(self._source.replay()))
-        report = Report(
-            streamed=True, edges=edges.size, entries=writer.entries, cached_edges=edges.size
+        labels = TreeLabels(
+            Guarantee.of(description), lambda: self._network, topology, self._threads
         )
-        controller.record("routes", report, time.perf_counter() - started)
-        return Graph.from_edges(self._survey.vertices, edges).to_edges()
+        labels.sides()
+        _record(controller, "tree labels", entries, started)
+        self._observer.begin("writing")
+        writer.write_layout(labels)
+        return replace(description, entries=entries, fresh_entries=topology.fresh_entries)
 
-    def _dense_hubs(self, engine: Engine) -> int:
-        """How many of the first hubs are in enough labels to be stored as columns."""
-        vertices = self._survey.vertices
-        blocks = runs_of(vertices, max(vertices // _SAMPLED_RUNS, _RUN_VERTICES))
-        samples = [block[:_RUN_VERTICES] for block in blocks]
-        runs = [fetch()[0].compact() for fetch in engine.read_blocks(range(1), samples)]
-        hubs = np.concatenate([run.hubs[run.hubs < _MOST_DENSE] for run in runs])
-        shares = np.bincount(hubs) / sum(len(run.size) for run in runs)
-        return int(np.argmax(np.cumsum([0, *(shares - _DENSE_SHARE)])))
+
+def _record(controller: Controller, phase: str, entries: int, started: float) -> None:
+    cached = controller.progress.ledger.cached_edges
+    report = Report(streamed=False, entries=entries, cached_edges=cached)
+    controller.record(phase, report, time.perf_counter() - started)

@@ -6,37 +6,65 @@ from typing import Any
 
 from streamoracle.compute.threads import available_threads
 from streamoracle.edges.graph import Graph
+from streamoracle.methods.hub_labels.choice import choose, tree_bytes
+from streamoracle.methods.hub_labels.network import Network
 from streamoracle.methods.hub_labels.plan import EDGE_BYTES
-from streamoracle.methods.hub_labels.pruned.estimate import estimate_entries
+from streamoracle.methods.hub_labels.pruned.estimate import estimate_size
 from streamoracle.methods.hub_labels.pruned.labelling import order_vertices
-from streamoracle.methods.hub_labels.pruned.top_down import ENTRY_BYTES
-from streamoracle.methods.hub_labels.sizing import bytes_beside_labels, label_cache
+from streamoracle.methods.hub_labels.sizing import bytes_beside_labels, label_cache, label_room
+from streamoracle.methods.hub_labels.tree.layout import label_bytes
 from streamoracle.request.request import Request
 from streamoracle.request.sizing import memory_limit
 from streamoracle.sources.source import Source
 from streamoracle.tables.cache import EdgeCache
+from streamoracle.tables.links import in_order
 
-_LIGHTEST = 24  # cached edges a vertex, about as many as the passes would hold
+_HELD = 24  # edges a vertex, about as many as the passes over a weighted stream would hold
 
 
 def estimate_labels(source: Source, request: Request) -> dict[str, Any]:
-    """Orders the vertices, and labels a sample. Of a longer stream it takes the lightest edges."""
-    options = request.options
-    survey, threads = source.survey, options.threads or available_threads()
-    cache = EdgeCache(
-        survey.vertices, label_cache(source.size, options) or _LIGHTEST * survey.vertices
+    """A tree's size is known exactly, and that of pruned labels from a sample of the vertices.
+
+    If the edges do not fit in memory, each vertex's lightest stand for them.
+    """
+    survey, options, observer = source.survey, request.options, request.observer
+    vertices, directed, threads = (
+        survey.vertices,
+        survey.directed,
+        options.threads or available_threads(),
     )
+    room, is_cached = label_room(source.size, options).size, label_cache(source.size, options) > 0
+    cache = EdgeCache(vertices, max(room // EDGE_BYTES, _HELD * vertices), directed)
+    observer.begin("cache", survey.edges)
     cache.fill(source.replay(), survey.edges)
-    graph = Graph.from_edges(survey.vertices, cache.edges())
-    entries = estimate_entries(graph, order_vertices(graph, threads).rank, threads)
-    memory = bytes_beside_labels(source.size) + cache.size * EDGE_BYTES + entries * ENTRY_BYTES
+    graph = Graph.from_edges(vertices, cache.edges(), directed)
+    network = Network(vertices, in_order(graph.to_edges(directed)), directed)
+    held = survey.edges if is_cached else network.edges.size
+    if not is_cached and survey.lightest < survey.heaviest:
+        held = min(held, _HELD * vertices)
+
+    choice = choose(network, options.layout, room - held * EDGE_BYTES, threads, observer)
+    if (tree := choice.tree) is not None:
+        entries, peak = tree.entries * network.sides, tree_bytes(network, tree)
+        size = label_bytes(network, tree) + sum(each.nbytes for each in tree.to_arrays().values())
+    else:
+        observer.begin("sampling the labels")
+        entries, peak = estimate_size(graph, order_vertices(graph, directed, threads), threads)
+        size = entries * (8 if survey.whole_weights else 12) + vertices * network.sides * 8
+    kept = sum(each.nbytes for each in network.to_arrays().values()) * min(
+        held / max(network.edges.size, 1), 1
+    )
+    memory = bytes_beside_labels(source.size) + held * EDGE_BYTES + peak
     row = {
+        "layout": choice.layout,
+        "layout_reason": choice.reason,
         "stretch_bound": options.stretch,
         "entries": entries,
-        "file_bytes": entries * (8 if survey.whole_weights else 12) + survey.vertices * 16,
+        "file_bytes": round(size + kept)
+        + sum(each.nbytes for each in survey.labels.to_arrays().values()),
         "memory_bytes": memory,
-        "edge_cache": cache.size,
-        "whole_graph_cached": cache.complete,
+        "edge_cache": held,
+        "whole_graph_cached": is_cached,
         "fits": memory <= memory_limit(options),
     }
     return {"hub_labels": row}

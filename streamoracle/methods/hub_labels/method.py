@@ -7,14 +7,18 @@ from dataclasses import replace
 from streamoracle.errors import OptionError
 from streamoracle.methods.hub_labels.build import HubLabelBuild
 from streamoracle.methods.hub_labels.estimate import estimate_labels
+from streamoracle.methods.hub_labels.held_edges import HeldEdgeTable
 from streamoracle.methods.hub_labels.needed_edges import NeededEdgeTable
-from streamoracle.methods.hub_labels.table import HubLabelTable
+from streamoracle.methods.hub_labels.pruned.table import PrunedTable
+from streamoracle.methods.hub_labels.tree.table import TreeTable
+from streamoracle.methods.hub_labels.update import update
 from streamoracle.methods.method import Method
 from streamoracle.oracle.file import OracleFile
 from streamoracle.request.options import BuildOptions, flag
-from streamoracle.request.request import Request
+from streamoracle.request.request import UNDIRECTED_ONLY, Request
 
 _LEAST_THORUP_ZWICK = 3  # the stretch of k = 2
+_NEED_UNDIRECTED = {"k", "sampling", "near_edges", "hopset", "hopset_file", "spanner"}
 _REFUSED = {  # a value that does no harm, beside the default, and why any other does
     "k": (None, "hub labels have no levels"),
     "sampling": ("mixed", "hub labels have no levels"),
@@ -28,17 +32,25 @@ _REFUSED = {  # a value that does no harm, beside the default, and why any other
 
 
 def _is_asked_for(request: Request) -> bool:
-    return (request.options.stretch or _LEAST_THORUP_ZWICK) < _LEAST_THORUP_ZWICK
+    options = request.options
+    is_implied = request.reading.directed or options.layout is not None
+    return is_implied or (options.stretch or _LEAST_THORUP_ZWICK) < _LEAST_THORUP_ZWICK
 
 
 def _settle(request: Request) -> BuildOptions:
-    options = request.options
+    options, asked, why = request.options, request.options.stretch_flag, ""
+    if request.reading.directed:
+        asked, why = "--directed", UNDIRECTED_ONLY
+    if (options.stretch or 1) >= _LEAST_THORUP_ZWICK:
+        cause = why or "--layout is for hub labels, whose stretch is below 3"
+        raise OptionError(f"{options.stretch_flag} asks for Thorup-Zwick, but {cause}")
     for name, (harmless, reason) in _REFUSED.items():
+        reason = why if why and name in _NEED_UNDIRECTED else reason
         if getattr(options, name) not in (harmless, getattr(BuildOptions, name)):
-            raise OptionError(f"{flag(name)} cannot go with {options.stretch_flag}: {reason}")
+            raise OptionError(f"{flag(name)} cannot go with {asked}: {reason}")
     if (request.workers.processes or 1) > 1:
         raise OptionError("hub labels take one worker: one process holds all the labels")
-    return replace(options, shards=1)
+    return replace(options, shards=1, stretch=options.stretch or 1)
 
 
 def _inherit(request: Request, earlier: OracleFile) -> BuildOptions:
@@ -54,5 +66,11 @@ METHOD = Method(
     inherit=_inherit,
     build=lambda source, request, _: HubLabelBuild(source, request),
     estimate=estimate_labels,
-    tables={"hub labels": HubLabelTable, "needed edges": NeededEdgeTable},
+    update=update,
+    tables={
+        "hub labels": PrunedTable,
+        "tree labels": TreeTable,
+        "held edges": HeldEdgeTable,
+        "needed edges": NeededEdgeTable,
+    },
 )

@@ -7,21 +7,17 @@ than the distance between their ends, and so on no shortest path.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
-from streamoracle.compute.jit import inline, kernel
-from streamoracle.compute.threads import in_parallel, split
+from streamoracle.compute.jit import kernel
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.bundle import Arrays
 from streamoracle.edges.entries import Entries, Rows
 from streamoracle.edges.graph import Graph
+from streamoracle.methods.hub_labels.table import LabelTable
 from streamoracle.tables.lightest import Lightest, would_keep
 from streamoracle.tables.table import Gains, Setting, Table, TableSpec
-
-_WORTH_A_THREAD = 1 << 12  # edges
 
 
 class NeededEdgeTable(Table):
@@ -40,9 +36,11 @@ class NeededEdgeTable(Table):
         return TableSpec("needed edges", {name: np.array(value) for name, value in values.items()})
 
     def __init__(self, arrays: Arrays, setting: Setting) -> None:
-        self._vertices, self._threads = int(arrays["vertices"]), setting.threads
+        self._vertices, self._directed = int(arrays["vertices"]), setting.directed
         self._stretch, self._rounding = float(arrays["stretch"]), float(arrays["rounding"])
-        (self._label_table,) = setting.others
+        (labels,) = setting.others
+        assert isinstance(labels, LabelTable)
+        self._answers_exceed = labels.exceed
         self._violators = Lightest.empty(np.full(self._vertices, arrays["violators"]))
         self._held = Entries.empty()  # by vertex
 
@@ -52,19 +50,19 @@ class NeededEdgeTable(Table):
 
     def seed(self, graph: Graph | None) -> int:
         if graph is not None:
-            edges = graph.to_edges()
+            edges = graph.to_edges(self._directed)
             below = np.nextafter(edges.weights * (1 - self._rounding), -np.inf)
             self._held = Entries(*edges.take(self._answers_exceed(edges._replace(weights=below))))
         return 0
 
     def relax(self, edges: Edges, gains: Gains) -> None:
         is_light = np.empty(edges.size, np.bool_)
-        _mark_light(self._violators, edges, is_light)
+        _mark_light(self._violators, edges, self._directed, is_light)
         light = np.flatnonzero(is_light)
         edges = edges.take(light)
         allowed = edges.weights * self._stretch * (1 + self._rounding)
         violates = self._answers_exceed(edges._replace(weights=allowed))
-        self._violators.offer_to_both_ends(edges.take(violates))
+        self._violators.offer_to_ends(edges.take(violates), self._directed)
         gains[light[violates]] += 1
 
     def rows(self, start: int, stop: int) -> Rows:
@@ -72,41 +70,15 @@ class NeededEdgeTable(Table):
         held = self._held.take(slice(*np.searchsorted(self._held.vertices, [start, stop])))
         return Entries.join([held, self._violators.kept(start, stop)]).to_rows(start, stop)
 
-    def _answers_exceed(self, edges: Edges) -> NDArray[np.bool_]:
-        labels, exceeds = self._label_table.rows(0, self._vertices), np.empty(edges.size, np.bool_)
-        in_parallel(
-            lambda part: _compare(labels, edges.take(part), exceeds[part]),
-            split(edges.size, self._threads, _WORTH_A_THREAD),
-            self._threads,
-        )
-        return exceeds
-
 
 @kernel
-def _mark_light(violators: Lightest, edges: Edges, is_light: NDArray[np.bool_]) -> None:
-    """Whether either end would keep each edge, were it a violator."""
+def _mark_light(
+    violators: Lightest, edges: Edges, directed: bool, is_light: NDArray[np.bool_]
+) -> None:
+    """Whether either end of each edge, or an arc's source, would keep it as a violator."""
     for edge in range(len(is_light)):
         source, target, weight = edges.sources[edge], edges.targets[edge], edges.weights[edge]
         is_light[edge] = source != target and (
             would_keep(violators, source, target, weight)
-            or would_keep(violators, target, source, weight)
+            or (not directed and would_keep(violators, target, source, weight))
         )
-
-
-@inline
-def _is_within(labels: Rows, u: Any, v: Any, limit: float) -> bool:
-    i, j = np.uint64(labels.start[u]), np.uint64(labels.start[v])
-    end_u, end_v = i + np.uint64(labels.size[u]), j + np.uint64(labels.size[v])
-    while i < end_u and j < end_v:
-        hub_u, hub_v = labels.hubs[i], labels.hubs[j]
-        if (hub_u == hub_v) & (labels.distances[i] + labels.distances[j] <= limit):
-            return True
-        i, j = i + np.uint64(hub_u <= hub_v), j + np.uint64(hub_v <= hub_u)
-    return False
-
-
-@kernel
-def _compare(labels: Rows, edges: Edges, exceeds: NDArray[np.bool_]) -> None:
-    for edge in range(len(exceeds)):
-        source, target = edges.sources[edge], edges.targets[edge]
-        exceeds[edge] = not _is_within(labels, source, target, edges.weights[edge])

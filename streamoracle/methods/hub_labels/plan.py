@@ -6,6 +6,7 @@ at most `stretch` times its weight, so every path has, and the labels are exact 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from itertools import count
 from typing import NamedTuple
 
@@ -14,14 +15,19 @@ import numpy as np
 from streamoracle.edges.batch import Edges, sum_error
 from streamoracle.edges.survey import Survey
 from streamoracle.errors import StreamOracleError
+from streamoracle.methods.hub_labels.choice import Choice
+from streamoracle.methods.hub_labels.held_edges import HeldEdgeTable
 from streamoracle.methods.hub_labels.needed_edges import NeededEdgeTable
-from streamoracle.methods.hub_labels.table import HubLabelTable
-from streamoracle.plans.shortcuts import Shortcuts, united
+from streamoracle.methods.hub_labels.network import Network
+from streamoracle.methods.hub_labels.pruned.table import PrunedTable
+from streamoracle.methods.hub_labels.tree.table import TreeTable
+from streamoracle.plans.shortcuts import united
+from streamoracle.tables.links import in_order
 from streamoracle.tables.phase import Phase, Plan
 
 EDGE_BYTES = 200  # at the peak: as an edge, as arcs, in the contraction and in earlier outcomes
 
-_PHASE = "labels"
+PHASE = "labels"
 _VIOLATORS = 16  # that a vertex may add in one pass, at first
 
 
@@ -33,47 +39,67 @@ class Room(NamedTuple):
     for_edges: str
 
 
-def cached_label_plan(survey: Survey, room: Room) -> Plan[None]:
-    """Leave the engine with the labels of a graph that its cache holds whole."""
-    table = HubLabelTable.spec(
-        survey.vertices, room.size - survey.edges * EDGE_BYTES, room.for_labels
-    )
-    yield Phase(_PHASE, (table,), collect="nothing")
+class Labelled(NamedTuple):
+    """Pruned labels stay with the engine. Tree labels are quickly made from these."""
+
+    network: Network
+    choice: Choice
+    finished: bool = True  # False if the budget of passes ran out first
 
 
-def streamed_label_plan(survey: Survey, stretch: float, room: Room) -> Plan[Shortcuts]:
-    """Leave the engine with the labels of the edges that matter, and return those."""
+Choose = Callable[[Network, int], Choice]  # given so many bytes
+
+
+def cached_label_plan(survey: Survey, room: Room, choose: Choose) -> Plan[Labelled]:
+    """For a graph that the engine's cache holds whole."""
+    held = (HeldEdgeTable.spec(survey.vertices),)
+    _, (edges,) = yield Phase("edges", (), collect="selections", selections=held)
+    network = Network(survey.vertices, Edges(*edges), survey.directed)
+    choice = choose(network, left := room.size - survey.edges * EDGE_BYTES)
+    if choice.tree is None:
+        yield Phase(
+            PHASE, (PrunedTable.spec(survey.vertices, left, room.for_labels),), collect="nothing"
+        )
+    return Labelled(network, choice)
+
+
+def streamed_label_plan(
+    survey: Survey, stretch: float, room: Room, choose: Choose
+) -> Plan[Labelled]:
+    """For the edges that matter."""
     vertices, held, violators = survey.vertices, Edges.empty(), _VIOLATORS
     rounding = 0.0 if survey.exact_sums else sum_error(vertices)
     for number in count(1):
         reserved = (held.size + min(vertices * violators, survey.edges) // 2) * EDGE_BYTES
-        if reserved > room.size:
+        if (left := room.size - reserved) < 0:
             raise StreamOracleError(room.for_edges)
+        network = Network(vertices, held, survey.directed)
+        choice = choose(network, left // 2)  # the engine and the writer each make tree labels
         finished, found = yield Phase(
-            _PHASE,
-            (HubLabelTable.spec(vertices, room.size - reserved, room.for_labels),),
+            PHASE,
+            (
+                TreeTable.spec(choice.tree)
+                if choice.tree
+                else PrunedTable.spec(vertices, left, room.for_labels),
+            ),
             held=held,
             stream=False,
             collect="selections",
             selections=(NeededEdgeTable.spec(vertices, violators, stretch, rounding),),
         )
-        needed = united(vertices, Edges.empty(), found)
-        if not finished or not (added := _count_new(needed, held)):
+        needed = in_order(united(vertices, Edges.empty(), found, survey.directed))
+        if not finished or not (added := _count_new(needed, network)):
             break
         # Where nearly every edge matters, as without weights, a fixed number takes many passes.
         if number > 1 and added > vertices * violators // 2:
             violators *= 2
         held = needed
-    return Shortcuts(held, finished)
+    return Labelled(network, choice, finished)
 
 
-def _count_new(edges: Edges, held: Edges) -> int:
+def _count_new(edges: Edges, held: Network) -> int:
     """How many of `edges` are not held, or are lighter than the held edge between their ends."""
-    if not held.size:
-        return edges.size
-    pairs, held_pairs = (
-        each.sources.astype(np.int64) << 32 | each.targets for each in (edges, held)
+    places, is_held = held.locate(edges)
+    return edges.size - int(
+        np.count_nonzero(edges.weights[is_held] >= held.edges.weights[places[is_held]])
     )
-    order = np.argsort(held_pairs)
-    twin = order[np.searchsorted(held_pairs[order], pairs).clip(max=held.size - 1)]
-    return int(np.count_nonzero((held_pairs[twin] != pairs) | (edges.weights < held.weights[twin])))

@@ -1,5 +1,6 @@
 """Hub labels, on all pairs, against SciPy."""
 
+import pickle
 import re
 from itertools import pairwise, product
 
@@ -14,11 +15,14 @@ from streamoracle.engines.checkpoint_schedule import CheckpointSchedule
 from streamoracle.engines.local.checkpoint import CheckpointFile
 from streamoracle.methods.hub_labels import plan
 from streamoracle.methods.hub_labels.pruned import contraction, top_down
-from streamoracle.oracle.oracle import stored
+from streamoracle.methods.hub_labels.tree import shortcuts
+from streamoracle.oracle.oracle import compile_queries, stored
 from tests.support import ROUNDING, Graph, all_bounds, generated, random_graph, small_graphs
 
+LAYOUTS = ["tree", "pruned"]
 caches = st.sampled_from([0, 3, None, 10_000])
 cores = st.sampled_from([0, 0, 6, 1000])
+kinds = st.fixed_dictionaries({"layout": st.sampled_from(LAYOUTS), "directed": st.booleans()})
 
 
 def build(graph, core=0, violators=2, **options):
@@ -27,27 +31,31 @@ def build(graph, core=0, violators=2, **options):
         patch.setattr(contraction, "_SMALL_CORE", core)
         patch.setattr(top_down, "_STEP_ENTRIES", 10)
         patch.setattr(plan, "_VIOLATORS", violators)
+        patch.setattr(shortcuts, "_WORTH_A_THREAD", 4)
+        patch.setattr(shortcuts, "_WORTH_THREADS", 0)
         return graph.build(**options)
 
 
 def assert_exact(oracle, graph):
     lower, upper = all_bounds(oracle)
-    np.testing.assert_allclose(upper, graph.exact(), rtol=1e-9)
+    np.testing.assert_allclose(upper, graph.exact(oracle.directed), rtol=1e-9)
     np.testing.assert_array_equal(lower, upper)
 
 
-@settings(max_examples=400)
-@given(small_graphs(), cores, caches, st.integers(1, 3))
-def test_every_pair_is_exact(graph, core, cache, threads):
-    oracle = build(graph, core, exact=True, edge_cache=cache, threads=threads)
+@settings(max_examples=500)
+@given(small_graphs(), kinds, cores, caches, st.integers(1, 3))
+def test_every_pair_is_exact(graph, kind, core, cache, threads):
+    oracle = build(graph, core, exact=True, edge_cache=cache, threads=threads, **kind)
+    assert (oracle.info["layout"], oracle.info["directed"]) == (kind["layout"], kind["directed"])
     assert oracle.stretch_bound == 1
     assert_exact(oracle, graph)
 
 
 @settings(max_examples=200)
-@given(small_graphs(), cores, caches, st.sampled_from([1.01, 1.1, 1.5, 2.9]))
-def test_every_pair_is_within_the_stretch(graph, core, cache, stretch):
-    oracle, exact = build(graph, core, stretch=stretch, edge_cache=cache), graph.exact()
+@given(small_graphs(), kinds, cores, caches, st.sampled_from([1.01, 1.1, 1.5, 2.9]))
+def test_every_pair_is_within_the_stretch(graph, kind, core, cache, stretch):
+    oracle = build(graph, core, stretch=stretch, edge_cache=cache, **kind)
+    exact = graph.exact(kind["directed"])
     lower, upper = all_bounds(oracle)
     assert oracle.stretch_bound == stretch
     assert (lower <= exact * ROUNDING).all()
@@ -55,9 +63,9 @@ def test_every_pair_is_within_the_stretch(graph, core, cache, stretch):
     assert (upper <= stretch * exact * ROUNDING).all()
 
 
-@given(small_graphs(), cores, st.sampled_from([0, None]), st.sampled_from([1, 1.5]))
-def test_labels_do_not_depend_on_the_order_of_the_stream(graph, core, cache, stretch):
-    options = {"stretch": stretch, "edge_cache": 0 if cache == 0 else 10_000}
+@given(small_graphs(), kinds, cores, st.sampled_from([0, None]), st.sampled_from([1, 1.5]))
+def test_labels_do_not_depend_on_the_order_of_the_stream(graph, kind, core, cache, stretch):
+    options = {"stretch": stretch, "edge_cache": 0 if cache == 0 else 10_000, **kind}
     plain = build(graph, core, threads=1, **options)
     other = build(graph, core, threads=3, partitions=3, shuffle=True, **options)
     assert [plain.sketch(v) for v in plain] == [other.sketch(v) for v in other]
@@ -65,31 +73,37 @@ def test_labels_do_not_depend_on_the_order_of_the_stream(graph, core, cache, str
 
 @pytest.mark.parametrize("weights", ["unit", "ties and zeros", "whole", "tenths"])
 @pytest.mark.parametrize(("edges", "span", "core"), [(1100, 30, 50), (4000, None, 1000)])
-def test_graphs_large_enough_for_threads_and_batches(weights, edges, span, core):
+@pytest.mark.parametrize(("layout", "directed"), [*product(LAYOUTS, [False, True])])
+def test_graphs_large_enough_for_threads_and_batches(weights, edges, span, core, layout, directed):
     graph = random_graph(0, 700, edges, weights, span)
-    alone, together = (build(graph, core, exact=True, threads=threads) for threads in (1, 3))
+    alone, together = (
+        build(graph, core, layout=layout, directed=directed, threads=threads) for threads in (1, 3)
+    )
     assert_exact(together, graph)
     for name, array in stored(alone).arrays.items():
         np.testing.assert_array_equal(array, stored(together).arrays[name])
 
 
 @pytest.mark.parametrize("heaviest", [1, 3])
-def test_a_network_with_hubs(heaviest):
+@pytest.mark.parametrize("directed", [False, True])
+def test_a_network_with_hubs(heaviest, directed):
     graph = generated("power-law", 900, 3000)
     graph = graph._replace(weights=graph.weights % heaviest + 1)
-    oracle = build(graph, exact=True)
+    oracle = build(graph, exact=True, directed=directed)
     assert_exact(oracle, graph)
-    assert oracle.info["entries"] < 25 * 900
+    assert oracle.info["layout"] == "pruned"
+    assert oracle.info["entries"] < 25 * 900 * (1 + directed)
 
 
-@given(small_graphs(12), cores, caches, st.sampled_from([1, 1.5]))
-def test_every_way_of_asking_agrees(graph, core, cache, stretch):
-    oracle = build(graph, core, stretch=stretch, edge_cache=cache, paths=True)
-    (lower, upper), weight = all_bounds(oracle), graph.matrix()
+@given(small_graphs(14), kinds, cores, caches, st.sampled_from([1, 1.5]))
+def test_every_way_of_asking_agrees(graph, kind, core, cache, stretch):
+    oracle = build(graph, core, stretch=stretch, edge_cache=cache, **kind)
+    (lower, upper), weight = all_bounds(oracle), graph.matrix(kind["directed"])
+    compile_queries(compiled := pickle.loads(pickle.dumps(oracle)))
     np.testing.assert_array_equal(oracle.matrix(range(len(oracle)), range(len(oracle))), upper)
     sketches = [oracle.sketch(vertex) for vertex in oracle]
     for u, v in product(range(0, len(oracle), 2), range(len(oracle))):
-        assert oracle.bounds(u, v) == (lower[u, v], upper[u, v])
+        assert oracle.bounds(u, v) == compiled.bounds(u, v) == (lower[u, v], upper[u, v])
         assert streamoracle.sketch_bounds(sketches[u], sketches[v]) == (lower[u, v], upper[u, v])
         route = [int(label) for label in oracle.path(u, v)]
         length = sum(weight[hop] for hop in pairwise(route)) if route else np.inf
@@ -102,7 +116,7 @@ def test_a_dense_stream_keeps_only_the_edges_that_matter():
     assert_exact(oracle, graph)
     assert oracle.info["labelled_edges"] <= oracle.info["cached_edges"] <= 30 * 300
     assert oracle.info["passes"] <= 6
-    last = oracle.info["ledger"][-1]
+    last = [step for step in oracle.info["ledger"] if step["number"]][-1]
     assert (last["number"], last["edges"], last["updates"]) == (oracle.info["passes"], 60_000, 0)
 
 
@@ -215,7 +229,7 @@ def test_distances_beyond_31_bits():
 
 @pytest.mark.parametrize(
     ("name", "entries"),
-    [("USA-road-d.NY.gr.gz", 100), ("email-Enron.txt.gz", 55), ("soc-Slashdot0902.txt.gz", 240)],
+    [("USA-road-d.NY.gr.gz", 135), ("email-Enron.txt.gz", 55), ("soc-Slashdot0902.txt.gz", 240)],
 )
 def test_public_graphs(graphs, name, entries):
     oracle = streamoracle.build(graphs / name, exact=True)
@@ -223,8 +237,6 @@ def test_public_graphs(graphs, name, entries):
     assert streamoracle.verify(oracle, graphs / name, samples=8).ok
 
 
-def test_routes_do_not_take_a_pass_beyond_the_limit():
-    graph = random_graph(0, 50, 200)
-    with pytest.raises(streamoracle.StreamOracleError, match="raise --max-passes"):
-        graph.build(exact=True, paths=True, max_passes=1)
-    assert graph.build(exact=True, paths=True, max_passes=2).info["passes"] == 2
+def test_routes_take_no_option_and_no_pass():
+    oracle = random_graph(0, 50, 200).build(exact=True, max_passes=1)
+    assert oracle.route(0, 49).length == oracle.distance(0, 49)

@@ -76,8 +76,8 @@ class ShardHost:
         self._shard = Shard(len(self._labels), cache, self._index, self._count, self._threads)
         return {}
 
-    def _fill(self, capacity: int) -> Result:
-        cache = self._shard.cache = EdgeCache(len(self._labels), capacity)
+    def _fill(self, capacity: int, directed: bool) -> Result:
+        cache = self._shard.cache = EdgeCache(len(self._labels), capacity, directed)
         read = cache.fill(self._batches(), self._replay.edges)
         return Report(streamed=True, edges=read, cached_edges=cache.peak)._asdict()
 

@@ -11,13 +11,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from streamoracle.compute.jit import kernel
-from streamoracle.edges.batch import MISSING, Counts, Distances, Edges, Vertices, vertices_where
+from streamoracle.edges.batch import Counts, Distances, Vertices, vertices_where
 from streamoracle.edges.graph import Graph
 from streamoracle.edges.hashing import draws
 from streamoracle.methods.hub_labels.pruned.witness import find_shortcuts
+from streamoracle.methods.hub_labels.shape import are_least, without
 
 _LARGEST_DEGREE = 100
 _SHORTCUT_COST = 4.0  # in levels, of one shortcut for each edge that goes
@@ -57,11 +56,11 @@ def contract(graph: Graph, first_degree: int, threads: int) -> Contracted:
             break
         priority = np.where(is_cheap, level + cost, np.inf)
         candidates = vertices_where(is_cheap)
-        candidates = candidates[_are_least(graph, priority, candidates)]
+        candidates = candidates[are_least(graph, priority, candidates)]
         shortcuts, added = find_shortcuts(graph, candidates, threads)
         cost[candidates] = _SHORTCUT_COST * added / np.maximum(degrees[candidates], 1)
         priority[candidates] = level[candidates] + cost[candidates]
-        leaves = _are_least(graph, priority, candidates)
+        leaves = are_least(graph, priority, candidates)
         if not leaves.any():
             continue
 
@@ -75,45 +74,6 @@ def contract(graph: Graph, first_degree: int, threads: int) -> Contracted:
 
         stays = np.ones(graph.vertices, np.bool_)
         stays[leaving] = False
-        graph = _without(graph, stays, shortcuts.take(leaves.repeat(added)))
+        graph = without(graph, stays, shortcuts.take(leaves.repeat(added)))
         names, level, cost = names[stays], level[stays], cost[stays]
     return Contracted(graph, names, rounds)
-
-
-def _are_least(graph: Graph, priority: Distances, vertices: Vertices) -> NDArray[np.bool_]:
-    least = np.empty(len(vertices), np.bool_)
-    _compare_with_neighbours(graph, priority, vertices, least)
-    return least
-
-
-def _without(graph: Graph, stays: NDArray[np.bool_], shortcuts: Edges) -> Graph:
-    numbers = np.where(stays, np.cumsum(stays) - 1, MISSING).astype(np.uint32)
-    room = len(graph.targets) // 2 + 1
-    edges = Edges(np.empty(room, np.uint32), np.empty(room, np.uint32), np.empty(room))
-    edges = edges.take(slice(_edges_that_stay(graph, numbers, edges)))
-    added = Edges(numbers[shortcuts.sources], numbers[shortcuts.targets], shortcuts.weights)
-    return Graph.from_edges(int(stays.sum()), Edges.join([edges, added]))
-
-
-@kernel
-def _compare_with_neighbours(
-    graph: Graph, priority: Distances, vertices: Vertices, least: NDArray[np.bool_]
-) -> None:
-    for place in range(len(vertices)):
-        vertex, least[place] = vertices[place], True
-        for arc in range(graph.offsets[vertex], graph.offsets[vertex + 1]):
-            if (priority[graph.targets[arc]], graph.targets[arc]) < (priority[vertex], vertex):
-                least[place] = False
-                break
-
-
-@kernel
-def _edges_that_stay(graph: Graph, numbers: Vertices, edges: Edges) -> int:
-    count = 0
-    for vertex in range(len(numbers)):
-        for arc in range(graph.offsets[vertex], graph.offsets[vertex + 1]):
-            source, target = numbers[vertex], numbers[graph.targets[arc]]
-            edges.sources[count], edges.targets[count] = source, target
-            edges.weights[count] = graph.weights[arc]
-            count += (source < target) & (target != MISSING)
-    return count

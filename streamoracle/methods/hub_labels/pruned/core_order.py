@@ -18,6 +18,7 @@ from streamoracle.edges.batch import MISSING, Counts, Distances, Vertices
 from streamoracle.edges.graph import Graph
 from streamoracle.edges.hashing import ranks
 from streamoracle.edges.heap import Heap, pop, push
+from streamoracle.methods.hub_labels.shape import by_falling
 
 _MOST_CELLS = 4_000_000  # vertices in all trees together
 _MOST_ARCS = 100_000_000  # scanned to grow them
@@ -47,7 +48,7 @@ def order_by_sampled_paths(core: Graph, threads: int) -> Vertices:
     score = trees.size.sum(axis=0, dtype=np.int64)
     picked = np.empty_like(roots)
     _pick(trees, score, picked)
-    rest = np.argsort(-core.degrees, kind="stable").astype(np.uint32)
+    rest = by_falling(core.degrees)
     return np.concatenate([picked, rest[score[rest] >= 0]])
 
 

@@ -2,29 +2,57 @@
 
 from __future__ import annotations
 
+from typing import Any, NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
 
 from streamoracle.compute.jit import kernel
 from streamoracle.compute.threads import in_parallel
-from streamoracle.edges.batch import Distances, Vertices
+from streamoracle.edges.batch import (
+    Counts,
+    Distances,
+    Edges,
+    Vertices,
+)
 from streamoracle.edges.graph import Graph
-from streamoracle.edges.hashing import ranks
 from streamoracle.edges.heap import Heap, pop, push
+from streamoracle.methods.hub_labels.pruned.growing import PEAK_ENTRY_BYTES
+from streamoracle.methods.hub_labels.pruned.labelling import Hierarchy
+from streamoracle.methods.hub_labels.pruned.top_down import ENTRY_BYTES
 
 _LEAST_SAMPLES, _MOST_SAMPLES = 32, 512
 _ARCS = 30_000_000  # that the searches may scan, if that makes enough of them
 
 
-def estimate_entries(graph: Graph, rank: Vertices, threads: int) -> int:
-    count = graph.vertices
-    samples = min(max(_ARCS // (len(graph.targets) + count), _LEAST_SAMPLES), _MOST_SAMPLES)
-    chosen = np.argsort(ranks(np.arange(count, dtype=np.uint64), 0, "estimate"))[:samples]
+class Size(NamedTuple):
+    entries: int
+    peak_bytes: int  # while they are made
+
+
+def estimate_size(graph: Graph, hierarchy: Hierarchy, threads: int) -> Size:
+    """Vertices are sampled evenly by rank, since a label's size depends most on that."""
+    count, rank, graphs = graph.vertices, hierarchy.rank, [graph]
+    if len(hierarchy.cores) > 1:
+        sources, targets, weights = graph.to_edges(directed=True)
+        graphs.append(Graph.from_edges(count, Edges(targets, sources, weights), directed=True))
+    samples = min(max(_ARCS // (len(graph.targets) + count), _LEAST_SAMPLES), _MOST_SAMPLES, count)
+    chosen = np.argsort(rank)[(2 * np.arange(samples) + 1) * count // (2 * samples)]
+    sizes = sum(label_sizes(each, rank, chosen, threads) for each in graphs) * (count / samples)
+    in_core = np.sum(sizes, where=rank[chosen] < hierarchy.cores[0].vertices)
+    return Size(
+        round(np.sum(sizes)), round(max(np.sum(sizes) * ENTRY_BYTES, in_core * PEAK_ENTRY_BYTES))
+    )
+
+
+def label_sizes(graph: Graph, rank: Vertices, vertices: NDArray[Any], threads: int) -> Counts:
+    """Of some vertices' labels outwards, were the hubs in this order."""
 
     def label_size(vertex: int) -> int:
-        scratch = np.full(count, np.inf), rank.copy(), Heap.for_vertices(count)
+        scratch = np.full(graph.vertices, np.inf), rank.copy(), Heap.for_vertices(graph.vertices)
         return _count_hubs(graph, rank, vertex, *scratch)
 
-    return round(count * np.mean(in_parallel(label_size, chosen.tolist(), threads)))
+    return np.array(in_parallel(label_size, vertices.tolist(), threads))
 
 
 @kernel

@@ -10,7 +10,7 @@ from streamoracle.compute.jit import kernel
 from streamoracle.edges.entries import Entries, Rows
 from streamoracle.tables.pool import Pool, make_room
 
-_PEAK_ENTRY_BYTES = 36  # with the room to grow, and while the pool is copied
+PEAK_ENTRY_BYTES = 36  # with the room to grow, and while the pool is copied
 
 
 class GrowingLabels:
@@ -26,7 +26,7 @@ class GrowingLabels:
     def append(self, entries: Entries) -> None:
         """Each vertex's entries must come in the order of their hubs."""
         self._entries += entries.size
-        self._on_growth(self._entries * _PEAK_ENTRY_BYTES)
+        self._on_growth(self._entries * PEAK_ENTRY_BYTES)
         done = 0
         while (done := _append(self._pool, entries, done)) < entries.size:
             self._pool = self._pool.enlarged()

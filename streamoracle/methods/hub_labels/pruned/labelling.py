@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,56 +16,86 @@ from streamoracle.methods.hub_labels.pruned.core_order import order_by_sampled_p
 from streamoracle.methods.hub_labels.pruned.growing import GrowingLabels
 from streamoracle.methods.hub_labels.pruned.pruned_search import label_by_pruned_search
 from streamoracle.methods.hub_labels.pruned.top_down import label_top_down
+from streamoracle.methods.hub_labels.shape import by_falling, has_hubs
 from streamoracle.tables.links import in_order
 
-_HUB_DEGREE = 3.5  # times the mean, in one vertex of a hundred
 _FEW_NEIGHBOURS, _FEW_NEIGHBOURS_WITH_HUBS = 8, 4
 
 
 class Hierarchy(NamedTuple):
-    """A graph in the order of its hubs. `core` and `upward` number vertices by rank."""
+    """A graph in the order of its hubs. `cores` and `upward` number vertices by rank."""
 
     rank: Vertices  # of each vertex
-    core: Graph  # each vertex's arcs by falling rank
-    upward: Graph  # the arcs that each contracted vertex had when it was taken out
-    rounds: list[int]  # how many were taken out together
+    cores: list[Graph]  # arcs by falling rank; if directed, turned round and then as they are
+    upward: Graph | None = None  # the arcs that each contracted vertex had when it was taken out
+    rounds: Sequence[int] = ()  # how many were taken out together
 
 
-def order_vertices(graph: Graph, threads: int) -> Hierarchy:
+def order_vertices(graph: Graph, directed: bool, threads: int) -> Hierarchy:
+    """A directed graph is not contracted: all of it is the core."""
+    if not directed:
+        return _order_undirected(graph, threads)
+    arcs = graph.to_edges(directed)
+    if has_hubs(both_ways := Graph.from_edges(graph.vertices, arcs)):
+        incoming = np.bincount(arcs.targets, minlength=graph.vertices)
+        rank = _inverse(by_falling((incoming + 1) * (graph.degrees + 1)))
+    else:
+        rank = _order_undirected(both_ways, threads).rank
+    ends = rank[arcs.sources], rank[arcs.targets]
+    cores = [
+        _falling(graph.vertices, Edges(*each, arcs.weights), True) for each in (ends[::-1], ends)
+    ]
+    return Hierarchy(rank, cores)
+
+
+def _order_undirected(graph: Graph, threads: int) -> Hierarchy:
     """Where there are hubs, degree is the best order, and contraction soon only adds edges."""
-    degrees = graph.degrees
-    linked = degrees[degrees > 0]
-    has_hubs = len(linked) and np.quantile(linked, 0.99) > _HUB_DEGREE * linked.mean()
+    by_degree = has_hubs(graph)
     core, names, rounds = contract(
-        graph, _FEW_NEIGHBOURS_WITH_HUBS if has_hubs else _FEW_NEIGHBOURS, threads
+        graph, _FEW_NEIGHBOURS_WITH_HUBS if by_degree else _FEW_NEIGHBOURS, threads
     )
     rounds.reverse()
-    if has_hubs:
-        first = np.argsort(-degrees[names], kind="stable").astype(np.uint32)
-    else:
-        first = order_by_sampled_paths(core, threads)
+    first = by_falling(graph.degrees[names]) if by_degree else order_by_sampled_paths(core, threads)
     order = np.concatenate([names[first], *(each.vertices for each in rounds)])
-    rank = np.empty_like(order)
-    rank[order] = np.arange(len(order))
+    rank = _inverse(order)
 
     edges = core.to_edges()
     ends = rank[names[edges.sources]], rank[names[edges.targets]]
-    edges = in_order(Edges(np.minimum(*ends), np.maximum(*ends), edges.weights))
-    core = Graph.from_edges(core.vertices, edges.take(np.arange(edges.size)[::-1]))
+    core = _falling(
+        core.vertices, Edges(np.minimum(*ends), np.maximum(*ends), edges.weights), False
+    )
 
     degrees = np.concatenate([np.zeros(core.vertices + 1, np.int64), *(r.degrees for r in rounds)])
     targets = np.concatenate([order[:0], *(each.targets for each in rounds)])
     weights = np.concatenate([np.empty(0), *(each.weights for each in rounds)])
     upward = Graph(np.cumsum(degrees).view(np.uint64), rank[targets], weights)
-    return Hierarchy(rank, core, upward, [len(each.vertices) for each in rounds])
+    return Hierarchy(rank, [core], upward, [len(each.vertices) for each in rounds])
+
+
+def _inverse(order: Vertices) -> Vertices:
+    rank = np.empty_like(order)
+    rank[order] = np.arange(len(order))
+    return rank
+
+
+def _falling(vertices: int, edges: Edges, directed: bool) -> Graph:
+    return Graph.from_edges(vertices, in_order(edges).take(np.arange(edges.size)[::-1]), directed)
 
 
 def label(hierarchy: Hierarchy, threads: int, on_growth: Callable[[int], None]) -> Rows:
-    """A row for each vertex, whose hubs go by rank. `on_growth` is told the bytes they take."""
-    rank, core, upward, rounds = hierarchy
-    if not label_by_bit_search(core, threads, labels := GrowingLabels(core.vertices, on_growth)):
-        label_by_pruned_search(core, threads, labels := GrowingLabels(core.vertices, on_growth))
+    """A row for each vertex or, if directed, two: outwards, then inwards. Hubs go by rank.
+
+    `on_growth` is told the bytes that they take.
+    """
+    rank, cores, upward, rounds = hierarchy
+    sides, count = len(cores), cores[0].vertices
+    if sides > 1 or not label_by_bit_search(
+        cores[0], threads, labels := GrowingLabels(count, on_growth)
+    ):
+        label_by_pruned_search(cores, threads, labels := GrowingLabels(sides * count, on_growth))
     rows = labels.finish()
     del labels
-    rows = label_top_down(rows, upward, rounds, threads, on_growth)
-    return rows._replace(start=rows.start[rank], size=rows.size[rank])
+    if upward is not None:
+        rows = label_top_down(rows, upward, rounds, threads, on_growth)
+    start, size = (each.reshape(-1, sides)[rank].ravel() for each in (rows.start, rows.size))
+    return rows._replace(start=start, size=size)

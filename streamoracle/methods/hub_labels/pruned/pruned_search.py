@@ -2,7 +2,8 @@
 
 Akiba, Iwata and Yoshida, "Fast Exact Shortest-Path Distance Queries on Large Networks by Pruned
 Landmark Labeling" (2013). Each vertex in turn searches outwards and becomes a hub of all that it
-reaches, but goes no further where the labels so far already give the distance.
+reaches, but goes no further where the labels so far already give the distance. In a directed
+graph it searches twice: along the arcs for the labels inwards, and against them for those outwards.
 
 The searches of a batch run side by side and see only earlier batches' labels. That costs a few
 entries that are not needed. Batches do not depend on the number of threads, so nor do the labels.
@@ -11,6 +12,7 @@ entries that are not needed. Batches do not depend on the number of threads, so 
 from __future__ import annotations
 
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,16 +43,16 @@ class _Search(NamedTuple):
         return cls(best, to_root, np.empty(count + 1, np.uint32), Heap.for_vertices(count))
 
 
-def label_by_pruned_search(core: Graph, threads: int, labels: GrowingLabels) -> None:
-    """`core` is numbered by rank, with each vertex's arcs by falling rank."""
-    count, first = core.vertices, 0
-    searches = [_Search.for_vertices(count) for _ in range(threads)]
+def label_by_pruned_search(cores: list[Graph], threads: int, labels: GrowingLabels) -> None:
+    """`cores` are those of a `Hierarchy`. A search over the ith fills each vertex's ith row."""
+    count, sides, first = cores[0].vertices, len(cores), 0
+    searches = [_Search.for_vertices(count) for _ in range(threads * sides)]
 
-    def search_from(roots: Vertices, search: _Search) -> list[Entries]:
-        parts = []
+    def search_from(job: tuple[int, Vertices], search: _Search) -> list[Entries]:
+        (side, roots), parts = job, []
         while len(roots):
             found = Entries.allocate(2 * count)
-            done, size = _search(core, labels.rows(), roots, search, found)
+            done, size = _search(cores[side], labels.rows(), side, sides, roots, search, found)
             parts.append(found.take(slice(size)))
             roots = roots[done:]
         return parts
@@ -59,8 +61,8 @@ def label_by_pruned_search(core: Graph, threads: int, labels: GrowingLabels) -> 
         while first < count:
             size = min(first // _BATCH_SHARE + 1, _LARGEST_BATCH, count - first)
             roots = np.arange(first, first + size, dtype=np.uint32)
-            shares = [roots[part] for part in split(size, threads)]
-            for parts in list(executor.map(search_from, shares, searches)):
+            jobs = product(range(sides), (roots[part] for part in split(size, threads)))
+            for parts in list(executor.map(search_from, jobs, searches)):
                 for found in parts:
                     labels.append(found)
             first += size
@@ -79,6 +81,8 @@ def _is_covered(labels: Rows, vertex: Any, to_root: Distances, distance: float) 
 def _search(
     core: Graph,
     labels: Rows,
+    side: int,
+    sides: int,
     roots: Vertices,
     search: _Search,
     found: Entries,
@@ -89,7 +93,8 @@ def _search(
     for done, root in enumerate(roots):
         if total + len(best) > len(found.hubs):
             return done, total
-        own = slice(labels.start[root], labels.start[root] + labels.size[root])
+        opposite = (root + 1) * sides - 1 - side
+        own = slice(labels.start[opposite], labels.start[opposite] + labels.size[opposite])
         hubs, distances = labels.hubs[own], labels.distances[own]
         for at in range(len(hubs)):
             to_root[hubs[at]] = distances[at]
@@ -98,14 +103,10 @@ def _search(
         while queued:
             vertex = pop(heap, queued)
             queued -= 1
-            distance = best[vertex]
-            if _is_covered(labels, vertex, to_root, distance):
+            distance, row = best[vertex], vertex * sides + side
+            if _is_covered(labels, row, to_root, distance):
                 continue
-            found.vertices[total], found.hubs[total], found.distances[total] = (
-                vertex,
-                root,
-                distance,
-            )
+            found.vertices[total], found.hubs[total], found.distances[total] = row, root, distance
             total += 1
             for arc in range(core.offsets[vertex], core.offsets[vertex + 1]):
                 target, further = core.targets[arc], distance + core.weights[arc]

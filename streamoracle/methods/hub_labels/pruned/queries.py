@@ -58,15 +58,16 @@ def _answer(
 
 @brief_kernel
 def answer_pair(
-    sketches: Sketches, scale: Scale, places: NDArray[np.uint16], u: int, v: int
+    sketches: Sketches, scale: Scale, sides: int, places: NDArray[np.uint16], u: int, v: int
 ) -> tuple[float, float]:
-    return _answer(sketches, scale, places, u, v)
+    return _answer(sketches, scale, places, u * sides, (v + 1) * sides - 1)
 
 
 @kernel
 def answer_pairs(
     sketches: Sketches,
     scale: Scale,
+    sides: int,
     places: NDArray[np.uint16],
     sources: Vertices,
     targets: Vertices,
@@ -77,10 +78,10 @@ def answer_pairs(
     width, last = top.shape[1], len(sources) - 1
     for pair in range(len(sources)):
         later, next_pair = min(pair + 2 * _LABELS_AHEAD, last), min(pair + _LABELS_AHEAD, last)
-        for vertex in (sources[later], targets[later]):
+        for vertex in (sources[later] * sides, (targets[later] + 1) * sides - 1):
             prefetch(offsets, vertex)
-        for vertex in (sources[next_pair], targets[next_pair]):
+        for vertex in (sources[next_pair] * sides, (targets[next_pair] + 1) * sides - 1):
             prefetch_span(top, vertex * width, width)
             prefetch_span(entries, offsets[vertex], offsets[vertex + 1] - offsets[vertex])
-        u, v = sources[pair], targets[pair]
+        u, v = sources[pair] * sides, (targets[pair] + 1) * sides - 1
         lower[pair], upper[pair] = _answer(sketches, scale, places, u, v)

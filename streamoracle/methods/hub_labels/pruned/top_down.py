@@ -8,7 +8,7 @@ covers. A hub that all of the neighbours have cannot be covered, which spares mo
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,7 +36,7 @@ class _Merge(NamedTuple):
 
 
 def label_top_down(
-    core: Rows, upward: Graph, rounds: list[int], threads: int, on_growth: Callable[[int], None]
+    core: Rows, upward: Graph, rounds: Sequence[int], threads: int, on_growth: Callable[[int], None]
 ) -> Rows:
     """All labels, in the core's own arrays, which grow in place.
 

@@ -1,0 +1,53 @@
+"""`update`: from an exact oracle and some changes to the next one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from streamoracle.api.keywords import options_of, takes
+from streamoracle.api.places import has_url, load
+from streamoracle.api.progress import observing
+from streamoracle.api.requests import job_request
+from streamoracle.errors import OptionError
+from streamoracle.formats.options import ReadOptions
+from streamoracle.jobs.update import update_oracle
+from streamoracle.oracle.oracle import Oracle, stored, successor
+from streamoracle.paths import FilePath
+from streamoracle.request.options import KafkaOptions, ThreadOptions
+from streamoracle.request.request import Request
+
+
+@dataclass(frozen=True)
+class _Arguments(ReadOptions, KafkaOptions, ThreadOptions):
+    oracle: Annotated[Oracle | FilePath, "An exact oracle, its file or its URL."]
+    changes: Annotated[object, "Any file or graph that `build` reads."]
+    output: Annotated[FilePath | None, "Where to write it, if not only to memory."] = None
+
+
+@takes(_Arguments)
+def update(given: _Arguments) -> Oracle:
+    """Make a new exact oracle, of the graph with some changes. The old one stays valid.
+
+    A row sets its pair's weight, `inf` closes it, and an unknown pair or vertex is added.
+
+    Returns:
+        The new oracle.
+
+    Raises:
+        InputError: The changes cannot be read. The message names the cause and the place.
+        OptionError: An option is out of range, or does not suit the oracle.
+        StreamOracleError: The oracle has not kept all of its edges.
+    """
+    with observing(given.progress) as observer:
+        return run_update(
+            given.oracle, given.changes, job_request(options_of(given), observer, given.output)
+        )
+
+
+def run_update(oracle: Oracle | FilePath, changes: object, request: Request) -> Oracle:
+    if has_url(changes):
+        raise OptionError("changes from a topic are applied by `streamoracle run URL --follow`")
+    if not isinstance(oracle, Oracle):
+        oracle = load(oracle, kafka_config=request.options.kafka_config)
+    return successor(oracle, update_oracle(stored(oracle), changes, request))

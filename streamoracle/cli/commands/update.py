@@ -1,0 +1,39 @@
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from streamoracle.cli import options, reading
+from streamoracle.cli.decorators import FILE
+
+
+@click.command("update")
+@options.stored_oracle
+@options.edge_files
+@click.option("-o", "--output", required=True, type=FILE, metavar="ORACLE")
+@options.threads
+@reading.of_edges
+@options.as_json
+def command(
+    oracle: str,
+    files: tuple[str, ...],
+    output: str,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """Apply new weights, closures and new edges to an exact oracle.
+
+    A row of the files sets its pair's weight, whatever it was, and inf closes it. An unknown pair
+    or vertex is added. The output may be the oracle itself.
+    """
+    from streamoracle.api.requests import job_request
+    from streamoracle.api.update import run_update
+    from streamoracle.cli.render.progress import showing_progress
+    from streamoracle.cli.render.summary import report_oracle
+
+    if output == "-":
+        raise click.UsageError("an oracle is a file and cannot go to standard output")
+    with showing_progress() as observer:
+        new = run_update(oracle, list(files), job_request(given, observer, output))
+    report_oracle(new.info, output, as_json)

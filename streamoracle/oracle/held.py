@@ -1,0 +1,70 @@
+"""An oracle that is held in memory, as after an update, and has not been written yet."""
+
+from __future__ import annotations
+
+import tempfile
+from functools import cached_property
+from typing import IO, Any
+
+from streamoracle.catalogue import module_of
+from streamoracle.edges.batch import Edges
+from streamoracle.edges.bundle import Arrays
+from streamoracle.edges.names import VertexNames
+from streamoracle.errors import InputError
+from streamoracle.oracle.description import Description
+from streamoracle.oracle.file import OracleFile
+from streamoracle.oracle.layout import Layout
+from streamoracle.oracle.reach import with_components
+from streamoracle.oracle.writer import OracleWriter
+
+
+class HeldFile(OracleFile):
+    """Of a layout with causes. Whoever needs its bytes gets those of a temporary file."""
+
+    def __init__(
+        self, description: Description, names: VertexNames, layout: Layout, name: str
+    ) -> None:
+        self.description, self.names, self.layout = description, names, layout
+        self.name, self.path = name, None
+
+    @classmethod
+    def from_arrays(cls, description: Description, arrays: Arrays, name: str) -> HeldFile:
+        """From the sections of the names, and the layout's causes."""
+        try:
+            layout = module_of(description.method, "layout").open_layout(description, arrays)
+            return cls(description, VertexNames.from_arrays(arrays), layout, name)
+        except (KeyError, ValueError) as error:
+            raise InputError(
+                f"{name} is damaged: its sections are inconsistent ({error})"
+            ) from error
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("buffer", "arrays"):
+            return getattr(self._written, name)
+        raise AttributeError(name)
+
+    def described(self, description: Description) -> HeldFile:
+        return HeldFile(description, self.names, self.layout, self.name)
+
+    @cached_property
+    def size(self) -> int:
+        """Without the index, so a little less than the file's."""
+        arrays = self.names.to_arrays() | (self.layout.causes() or {})
+        return sum(each.nbytes for each in arrays.values()) + self.layout.effect_bytes()
+
+    def write_to(self, stream: IO[bytes]) -> None:
+        writer = OracleWriter(stream, self.names)
+        writer.write_layout(self.layout)
+        writer.finish(with_components(self.description, self.layout.edges() or Edges.empty()))
+
+    def check(self) -> None:
+        """It has no checksums."""
+
+    def release(self) -> None:
+        """It has no pages of a file."""
+
+    @cached_property
+    def _written(self) -> OracleFile:
+        with tempfile.TemporaryFile() as stream:
+            self.write_to(stream)
+            return OracleFile(stream, self.name)
