@@ -12,7 +12,7 @@ import multiprocessing
 import statistics
 import time
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -25,13 +25,18 @@ from aiohttp import web
 
 import streamoracle
 from benchmarks.harness import best_seconds, public_graph, report, run_cli, scratch
+from streamoracle.compute.threads import available_threads
+from streamoracle.server import connections, memory
 from streamoracle.server.process import serve
 from streamoracle.server.service import Service
 from streamoracle.server.versions import Watcher
 from tests.broker.base import HOST, free_port
+from tests.server.helpers import HALF_A_HEADER, Client, post, stalled
 
 CONNECTIONS, REQUESTS, SWAPS, PAIRS = 32, 100_000, 20, 100_000
-PATIENCE = 300  # seconds for the whole measurement
+STALLED = 200  # clients of each kind
+WORKING_MB = 250  # for each thread that computes a reply, as docs/serving.md states
+PATIENCE = 400  # seconds for the whole measurement
 
 
 def run_server(file: Path, port: int, batch_reply: dict[str, Any]) -> None:
@@ -68,6 +73,7 @@ class Load:
             while await self._version() is None:
                 assert server.status() != psutil.STATUS_ZOMBIE, "the server has ended"
                 await asyncio.sleep(0.1)
+            await asyncio.to_thread(self._stalled_clients, Client(port), server)
             await self._single_queries(server)
             await self._batches()
             await self._beside_long_requests()
@@ -83,6 +89,43 @@ class Load:
         async with self.session.request("POST" if body else "GET", path, data=body) as response:
             response.raise_for_status()
             return await response.read()
+
+    def _stalled_clients(self, client: Client, server: psutil.Process) -> None:
+        """Half stop in their headers, and half ask for the largest matrix and never read it."""
+
+        def own_memory() -> int:  # without the mapped oracle, which the system can take back
+            used = server.memory_info()
+            return int(used.rss - getattr(used, "shared", 0))
+
+        def dropped() -> list[float]:
+            return [client.metric("stalled_clients_total", part=p) for p in ("headers", "reply")]
+
+        def refused() -> float:
+            return client.metric("requests_total", route="/matrix", status="503") or 0
+
+        matrix = post("/matrix", {name: labels[:2000] for name, labels in self.batch.items()})
+        small = {name: labels[:100] for name, labels in self.batch.items()}
+        before, started, waits, wrong = own_memory(), time.perf_counter(), [], 0
+        peak, held, expected = before, 0.0, self.replies[self.ids[0]]["distances"][:100]
+        with ExitStack() as clients:
+            for start in [HALF_A_HEADER, matrix] * STALLED:
+                clients.enter_context(stalled(client.port, start))
+            while sum(dropped()) + refused() < 2 * STALLED:
+                assert time.perf_counter() - started < 6 * connections.STALL_SECONDS
+                asked = time.perf_counter()
+                wrong += client.ask("/distances", small).json.get("distances") != expected
+                waits.append(time.perf_counter() - asked)
+                peak, held = max(peak, own_memory()), max(held, client.metric("bytes_in_flight"))
+                time.sleep(0.01)
+        bound = memory.MAX_BYTES / 1e6
+        working = bound + available_threads() * WORKING_MB
+        report(f"{2 * STALLED} stalled clients: all gone after, s", time.perf_counter() - started)
+        report("  refused with 503", refused())
+        report("  the most bytes in flight, MB", held / 1e6, at_most=bound)
+        report("  the growth of the server's memory, MB", (peak - before) / 1e6, at_most=working)
+        report(f"  of {len(waits):,} small batches beside them, unanswered", wrong, at_most=0)
+        report("  their median, ms", statistics.median(waits) * 1e3)
+        report("  their longest, ms", max(waits) * 1e3)
 
     async def _single_queries(self, server: psutil.Process) -> None:
         """The client is slower than the server, so compare the server's processor time as well."""

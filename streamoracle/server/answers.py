@@ -21,7 +21,7 @@ from streamoracle.server.messages import (
     number,
     numbers,
 )
-from streamoracle.server.versions import Version
+from streamoracle.server.origins import Version
 
 
 def distance(version: Version, source: str, target: str) -> DistanceReply:
@@ -64,7 +64,7 @@ def nearest(version: Version, asked: NearestQuestion) -> NearestReply:
 
 
 def path(version: Version, source: str, target: str) -> PathReply:
-    if not version.info.get("paths"):
+    if not version.description.paths:
         raise InputError("this oracle has no routes: build it with --paths")
     route = version.oracle.route(source, target)
     return PathReply(
@@ -78,4 +78,4 @@ def path(version: Version, source: str, target: str) -> PathReply:
 
 
 def info(version: Version) -> dict[str, Any]:
-    return {**version.info, "version": version.id}
+    return {**version.oracle.info, "version": version.id}

@@ -18,6 +18,7 @@ MAX_MATRIX_SIDE = 10_000
 MAX_MATRIX_CELLS = 4_000_000
 MAX_NEAREST_PAIRS = 100_000_000
 MAX_NEAREST_ROWS = 100_000
+_NUMBER_BYTES = 24  # the longest that a distance is in JSON, with its comma
 _NUMBERS_AT_ONCE = 1 << 13  # the encoder holds the GIL, for under a millisecond at this size
 
 Label = int | str
@@ -41,6 +42,11 @@ class Question(Struct, forbid_unknown_fields=True):
     def pairs(self) -> int:
         """How many distances it takes to answer."""
 
+    @property
+    @abstractmethod
+    def reply_bytes(self) -> int:
+        """About the most that the reply may take."""
+
     @abstractmethod
     def check(self) -> None:
         """Raise InputError if the fields do not go together or are beyond a limit."""
@@ -58,6 +64,10 @@ class DistancesQuestion(Question):
     @property
     def pairs(self) -> int:
         return len(self.sources)
+
+    @property
+    def reply_bytes(self) -> int:
+        return 2 * self.pairs * _NUMBER_BYTES
 
     def check(self) -> None:
         if len(self.sources) != len(self.targets):
@@ -78,6 +88,10 @@ class MatrixQuestion(Question):
     def pairs(self) -> int:
         return len(self.sources) * len(self.targets)
 
+    @property
+    def reply_bytes(self) -> int:
+        return self.pairs * _NUMBER_BYTES
+
     def check(self) -> None:
         check_limit(len(self.sources), MAX_MATRIX_SIDE, "sources")
         check_limit(len(self.targets), MAX_MATRIX_SIDE, "targets")
@@ -96,13 +110,20 @@ class NearestQuestion(Question):
     def pairs(self) -> int:
         return self._source_count * len(self.among)
 
+    @property
+    def reply_bytes(self) -> int:
+        return 4 * self._rows * _NUMBER_BYTES  # each has two labels and the names of its fields
+
     def check(self) -> None:
         if (self.source is UNSET) == (self.sources is UNSET):
             raise InputError("give either `source` or `sources`")
         check_limit(len(self.among), MAX_PAIRS, "vertices in `among`")
         check_limit(self.pairs, MAX_NEAREST_PAIRS, "pairs")
-        rows = self._source_count * min(self.n, max(len(self.among), 1))
-        check_limit(rows, MAX_NEAREST_ROWS, "results")
+        check_limit(self._rows, MAX_NEAREST_ROWS, "results")
+
+    @property
+    def _rows(self) -> int:
+        return self._source_count * min(self.n, max(len(self.among), 1))
 
     @property
     def _source_count(self) -> int:
@@ -158,12 +179,25 @@ class PathReply(Struct):
 
 
 class HealthReply(Struct):
-    """A stale server answers from a version that may not be the newest; `message` says why."""
+    """Unless the status is ok, answers may be out of date, and `message` says why.
 
-    status: Literal["ok", "stale"]
+    `lag` counts the topic's offsets that the version does not cover. It and `follower_alive` are
+    null for a file, and while they cannot be known.
+    """
+
+    status: Literal["ok", "stale", "behind"]
     version: str
     seconds_since_check: float
+    age_seconds: float
+    lag: int | None
+    follower_alive: bool | None
     message: str | UnsetType = UNSET
+
+
+class RoutesReply(Struct):
+    """What each route does, by its method and path."""
+
+    routes: dict[str, str]
 
 
 class ErrorReply(Struct):
@@ -177,7 +211,7 @@ class ErrorReply(Struct):
 Asked = TypeVar("Asked", bound=Question)
 
 
-def decode(body: bytes, kind: type[Asked]) -> Asked:
+def decode(body: bytearray, kind: type[Asked]) -> Asked:
     try:
         question = msgspec.json.decode(body, type=kind)
     except (msgspec.DecodeError, UnicodeDecodeError) as error:

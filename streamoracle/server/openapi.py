@@ -40,7 +40,10 @@ def describe(endpoints: list[Endpoint], *, needs_token: bool) -> dict[str, Any]:
 
 
 def _operation(endpoint: Endpoint, content: dict[Any, Any], *, needs_token: bool) -> dict[str, Any]:
-    operation: dict[str, Any] = {"operationId": endpoint.path[1:], "summary": endpoint.summary}
+    operation: dict[str, Any] = {
+        "operationId": endpoint.path[1:] or "routes",
+        "summary": endpoint.summary,
+    }
     errors = {}
     if endpoint.takes_pair:
         operation["parameters"] = _PAIR
@@ -49,8 +52,8 @@ def _operation(endpoint: Endpoint, content: dict[Any, Any], *, needs_token: bool
         errors["413"] = f"The body is over {MAX_BODY_BYTES:,} bytes, or asks for too much."
     if endpoint.takes_pair or endpoint.question:
         errors |= {"400": "The request is malformed.", "404": "A vertex is unknown."}
-    if endpoint.path != "/metrics":
-        errors["503"] = "There is no oracle yet."
+    if endpoint.path not in ("/metrics", "/"):
+        errors["503"] = "There is no oracle yet, or no room for the request now."
     if needs_token and endpoint.path != "/health":
         operation["security"] = [{"token": []}]
         errors["401"] = "The token is missing or wrong."

@@ -39,8 +39,9 @@ async def _serve(service: Service, host: str, port: int) -> None:
         loop.add_signal_handler(number, endings.put_nowait, None)
     runner = service.runner(shutdown_seconds=DRAIN_SECONDS)
     await runner.setup()
+    listener = None
     try:
-        await _listen(runner, host, port, needs_token=service.token is not None)
+        listener = await _listen(service, runner, host, port)
         service.watcher.start(lambda error: loop.call_soon_threadsafe(endings.put_nowait, error))
         if error := await endings.get():
             raise error
@@ -49,31 +50,32 @@ async def _serve(service: Service, host: str, port: int) -> None:
             signal.signal(number, signal.SIG_DFL)
     finally:
         service.watcher.stop()
+        if listener is not None:
+            listener.close()
         with suppress(TimeoutError):
             await asyncio.wait_for(_drain(service, runner), DRAIN_SECONDS)
         service.routes.close()
 
 
-async def _listen(runner: web.AppRunner, host: str, port: int, *, needs_token: bool) -> None:
+async def _listen(service: Service, runner: web.AppRunner, host: str, port: int) -> asyncio.Server:
     try:
-        await web.TCPSite(runner, host, port, backlog=1024).start()
+        listener = await service.listen(runner, host, port)
     except (OSError, UnicodeError) as error:
         code = getattr(error, "errno", None) or 0  # below 0 for a name that is not found
         cause = os.strerror(code) if code > 0 else error
         raise StreamOracleError(f"cannot listen on {host}:{port}: {cause}") from error
-    for address, bound_port, *_ in runner.addresses:
+    for address, bound_port, *_ in (each.getsockname() for each in listener.sockets):
         log.info(
             f"listening on http://{f'[{address}]' if ':' in address else address}:{bound_port}"
         )
-        if not (needs_token or ipaddress.ip_address(address).is_loopback):
+        if not (service.token or ipaddress.ip_address(address).is_loopback):
             log.warning("anyone who can reach this address may ask: set STREAMORACLE_TOKEN")
+    return listener
 
 
 async def _drain(service: Service, runner: web.AppRunner) -> None:
     """aiohttp's own shutdown stops reading, which would strand a body that is still arriving."""
     service.is_draining = True
-    for site in runner.sites:
-        await site.stop()
     if runner.server is not None and runner.server.connections:
         log.info("finishing the requests in progress")
         await asyncio.sleep(_GRACE_SECONDS)

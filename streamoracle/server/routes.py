@@ -18,14 +18,18 @@ from aiohttp import web
 from streamoracle.compute.threads import available_threads
 from streamoracle.errors import InputError, StreamOracleError
 from streamoracle.server import answers, messages, metrics
-from streamoracle.server.messages import MAX_BODY_BYTES, Asked, Question, TooLargeError
-from streamoracle.server.versions import Version, Watcher
+from streamoracle.server.memory import Claim
+from streamoracle.server.messages import Asked, Question
+from streamoracle.server.origins import Version
+from streamoracle.server.transfer import read_body
+from streamoracle.server.versions import Watcher
 
-BODY_SECONDS = 60.0
 _SHORT_BODY_BYTES = 1 << 16
 _SHORT_PAIRS = 10_000
 
-VERSION = web.RequestKey("version", Version)  # the one that a request is answered from
+# Only the id, since a request outlives its reply: aiohttp keeps it until the connection's next.
+VERSION_ID = web.RequestKey("version", str)
+CLAIM = web.RequestKey("claim", Claim)
 IS_TRUSTED = web.RequestKey("is_trusted", bool)  # it has the token, or none is needed
 
 
@@ -104,6 +108,7 @@ class Routes:
             Endpoint("/info", "The oracle's parameters, size and guarantee", self._info, dict),
             Endpoint("/health", "Whether it can answer", self._health, messages.HealthReply),
             Endpoint("/metrics", "Figures for Prometheus", self._metrics, str),
+            Endpoint("/", "These routes", self._routes, messages.RoutesReply),
         ]
 
     def close(self) -> None:
@@ -116,14 +121,17 @@ class Routes:
     async def _batch(
         self, kind: type[Asked], answer: Callable[[Version, Asked], object], request: web.Request
     ) -> web.Response:
-        body = await _read_body(request)
+        body = await read_body(request, request[CLAIM])
         version = self._version(request)
-        question = messages.decode(body, kind) if len(body) <= _SHORT_BODY_BYTES else None
-        is_short = question is not None and question.pairs <= _SHORT_PAIRS
-        return await _respond_from(
-            self._short if is_short else self._long,
-            lambda: answer(version, question or messages.decode(body, kind)),
-        )
+
+        def answer_if_there_is_room() -> object:
+            question = messages.decode(body, kind)  # only now: it is far larger than the body
+            request[CLAIM].check(question.reply_bytes)
+            return answer(version, question)
+
+        if len(body) <= _SHORT_BODY_BYTES and (short := _if_short(messages.decode(body, kind))):
+            return await _respond_from(self._short, partial(answer, version, short))
+        return await _respond_from(self._long, answer_if_there_is_room)
 
     async def _path(self, request: web.Request) -> web.Response:
         answer = partial(answers.path, self._version(request), *_pair(request))
@@ -134,13 +142,25 @@ class Routes:
 
     async def _health(self, request: web.Request) -> web.Response:
         version, problem = self._version(request), self._problem(request)
+        standing = self._watcher.standing
         reply = messages.HealthReply(
-            status="stale" if problem else "ok",
+            status="ok",
             version=version.id,
             seconds_since_check=round(self._watcher.seconds_since_check, 3),
-            message=problem or msgspec.UNSET,
+            age_seconds=round(version.age_seconds, 3),
+            lag=standing.lag,
+            follower_alive=standing.is_follower_alive,
         )
+        if problem:
+            reply.status, reply.message = "stale", problem
+        elif standing.is_left_behind:
+            reply.status, reply.message = "behind", "the topic has new records, and no follower"
         return json_response(reply)
+
+    async def _routes(self, _: web.Request) -> web.Response:
+        routes = {f"{each.method} {each.path}": each.summary for each in self.endpoints()}
+        routes["GET /openapi.json"] = "These routes in OpenAPI 3.1, with their parameters"
+        return json_response(messages.RoutesReply(routes))
 
     async def _metrics(self, _: web.Request) -> web.Response:
         headers = {"Content-Type": metrics.CONTENT_TYPE}
@@ -149,7 +169,7 @@ class Routes:
     def _version(self, request: web.Request) -> Version:
         if (version := self._watcher.current) is None:
             raise NotReadyError(f"no oracle yet: {self._problem(request)}")
-        request[VERSION] = version
+        request[VERSION_ID] = version.id
         return version
 
     def _problem(self, request: web.Request) -> str | None:
@@ -170,17 +190,5 @@ def _pair(request: web.Request) -> tuple[str, str]:
     return query["source"], query["target"]
 
 
-async def _read_body(request: web.Request) -> bytes:
-    """A body that is announced as too large is refused before any of it is read."""
-    messages.check_limit(request.content_length or 0, MAX_BODY_BYTES, "bytes")
-    if request.headers.get("Content-Encoding", "identity").lower() != "identity":
-        raise InputError("send the request's body uncompressed")
-    try:
-        async with asyncio.timeout(BODY_SECONDS):
-            return await request.read()
-    except web.HTTPRequestEntityTooLarge as error:
-        raise TooLargeError(f"the body is over the limit of {MAX_BODY_BYTES:,} bytes") from error
-    except web.RequestPayloadError as error:
-        raise InputError(f"cannot read the request's body: {error}") from error
-    except TimeoutError as error:
-        raise InputError(f"the request's body did not arrive in {BODY_SECONDS:g} s") from error
+def _if_short(question: Asked) -> Asked | None:
+    return question if question.pairs <= _SHORT_PAIRS else None

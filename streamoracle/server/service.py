@@ -1,21 +1,35 @@
-"""The application, and what every request goes through: the token, errors as JSON, metrics."""
+"""The application, and what every request goes through: token, memory, errors, metrics."""
 
 from __future__ import annotations
 
+import asyncio
 import hmac
 import logging
 import time
+import traceback
+from typing import cast
 
 from aiohttp import web
 from aiohttp.typedefs import Handler
 from msgspec import UNSET
 
 from streamoracle.errors import InputError, UnknownVertexError
-from streamoracle.server.messages import MAX_BODY_BYTES, ErrorReply, TooLargeError
+from streamoracle.server.connections import Connection
+from streamoracle.server.memory import BusyError, Claim
+from streamoracle.server.messages import ErrorReply, TooLargeError
 from streamoracle.server.openapi import describe
-from streamoracle.server.routes import IS_TRUSTED, VERSION, NotReadyError, Routes, json_response
+from streamoracle.server.routes import (
+    CLAIM,
+    IS_TRUSTED,
+    VERSION_ID,
+    NotReadyError,
+    Routes,
+    json_response,
+)
+from streamoracle.server.transfer import WHOLE_BYTES, StalledBodyError, send_in_pieces
 from streamoracle.server.versions import Watcher
 
+_IDLE_SECONDS = 75.0  # between requests; proxies keep an idle connection for 60 s
 _MESSAGE_CHARACTERS = 500  # a message may quote the request
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
 
@@ -26,7 +40,7 @@ class Service:
     def __init__(self, watcher: Watcher, token: str | None = None) -> None:
         self.watcher, self.routes, self.token = watcher, Routes(watcher), token
         self.is_draining = False
-        self.app = web.Application(middlewares=[self._handle], client_max_size=MAX_BODY_BYTES)
+        self.app = web.Application(middlewares=[self._handle])
         endpoints = self.routes.endpoints()
         description = describe(endpoints, needs_token=token is not None)
 
@@ -42,32 +56,61 @@ class Service:
             access_log=None,
             auto_decompress=False,
             handler_cancellation=True,  # work that still waits for a thread goes with its client
+            keepalive_timeout=_IDLE_SECONDS,
             shutdown_timeout=shutdown_seconds,
+        )
+
+    async def listen(self, runner: web.AppRunner, host: str, port: int) -> asyncio.Server:
+        """`runner` must have been set up."""
+        http, on_stall = runner.server, self.routes.metrics.record_stall
+        assert http is not None
+        loop = asyncio.get_running_loop()
+        return await loop.create_server(
+            lambda: Connection(http(), on_stall), host, port, backlog=1024
         )
 
     @web.middleware
     async def _handle(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        if request.transport is None:
+            raise asyncio.CancelledError  # the client has gone
+        connection = cast(Connection, request.transport.get_protocol())
+        metrics = self.routes.metrics
+        request[CLAIM] = claim = Claim(metrics.memory)
+        connection.begin_request()
+        metrics.in_progress += 1
+        try:
+            response = await self._respond(request, handler)
+            if self.is_draining or not request.content.is_eof():
+                response.force_close()
+            if _size(response) <= WHOLE_BYTES:
+                return response
+            return await send_in_pieces(request, response)
+        except asyncio.CancelledError as error:
+            _let_go(error)
+            raise
+        finally:
+            metrics.in_progress -= 1
+            connection.end_request()
+            claim.hold(0)
+
+    async def _respond(self, request: web.Request, handler: Handler) -> web.Response:
         started, metrics = time.perf_counter(), self.routes.metrics
         resource = request.match_info.route.resource
         route = "other" if resource is None else resource.canonical
         request[IS_TRUSTED] = is_trusted = self._is_trusted(request)
-        metrics.in_progress += 1
         try:
             if is_trusted or route == "/health":
-                response = await handler(request)
+                response = cast(web.Response, await handler(request))
+                request[CLAIM].hold(size if (size := _size(response)) > WHOLE_BYTES else 0)
             else:
                 message = "send the server's token as `Authorization: Bearer TOKEN`"
                 response = _error_response(request, 401, "unauthorized", message)
         except Exception as error:
+            if isinstance(error, StalledBodyError):
+                metrics.record_stall("body")
             response = _explain(request, error)
-        finally:
-            metrics.in_progress -= 1
+            _let_go(error)
         metrics.record(route, response.status, time.perf_counter() - started)
-        if self.is_draining:
-            response.force_close()
-        if request.transport is not None:
-            # A reply then counts as sent only when all of it is, and a drain waits for that.
-            request.transport.set_write_buffer_limits(0)
         return response
 
     def _is_trusted(self, request: web.Request) -> bool:
@@ -76,6 +119,17 @@ class Service:
         scheme, _, token = request.headers.get("Authorization", "").partition(" ")
         given = token.strip().encode(errors="replace")
         return scheme.lower() == "bearer" and hmac.compare_digest(given, self.token.encode())
+
+
+def _size(response: web.Response) -> int:
+    return len(response.body) if isinstance(response.body, bytes) else 0
+
+
+def _let_go(error: BaseException | None) -> None:
+    """An error and its frames form a cycle, which would keep a version and a body alive."""
+    while error is not None:
+        traceback.clear_frames(error.__traceback__)
+        error.__traceback__, error = None, error.__context__
 
 
 def _explain(request: web.Request, error: Exception) -> web.Response:
@@ -88,8 +142,10 @@ def _explain(request: web.Request, error: Exception) -> web.Response:
             return _error_response(request, 400, "bad_request", str(error))
         case NotReadyError():
             return _error_response(request, 503, "not_ready", str(error))
+        case BusyError():
+            return _error_response(request, 503, "busy", str(error))
         case web.HTTPNotFound():
-            message = f"there is no route {request.path!r}; /openapi.json lists them"
+            message = f"there is no route {request.path!r}; / and /openapi.json list them"
             return _error_response(request, 404, "unknown_route", message)
         case web.HTTPMethodNotAllowed():
             message = f"{request.path} takes {error.headers['Allow']}, not {request.method}"
@@ -101,7 +157,7 @@ def _explain(request: web.Request, error: Exception) -> web.Response:
 
 
 def _error_response(request: web.Request, status: int, name: str, message: str) -> web.Response:
-    version = request[VERSION].id if VERSION in request else UNSET
+    version = request.get(VERSION_ID, UNSET)
     message = message[:_MESSAGE_CHARACTERS].encode(errors="replace").decode()
     response = json_response(ErrorReply(name, message, version), status)
     response.headers.update(_HEADERS.get(status, {}))

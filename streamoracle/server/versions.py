@@ -7,37 +7,23 @@ version is freed when its last request ends.
 
 from __future__ import annotations
 
-import errno
 import logging
-import shutil
 import tempfile
 import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
-from stat import S_ISREG
-from typing import Any, NamedTuple
+from weakref import WeakSet
 
-from streamoracle.api.places import load
-from streamoracle.errors import BrokerError, InputError, StreamOracleError
-from streamoracle.oracle.oracle import Oracle
+from streamoracle.errors import BrokerError, StreamOracleError, is_out_of_space
+from streamoracle.oracle.oracle import compile_queries
 from streamoracle.paths import is_url
+from streamoracle.server.origins import File, Standing, Topic, Version
 
-POLL_SECONDS = 0.1
 RETRY_SECONDS = 1.0
 STALE_SECONDS = 5.0  # a silent broker is an error only after a minute, so the clock must tell
-_QUERIES_TO_COMPILE = 2000  # `Oracle.bounds` turns to its kernel once a caller is looping
 
 log = logging.getLogger(__name__)
-
-
-class Version(NamedTuple):
-    oracle: Oracle
-    info: dict[str, Any]
-
-    @property
-    def id(self) -> str:
-        return self.info["id"]
 
 
 class Watcher:
@@ -47,10 +33,17 @@ class Watcher:
         self.current: Version | None = None
         self.versions = 0
         self.failures = 0
-        self._origin = _Topic(place, kafka_config) if is_url(place) else _File(Path(place))
+        self.held: WeakSet[Version] = WeakSet()  # `current`, and those that requests still use
         self._failure: str | None = None
         self._checked = time.monotonic()
         self._stopped = threading.Event()
+        self._origin = (
+            Topic(place, kafka_config, self._stopped) if is_url(place) else File(Path(place))
+        )
+
+    @property
+    def standing(self) -> Standing:
+        return self._origin.standing
 
     @property
     def seconds_since_check(self) -> float:
@@ -85,21 +78,33 @@ class Watcher:
                     on_fatal(error)
                     return
                 self._record_failure(error)
-            self._stopped.wait(RETRY_SECONDS if self._failure else POLL_SECONDS)
+                self._stopped.wait(RETRY_SECONDS)
+            else:
+                self._origin.await_change()
 
     def _check(self) -> None:
-        oracle = self._origin.newest()
-        version = self.current
-        if version is None or oracle is not version.oracle:
-            version = Version(oracle, oracle.info)
-            _warm_single_queries(oracle)
+        version = self._newest()
+        if version is not self.current:
+            compile_queries(version.oracle)  # the event loop must never wait for the compiler
             if self.current is None:
                 _warm_batches(version)
             self.versions += 1
-            log.info(f"version {version.id}: {len(oracle):,} vertices")
+            self.held.add(version)
+            log.info(f"version {version.id}: {len(version.oracle):,} vertices")
         elif self._failure:
             log.info(f"version {version.id} is the newest again")
         self._checked, self._failure, self.current = time.monotonic(), None, version
+
+    def _newest(self) -> Version:
+        try:
+            return self._origin.newest()
+        except OSError as error:
+            if not is_out_of_space(error):
+                raise
+            raise StreamOracleError(
+                f"the temporary folder {tempfile.gettempdir()} has no room for a new version "
+                f"({error.strerror}): free some, or set TMPDIR to another"
+            ) from error
 
     def _record_failure(self, error: Exception) -> None:
         is_expected = isinstance(error, StreamOracleError)
@@ -111,63 +116,6 @@ class Watcher:
         self.failures += 1
 
 
-class _Topic:
-    def __init__(self, url: str, kafka_config: str | None) -> None:
-        self._url, self._kafka_config = url, kafka_config
-        self._oracle: Oracle | None = None
-
-    def newest(self) -> Oracle:
-        if self._oracle is None:
-            self._oracle = load(self._url, kafka_config=self._kafka_config)
-        else:
-            self._oracle = self._oracle.refresh()
-        return self._oracle
-
-
-class _File:
-    """Maps a private copy. Writing over a mapped file, as `cp` does, would crash its readers."""
-
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._stamp: tuple[int, ...] = ()
-        self._outcome: Oracle | str = ""  # of the file with that stamp: its oracle, or its damage
-
-    def newest(self) -> Oracle:
-        try:
-            stat = self._path.stat()
-            if not S_ISREG(stat.st_mode):
-                raise InputError(f"{self._path} is not a regular file")
-            stamp = stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns
-            if stamp != self._stamp:
-                self._outcome, self._stamp = self._load_copy(), stamp
-        except OSError as error:
-            if error.errno in (errno.ENOSPC, errno.EDQUOT):
-                folder = tempfile.gettempdir()
-                raise InputError(f"{folder} has no room for a copy of {self._path}") from error
-            raise InputError(f"cannot read {self._path}: {error.strerror}") from error
-        if isinstance(self._outcome, str):
-            raise InputError(self._outcome)
-        return self._outcome
-
-    def _load_copy(self) -> Oracle | str:
-        from streamoracle.api.verify import verify
-
-        with tempfile.TemporaryDirectory(prefix="streamoracle-") as folder:
-            copy = shutil.copyfile(self._path, Path(folder, self._path.name))
-            try:
-                verify(oracle := load(copy))
-            except InputError as error:
-                return str(error).replace(str(copy), str(self._path))
-        return oracle
-
-
-def _warm_single_queries(oracle: Oracle) -> None:
-    """They run on the event loop, which must never wait for the compiler."""
-    vertex = next(iter(oracle))
-    for _ in range(_QUERIES_TO_COMPILE):
-        oracle.bounds(vertex, vertex)
-
-
 def _warm_batches(version: Version) -> None:
     """Load or compile the kernels of the other routes, for labels as text and as numbers."""
     oracle = version.oracle
@@ -175,5 +123,5 @@ def _warm_batches(version: Version) -> None:
     oracle.contains([0, len(oracle) + 1])
     oracle.intervals(vertices, vertices)
     oracle.nearest_many(vertices, vertices)
-    if version.info.get("paths"):
+    if version.description.paths:
         oracle.route(vertices[0], vertices[0])

@@ -2,7 +2,6 @@ import asyncio
 import threading
 
 import pytest
-from aiohttp import web
 
 from streamoracle.server.service import Service
 from streamoracle.server.versions import Watcher
@@ -31,7 +30,6 @@ def file(oracle, tmp_path):
 @pytest.fixture
 def start(monkeypatch):
     """Serve on a thread of this process, which saves starting Python and Numba again."""
-    monkeypatch.setattr("streamoracle.server.versions.POLL_SECONDS", 0.01)
     monkeypatch.setattr("streamoracle.server.versions.RETRY_SECONDS", 0.01)
     loop, running = asyncio.new_event_loop(), []
     thread = threading.Thread(target=loop.run_forever)
@@ -43,8 +41,7 @@ def start(monkeypatch):
     async def listen(service, port):
         runner = service.runner(shutdown_seconds=1)
         await runner.setup()
-        running.append((service, runner))
-        await web.TCPSite(runner, HOST, port).start()
+        running.append((service, runner, await service.listen(runner, HOST, port)))
 
     def start(place, token=None, *, wait=True):
         service, client = Service(Watcher(str(place)), token), Client(free_port())
@@ -55,7 +52,8 @@ def start(monkeypatch):
         return client
 
     yield start
-    for service, runner in running:
+    for service, runner, listener in running:
+        loop.call_soon_threadsafe(listener.close)
         service.watcher.stop()
         run(runner.cleanup())
         service.routes.close()

@@ -4,6 +4,7 @@ import http.client
 import json
 import os
 import re
+import socket
 import subprocess
 import sys
 from contextlib import closing, contextmanager
@@ -33,6 +34,24 @@ class Reply(NamedTuple):
 
 def _refuse(constant):
     raise AssertionError(f"{constant} is not JSON")
+
+
+def stalled(port, start):
+    """A socket that has sent `start`, and does no more."""
+    link = socket.socket()
+    link.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+    link.settimeout(PATIENCE)
+    link.connect((HOST, port))
+    link.sendall(start)
+    return link
+
+
+def post(path, question):
+    body = json.dumps(question).encode()
+    return f"POST {path} HTTP/1.1\r\nHost: x\r\nContent-Length: {len(body)}\r\n\r\n".encode() + body
+
+
+HALF_A_HEADER = b"GET /health HTTP/1.1\r\nHost: x\r\nAcce"
 
 
 class Client:

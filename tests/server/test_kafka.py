@@ -1,11 +1,13 @@
 """Serving a topic's oracle, on a real broker."""
 
 import signal
+import time
 
 import pytest
 
+from streamoracle.engines.kafka.control.lease import Lease
 from tests.engines.kafka.conftest import topic, worker  # noqa: F401 (fixtures)
-from tests.engines.kafka.helpers import PROMPTLY, wait_until
+from tests.engines.kafka.helpers import PATIENCE, PROMPTLY, wait_until
 from tests.server.helpers import serving
 
 pytestmark = [pytest.mark.kafka, pytest.mark.slow]
@@ -34,14 +36,24 @@ def test_from_no_topic_through_new_versions_and_an_outage(
             topic.append(b"a,d,1")
             server.await_version(newest := next(versions))
             assert (distance("c"), distance("d")) == (12, 1)
+            server.await_health(status="ok", lag=0, follower_alive=True)
+            topic.append(b"d,e,1", b"e,f,1")  # which the follower is not asked to take up
+            server.await_health(status="ok", lag=2, follower_alive=True)
+        health = server.await_health(status="behind", lag=2, follower_alive=False)
+        assert (server.metric("oracle_lag"), server.metric("follower_alive")) == (2, 0)
+        assert 0 < health["age_seconds"] < server.metric("oracle_age_seconds")
+        with topic.follow(k=1, weight=3) as versions:
+            server.await_version(newest := next(versions))
+        server.await_health(status="ok", lag=0, follower_alive=False)
 
         broker.shut_down()
         try:
             assert server.await_health(status="stale")["version"] == newest.info["id"]
             assert (distance("d"), server.metric("stale")) == (1, 1)
+            server.await_health(lag=None, follower_alive=None)
         finally:
             broker.start()
-        server.await_version(newest)
+        server.await_health(status="ok", version=newest.info["id"], lag=0)
         assert server.metric("stale") == 0
 
         broker.signal(signal.SIGSTOP)  # a check that hangs must not hold up the exit
@@ -51,3 +63,27 @@ def test_from_no_topic_through_new_versions_and_an_outage(
             assert server.process.wait(PROMPTLY / 3) == 0
         finally:
             broker.signal(signal.SIGCONT)
+
+
+@pytest.mark.usefixtures("worker")
+def test_age_and_silence_are_the_topics_and_a_manifest_ends_the_wait(
+    topic,  # noqa: F811
+    start,
+    monkeypatch,
+):
+    monkeypatch.setattr("streamoracle.server.origins.TOPIC_POLL_SECONDS", 10 * PATIENCE)
+    monkeypatch.setattr("streamoracle.server.versions.STALE_SECONDS", 10 * PATIENCE)
+    topic.append(b"a,b,5")
+    with topic.follow(k=1, weight=3) as versions:
+        next(versions)
+        published = time.time()
+        client = start(topic.url)
+        assert time.time() - published <= client.answer("/health")["age_seconds"] + 0.001
+        for number in range(3):
+            topic.append(b"b,%d,1" % number)
+            client.await_version(next(versions))
+        client.await_health(follower_alive=True)
+        with monkeypatch.context() as frozen:
+            frozen.setattr(Lease, "renew", lambda *_, **__: None)
+            client.await_health(follower_alive=False)
+        client.await_health(follower_alive=True)

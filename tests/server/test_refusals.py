@@ -111,7 +111,7 @@ def test_a_compressed_body(client):
 
 
 def test_a_body_that_stops_coming(client, monkeypatch):
-    monkeypatch.setattr("streamoracle.server.routes.BODY_SECONDS", 0.05)
+    monkeypatch.setattr("streamoracle.server.transfer.BODY_SECONDS", 0.05)
     assert_error(client.ask("/matrix", b"{", {"Content-Length": "2"}), 400, "did not arrive")
 
 

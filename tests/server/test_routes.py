@@ -116,6 +116,12 @@ def test_empty_lists(client):
     ]
 
 
+def test_the_root_lists_every_route(client):
+    paths = client.answer("/openapi.json")["paths"]
+    described = {f"{method.upper()} {path}" for path in paths for method in paths[path]}
+    assert client.answer("/")["routes"].keys() == described | {"GET /openapi.json"}
+
+
 def test_the_description_fits_requests_and_replies(client):
     description = client.answer("/openapi.json")
     vertices = list(range(60))
@@ -126,6 +132,7 @@ def test_the_description_fits_requests_and_replies(client):
         "/nearest": [("", {"source": 1, "among": [1]}), ("", {"sources": vertices, "among": [1]})],
         "/path": [("?source=5&target=20", None)],
         "/info": [("", None)],
+        "/": [("", None)],
         "/health": [("", None)],
     }
     assert description["paths"].keys() == {*examples, "/metrics"}

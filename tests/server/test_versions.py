@@ -1,16 +1,24 @@
 """New versions are swapped in whole, and bad ones are not."""
 
 import asyncio
+import gc
+import json
+import os
+import resource
 import threading
+import time
 import weakref
+from contextlib import ExitStack
 
 import aiohttp
 import numpy as np
 import pytest
 
-from streamoracle.server import versions
+from streamoracle.oracle.oracle import stored
+from streamoracle.server import origins, versions
 from tests.broker.base import HOST
 from tests.engines.kafka.helpers import PATIENCE, wait_until
+from tests.server.helpers import Reply, post, serving, stalled
 from tests.support import random_graph
 
 
@@ -90,13 +98,13 @@ def test_a_bad_file_does_not_displace_the_good_one(client, file, oracle, other, 
 
 
 def test_a_file_is_read_once_and_an_old_version_is_freed(start, file, other, monkeypatch):
-    loaded, load = [], versions.load
+    loaded, load = [], origins.load
 
     def recording(path):
         loaded.append(weakref.ref(oracle := load(path)))
         return oracle
 
-    monkeypatch.setattr(versions, "load", recording)
+    monkeypatch.setattr(origins, "load", recording)
     client = start(file)
     client.answer("/matrix", {"sources": [1], "targets": [2]})
     other.save(file)
@@ -106,9 +114,70 @@ def test_a_file_is_read_once_and_an_old_version_is_freed(start, file, other, mon
     assert len(loaded) == 2
 
 
+def test_a_version_goes_with_its_last_request_however_that_ends(start, file, other, monkeypatch):
+    loaded, load = [], origins.load
+    monkeypatch.setattr(
+        origins, "load", lambda path: loaded.append(weakref.ref(stored(each := load(path)))) or each
+    )
+    large = {"sources": [5] * 2000, "targets": [20] * 2000}
+    requests = [
+        ("/distance?source=1&target=2", None),
+        ("/distance?source=1&target=x", None),
+        ("/path?source=5&target=20", None),
+        ("/path?source=5&target=x", None),
+        ("/info", None),
+        ("/matrix", "{"),
+        ("/matrix", '{"sources": [1], "targets": ["x"]}'),
+        ("/matrix", json.dumps({"sources": [1] * 200, "targets": [2] * 200})),
+        ("/matrix", json.dumps({"sources": [1] * 200, "targets": ["x"] * 200})),
+        ("/nearest", '{"sources": [1], "among": [2]}'),
+    ]
+    client = start(file)
+    other.save(file)  # the compiler, which only the first may need, leaves garbage behind
+    client.await_version(other)
+    with ExitStack() as stack:
+        gc.disable()
+        stack.callback(gc.enable)
+        for path, body in requests:
+            idle = stack.enter_context(client.connect())
+            idle.request("POST" if body else "GET", path, body)
+            assert Reply.read(idle).status in (200, 400, 404)
+        stalled(client.port, post("/matrix", large)).close()
+        stack.enter_context(stalled(client.port, post("/matrix", large))).recv(1)
+        os.utime(file)
+        wait_until(lambda: len(loaded) == 3 and loaded[1]() is None, 30)
+        assert client.metric("versions_held") == 1
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux's prlimit")
+def test_without_room_for_a_version_the_last_one_stays(file, oracle, other, tmp_path):
+    (scratch := tmp_path / "scratch").mkdir()
+    with serving(file, tmp_path, TMPDIR=str(scratch)) as server:
+        server.await_version(oracle)
+        limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+        resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (2000, limits[1]))
+        other.save(file)
+        health = server.await_health(status="stale", version=oracle.info["id"])
+        assert f"{scratch} has no room" in health["message"]
+        assert server.ask("/distance?source=5&target=20").status == 200
+        wait_until(lambda: not list(scratch.iterdir()))
+        resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, limits)
+        server.await_version(other)
+
+
+def test_a_file_is_as_old_as_its_last_change_and_has_no_lag(start, file):
+    os.utime(file, (made := time.time() - 3600, made))
+    client = start(file)
+    health = client.answer("/health")
+    assert 3600 <= health["age_seconds"] <= client.metric("oracle_age_seconds") + 0.001
+    assert client.metric("oracle_age_seconds") <= time.time() - made + 0.001
+    assert health["lag"] is health["follower_alive"] is client.metric("oracle_lag") is None
+
+
 def test_not_ready_while_loading_and_stale_while_a_check_hangs(start, file, other, monkeypatch):
-    allowed, load = threading.Semaphore(0), versions.load
-    monkeypatch.setattr(versions, "load", lambda path: allowed.acquire() and load(path))
+    allowed, load = threading.Semaphore(0), origins.load
+    monkeypatch.setattr(origins, "load", lambda path: allowed.acquire() and load(path))
     client = start(file, wait=False)
     for path in ("/health", "/distance?source=1&target=2"):
         reply = client.ask(path)
