@@ -2,9 +2,19 @@
 #
 #   docker compose up --detach --wait kafka
 #   TOPIC=edges docker compose up --detach --scale worker=4
-#   TOPIC=edges docker compose --profile live up --detach    # also a follower, and docs/serving.md
+#   TOPIC=edges docker compose --profile live up --detach    # also followers, and docs/serving.md
 
 name: streamoracle
+
+# /health fails only for a process that hangs. To scrape /metrics, add --metrics-host=0.0.0.0.
+x-healthcheck: &monitored
+  test:
+    - CMD
+    - python
+    - -c
+    - from urllib.request import urlopen; urlopen("http://127.0.0.1:9100/health")
+  interval: 10s
+  start_period: 30s
 
 services:
   kafka:
@@ -40,7 +50,8 @@ services:
 
   worker:
     build: .
-    command: ["worker", "kafka://kafka:19092/${TOPIC:-edges}"]
+    command: ["worker", "kafka://kafka:19092/${TOPIC:-edges}", "--metrics-port=9100"]
+    healthcheck: *monitored
     depends_on:
       kafka:
         condition: service_healthy
@@ -49,14 +60,17 @@ services:
       - kernels:/var/cache/streamoracle
 
   # A follower holds the topic's lease, and would shut out other runs. So it needs the profile.
-  follower:
+  follower: &follower
     build: .
     command:
       - run
       - kafka://kafka:19092/${TOPIC:-edges}
       - --follow
+      - --standby
+      - --metrics-port=9100
       - --external-workers
       - --worker-wait=120
+    healthcheck: *monitored
     profiles: [live]
     depends_on:
       kafka:
@@ -64,6 +78,9 @@ services:
     restart: on-failure
     volumes:
       - kernels:/var/cache/streamoracle
+
+  # The two are alike: whichever gets the lease leads, and the other waits to take over.
+  standby: *follower
 
   # It listens on every address of its container, and is published on the host's loopback only.
   serve:

@@ -35,7 +35,7 @@ from tests.server.helpers import HALF_A_HEADER, Client, post, stalled
 
 CONNECTIONS, REQUESTS, SWAPS, PAIRS = 32, 100_000, 20, 100_000
 STALLED = 200  # clients of each kind
-WORKING_MB = 250  # for each thread that computes a reply, as docs/serving.md states
+WORKING_MB = 200  # for each of up to four long requests, as docs/serving.md states
 PATIENCE = 400  # seconds for the whole measurement
 
 
@@ -118,7 +118,7 @@ class Load:
                 peak, held = max(peak, own_memory()), max(held, client.metric("bytes_in_flight"))
                 time.sleep(0.01)
         bound = memory.MAX_BYTES / 1e6
-        working = bound + available_threads() * WORKING_MB
+        working = bound + min(available_threads(), 4) * WORKING_MB
         report(f"{2 * STALLED} stalled clients: all gone after, s", time.perf_counter() - started)
         report("  refused with 503", refused())
         report("  the most bytes in flight, MB", held / 1e6, at_most=bound)

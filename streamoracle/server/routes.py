@@ -26,6 +26,7 @@ from streamoracle.server.versions import Watcher
 
 _SHORT_BODY_BYTES = 1 << 16
 _SHORT_PAIRS = 10_000
+_MOST_LONG_THREADS = 4  # each needs working memory, and spreads its kernels over all cores anyway
 
 # Only the id, since a request outlives its reply: aiohttp keeps it until the connection's next.
 VERSION_ID = web.RequestKey("version", str)
@@ -60,7 +61,7 @@ class Routes:
         self.metrics = metrics.Metrics(watcher)
         self._watcher = watcher
         self._short = ThreadPoolExecutor(available_threads(), "short")
-        self._long = ThreadPoolExecutor(available_threads(), "long")
+        self._long = ThreadPoolExecutor(min(available_threads(), _MOST_LONG_THREADS), "long")
         self._paths = ThreadPoolExecutor(available_threads(), "paths")
 
     def endpoints(self) -> list[Endpoint]:

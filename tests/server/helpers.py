@@ -73,10 +73,12 @@ class Client:
         assert reply.status == 200, reply.body
         return reply.json
 
-    def metric(self, name, **labels):
+    def samples(self):
         families = text_string_to_metric_families(self.ask("/metrics").body.decode())
-        samples = (sample for family in families for sample in family.samples)
-        wanted = f"streamoracle_{name}", labels
+        return [sample for family in families for sample in family.samples]
+
+    def metric(self, name, **labels):
+        samples, wanted = self.samples(), (f"streamoracle_{name}", labels)
         return next((each.value for each in samples if (each.name, each.labels) == wanted), None)
 
     def await_health(self, **facts):

@@ -1,14 +1,22 @@
 """Serving a topic's oracle, on a real broker."""
 
+import re
 import signal
 import time
 
 import pytest
+import yaml
 
 from streamoracle.engines.kafka.control.lease import Lease
+from streamoracle.engines.kafka.worker.status import WorkerStatus
+from streamoracle.monitoring.worker import monitoring_worker
+from tests.broker.base import HOST, free_port
 from tests.engines.kafka.conftest import topic, worker  # noqa: F401 (fixtures)
-from tests.engines.kafka.helpers import PATIENCE, PROMPTLY, wait_until
-from tests.server.helpers import serving
+from tests.engines.kafka.helpers import PATIENCE, PROMPTLY, Witness, wait_until
+from tests.engines.kafka.test_unattended import monitored
+from tests.server.helpers import Client, serving
+from tests.support import ROOT
+from tests.test_docs import blocks
 
 pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 
@@ -87,3 +95,25 @@ def test_age_and_silence_are_the_topics_and_a_manifest_ends_the_wait(
             frozen.setattr(Lease, "renew", lambda *_, **__: None)
             client.await_health(follower_alive=False)
         client.await_health(follower_alive=True)
+
+
+@pytest.mark.usefixtures("worker")
+def test_every_metric_that_an_alert_names_is_exported(topic, start):  # noqa: F811
+    (text,) = blocks("yaml", (ROOT / "docs" / "kafka-clusters.md").read_text())
+    rules = [rule for group in yaml.safe_load(text)["groups"] for rule in group["rules"]]
+    named = {name for rule in rules for name in re.findall(r"streamoracle_\w+", rule["expr"])}
+    assert len(named) >= len(rules) > 0
+    topic.append(b"a,b,5")
+    workers = Client(free_port())
+    with (
+        monitored(topic, Witness(), k=1) as (begin_next, follower),
+        monitoring_worker(WorkerStatus(), (HOST, workers.port), print),
+    ):
+        begin_next().result(PATIENCE)
+        server = start(topic.url)
+        server.await_health(follower_alive=True)
+        follower.await_health(lag=0)
+        exported = {
+            each.name for client in (server, follower, workers) for each in client.samples()
+        }
+    assert named <= exported

@@ -78,14 +78,16 @@ def test_an_empty_token_or_host_does_not_open_the_server(monkeypatch):
     assert "STREAMORACLE_TOKEN" in invoke("serve", "absent", status=2).stderr
 
 
-def test_compose_has_a_follower_and_a_server_on_loopback():
+def test_compose_has_a_follower_a_standby_and_a_server_on_loopback():
     services = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
-    follower, server, worker = (
+    names = ("follower", "standby", "serve", "worker")
+    follower, standby, server, worker = settings = [
         cli.get_command(None, name).make_context(name, arguments).params
-        for name, *arguments in (
-            services[service]["command"] for service in ("follower", "serve", "worker")
-        )
-    )
+        for name, *arguments in (services[name]["command"] for name in names)
+    ]
+    assert follower["standby"] and standby == follower
     assert follower["follow"] and follower["url"] == server["oracle"] == worker["url"]
     assert services["serve"]["ports"] == [f"127.0.0.1:{server['port']}:{server['port']}"]
-    assert f":{server['port']}/health" in services["serve"]["healthcheck"]["test"][-1]
+    for name, given in zip(names, settings, strict=True):
+        port = given.get("metrics_port") or given["port"]
+        assert f"{HOST}:{port}/health" in services[name]["healthcheck"]["test"][-1]

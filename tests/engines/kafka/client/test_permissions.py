@@ -9,7 +9,9 @@ from aiokafka.protocol.admin import CreateAclsRequest, DescribeAclsRequest
 
 import streamoracle
 from streamoracle.engines.kafka.client import topics
+from tests.broker.base import free_port
 from tests.engines.kafka.helpers import wait_until
+from tests.server.helpers import Server
 from tests.support import ROOT, invoke, run_process
 
 pytestmark = pytest.mark.kafka
@@ -118,6 +120,23 @@ def test_a_missing_acl_is_named_before_the_work(user, topic, edges, command, ope
     message = invoke(*denied.command(command, *arguments), status=1).stderr
     assert message.endswith(f"needs {operation} on the {kind} {name}\n")
     assert set(topic.family()) <= {topic.name()}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("acls_of", "lag"), [("serve", 1), ("query", None)])
+def test_a_server_that_may_only_read_the_oracle_does_not_know_its_lag(
+    user, topic, worker, spawn, acls_of, lag
+):
+    topic.append(b"a,b,1")
+    topic.run()
+    server = Server(spawn(*user().allow(acls_of).command("serve", "--port", free_port())))
+    server.await_health(status="ok")
+    topic.append(b"b,c,1")
+    if lag is None:
+        server.process.await_output("cannot watch the follower")
+    server.await_health(lag=lag, follower_alive=False if lag else None)
+    server.await_version(topic.run())
+    assert "Traceback" not in server.process.output
 
 
 @pytest.mark.slow
