@@ -1,4 +1,4 @@
-"""A live oracle of New York's roads: a fresh run, and how soon `serve` knows of a new street."""
+"""A live oracle of New York's roads: a fresh run, and how soon `serve` knows of a change."""
 
 from __future__ import annotations
 
@@ -17,11 +17,13 @@ import numpy as np
 import streamoracle
 from benchmarks.harness import Run, best_seconds, public_graph, report, run_cli, scratch
 from benchmarks.kafka import produced
+from benchmarks.live_exact import Traffic, one_query, single_jams, steady_changes
 from benchmarks.loaded import LoadedGraph
 from streamoracle.engines.kafka.client.address import Address
 from streamoracle.engines.kafka.client.connection import Connection, Record, Span
 from streamoracle.engines.kafka.client.reading import latest, read
 from streamoracle.engines.kafka.publication import oracle_topic
+from tests.broker.base import Broker
 from tests.broker.choice import running_broker
 from tests.server.helpers import Server, serving
 
@@ -85,8 +87,8 @@ class Town:
 
 
 @contextmanager
-def following(url: str) -> Iterator[None]:
-    command = [sys.executable, "-m", "streamoracle", "run", url, "--follow"]
+def following(url: str, *flags: str) -> Iterator[None]:
+    command = [sys.executable, "-m", "streamoracle", "run", url, "--follow", *flags]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
         try:
             yield
@@ -137,14 +139,9 @@ def readers(url: str, folder: Path) -> None:
     report("load(URL), the whole oracle (s)", best_seconds(lambda: streamoracle.load(url), 2))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=int, default=120, help="of the steady stream")
-    arguments = parser.parse_args()
-    if (edges := public_graph("USA-road-d.NY.gr.gz")) is None:
-        return
+def default_method(broker: Broker, edges: Path, folder: Path, seconds: int) -> None:
     streets = Streets(LoadedGraph(edges))
-    with running_broker() as broker, scratch() as folder, produced(broker, edges) as url:
+    with produced(broker, edges) as url:
         replay, run = map(min, zip(*(builds(edges, url, folder) for _ in range(5)), strict=True))
         report("a fresh replay, whole process (s)", replay.seconds)
         report("a fresh run, whole process (s)", run.seconds)
@@ -155,7 +152,40 @@ def main() -> None:
             with Connection(Address.parse(url)) as connection:
                 town = Town(connection, server)
                 single_streets(town, streets, replay.seconds, replay.json["bytes"])
-                steady_stream(town, streets, arguments.seconds)
+                steady_stream(town, streets, seconds)
+
+
+def exact(broker: Broker, edges: Path, folder: Path, seconds: int, directed: bool) -> None:
+    flags, url = ("--exact", "--directed" if directed else "--undirected"), broker.url()
+    replay = run_cli("replay", edges, *flags, "-o", folder / "exact.oracle", "--json", repeats=3)
+    report(f"a fresh replay {' '.join(flags)}, whole process (s)", replay.seconds)
+    with Connection(Address.parse(url)) as connection:
+        traffic = Traffic(connection, edges, directed)
+        with following(url, *flags), serving(url, folder) as server:
+            server.await_health(status="ok")
+            single_jams(traffic, server, replay.seconds, replay.json["bytes"])
+            one_query(url, "after the jams")
+            steady_changes(traffic, server, seconds, replay.seconds)
+            one_query(url, "after the changes")
+        run_cli("clean", url)
+        connection.delete([connection.address.topic])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--seconds", type=int, help="of each stream; by default 120, and 300 if exact"
+    )
+    parser.add_argument("--only", choices=("default", "exact"), help="one method's part")
+    parser.add_argument("--directed", action="store_true", help="in the exact part")
+    arguments = parser.parse_args()
+    if (edges := public_graph("USA-road-d.NY.gr.gz")) is None:
+        return
+    with running_broker() as broker, scratch() as folder:
+        if arguments.only != "exact":
+            default_method(broker, edges, folder, arguments.seconds or 120)
+        if arguments.only != "default":
+            exact(broker, edges, folder, arguments.seconds or 300, arguments.directed)
 
 
 if __name__ == "__main__":

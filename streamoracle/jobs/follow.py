@@ -113,7 +113,9 @@ def _survey(source: TopicSource, request: Request, earlier: Oracle | None) -> Re
         request.observer.notice("there are no edges: any published oracle stays until some arrive")
     if earlier is None or earlier is request.earlier:
         return request
-    if not source.extends(stored(earlier).description):
+    seen = stored(earlier).description
+    takes_changes = seen.updatable and source.has_graph and source.continues(seen)
+    if not (source.extends(seen) or takes_changes):
         request.observer.notice(
             "the topic does not extend what the published oracle saw: building from nothing"
         )

@@ -5,50 +5,45 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Generator
 from functools import partial
-from typing import TypeVar
 
-from streamoracle.engines.kafka.publishing import (
-    is_published,
-    needs_new_base,
-    publish,
-    publish_patch,
-)
 from streamoracle.engines.kafka.stream.parsing import BadRecordError
 from streamoracle.jobs.follower_status import FollowerStatus, VersionKind
-from streamoracle.jobs.oracle import build_oracle, open_written, oracle_output
-from streamoracle.methods.method import Patcher, method_for, settled
-from streamoracle.oracle.description import Description
-from streamoracle.oracle.file import OracleFile
+from streamoracle.jobs.oracle import build_oracle, oracle_output
+from streamoracle.jobs.patches import Patches, patches_after
+from streamoracle.methods.method import method_for, settled
 from streamoracle.oracle.oracle import Oracle, stored
-from streamoracle.oracle.patch import Patch
-from streamoracle.oracle.patching import write_patched
 from streamoracle.request.request import Request
 from streamoracle.sources.topic import TopicSource
 
-Result = TypeVar("Result")
-
 _LOOK_SECONDS = 0.05  # between looks for new records
 _MENDING_SECONDS = 1.0  # between looks at a bad record
+_OFTEN = 3
 
 
 class Versions:
     def __init__(self, source: TopicSource, status: FollowerStatus) -> None:
         self._source, self._status = source, status
+        self._patches: Patches | None = None  # if the last version takes any
+        self._from_nothing = 0  # builds
 
     def starting_with(self, request: Request) -> Generator[Oracle]:
         """The version for what has been surveyed, and one more whenever records have arrived."""
         source, last = self._source, request.earlier
-        patcher = make() if (make := method_for(request).patcher) else None
-        can_patch = last is not None and is_published(source.connection, stored(last).description)
+        self._patches = None
+        if last is not None and source.has_graph:
+            self._patches = patches_after(source, request, stored(last))
         while True:
             if source.has_graph:
-                started = source.started()
-                patched = _patch(source, request, patcher) if patcher and can_patch else None
-                oracle = _build_whole(source, request) if patched is None else patched
-                self._count("whole" if patched is None else "patch", oracle, started)
-                yield oracle
-                request, can_patch = settled(request._replace(earlier=oracle), oracle), True
-            self._await(source.survey_more)
+                started, patched = source.started(), self._patch(request)
+                last = self._build_whole(request) if patched is None else patched
+                self._status.skipped = stored(last).description.skipped_rows
+                kind: VersionKind = "whole" if patched is None else "patch"
+                self._status.on_version(kind, time.perf_counter() - started)
+                request = settled(request._replace(earlier=last), last)
+                yield last
+                if patched is None:
+                    self._patches = patches_after(source, request, stored(last))
+            self._await(self._look)
 
     def report(self, error: BadRecordError) -> None:
         if str(error) != str(self._status.bad_record):
@@ -63,7 +58,7 @@ class Versions:
             is_gone = partial(self._source.is_gone, error.partition, error.offset)
             self._await(is_gone, _MENDING_SECONDS)
 
-    def _await(self, look: Callable[[], Result | None], pause: float = _LOOK_SECONDS) -> Result:
+    def _await(self, look: Callable[[], bool], pause: float = _LOOK_SECONDS) -> None:
         """Until `look` finds something, and no bad record awaits its correction."""
         source, status = self._source, self._status
         while True:
@@ -74,7 +69,7 @@ class Versions:
             source.session().rest()
             status.pulse.beat()
             try:
-                if found := look():
+                if look():
                     break
             except BadRecordError as error:
                 if not error.awaits_correction:
@@ -84,43 +79,32 @@ class Versions:
         if status.bad_record:
             status.inform("the bad record has been corrected or removed: going on")
             status.bad_record = source.problem = None
-        return found
 
-    def _count(self, kind: VersionKind, oracle: Oracle, started: float) -> None:
-        self._status.skipped = stored(oracle).description.skipped_rows
-        self._status.on_version(kind, time.perf_counter() - started)
+    def _look(self) -> bool:
+        if self._patches is not None:
+            self._patches.tend()
+        return self._source.survey_more()
 
+    def _patch(self, request: Request) -> Oracle | None:
+        if self._patches is None:
+            return None
+        self._source.activity = "patching"
+        self._status.begin("patching")
+        return self._patches.publish(request)
 
-def _build_whole(source: TopicSource, request: Request) -> Oracle:
-    with oracle_output(request) as stream:
-        oracle = build_oracle(source, request, stream)
-        source.publish(oracle)
-    source.forget_progress()
-    return oracle
-
-
-def _patch(source: TopicSource, request: Request, patcher: Patcher) -> Oracle | None:
-    """Publish what the survey adds to `request.earlier`. None if that takes a whole build."""
-    assert request.earlier is not None
-    last, source.activity = stored(request.earlier), "patching"
-    request.observer.begin(source.activity)
-    if (made := patcher.patch(source, request, last)) is None:
-        return None
-    (patch, description), confirm = made, source.session().lease.confirm
-    source.require_same_topic()
-    size = _next_size(last, patch, description)
-    manifest = publish_patch(source.connection, patch, description, size, confirm)
-    with oracle_output(request) as stream:
-        write_patched(stream, last, patch, description)
-        oracle = open_written(stream, request)
-    if needs_new_base(manifest):
-        publish(source.connection, stored(oracle), confirm)
-    return oracle
-
-
-def _next_size(last: OracleFile, patch: Patch, new: Description) -> int:
-    """An estimate in bytes, since the patch is published before the next file is written."""
-    (top, _, entries), old = last.sketches, last.description
-    dense = (len(top) + len(patch.vertices)) * (top.shape[1] + len(patch.columns)) - top.size
-    sparse = new.entries - old.entries + (new.near_edges or 0) - (old.near_edges or 0) - dense
-    return max(len(last.buffer) + dense * top.itemsize + sparse * entries.itemsize, 1)
+    def _build_whole(self, request: Request) -> Oracle:
+        source, last, self._patches = self._source, request.earlier, None
+        if method_for(request).update is not None:
+            request = request._replace(earlier=None)  # hub labels gain nothing from earlier ones
+        elif last is not None and not source.extends(stored(last).description):
+            self._from_nothing += 1
+            if self._from_nothing == _OFTEN:
+                self._status.notice(
+                    f"the changelog has made this follower build from nothing {_OFTEN} times: with "
+                    "--exact, on roads and the like, it would publish only the changed edges"
+                )
+        with oracle_output(request) as stream:
+            oracle = build_oracle(source, request, stream)
+            source.publish(oracle)
+        source.forget_progress()
+        return oracle

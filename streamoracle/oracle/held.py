@@ -68,3 +68,10 @@ class HeldFile(OracleFile):
         with tempfile.TemporaryFile() as stream:
             self.write_to(stream)
             return OracleFile(stream, self.name)
+
+
+def without_effects(file: OracleFile) -> HeldFile:
+    """The same oracle, with a copy of its causes alone until something is asked of it."""
+    arrays = file.names.to_arrays() | (file.layout.causes() or {})
+    copies = {name: array.copy() for name, array in arrays.items()}
+    return HeldFile.from_arrays(file.description, copies, file.name)

@@ -55,6 +55,10 @@ class Layout(ABC):
     def edges(self) -> Edges | None:
         """Input edges among which every answer has a route, if they were kept."""
 
+    def has_order_of(self, earlier: Layout) -> bool:
+        """Whether the updates since `earlier` have changed nothing but weights."""
+        return self is earlier
+
     def causes(self) -> Arrays | None:
         """A few sections from which `open_layout` can make the others, if there are such."""
         return None

@@ -12,6 +12,7 @@ from streamoracle.controller.engine import Engine
 from streamoracle.controller.progress import Progress
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.bundle import Bundle
+from streamoracle.edges.names import VertexNames
 from streamoracle.engines.kafka.client.connection import Connection, Span
 from streamoracle.engines.kafka.client.faults import RecordsGoneError
 from streamoracle.engines.kafka.client.reading import read
@@ -31,7 +32,8 @@ from streamoracle.oracle.sketches import Sketches
 from streamoracle.request.request import Request
 from streamoracle.request.sizing import BuildSize
 from streamoracle.sources.source import Source
-from streamoracle.sources.topic_survey import TopicSurveyor
+from streamoracle.sources.tally import Difference
+from streamoracle.sources.topic_changes import ChangeSurveyor
 
 
 class TopicSource(Source):
@@ -59,7 +61,7 @@ class TopicSource(Source):
         self.activity, self.first_passes = "survey", {}
         self.problem: str | None = None  # that holds up a follower's next version
         self._surveys.close()
-        self._surveyor = TopicSurveyor(
+        self._surveyor = ChangeSurveyor(
             self.connection, request, self._scratch, self._discard_repacked
         )
         self._surveys.callback(self._surveyor.close)
@@ -114,6 +116,15 @@ class TopicSource(Source):
         if has_more := self._surveyor.survey_more(on_arrival):
             self._take_survey(started)
         return has_more
+
+    def difference_from(self, names: VertexNames, edges: Edges) -> Difference:
+        """From that graph to the survey's. Until `survey_all`, no build can then be made."""
+        return self._surveyor.difference_from(names, edges)
+
+    @property
+    def difference(self) -> Difference | None:
+        """What the last `survey_more` found, unless it made a new survey."""
+        return self._surveyor.difference
 
     def loss(self) -> str | None:
         """What has happened, if the topic no longer holds all that was surveyed."""

@@ -30,7 +30,7 @@ _MOST_CATCH_UPS = 5
 _DAY_MS = 86_400_000
 
 
-class _Earlier(NamedTuple):
+class Earlier(NamedTuple):
     """The graph of the version before, and the records that it came from."""
 
     edges: int
@@ -99,7 +99,7 @@ class TopicSurveyor:
         before = None
         if earlier is not None:
             labels, description = stored(earlier).names, stored(earlier).description
-            before = _Earlier(description.edges, labels, self._seen_by(description, spans))
+            before = Earlier(description.edges, labels, self._seen_by(description, spans))
         self._survey(spans, before, catches_up=fixed is None)
 
     def survey_more(self, on_arrival: Callable[[], None]) -> bool:
@@ -116,7 +116,7 @@ class TopicSurveyor:
         survey, before = self.survey, None
         if survey is not None:
             self._keeps_history, self.intake.changelog.watcher = False, None
-            before = _Earlier(survey.edges, survey.labels, dict(self.intake.covered))
+            before = Earlier(survey.edges, survey.labels, dict(self.intake.covered))
         was_compacted, self._settings = self._is_compacted, self._connection.settings(self._name)
         if self._is_compacted and not was_compacted:
             self._begin_again()
@@ -183,7 +183,7 @@ class TopicSurveyor:
     def _survey(
         self,
         spans: Spans,
-        earlier: _Earlier | None,
+        earlier: Earlier | None,
         *,
         catches_up: bool = True,
         looked_before: float | None = None,
@@ -205,7 +205,7 @@ class TopicSurveyor:
         self.survey = self._surveyor.finish() if has_graph else None
         self._give_notices()
 
-    def _read_marking(self, spans: Spans, earlier: _Earlier | None) -> None:
+    def _read_marking(self, spans: Spans, earlier: Earlier | None) -> None:
         """Read on to the end of `spans`, and mark where the earlier graph's edges end."""
         ranges = [spans]
         if self.intake.covered:
@@ -243,7 +243,7 @@ class TopicSurveyor:
             self._epochs = self._connection.leader_epochs(self._name)
             self._read(extent.spans)
 
-    def _resolve(self, earlier: _Earlier | None) -> None:
+    def _resolve(self, earlier: Earlier | None) -> None:
         """Survey what a changelog leaves. The mark shows whether the earlier edges all remain."""
         if self.intake.replay.repacked:
             self._discard_repacked()

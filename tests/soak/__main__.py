@@ -1,4 +1,4 @@
-"""`python -m tests.soak`: first runs, then random faults, on three nodes of Apache Kafka.
+"""`python -m tests.soak`: first runs, random faults and takeovers, on three nodes of Apache Kafka.
 
 The seed fixes the graphs, the faults and their delays, though not how processes interleave. The
 first broken promise ends the soak, and the logs are then kept.
@@ -16,11 +16,12 @@ from pathlib import Path
 import streamoracle
 from tests.broker.choice import running_cluster
 from tests.engines.kafka.helpers import assert_same_oracle
-from tests.soak.faults import FAULTS
+from tests.soak.faults import FAULTS, replace_leader
 from tests.soak.job import KINDS, Job
 from tests.support import invoke, random_graph
 
 FAULTS_PER_JOB = 5
+TAKEOVER_SECONDS = 30
 
 
 def first_runs(cluster, count, folder):
@@ -58,10 +59,29 @@ def inject(cluster, seed, count, folder):
         print(f"{times:6,} {name}")
 
 
+def takeovers(cluster, seed, count, folder):
+    """Kill and freeze the leader of two followers, half of the time of each method."""
+    chance, delays, reads = random.Random(seed), [], 0
+    for exact, times in ((True, count - count // 2), (False, count // 2)):
+        with Job(cluster, chance, folder, True, False, True, exact, standby=True) as job:
+            job.begin_version()
+            job.await_version()
+            leader = job.controller
+            job.start_controller()
+            for number in range(times):
+                leader, seconds = replace_leader(job, leader, freezes=number % 2 == 1)
+                print(f"{job}: {('killed', 'frozen')[number % 2]}, {seconds:.1f} s", flush=True)
+                assert seconds < TAKEOVER_SECONDS
+                delays.append(seconds)
+        reads += job.reader.reads
+    print(f"{count} takeovers, the slowest in {max(delays):.1f} s; {reads:,} oracles checked")
+
+
 def main():
     parser = argparse.ArgumentParser(prog="python -m tests.soak", description=__doc__)
     parser.add_argument("--first-runs", type=int, default=50)
     parser.add_argument("--faults", type=int, default=100)
+    parser.add_argument("--takeovers", type=int, default=20)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -72,6 +92,8 @@ def main():
             first_runs(cluster, arguments.first_runs, folder)
         if arguments.faults:
             inject(cluster, arguments.seed, arguments.faults, folder)
+        if arguments.takeovers:
+            takeovers(cluster, arguments.seed, arguments.takeovers, folder)
     shutil.rmtree(folder)
 
 

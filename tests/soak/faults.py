@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 
 import psutil
 
-from tests.engines.kafka.helpers import PATIENCE
+from tests.engines.kafka.helpers import PATIENCE, wait_until
 
 
 def kill_worker(job):
@@ -53,6 +53,31 @@ def depose_controller(job):
             job.await_version()
     status = first.wait(PATIENCE)
     assert (status, "was deposed" in first.output) == (1, True) or had_finished, first.output
+
+
+def replace_leader(job, leader, freezes):
+    """Strike while `job.controller` stands by. Returns that, and the seconds to its first version.
+
+    Afterwards `job.controller` is the next standby: the woken leader, or a new process.
+    """
+    standby = job.controller
+    wait_until(lambda: standby.output.count("standing by") > standby.output.count("taking over"))
+    assert job.leads(leader)
+    job.feed.send()
+    time.sleep(job.chance.uniform(0, 0.2))
+    started = time.monotonic()
+    if not freezes:
+        leader.kill()
+        leader.wait()
+    with _frozen(leader.send_signal):
+        job.feed.send()
+        job.await_version()
+        seconds = time.monotonic() - started
+    if freezes:
+        job.controller = leader
+    else:
+        job.start_controller()
+    return standby, seconds
 
 
 def kill_broker(job):

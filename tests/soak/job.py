@@ -8,12 +8,9 @@ import psutil
 from streamoracle.api.published import published_info
 from streamoracle.engines.kafka.publication import NotPublishedError
 from tests.engines.kafka.helpers import PATIENCE, Process, Topic, wait_until
+from tests.soak.feeds import ChangingRoads, GrowingGraph
 from tests.soak.reader import Reader
-from tests.support import random_graph
 
-VERTICES = 300
-# With uniform levels, an oracle that was extended equals one built from nothing.
-OPTIONS = ("--sampling", "uniform", "--shards", 2)
 # Without an edge cache, a version takes enough passes for a fault to land among them. With one, a
 # follower publishes patches.
 KINDS = [
@@ -22,25 +19,28 @@ KINDS = [
     {"following": False, "external": True, "cached": False},
     {"following": True, "external": False, "cached": False},
     {"following": True, "external": False, "cached": True},
+    {"following": True, "external": False, "cached": True, "exact": True},
 ]
 
 
 class Job:
-    def __init__(self, cluster, chance, folder, following, external, cached):
+    def __init__(
+        self, cluster, chance, folder, following, external, cached, exact=False, standby=False
+    ):
         self.cluster, self.chance = cluster, chance
         self.following, self.external, self._cached = following, external, cached
-        self.controller = None
+        self.controller, self._is_exact, self._stands_by = None, exact, standby
         self._folder, self._topic = folder, Topic(cluster.url())
-        self._graph, self._expected, self._processes, self._workers = None, {}, [], []
-        self.reader = Reader(self._topic.url, self._expected)
+        self._processes, self._workers = [], []
+        self.feed = (ChangingRoads if exact else GrowingGraph)(self._topic, chance)
+        self.reader = Reader(self._topic.url, self.feed.check)
 
     def __str__(self):
         kind = "follower" if self.following else "run"
-        kind = f"patching {kind}" if self._cached else kind
+        kind = f"{'exact' if self._is_exact else 'patching'} {kind}" if self._cached else kind
         return f"{kind} with {'external workers' if self.external else 'its own worker'}"
 
     def __enter__(self):
-        self._topic.create()
         self.reader.start()
         return self
 
@@ -59,12 +59,9 @@ class Job:
 
     def begin_version(self):
         """Add edges, and return at a random moment of their build."""
-        seed, is_first = self.chance.randrange(2**32), self._graph is None
-        more = random_graph(seed, VERTICES, 900 if is_first else 30, span=6)
-        self._graph = more if is_first else self._graph.plus(more)
-        self._expected[len(self._graph.weights)] = self._graph.build(sampling="uniform")
+        is_first = not self.feed.sent
         builds = self._builds_begun() if self.following and self.controller else 0
-        self._topic.produce(more)
+        self.feed.send()
         self.replace_workers()
         if self.controller is None or not self.following:
             self.start_controller()
@@ -80,7 +77,7 @@ class Job:
 
     def await_version(self):
         """Until the reader has checked it, and a run has ended well."""
-        self._await(lambda: self.reader.edges == len(self._graph.weights))
+        self._await(lambda: self.reader.covered == self.feed.sent)
         if not self.following:
             assert self.controller.wait(PATIENCE) == 0, self.controller.output
 
@@ -89,12 +86,17 @@ class Job:
         flags += [] if self._cached else ["--edge-cache", 0]
         flags += ["--follow"] if self.following else []
         flags += ["--resume"] if resume else []
-        self.controller = self._spawn("run", *OPTIONS, *flags)
+        flags += ["--standby"] if self._stands_by else []
+        self.controller = self._spawn("run", *self.feed.flags, *flags)
 
     def await_takeover(self):
         """Until the controller is at work, and so holds the lease. A patch makes no pass."""
         signs = "pass 1 ", "carrying on"
         self._await(lambda: any(sign in self.controller.output for sign in signs))
+
+    def leads(self, process):
+        run = published_info(self._topic.url, None)["run"]
+        return run is not None and run["process"] == process.pid
 
     def some_worker(self):
         """None if the run has just ended, and taken its own with it."""

@@ -6,20 +6,19 @@ import streamoracle
 from streamoracle.engines.kafka.client.faults import OutageError
 from streamoracle.engines.kafka.client.login import UnreachableError
 from streamoracle.engines.kafka.publication import NotPublishedError
-from tests.engines.kafka.helpers import assert_same_oracle
 
 PAUSE_SECONDS = 0.25
 
 
 class Reader(threading.Thread):
-    """`expected` has the oracle that `replay` builds for each count of edges."""
+    """`check` raises for a wrong oracle, and else says how many edges or records it covers."""
 
-    def __init__(self, url, expected):
+    def __init__(self, url, check):
         super().__init__(daemon=True)
-        self.edges = self.reads = 0  # of the newest version seen
+        self.covered = self.reads = 0
         self.failure = None
         self.outages = 0  # odd while all brokers are down
-        self._url, self._expected, self._ended = url, expected, threading.Event()
+        self._url, self._check, self._ended = url, check, threading.Event()
 
     def run(self):
         try:
@@ -35,15 +34,15 @@ class Reader(threading.Thread):
     def _read(self):
         outages = self.outages
         try:
-            oracle = streamoracle.load(self._url)
+            is_fresh = self.reads % 2 == 0
+            oracle = self._last = streamoracle.load(self._url) if is_fresh else self._last.refresh()
         except (UnreachableError, OutageError):
             if outages % 2 == 0 and outages == self.outages:
                 raise
         except NotPublishedError:
-            assert not self.edges, "the oracle has vanished"
+            assert not self.covered, "the oracle has vanished"
         else:
-            edges = oracle.info["edges"]
-            assert edges >= self.edges, f"a version of {edges} edges came after {self.edges}"
-            assert_same_oracle(oracle, self._expected[edges])
-            self.edges = edges
+            covered = self._check(oracle)
+            assert covered >= self.covered, f"a version of {covered} came after {self.covered}"
+            self.covered = covered
             self.reads += 1

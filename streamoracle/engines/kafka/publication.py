@@ -2,7 +2,7 @@
 
 Labels are sorted, so the directory's first label of each block finds a vertex's block. A query
 reads two blocks, and of each patch what bears on them, whatever the oracle's size. A base without
-blocks has only a layout's causes, from which each reader makes the rest.
+blocks has only a layout's causes, from which each reader makes the rest. Its patches are of edges.
 """
 
 from __future__ import annotations
@@ -15,18 +15,20 @@ from functools import cached_property
 from itertools import dropwhile
 from typing import IO, Any, TypeVar
 
-from streamoracle.compute.threads import in_parallel, map_ahead
+from streamoracle.catalogue import module_of
+from streamoracle.compute.threads import available_threads, in_parallel, map_ahead
 from streamoracle.edges.bundle import Bundle
 from streamoracle.edges.columns import respell
 from streamoracle.edges.names import VertexNames, sort_key
 from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.client.faults import RecordsGoneError, no_such_topic
+from streamoracle.engines.kafka.wire.edge_patches import is_of_edges, updates_in
 from streamoracle.engines.kafka.wire.patches import read_patch
 from streamoracle.engines.kafka.wire.pointers import PointerTopic
 from streamoracle.errors import BrokerError, UnknownVertexError
 from streamoracle.oracle.description import Description
 from streamoracle.oracle.file import OracleFile
-from streamoracle.oracle.held import HeldFile
+from streamoracle.oracle.held import HeldFile, without_effects
 from streamoracle.oracle.oracle import Oracle
 from streamoracle.oracle.patch import Patch, compose
 from streamoracle.oracle.patching import write_patched
@@ -87,19 +89,21 @@ class Publication:
         return answer_two(first, second, Guarantee.of(self.description))
 
     def fetch(self, name: str, earlier: OracleFile | None = None) -> OracleFile:
-        """This version, mapped from a temporary file. An `earlier` one is patched if it can be."""
+        """This version, in memory or a temporary file. An `earlier` one is patched if it can be."""
         version = None if earlier is None else earlier.description.version
         if earlier and version == self._version:
             return earlier
-        if not self.block_count:
-            return HeldFile.from_arrays(
-                self.description, self._bundle(self._directory["rest"]).arrays, name
-            )
         chain = [*self._manifest.get("bridging", []), *self._patches]
         unseen = list(dropwhile(lambda patch: patch["after"] != version, chain))
+        headings = self._read_headings(unseen) if unseen else []
+        if earlier and headings and is_of_edges(headings[0]):
+            return _updated(earlier, headings, name)
+        if not (headings or self.block_count):
+            base = Description.from_json(self._directory["info"])
+            causes = self._bundle(self._directory["rest"]).arrays
+            return _updated(HeldFile.from_arrays(base, causes, name), self._headings, name)
         with tempfile.TemporaryFile() as stream:
-            if earlier and unseen:
-                headings = self._read_headings(unseen)
+            if earlier and headings:
                 description = Description.from_json(headings[-1].header["info"])
                 write_patched(stream, earlier, self._composed(headings), description)
             else:
@@ -181,6 +185,19 @@ class Publication:
 
     def _bundle(self, blob: list[Any]) -> Bundle:
         return Bundle.from_bytes(self._store.read(blob), f"the oracle in {self._store.topic.name}")
+
+
+def _updated(file: OracleFile, patches: list[Bundle], name: str) -> OracleFile:
+    """After some patches of edges."""
+    if not patches:
+        return file
+    description, updates = Description.from_json(patches[-1].header["info"]), [*updates_in(patches)]
+    if len(updates) > 1:  # each would make all the labels again
+        file = without_effects(file)
+    update = module_of(description.method, "method").METHOD.update
+    for rows in updates:
+        file = update(file, rows, available_threads(), may_reorder=False)
+    return HeldFile(description, file.names, file.layout, name)
 
 
 def read_publication(connection: Connection, use: Callable[[Publication], Result]) -> Result:

@@ -1,4 +1,4 @@
-"""Publishing an oracle: whole, as a *base*, or as a patch on the version before.
+"""Publishing an oracle whole, as a *base*. `chain` publishes the patches on it.
 
 Readers go by the manifest alone, which is written last. See topics/schemas/publication.json.
 """
@@ -14,23 +14,22 @@ from streamoracle.compute.threads import map_ahead, split
 from streamoracle.edges.bundle import NEWEST, Bundle
 from streamoracle.edges.names import VertexNames
 from streamoracle.engines.kafka.client.connection import Connection
-from streamoracle.engines.kafka.client.reading import records_gone
 from streamoracle.engines.kafka.publication import oracle_topic
 from streamoracle.engines.kafka.wire.blobs import Blob
-from streamoracle.engines.kafka.wire.patches import write_patch
 from streamoracle.engines.kafka.wire.pointers import Confirm
-from streamoracle.oracle.description import Description
 from streamoracle.oracle.file import OracleFile
-from streamoracle.oracle.patch import Patch
 from streamoracle.oracle.sketches import NARROW, Sketches
-
-MOST_PATCHES = 100  # on one base
-PATCH_SHARE = 0.5  # of its base's bytes, that patches may come to
 
 _BLOCK_BYTES = 800_000  # roughly, so that most blocks fit in one record
 _RUN_BYTES = 4 << 20  # of a finished file, that one thread sends at a time
 _IN_FLIGHT = 3
-_BRIDGING_PATCHES = 8  # from before a new base, so that a reader a little behind need not fetch it
+
+
+class Base(NamedTuple):
+    """One that has been sent, and the manifest that would publish it."""
+
+    file: OracleFile
+    manifest: dict[str, Any]
 
 
 class _Block(NamedTuple):
@@ -63,6 +62,11 @@ class BaseWriter:
 
     def finish(self, file: OracleFile, confirm: Confirm) -> None:
         """Make `file` the base, unless `confirm` finds that this controller is deposed."""
+        manifest = self.send_rest(file).manifest
+        self._store.point(manifest["start"], manifest, confirm)
+
+    def send_rest(self, file: OracleFile) -> Base:
+        """All but its sketches."""
         store, blocks = self._store, self._blocks
         if (causes := file.layout.causes()) is not None:  # readers make the rest themselves
             arrays = file.names.to_arrays() | causes
@@ -81,20 +85,16 @@ class BaseWriter:
         written = store.write(
             Bundle(directory, {}).to_bytes(NEWEST if file.description.layout else None)
         )
-
-        version, previous = file.description.version, store.current() or {}
-        is_rebased = previous.get("current") == version
-        bridging = previous["patches"][-_BRIDGING_PATCHES:] if is_rebased else []
         manifest = {
+            "start": min([rest.start, *(block.blob.start for block in blocks)]),
             "directory": written,
             "base_bytes": file.size if blocks else rest.size,
-            "bridging": bridging,
+            "bridging": [],
             "patches": [],
-            "current": version,
+            "current": file.description.version,
             "published": time.time(),
         }
-        starts = [*(block.blob.start for block in blocks), *(each["start"] for each in bridging)]
-        store.point(min(rest.start, written.start, *starts), manifest, confirm)
+        return Base(file, manifest)
 
 
 def _with_firsts(runs: Iterable[Sketches]) -> Iterator[tuple[int, Sketches]]:
@@ -104,45 +104,10 @@ def _with_firsts(runs: Iterable[Sketches]) -> Iterator[tuple[int, Sketches]]:
         first += run.vertices
 
 
-def publish(connection: Connection, file: OracleFile, confirm: Confirm) -> None:
-    """Make a finished file the base."""
+def send_base(connection: Connection, file: OracleFile) -> Base:
+    """Of a finished file."""
     base = BaseWriter(connection, file.names)
     if file.layout.causes() is None:
         parts = split(len(file.names), file.size // _RUN_BYTES)
         deque(base.relay(file.sketches.section(part.start, part.stop) for part in parts), maxlen=0)
-    base.finish(file, confirm)
-
-
-def is_published(connection: Connection, description: Description) -> bool:
-    """Whether the oracle with this description is the current version, and takes patches."""
-    return (oracle_topic(connection).current() or {}).get("current") == description.version
-
-
-def publish_patch(
-    connection: Connection, patch: Patch, description: Description, size: int, confirm: Confirm
-) -> dict[str, Any]:
-    """Add a version, of about `size` bytes, to the current one. Returns the new manifest."""
-    store = oracle_topic(connection)
-    manifest = store.current()
-    confirm()  # so the manifest is this controller's own
-    if manifest is None:
-        raise records_gone(store.topic.name, 0, 0)
-    heading, pieces = write_patch(
-        store.write, patch, {"info": description.to_json(), "bytes": size}
-    )
-    listed = {
-        "after": manifest["current"],
-        "heading": heading,
-        "start": min(blob.start for blob in (heading, *pieces)),
-        "bytes": sum(blob.size for blob in (heading, *pieces)),
-    }
-    patches = [*manifest["patches"], listed]
-    manifest |= {"patches": patches, "current": description.version, "published": time.time()}
-    store.point(manifest.pop("start"), manifest, confirm)
-    return manifest
-
-
-def needs_new_base(manifest: dict[str, Any]) -> bool:
-    patches = manifest["patches"]
-    too_large = sum(each["bytes"] for each in patches) > PATCH_SHARE * manifest["base_bytes"]
-    return too_large or len(patches) >= MOST_PATCHES
+    return base.send_rest(file)

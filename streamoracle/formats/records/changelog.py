@@ -7,7 +7,7 @@ partitions, as after their number was raised, the latest of their last changes w
 from __future__ import annotations
 
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,14 +42,14 @@ class Changelog:
         self.edges = 0  # that the last run through `latest` yielded
         self.uncorrected = Uncorrected()  # of files; a topic's parser keeps its own
         self._unmatched = 0
-        self._store = SpillingStore(_last_in_each_partition)
+        self._store = SpillingStore(last_in_each_partition)
         self._stored = self._needed = 0  # rows in the store, and how many of those still count
-        self._truncations: dict[int, tuple[int, int]] = {}  # partition: sequence and timestamp
+        self.truncations: dict[int, tuple[int, int]] = {}  # partition: sequence and timestamp
         self._has_text_labels = False
 
     @property
     def is_truncated(self) -> bool:
-        return bool(self._truncations)
+        return bool(self.truncations)
 
     def close(self) -> None:
         self._store.close()
@@ -69,7 +69,7 @@ class Changelog:
         self.rows += count
         self._stored += count
         for row in np.flatnonzero(changes.kinds == TRUNCATE).tolist():
-            self._truncations[places.partitions[row]] = sequence[row], places.timestamps[row]
+            self.truncations[places.partitions[row]] = sequence[row], places.timestamps[row]
         sources, targets, weights, _ = changes.edges
         self._has_text_labels |= not all(isinstance(end, np.ndarray) for end in (sources, targets))
         assert changes.identities is not None
@@ -90,12 +90,20 @@ class Changelog:
         columns["identity"] = identities
         self._store.add(pa.record_batch(list(columns.values()), list(columns)))
 
-    def latest(self) -> Iterator[tuple[Changes, Places]]:
+    def drain(self) -> Iterator[RecordBatch]:
+        """Give up the rows so far, in groups for `latest`."""
+        earlier, self._store, self._stored = self._store, SpillingStore(last_in_each_partition), 0
+        yield from earlier.groups()
+        earlier.close()
+
+    def latest(
+        self, groups: Iterable[RecordBatch] | None = None
+    ) -> Iterator[tuple[Changes, Places]]:
         """The last change to each identity, deletions included, a bounded group at a time."""
         if self._stored > max(2 * self._needed, _FEWEST_TO_COMPACT) and self._needed:
             self._compact()
         self.edges = self._unmatched = self._needed = 0
-        for rows in self._store.groups():
+        for rows in self._store.groups() if groups is None else groups:
             self._needed += len(rows)
             rows = _latest_of_all_partitions(self._after_truncations(rows))
             sources, targets = (
@@ -136,14 +144,12 @@ class Changelog:
 
     def _compact(self) -> None:
         """Keep the file in proportion to the graph, however long a topic is followed."""
-        earlier, self._store, self._stored = self._store, SpillingStore(_last_in_each_partition), 0
-        for rows in earlier.groups():
+        for rows in self.drain():
             self._store.add(rows)
             self._stored += len(rows)
-        earlier.close()
 
     def _after_truncations(self, rows: RecordBatch) -> RecordBatch:
-        for partition, (sequence, timestamp) in self._truncations.items():
+        for partition, (sequence, timestamp) in self.truncations.items():
             is_later = np.where(
                 _numbers(rows["partition"]) == partition,
                 _numbers(rows["sequence"]) > sequence,
@@ -153,7 +159,7 @@ class Changelog:
         return rows
 
 
-def _last_in_each_partition(rows: RecordBatch) -> RecordBatch:
+def last_in_each_partition(rows: RecordBatch) -> RecordBatch:
     identities, partitions = _identity_numbers(rows), _numbers(rows["partition"])
     is_matched = np.bincount(identities, _numbers(rows["unmatched"]) == 0) > 0
     rows = _with(rows, "unmatched", (~is_matched[identities]).view(np.int8))

@@ -88,9 +88,9 @@ class Topic:
         assert not (witness and witness.actions), "the run ended before all actions were taken"
         return oracle
 
-    def follow(self, witness=None, **options):
+    def follow(self, witness=None, output=None, **options):
         """The versions of a follower, which works only while the next is being asked for."""
-        request = make_request({"shards": 1} | options, witness or Witness(), None)
+        request = make_request({"shards": 1} | options, witness or Witness(), output)
         return closing(follow(self.url, request._replace(workers=EXTERNAL)))
 
     def as_another_program(self, act, **settings):

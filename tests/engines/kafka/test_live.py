@@ -5,6 +5,7 @@ import json
 import signal
 import subprocess
 import sys
+import threading
 from contextlib import contextmanager
 
 import numpy as np
@@ -15,7 +16,7 @@ from hypothesis import strategies as st
 import streamoracle
 from streamoracle.api.published import published_bounds, published_info
 from streamoracle.api.requests import make_request
-from streamoracle.engines.kafka import publishing
+from streamoracle.engines.kafka import chain, publishing
 from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.client.connection import Record
 from streamoracle.engines.kafka.publication import oracle_topic
@@ -49,6 +50,10 @@ def assert_within_the_bound(oracle, edges):
     assert ((exact <= answers) & (answers <= oracle.stretch_bound * exact)).all()
 
 
+def await_sent_bases():
+    wait_until(lambda: all(thread.name != "base" for thread in threading.enumerate()))
+
+
 @contextmanager
 def counting_reads():
     sizes, read = [], PointerTopic.read
@@ -65,8 +70,8 @@ def counting_reads():
 def test_all_readers_agree_after_any_insertions(topic, worker, tmp_path, monkeypatch):
     """One follower goes through all examples, so each also starts where the last one ended."""
     monkeypatch.setattr(publishing, "_BLOCK_BYTES", 600)
-    monkeypatch.setattr(publishing, "MOST_PATCHES", 5)
-    monkeypatch.setattr(publishing, "PATCH_SHARE", 10)
+    monkeypatch.setattr(chain, "MOST_PATCHES", 5)
+    monkeypatch.setattr(chain, "PATCH_SHARE", 10)
     monkeypatch.setattr(patches, "_PIECE_CHANGES", 20)
     edges = [(f"v{u}", f"v{v}", int(w)) for u, v, w in zip(*random_graph(0, 70, 90), strict=True)]
     send(topic, edges)
@@ -82,6 +87,7 @@ def test_all_readers_agree_after_any_insertions(topic, worker, tmp_path, monkeyp
             send(topic, step)
             edges.extend(step)
             kinds.append(is_patch(followed := next(versions)))
+            await_sent_bases()
             manifest = oracle_topic(topic.connection).current()
             validate("publication", topics.encode("publication", manifest))
             bases.add(manifest["directory"][0])
@@ -106,7 +112,7 @@ def test_all_readers_agree_after_any_insertions(topic, worker, tmp_path, monkeyp
 
 def test_writers_and_readers_pay_for_the_change(topic, worker, tmp_path, monkeypatch):
     monkeypatch.setattr(publishing, "_BLOCK_BYTES", 30_000)
-    monkeypatch.setattr(publishing, "MOST_PATCHES", 2)
+    monkeypatch.setattr(chain, "MOST_PATCHES", 2)
     topic.produce(generated("grid", 10_000, 19_800))
     with topic.follow() as versions:
         size, reader = next(versions).info["bytes"], streamoracle.load(topic.url)
@@ -128,8 +134,14 @@ def test_writers_and_readers_pay_for_the_change(topic, worker, tmp_path, monkeyp
         )
 
         send(topic, [(5051, "new", 2)])
+        next(versions)
+        base = oracle_topic(topic.connection).current()["directory"]
+        send(topic, [(5052, "new", 2)])
+        next(versions)  # while a new base is being sent
+        await_sent_bases()
+        send(topic, [(5053, "new", 2)])
         second = next(versions)
-        assert oracle_topic(topic.connection).current()["patches"] == []  # a new base
+        assert oracle_topic(topic.connection).current()["directory"] != base
         with counting_reads() as sizes:
             newer = reader.refresh()
             assert newer.refresh() is newer
@@ -140,8 +152,9 @@ def test_writers_and_readers_pay_for_the_change(topic, worker, tmp_path, monkeyp
         for weight in range(6):
             send(topic, [(1, 2, weight)])
             next(versions)
+            await_sent_bases()
         held = sum(len(record.value) for record in topic.records(topic.name("oracle")))
-        assert held < 2.3 * size
+        assert held < 3.3 * size  # the last base, this one, and the next
 
 
 @pytest.mark.parametrize(
@@ -150,10 +163,10 @@ def test_writers_and_readers_pay_for_the_change(topic, worker, tmp_path, monkeyp
         ({}, (1, 2, 0.5)),
         ({}, (1, "far", 2**32)),
         ({"paths": True}, (1, 2, 1)),
-        ({"exact": True}, (1, 2, 1)),
+        ({"exact": True, "layout": "pruned"}, (1, 2, 1)),
         ({"edge_cache": 9}, (1, 2, 1)),
     ],
-    ids=["a first fraction", "beyond 31 bits", "paths", "exact", "not cached"],
+    ids=["a first fraction", "beyond 31 bits", "paths", "pruned labels", "not cached"],
 )
 def test_what_no_patch_can_do_is_built_whole(topic, worker, options, edge):
     edges = [(str(u), str(v), int(w)) for u, v, w in zip(*random_graph(0, 40, 90), strict=True)]

@@ -14,7 +14,8 @@ pytestmark = pytest.mark.kafka
 
 
 def publish(topic, oracle, confirm=lambda: 1):
-    publishing.publish(topic.connection, stored(oracle), confirm)
+    manifest = publishing.send_base(topic.connection, stored(oracle)).manifest
+    publication.oracle_topic(topic.connection).point(manifest["start"], manifest, confirm)
 
 
 def bounds(topic, source, target):

@@ -68,10 +68,14 @@ class Intake:
     def resolve(self, earlier: Spans) -> Iterator[LabelledEdges]:
         """A changelog's present edges, in place of any before. Those in `earlier` come first."""
         self.records.uncorrected.check()
-        self.replay = Replay(unweighted=self._options.unweighted)
-        self._forget_unsent()
+        self.forget_edges()
         stops = np.array([earlier.get(n, Span(0, 0)).stop for n in range(len(self.covered))])
         return map(self._repacked, self.changelog.graph(stops))
+
+    def forget_edges(self) -> None:
+        """No replay will need those taken in so far."""
+        self.replay = Replay(unweighted=self._options.unweighted)
+        self._forget_unsent()
 
     def unsent(self) -> Iterator[bytes]:
         """The repacked records that are not in the work topic yet."""

@@ -48,7 +48,7 @@ class PointerTopic:
         """Make current the value whose earliest blob lies at the offset `start`."""
         previous = self.current()
         value = topics.encode(self._kind, {"start": start, **fields})
-        self._replace(value, previous["start"] if previous else start, confirm)
+        self._replace(value, min(start, previous["start"]) if previous else start, confirm)
 
     def clear(self, confirm: Confirm) -> None:
         """Leave no value. The tombstone fences off earlier controllers as a pointer would."""

@@ -115,6 +115,9 @@ class TreeLabels(Layout):
             self._made = self._made or self._label()
         return self._made
 
+    def has_order_of(self, earlier: Layout) -> bool:
+        return isinstance(earlier, TreeLabels) and self.topology is earlier.topology
+
     def causes(self) -> Arrays:
         return self.network().to_arrays() | self._tree.to_arrays()
 

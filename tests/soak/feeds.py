@@ -1,0 +1,46 @@
+"""What a job's topic is sent, and what each of its versions must then be."""
+
+from tests.engines.kafka.helpers import assert_same_oracle
+from tests.engines.kafka.roads import Roads, grid, offsets_of
+from tests.support import random_graph
+
+
+class GrowingGraph:
+    # With uniform levels, an oracle that was extended equals one built from nothing.
+    flags = ("--sampling", "uniform", "--shards", 2)
+
+    def __init__(self, topic, chance):
+        topic.create()
+        self.sent = 0  # edges
+        self._topic, self._chance, self._graph, self._expected = topic, chance, None, {}
+
+    def send(self):
+        more = random_graph(self._chance.randrange(2**32), 300, 30 if self.sent else 900, span=6)
+        self._graph = self._graph.plus(more) if self.sent else more
+        self.sent = len(self._graph.weights)
+        self._expected[self.sent] = self._graph.build(sampling="uniform")
+        self._topic.produce(more)
+
+    def check(self, oracle):
+        assert_same_oracle(oracle, self._expected[oracle.info["edges"]])
+        return oracle.info["edges"]
+
+
+class ChangingRoads:
+    flags = ("--exact", "--directed", "--changelog")
+
+    def __init__(self, topic, chance):
+        self._roads, self._chance = Roads(topic, directed=True), chance
+
+    @property
+    def sent(self):
+        """Records."""
+        return self._roads.offsets
+
+    def send(self):
+        roads = self._roads
+        roads.send(list(roads.random_changes(self._chance, 30)) if self.sent else grid(15))
+
+    def check(self, oracle):
+        self._roads.check(oracle)
+        return offsets_of(oracle.info)
