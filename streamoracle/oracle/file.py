@@ -17,7 +17,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamoracle.catalogue import module_of
+from streamoracle.catalogue import METHODS, module_of
 from streamoracle.edges.names import VertexNames
 from streamoracle.errors import InputError
 from streamoracle.oracle.description import Description
@@ -60,6 +60,8 @@ class OracleFile:
         try:
             self.description = Description.from_json(index["info"])
             self._sections = {key: Section(*value) for key, value in index["sections"].items()}
+            if self.description.method not in METHODS:
+                raise InputError(f"{name} has an unknown method: upgrade streamoracle")
             self.arrays = self._map_sections(
                 np.dtype(index["distance_type"]), index.get("types", {})
             )

@@ -74,7 +74,7 @@ def _last_of_each_pair(rows: Edges, directed: bool) -> Edges:
             np.maximum(rows.sources, rows.targets),
             rows.weights,
         )
-    rows = rows.take(np.flatnonzero(rows.sources != rows.targets)[::-1])
-    pairs = pairs_of(rows)
-    order = np.argsort(pairs, kind="stable")
-    return rows.take(order[np.diff(pairs[order].view(np.int64), prepend=-1) != 0])
+    order = np.argsort(pairs := pairs_of(rows))
+    firsts = np.flatnonzero(np.diff(pairs[order].view(np.int64), prepend=-1))
+    rows = rows.take(order if len(firsts) == len(order) else np.maximum.reduceat(order, firsts))
+    return rows.take(rows.sources != rows.targets)

@@ -12,21 +12,25 @@ from typing import NamedTuple
 import numpy as np
 
 from streamoracle.controller.observer import Observer
+from streamoracle.edges.batch import Edges
 from streamoracle.edges.graph import Graph
 from streamoracle.errors import StreamOracleError
 from streamoracle.formats.display import format_size
 from streamoracle.methods.hub_labels.network import Network
-from streamoracle.methods.hub_labels.pruned.estimate import label_sizes
+from streamoracle.methods.hub_labels.pruned.estimate import estimate_size
+from streamoracle.methods.hub_labels.pruned.labelling import order_vertices
 from streamoracle.methods.hub_labels.shape import has_hubs, is_small_world
 from streamoracle.methods.hub_labels.tree.dissection import dissect
 from streamoracle.methods.hub_labels.tree.layout import label_bytes
+from streamoracle.methods.hub_labels.tree.shaping import Family
 from streamoracle.methods.hub_labels.tree.shortcuts import count_shortcuts
 from streamoracle.methods.hub_labels.tree.tree import Tree
 
 _SMALL_GRAPH = 500  # vertices, whose tree is small whatever its shape
-_SHORT_ROWS = 0.5  # times the root of the number of vertices, as on roads
-_SAMPLES = 16
-_MUCH_LARGER = 2.0
+_SHORT_ROW = 100  # entries, which are not worth a second opinion
+_ROAD_ROW = 0.3  # times the root of the number of vertices; nor are these
+_SAMPLE = 4096  # vertices
+_MUCH_LARGER = 1.6
 _SHORTCUT_BYTES = 32  # listed from both ends, and weighed each way
 
 
@@ -53,10 +57,7 @@ def choose(
         return Choice(None, "the graph has hubs or no small cuts")
     observer.begin("dissection")
     tree = dissect(network, graph, threads)
-    if (
-        not (asked or is_small)
-        and (ratio := _over_pruned(network, graph, tree, threads)) > _MUCH_LARGER
-    ):
+    if not (asked or is_small) and (ratio := _over_pruned(network, tree, threads)) > _MUCH_LARGER:
         return Choice(None, f"tree labels would be at least {ratio:.1f} times as large")
     if (needed := label_bytes(network, tree)) > room or (
         needed := tree_bytes(network, tree)
@@ -73,15 +74,20 @@ def tree_bytes(network: Network, tree: Tree) -> int:
     return label_bytes(network, tree) + count_shortcuts(network, tree) * _SHORTCUT_BYTES
 
 
-def _over_pruned(network: Network, graph: Graph, tree: Tree, threads: int) -> float:
-    """The tree's size over that of pruned labels in the tree's order. Their own order is better."""
-    entries = tree.entries / network.vertices
-    if entries <= _SHORT_ROWS * math.sqrt(network.vertices):
+def _over_pruned(network: Network, tree: Tree, threads: int) -> float:
+    """The size of tree labels over that of pruned ones, in one subtree. It grows with the graph."""
+    if tree.entries / network.vertices <= max(_SHORT_ROW, _ROAD_ROW * math.sqrt(network.vertices)):
         return 1.0
-    sample = np.argsort(tree.position)[
-        (2 * np.arange(_SAMPLES) + 1) * network.vertices // (2 * _SAMPLES)
-    ]
-    width = label_bytes(network, tree) / (tree.entries * network.sides)
-    return (
-        entries * width / (label_sizes(graph, tree.position, sample, threads).mean() * (width + 4))
+    sizes = Family.of(tree.depth).end - np.arange(network.vertices)
+    count = int(sizes[first := int(np.argmax(sizes * (sizes <= _SAMPLE)))])
+    places = tree.position - np.uint32(first)  # those before the subtree wrap round
+    edges = Edges(
+        places[network.edges.sources], places[network.edges.targets], network.edges.weights
     )
+    part = Graph.from_edges(count, edges.take(np.maximum(edges.sources, edges.targets) < count))
+    pruned = estimate_size(part, order_vertices(part, False, threads), threads).entries
+    entries = np.minimum(tree.sizes, tree.depth + 1 - np.int64(tree.depth[first]))[
+        first : first + count
+    ].sum()
+    width = label_bytes(network, tree) / (tree.entries * network.sides)
+    return entries * width / (pruned * (width + 4))

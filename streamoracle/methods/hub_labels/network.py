@@ -72,7 +72,9 @@ class Network:
     def locate(self, edges: Edges) -> tuple[Counts, NDArray[np.bool_]]:
         """The place that each pair has or would have among these edges, and whether it is there."""
         places = np.searchsorted(self.pairs, wanted := pairs_of(edges))
-        return places, np.searchsorted(self.pairs, wanted, "right") > places
+        if not len(self.pairs):
+            return places, np.zeros(len(places), np.bool_)
+        return places, self.pairs.take(places, mode="clip") == wanted
 
     def with_weights(self, weights: Distances) -> Network:
         network = Network(self.vertices, self.edges._replace(weights=weights), self.directed)

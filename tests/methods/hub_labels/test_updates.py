@@ -115,7 +115,7 @@ def test_a_long_chain_stays_exact_and_does_not_grow(directed):
         oracle = oracle.updated(tuple(graph.take(edge)), weight=3)
         layouts.append(weakref.ref(stored(oracle).layout))
         for side in stored(oracle).layout.sides():
-            assert len(side.rows.spare) <= len(side.rows.base) / 2
+            assert len(side.rows.spare) <= len(side.rows.base)
     gc.collect()
     assert sum(each() is not None for each in layouts) == 1
     np.testing.assert_array_equal(all_bounds(oracle)[1], graph.exact(directed))

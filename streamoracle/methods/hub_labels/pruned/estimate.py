@@ -38,14 +38,14 @@ def estimate_size(graph: Graph, hierarchy: Hierarchy, threads: int) -> Size:
         graphs.append(Graph.from_edges(count, Edges(targets, sources, weights), directed=True))
     samples = min(max(_ARCS // (len(graph.targets) + count), _LEAST_SAMPLES), _MOST_SAMPLES, count)
     chosen = np.argsort(rank)[(2 * np.arange(samples) + 1) * count // (2 * samples)]
-    sizes = sum(label_sizes(each, rank, chosen, threads) for each in graphs) * (count / samples)
+    sizes = sum(_label_sizes(each, rank, chosen, threads) for each in graphs) * (count / samples)
     in_core = np.sum(sizes, where=rank[chosen] < hierarchy.cores[0].vertices)
     return Size(
         round(np.sum(sizes)), round(max(np.sum(sizes) * ENTRY_BYTES, in_core * PEAK_ENTRY_BYTES))
     )
 
 
-def label_sizes(graph: Graph, rank: Vertices, vertices: NDArray[Any], threads: int) -> Counts:
+def _label_sizes(graph: Graph, rank: Vertices, vertices: NDArray[Any], threads: int) -> Counts:
     """Of some vertices' labels outwards, were the hubs in this order."""
 
     def label_size(vertex: int) -> int:

@@ -25,9 +25,9 @@ from streamoracle.methods.hub_labels.tree.rows import (
     LabelRows,
     Side,
     Spare,
+    from_row,
     infinity_in,
     may_be_narrow,
-    row_of,
 )
 from streamoracle.methods.hub_labels.tree.shortcuts import (
     Lists,
@@ -38,8 +38,7 @@ from streamoracle.methods.hub_labels.tree.shortcuts import (
 )
 from streamoracle.oracle.sketches import NARROW, WIDE
 
-_row_of = inline_view(row_of)
-_SPARE_SHARE = 0.5  # of the base's size; half of it is for the update that is under way
+_from_row = inline_view(from_row)
 _FEW_CHANGES = 48  # edges; more of them reach most rows
 _FULL, _TOO_LONG = -1, -2
 
@@ -64,7 +63,7 @@ def relabel(
     shortcuts: Shortcuts, old: list[Side], before: Distances, weights: Distances, threads: int
 ) -> list[Side]:
     """What `label` gives, from the labels for the weights `before`."""
-    width, differing = old[0].rows.base.dtype, weights[before != weights]
+    width, differing = old[0].rows.base.dtype, weights[np.flatnonzero(before != weights)]
     if len(differing) <= _FEW_CHANGES and (width == WIDE or may_be_narrow(differing)):
         with shortcuts.lock, suppress(TooLongError, _SpareFullError):
             shortcuts.weigh(before, width, threads)
@@ -114,9 +113,10 @@ def _label(
 def _relabel(shortcuts: Shortcuts, side: int, old: Side, stale: Mask) -> Side:
     if not stale.any():
         return old
+    # The spare is as large as the base. Once it is half full, the rows move to a new base.
     if old.spare is None or 2 * old.spare.used > len(old.spare.room):
         old.rows = LabelRows.end_to_end(shortcuts.tree, base := end_to_end(old.rows))
-        old.spare = Spare(np.empty(int(len(base) * _SPARE_SHARE), base.dtype))
+        old.spare = Spare(np.empty_like(base))
     spare = old.spare
     rows = old.rows._replace(start=old.rows.start.copy(), spare=read_only(spare.room))
     used = _refill(_metric(shortcuts, side), rows, shortcuts.end, stale, spare.room, spare.used)
@@ -138,7 +138,7 @@ def _make_row(metric: _Metric, rows: LabelRows, vertex: Any, row: NDArray[Any]) 
         if upper == anchor:
             row[0] = min(row[0], weight)
             continue
-        theirs = _row_of(rows, upper)
+        theirs = _from_row(rows, upper)[: rows.size[upper]]
         if weight < row[len(theirs) - 1]:  # else a lower shortcut leads there as quickly
             for at in range(len(theirs)):
                 through = row.dtype.type(weight + theirs[at])
@@ -168,7 +168,7 @@ def _refill(
                 stale[vertex] |= stale[upper] and upper != metric.anchor[vertex]
         if not stale[vertex]:
             continue
-        old = _row_of(rows, vertex)
+        old = _from_row(rows, vertex)[: rows.size[vertex]]
         if used + len(old) > len(spare):
             return _FULL
         row, differences = spare[used : used + len(old)], 0
@@ -188,7 +188,7 @@ def _refill(
 def _gather(rows: LabelRows, base: NDArray[Any]) -> None:
     start = 0
     for vertex in range(len(rows.start)):
-        row, copy = _row_of(rows, vertex), base[start:]
+        row, copy = _from_row(rows, vertex)[: rows.size[vertex]], base[start:]
         for at in range(len(row)):
             copy[at] = row[at]
         start += len(row)

@@ -18,55 +18,62 @@ from streamoracle.edges.batch import (
     Distances,
     Vertices,
 )
-from streamoracle.methods.hub_labels.tree.rows import NARROW_INFINITY, LabelRows, row_of
+from streamoracle.methods.hub_labels.tree.rows import NARROW_INFINITY, LabelRows, from_row
 from streamoracle.methods.hub_labels.tree.tree import Tree
 from streamoracle.oracle.compiled import prefetch_span
 
-_row_of = inline_view(row_of)
+_from_row = inline_view(from_row)
 _BLOCK = 64  # positions
-_PAIRS_AHEAD = 6
-_ENTRIES_AHEAD = 32
+_AHEAD = 4  # pairs, between the three steps in which a pair's memory is fetched
+_PLACE = np.dtype(
+    [
+        ("position", "u4"),
+        ("anchor", "u4"),
+        ("up_to", "u4"),  # the least depth from its block's start up to it
+        ("beyond", "u4"),  # and from the next position to the end of that one's block
+    ]
+)
 
 
 class Index(NamedTuple):
-    position: Vertices
-    anchor: Vertices
+    places: NDArray[Any]  # by vertex, side by side so that one cache line has them all
     depth: Vertices
-    up_to: Vertices  # the least depth from the block's start up to each position
-    onwards: Vertices  # and from each position to the block's end
-    runs: Vertices  # [level, block]: the least in 2^level blocks from there
+    runs: Vertices  # [level, block]: the least depth in 2^level blocks from there
     level: NDArray[np.uint8]  # for each number of blocks, the highest that fits
 
     @classmethod
     def of(cls, tree: Tree) -> Index:
-        blocks = np.pad(tree.depth, (0, -len(tree.depth) % _BLOCK), "edge").reshape(-1, _BLOCK)
-        up_to = np.minimum.accumulate(blocks, axis=1)
-        onwards = np.minimum.accumulate(blocks[:, ::-1], axis=1)[:, ::-1]
-        runs = [up_to[:, -1]]
+        position, places = tree.position, np.empty(len(tree.position), _PLACE)
+        blocks = np.pad(tree.depth, (0, _BLOCK - len(position) % _BLOCK), "edge").reshape(
+            -1, _BLOCK
+        )
+        places["position"], places["anchor"] = position, tree.anchor[position]
+        places["up_to"] = np.minimum.accumulate(blocks, axis=1).ravel()[position]
+        places["beyond"] = np.minimum.accumulate(blocks[:, ::-1], axis=1)[:, ::-1].ravel()[
+            position + 1
+        ]
+        runs = [blocks.min(axis=1)]
         for level in range(len(blocks).bit_length() - 1):
             runs.append(np.minimum(runs[-1], np.roll(runs[-1], -(1 << level))))
         levels = (np.frexp(np.arange(len(blocks)))[1] - 1).astype(np.uint8)
-        return cls(
-            tree.position,
-            tree.anchor,
-            tree.depth,
-            up_to.ravel(),
-            onwards.flatten(),
-            np.array(runs),
-            levels,
-        )
+        return cls(places, tree.depth, np.array(runs), levels)
 
 
 @inline
-def _shared_ancestors(index: Index, one: Any, other: Any) -> Any:
-    first, last = np.int64(min(one, other)) + 1, np.int64(max(one, other))
+def _shared_ancestors(index: Index, source: Any, target: Any) -> Any:
+    in_order = index.places[source]["position"] < index.places[target]["position"]
+    one, other = (
+        index.places[source if in_order else target],
+        index.places[target if in_order else source],
+    )
+    first, last = np.int64(one["position"]) + 1, np.int64(other["position"])
     low, high = first // _BLOCK + 1, last // _BLOCK
     if low > high:
         least = index.depth[last]
         for depth in index.depth[first:last]:
             least = min(least, depth)
         return np.int64(least)
-    least = min(index.onwards[first], index.up_to[last])
+    least = min(one["beyond"], other["up_to"])
     if low < high:
         level = np.int64(index.level[high - low])
         least = min(least, index.runs[level, low], index.runs[level, high - (1 << level)])
@@ -77,19 +84,20 @@ def _shared_ancestors(index: Index, one: Any, other: Any) -> Any:
 def _distance(
     index: Index, outward: LabelRows, inward: LabelRows, source: Any, target: Any
 ) -> float:
-    u, v = index.position[source], index.position[target]
-    if u == v:
+    if source == target:
         return 0.0
-    shared, anchor_u, anchor_v = _shared_ancestors(index, u, v), index.anchor[u], index.anchor[v]
-    row_u, row_v = _row_of(outward, u), _row_of(inward, v)
-    lead_in = lead_out = row_u.dtype.type(0)
+    u, anchor_u = index.places[source]["position"], index.places[source]["anchor"]
+    v, anchor_v = index.places[target]["position"], index.places[target]["anchor"]
+    shared = _shared_ancestors(index, source, target)
+    lead_in = lead_out = outward.base.dtype.type(0)
     if anchor_u == anchor_v and anchor_u != u and anchor_v != v:
         shared -= index.depth[anchor_u]
     else:
         if anchor_u != u:
-            lead_in, row_u = row_u[0], _row_of(outward, anchor_u)
+            lead_in, u = _from_row(outward, u)[0], anchor_u
         if anchor_v != v:
-            lead_out, row_v = row_v[0], _row_of(inward, anchor_v)
+            lead_out, v = _from_row(inward, v)[0], anchor_v
+    row_u, row_v = _from_row(outward, u), _from_row(inward, v)
     shared = min(shared, len(row_u), len(row_v))
     if row_u.itemsize == 4:
         least = np.uint32(NARROW_INFINITY)
@@ -112,10 +120,15 @@ def answer_pair(
 
 
 @inline
-def _prefetch_rows(index: Index, rows: LabelRows, vertex: Any) -> None:
-    position = index.position[vertex]
-    prefetch(rows.base, rows.start[position])
-    prefetch_span(rows.base, rows.start[index.anchor[position]], _ENTRIES_AHEAD)
+def _prefetch_starts(index: Index, rows: LabelRows, vertex: Any) -> None:
+    prefetch(rows.start, index.places[vertex]["position"])
+    prefetch(rows.start, index.places[vertex]["anchor"])
+
+
+@inline
+def _prefetch_rows(index: Index, rows: LabelRows, vertex: Any, entries: Any) -> None:
+    prefetch(_from_row(rows, index.places[vertex]["position"]), 0)
+    prefetch_span(_from_row(rows, index.places[vertex]["anchor"]), 0, entries)
 
 
 @kernel
@@ -127,10 +140,20 @@ def answer_pairs(
     targets: Vertices,
     upper: Distances,
 ) -> None:
+    last = len(sources) - 1
     for pair in range(len(sources)):
-        ahead = min(pair + _PAIRS_AHEAD, len(sources) - 1)
-        _prefetch_rows(index, outward, sources[ahead])
-        _prefetch_rows(index, inward, targets[ahead])
+        far, near, next_pair = (
+            min(pair + 3 * _AHEAD, last),
+            min(pair + 2 * _AHEAD, last),
+            min(pair + _AHEAD, last),
+        )
+        prefetch(index.places, sources[far])
+        prefetch(index.places, targets[far])
+        _prefetch_starts(index, outward, sources[near])
+        _prefetch_starts(index, inward, targets[near])
+        shared = _shared_ancestors(index, sources[next_pair], targets[next_pair])
+        _prefetch_rows(index, outward, sources[next_pair], shared)
+        _prefetch_rows(index, inward, targets[next_pair], shared)
         upper[pair] = _distance(index, outward, inward, sources[pair], targets[pair])
 
 

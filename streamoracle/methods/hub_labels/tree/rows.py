@@ -39,7 +39,7 @@ class LabelRows(NamedTuple):
 
     def distances(self, position: int) -> Distances:
         """One row, with a true infinity."""
-        row = row_of(self, position)
+        row = from_row(self, position)[: self.size[position]]
         return np.where(row < infinity_in(row.dtype), row, np.inf)
 
 
@@ -59,12 +59,10 @@ class Side:
     spare: Spare | None = None  # which later versions add to
 
 
-def row_of(rows: LabelRows, position: Any) -> NDArray[Any]:
-    """For NumPy and for kernels."""
-    start, end = rows.start[position], rows.start[position] + rows.size[position]
-    if start < len(rows.base):
-        return rows.base[start:end]
-    return rows.spare[start - len(rows.base) : end - len(rows.base)]
+def from_row(rows: LabelRows, position: Any) -> NDArray[Any]:
+    """A row and whatever follows it, for NumPy and for kernels."""
+    start = rows.start[position]
+    return rows.base[start:] if start < len(rows.base) else rows.spare[start - len(rows.base) :]
 
 
 def infinity_in(width: np.dtype[Any]) -> Any:

@@ -83,7 +83,9 @@ class Shortcuts:
             self.weights = np.full((len(self.weights), len(self.up.other)), infinity)
             lower_ends = self._lower_ends
         else:
-            lower_ends = self._lower_ends[slice(0) if before is weights else before != weights]
+            lower_ends = self._lower_ends[
+                [] if before is weights else np.flatnonzero(before != weights)
+            ]
         stale, changed = np.zeros(count, np.bool_), np.zeros((len(self.weights), count), np.bool_)
         stale[lower_ends] = True
 
