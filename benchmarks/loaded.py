@@ -15,12 +15,12 @@ from streamoracle.oracle.dijkstra import ExactGraph
 
 
 class LoadedGraph(ExactGraph):
-    def __init__(self, path: Path) -> None:
-        with open_source(path, make_request({}, Observer(), None)) as source:
-            super().__init__(source.survey.vertices, source.replay())
+    def __init__(self, path: Path, directed: bool = False) -> None:
+        with open_source(path, make_request({"directed": directed}, Observer(), None)) as source:
+            super().__init__(source.survey.vertices, source.replay(), directed)
         self.labels = source.survey.labels
 
     def dijkstra_seconds(self) -> float:
-        """The median over some sources, on a matrix that is already symmetric."""
+        """The median over some sources."""
         sources = np.random.default_rng(0).integers(len(self.labels), size=9).tolist()
         return statistics.median(best_seconds(lambda s=s: self.distances_from(s)) for s in sources)

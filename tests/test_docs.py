@@ -1,5 +1,6 @@
 """The README's and the walkthrough's commands run as written, and links lead somewhere."""
 
+import math
 import re
 import shlex
 import subprocess
@@ -72,9 +73,18 @@ def test_the_make_targets_exist():
 @pytest.mark.usefixtures("expected")
 @pytest.mark.parametrize("name", ["README.md", "docs/walkthrough.md"])
 def test_the_commands_print_what_is_shown(name, broker, tmp_path):
-    page = (ROOT / name).read_text().replace("8080", str(free_port()))
+    page = (ROOT / name).read_text()
+    ports = {"8080": free_port(), "8081": free_port()}
+    page = re.sub("808[01]", lambda port: str(ports[port[0]]), page)
     assert len(steps(page)) >= 5
-    follow_along(page.replace("kafka://127.0.0.1:9092/island", broker.url()), tmp_path)
+    follow_along(page.replace("kafka://127.0.0.1:9092/", broker.url()), tmp_path)
+
+
+def test_the_example_of_an_update(expected):
+    (example,) = blocks("python", (ROOT / "docs/updates.md").read_text())
+    oracle = streamoracle.build("replay/island.csv", exact=True)
+    exec(example, names := {"oracle": oracle, "math": math})
+    assert names["jammed"].distance("Gullhaven", "Otterford") == pytest.approx(7.8 + 10.4)
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/reference.md"])

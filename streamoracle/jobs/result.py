@@ -87,6 +87,7 @@ def run_facts(source: Source, controller: Controller, seed: int, started: float)
     return {
         "vertices": survey.vertices,
         "edges": survey.edges,
+        "directed": survey.directed,
         "passes": ledger.passes,
         "cached_edges": ledger.cached_edges,
         "seconds": round(time.perf_counter() - started, 3),

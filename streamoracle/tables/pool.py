@@ -12,10 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from streamoracle.compute.threads import in_parallel, split
 from streamoracle.compute.jit import inline, kernel
 from streamoracle.edges.batch import Counts, Distances, Vertices
 from streamoracle.edges.entries import Entries, Rows
 from streamoracle.tables.rule import CHANGED_THIS_BATCH, CHANGED_THIS_PASS, improves
+
+_WORTH_A_THREAD = 1 << 13  # rows
 
 
 class Pool(NamedTuple):
@@ -64,7 +67,7 @@ class Pool(NamedTuple):
         pool.distances[slot], pool.recency[vertex] = distance, CHANGED_THIS_PASS
         return True
 
-    def repacked(self, capacity: Counts, spare: int) -> Pool:
+    def repacked(self, capacity: Counts, spare: int, threads: int = 1) -> Pool:
         """A copy in which each row has this capacity and the free end `spare` slots."""
         used = int(capacity.sum())
         hubs, distances, fresh = _slots(used + spare)
@@ -78,13 +81,14 @@ class Pool(NamedTuple):
             used=np.array([used]),
         )
         if self.used[0]:
-            _copy_rows(self, pool)
+            parts = split(len(capacity), threads, _WORTH_A_THREAD)
+            in_parallel(lambda part: _copy_rows(self, pool, part.start, part.stop), parts, threads)
         return pool
 
-    def enlarged(self) -> Pool:
+    def enlarged(self, threads: int = 1) -> Pool:
         """A copy with room to grow in every row, and for any one row to move."""
         capacity = np.minimum(self.size + self.size // 8 + 1, self.longest_row)
-        return self.repacked(capacity, int(capacity.sum()) // 2 + self.longest_row + 1024)
+        return self.repacked(capacity, int(capacity.sum()) // 2 + self.longest_row + 1024, threads)
 
 
 def _slots(count: int) -> tuple[Vertices, Distances, NDArray[np.bool_]]:
@@ -220,8 +224,8 @@ def append_rows(
 
 
 @kernel
-def _copy_rows(old: Pool, new: Pool) -> None:
-    for vertex in range(len(old.size)):
+def _copy_rows(old: Pool, new: Pool, first: int, stop: int) -> None:
+    for vertex in range(first, stop):
         for at in range(old.size[vertex]):
             _move(old, old.start[vertex] + at, new, new.start[vertex] + at)
 

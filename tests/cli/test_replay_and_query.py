@@ -216,6 +216,12 @@ def test_a_query_and_the_help_load_no_heavy_library(roads):
     )
     command = [sys.executable, "-c", script, "query", roads, "A", "B"]
     assert subprocess.check_output(command, text=True).splitlines()[-2:] == ["1", ""]
+    for layout in ("tree", "pruned"):
+        streamoracle.build(
+            [("A", "B"), ("B", "C")], exact := roads.with_name(layout), layout=layout
+        )
+        command = [sys.executable, "-c", script, "query", exact, "A", "C"]
+        assert subprocess.check_output(command, text=True).splitlines()[-2:] == ["2", ""]
 
 
 def test_a_closed_pipe_ends_quietly(tmp_path):

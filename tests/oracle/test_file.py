@@ -14,14 +14,25 @@ from streamoracle.oracle.oracle import stored
 from tests.support import SAMPLES, Graph, all_bounds, invoke, random_graph
 
 
-@pytest.fixture(scope="module", params=["whole", "tenths"])
+@pytest.fixture(
+    scope="module",
+    params=[
+        ("whole", {}),
+        ("tenths", {}),
+        ("whole", {"layout": "tree", "directed": True}),
+        ("tenths", {"layout": "tree"}),
+        ("whole", {"layout": "pruned", "directed": True}),
+    ],
+    ids=str,
+)
 def content(request):
-    graph = random_graph(0, 60, 150, request.param)
+    weights, options = request.param
+    graph = random_graph(0, 60, 150, weights)
     named = [
         (f"v{u}" if u % 2 else u, f"v{v}" if v % 2 else v, w)
         for u, v, w in zip(*graph, strict=True)
     ]
-    return bytes(stored(streamoracle.build(named, paths=True)).buffer)
+    return bytes(stored(streamoracle.build(named, paths=True, **options)).buffer)
 
 
 @pytest.mark.parametrize(("name", "unit"), [("narrow", 1), ("wide", 0.25)])
@@ -58,6 +69,30 @@ def test_version_2_files_and_sketches_open_whole(name):
     edges = [*((0, v, 1) for v in range(1, 12)), *((v, v + 1, 1) for v in range(1, 11))]
     later = streamoracle.build([*edges, ("x", "y", 3), (0, "x", 1)], from_oracle=oracle)
     assert (later.distance(5, "x"), later.stretch_bound) == (2, oracle.stretch_bound)
+
+
+@pytest.mark.parametrize("layout", ["tree", "pruned"])
+def test_version_3_files_and_sketches_open_whole(layout):
+    """The one-way ring 1 → 2 → 3 → a → 1 with weights 1 to 4, and a dead end a ⇄ b of weight 5."""
+    path = SAMPLES / f"oracle-v3-{layout}.oracle"
+    oracle = streamoracle.load(path)
+    assert (oracle.directed, oracle.info["layout"]) == (True, layout)
+    assert oracle.distances([1, 2, "b"], [2, 1, 3]).tolist() == [1, 9, 12]
+    assert oracle.path(2, 1) == ["2", "3", "a", "1"]
+    assert oracle.updated([("3", "1", 1)]).distance(2, 1) == 3
+    first, second = ((SAMPLES / f"sketch-v3-{layout}-{name}.bin").read_bytes() for name in "1b")
+    assert [streamoracle.sketch_distance(*ends) for ends in ((first, second), (second, first))] == [
+        11,
+        9,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("options", "file", "sketch"), [({}, 2, 2), ({"exact": True}, 3, 2), ({"directed": True}, 3, 3)]
+)
+def test_earlier_releases_refuse_just_what_they_would_misread(options, file, sketch):
+    oracle = streamoracle.build([("a", "b")], **options)
+    assert (stored(oracle).buffer[8], oracle.sketch("a")[4]) == (file, sketch)
 
 
 def test_version_1_sketches_answer():

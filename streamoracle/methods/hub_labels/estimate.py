@@ -25,7 +25,7 @@ _HELD = 24  # edges a vertex, about as many as the passes over a weighted stream
 def estimate_labels(source: Source, request: Request) -> dict[str, Any]:
     """A tree's size is known exactly, and that of pruned labels from a sample of the vertices.
 
-    If the edges do not fit in memory, each vertex's lightest stand for them.
+    Of a weighted graph that the cache cannot hold, each vertex's lightest edges decide the order.
     """
     survey, options, observer = source.survey, request.options, request.observer
     vertices, directed, threads = (
@@ -37,11 +37,13 @@ def estimate_labels(source: Source, request: Request) -> dict[str, Any]:
     cache = EdgeCache(vertices, max(room // EDGE_BYTES, _HELD * vertices), directed)
     observer.begin("cache", survey.edges)
     cache.fill(source.replay(), survey.edges)
-    graph = Graph.from_edges(vertices, cache.edges(), directed)
-    network = Network(vertices, in_order(graph.to_edges(directed)), directed)
-    held = survey.edges if is_cached else network.edges.size
+    graph = ordered = Graph.from_edges(vertices, cache.edges(), directed)
     if not is_cached and survey.lightest < survey.heaviest:
-        held = min(held, _HELD * vertices)
+        lightest = EdgeCache(vertices, _HELD * vertices, directed)
+        lightest.fill([cache.edges()], cache.size)
+        ordered = Graph.from_edges(vertices, lightest.edges(), directed)
+    network = Network(vertices, in_order(ordered.to_edges(directed)), directed)
+    held = survey.edges if is_cached else network.edges.size
 
     choice = choose(network, options.layout, room - held * EDGE_BYTES, threads, observer)
     if (tree := choice.tree) is not None:
@@ -49,19 +51,16 @@ def estimate_labels(source: Source, request: Request) -> dict[str, Any]:
         size = label_bytes(network, tree) + sum(each.nbytes for each in tree.to_arrays().values())
     else:
         observer.begin("sampling the labels")
-        entries, peak = estimate_size(graph, order_vertices(graph, directed, threads), threads)
+        entries, peak = estimate_size(graph, order_vertices(ordered, directed, threads), threads)
         size = entries * (8 if survey.whole_weights else 12) + vertices * network.sides * 8
-    kept = sum(each.nbytes for each in network.to_arrays().values()) * min(
-        held / max(network.edges.size, 1), 1
-    )
     memory = bytes_beside_labels(source.size) + held * EDGE_BYTES + peak
     row = {
         "layout": choice.layout,
         "layout_reason": choice.reason,
         "stretch_bound": options.stretch,
         "entries": entries,
-        "file_bytes": round(size + kept)
-        + sum(each.nbytes for each in survey.labels.to_arrays().values()),
+        "file_bytes": size
+        + sum(each.nbytes for each in (survey.labels.to_arrays() | network.to_arrays()).values()),
         "memory_bytes": memory,
         "edge_cache": held,
         "whole_graph_cached": is_cached,

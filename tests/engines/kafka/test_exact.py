@@ -4,24 +4,50 @@ import numpy as np
 import pytest
 
 import streamoracle
-from tests.engines.kafka.helpers import assert_same_oracle
-from tests.support import all_bounds, invoke, invoke_json, random_graph
+from streamoracle.api.requests import job_request
+from streamoracle.api.sssp import run_search
+from streamoracle.jobs.sssp import Search
+from tests.engines.kafka.helpers import EXTERNAL, Witness, assert_same_oracle
+from tests.support import all_bounds, generated, invoke, invoke_json, random_graph
 
 pytestmark = pytest.mark.kafka
 
 
 @pytest.mark.parametrize("cache", [0, 10_000])
-def test_hub_labels_are_those_of_replay(topic, worker, cache):
-    graph, options = random_graph(0, 150, 6000), {"exact": True, "edge_cache": cache, "paths": True}
+@pytest.mark.parametrize("layout", ["tree", "pruned"])
+@pytest.mark.parametrize("directed", [False, True])
+def test_hub_labels_are_those_of_replay(topic, worker, cache, layout, directed):
+    graph = random_graph(0, 150, 3000)
+    options = {"layout": layout, "edge_cache": cache, "directed": directed}
     topic.produce(graph, partitions=3)
     oracle, local = topic.run(**options), graph.build(**options)
-    published, exact = streamoracle.load(topic.url), graph.exact()
+    published, exact = streamoracle.load(topic.url), graph.exact(directed)
     np.testing.assert_array_equal(all_bounds(oracle), [exact, exact])
     assert_same_oracle(published, oracle)
     assert [published.sketch(v) for v in local] == [local.sketch(v) for v in local]
     assert published.path(3, 140) == local.path(3, 140)
     answer = invoke_json("query", topic.url, 3, 140)
     assert answer["distance"] == answer["lower_bound"] == exact[3, 140]
+
+
+def test_tree_labels_are_published_as_their_graph_and_order(topic, worker):
+    topic.produce(generated("grid", 2500, 4900))
+    oracle = topic.run(layout="tree")
+    assert (
+        sum(len(each.value) for each in topic.records(topic.name("oracle")))
+        < oracle.info["bytes"] / 8
+    )
+    changed = streamoracle.load(topic.url).updated([(0, 2499, 1)], weight=3)
+    assert changed.distance(2499, 0) == 1
+
+
+@pytest.mark.parametrize("cache", [0, 50])
+def test_single_source_distances_follow_the_arcs(topic, worker, cache):
+    graph, options = random_graph(0, 60, 200), {"directed": True, "edge_cache": cache, "shards": 1}
+    topic.produce(graph)
+    request = job_request(options, Witness(), None)._replace(workers=EXTERNAL)
+    found = run_search(topic.url, request, Search.of(0, None, request.options))
+    np.testing.assert_array_equal(found.table["distance"], graph.exact(directed=True)[0])
 
 
 def test_from_a_published_exact_oracle(topic, worker):

@@ -6,19 +6,21 @@ from collections.abc import Callable
 
 import numpy as np
 
+from streamoracle.compute.intrinsics import prefetch
 from streamoracle.compute.jit import kernel
 from streamoracle.edges.entries import Entries, Rows
 from streamoracle.tables.pool import Pool, make_room
 
 PEAK_ENTRY_BYTES = 36  # with the room to grow, and while the pool is copied
+_AHEAD = 12  # entries
 
 
 class GrowingLabels:
     """`on_growth` is told how many bytes they are about to take, and may raise."""
 
-    def __init__(self, vertices: int, on_growth: Callable[[int], None]) -> None:
+    def __init__(self, vertices: int, threads: int, on_growth: Callable[[int], None]) -> None:
         self._pool, self._on_growth = Pool.empty(np.empty(vertices), vertices), on_growth
-        self._entries = 0
+        self._entries, self._threads = 0, threads
 
     def rows(self) -> Rows:
         return self._pool.rows()
@@ -29,18 +31,20 @@ class GrowingLabels:
         self._on_growth(self._entries * PEAK_ENTRY_BYTES)
         done = 0
         while (done := _append(self._pool, entries, done)) < entries.size:
-            self._pool = self._pool.enlarged()
+            self._pool = self._pool.enlarged(self._threads)
 
     def finish(self) -> Rows:
         """Rows that lie end to end, in arrays of their own."""
-        return self._pool.repacked(self._pool.size.copy(), spare=0).rows()
+        return self._pool.repacked(self._pool.size.copy(), 0, self._threads).rows()
 
 
 @kernel
 def _append(pool: Pool, entries: Entries, first: int) -> int:
     """Returns where it stopped, early if the pool is full."""
     for at in range(first, len(entries.hubs)):
-        vertex = entries.vertices[at]
+        vertex, soon = entries.vertices[at], entries.vertices[min(at + _AHEAD, len(entries.hubs) - 1)]
+        prefetch(pool.hubs, pool.start[soon] + pool.size[soon])
+        prefetch(pool.distances, pool.start[soon] + pool.size[soon])
         if not make_room(pool, vertex, 1):
             return at
         slot = pool.start[vertex] + pool.size[vertex]

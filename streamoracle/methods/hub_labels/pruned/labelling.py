@@ -23,7 +23,10 @@ _FEW_NEIGHBOURS, _FEW_NEIGHBOURS_WITH_HUBS = 8, 4
 
 
 class Hierarchy(NamedTuple):
-    """A graph in the order of its hubs. `cores` and `upward` number vertices by rank."""
+    """A graph in the order of its hubs. If it is undirected, `cores` and `upward` go by rank.
+
+    A directed one keeps its own numbers, in which neighbours tend to be near each other in memory.
+    """
 
     rank: Vertices  # of each vertex
     cores: list[Graph]  # arcs by falling rank; if directed, turned round and then as they are
@@ -41,11 +44,11 @@ def order_vertices(graph: Graph, directed: bool, threads: int) -> Hierarchy:
         rank = _inverse(by_falling((incoming + 1) * (graph.degrees + 1)))
     else:
         rank = _order_undirected(both_ways, threads).rank
-    ends = rank[arcs.sources], rank[arcs.targets]
-    cores = [
-        _falling(graph.vertices, Edges(*each, arcs.weights), True) for each in (ends[::-1], ends)
-    ]
-    return Hierarchy(rank, cores)
+    both = Edges(arcs.targets, arcs.sources, arcs.weights), arcs
+    by_falling_rank = (each.take(np.argsort(~rank[each.targets])) for each in both)
+    return Hierarchy(
+        rank, [Graph.from_edges(graph.vertices, each, directed) for each in by_falling_rank]
+    )
 
 
 def _order_undirected(graph: Graph, threads: int) -> Hierarchy:
@@ -61,9 +64,8 @@ def _order_undirected(graph: Graph, threads: int) -> Hierarchy:
 
     edges = core.to_edges()
     ends = rank[names[edges.sources]], rank[names[edges.targets]]
-    core = _falling(
-        core.vertices, Edges(np.minimum(*ends), np.maximum(*ends), edges.weights), False
-    )
+    edges = in_order(Edges(np.minimum(*ends), np.maximum(*ends), edges.weights))
+    core = Graph.from_edges(core.vertices, edges.take(np.arange(edges.size)[::-1]))
 
     degrees = np.concatenate([np.zeros(core.vertices + 1, np.int64), *(r.degrees for r in rounds)])
     targets = np.concatenate([order[:0], *(each.targets for each in rounds)])
@@ -78,24 +80,20 @@ def _inverse(order: Vertices) -> Vertices:
     return rank
 
 
-def _falling(vertices: int, edges: Edges, directed: bool) -> Graph:
-    return Graph.from_edges(vertices, in_order(edges).take(np.arange(edges.size)[::-1]), directed)
-
-
 def label(hierarchy: Hierarchy, threads: int, on_growth: Callable[[int], None]) -> Rows:
     """A row for each vertex or, if directed, two: outwards, then inwards. Hubs go by rank.
 
     `on_growth` is told the bytes that they take.
     """
     rank, cores, upward, rounds = hierarchy
-    sides, count = len(cores), cores[0].vertices
-    if sides > 1 or not label_by_bit_search(
-        cores[0], threads, labels := GrowingLabels(count, on_growth)
-    ):
-        label_by_pruned_search(cores, threads, labels := GrowingLabels(sides * count, on_growth))
+    count = cores[0].vertices
+    if upward is None:
+        label_by_pruned_search(cores, rank, threads, labels := GrowingLabels(2 * count, threads, on_growth))
+        return labels.finish()
+    if not label_by_bit_search(cores[0], threads, labels := GrowingLabels(count, threads, on_growth)):
+        in_rank = np.arange(count, dtype=np.uint32)
+        label_by_pruned_search(cores, in_rank, threads, labels := GrowingLabels(count, threads, on_growth))
     rows = labels.finish()
     del labels
-    if upward is not None:
-        rows = label_top_down(rows, upward, rounds, threads, on_growth)
-    start, size = (each.reshape(-1, sides)[rank].ravel() for each in (rows.start, rows.size))
-    return rows._replace(start=start, size=size)
+    rows = label_top_down(rows, upward, rounds, threads, on_growth)
+    return rows._replace(start=rows.start[rank], size=rows.size[rank])

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from streamoracle.compute.intrinsics import prefetch
 from streamoracle.compute.jit import inline, kernel
 from streamoracle.compute.threads import split
 from streamoracle.edges.batch import Distances, Vertices
@@ -43,16 +44,21 @@ class _Search(NamedTuple):
         return cls(best, to_root, np.empty(count + 1, np.uint32), Heap.for_vertices(count))
 
 
-def label_by_pruned_search(cores: list[Graph], threads: int, labels: GrowingLabels) -> None:
+def label_by_pruned_search(
+    cores: list[Graph], rank: Vertices, threads: int, labels: GrowingLabels
+) -> None:
     """`cores` are those of a `Hierarchy`. A search over the ith fills each vertex's ith row."""
     count, sides, first = cores[0].vertices, len(cores), 0
+    order = np.argsort(rank).astype(np.uint32)
     searches = [_Search.for_vertices(count) for _ in range(threads * sides)]
 
     def search_from(job: tuple[int, Vertices], search: _Search) -> list[Entries]:
         (side, roots), parts = job, []
         while len(roots):
             found = Entries.allocate(2 * count)
-            done, size = _search(cores[side], labels.rows(), side, sides, roots, search, found)
+            done, size = _search(
+                cores[side], rank, labels.rows(), side, sides, roots, search, found
+            )
             parts.append(found.take(slice(size)))
             roots = roots[done:]
         return parts
@@ -60,7 +66,7 @@ def label_by_pruned_search(cores: list[Graph], threads: int, labels: GrowingLabe
     with ThreadPoolExecutor(threads) as executor:
         while first < count:
             size = min(first // _BATCH_SHARE + 1, _LARGEST_BATCH, count - first)
-            roots = np.arange(first, first + size, dtype=np.uint32)
+            roots = order[first : first + size]
             jobs = product(range(sides), (roots[part] for part in split(size, threads)))
             for parts in list(executor.map(search_from, jobs, searches)):
                 for found in parts:
@@ -80,6 +86,7 @@ def _is_covered(labels: Rows, vertex: Any, to_root: Distances, distance: float) 
 @kernel
 def _search(
     core: Graph,
+    rank: Vertices,
     labels: Rows,
     side: int,
     sides: int,
@@ -104,13 +111,21 @@ def _search(
             vertex = pop(heap, queued)
             queued -= 1
             distance, row = best[vertex], vertex * sides + side
+            if queued:  # fetch the next label meanwhile
+                soon = labels.start[heap.vertices[1] * sides + side]
+                prefetch(labels.hubs, soon)
+                prefetch(labels.distances, soon)
             if _is_covered(labels, row, to_root, distance):
                 continue
-            found.vertices[total], found.hubs[total], found.distances[total] = row, root, distance
+            found.vertices[total], found.hubs[total], found.distances[total] = (
+                row,
+                rank[root],
+                distance,
+            )
             total += 1
             for arc in range(core.offsets[vertex], core.offsets[vertex + 1]):
                 target, further = core.targets[arc], distance + core.weights[arc]
-                if target <= root:
+                if rank[target] <= rank[root]:
                     break
                 if further < best[target]:
                     reached[count] = target

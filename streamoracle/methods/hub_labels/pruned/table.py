@@ -54,7 +54,7 @@ class PrunedTable(LabelTable):
         expected = cache(lambda: estimate_size(whole, hierarchy, threads).peak_bytes)
 
         def check_room(taken: int) -> None:
-            self._setting.tell(f"{taken >> 20:,} MiB so far")
+            self._setting.tell(f"{taken >> 20:,} MiB")
             is_filling = taken * _ESTIMATE_AFTER_SHARE > self._room
             if taken > self._room or (is_filling and expected() > _ESTIMATE_MARGIN * self._room):
                 raise StreamOracleError(self._refusal)
