@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamoracle.compute.threads import in_parallel, split
 from streamoracle.compute.jit import inline, kernel
+from streamoracle.compute.threads import in_parallel, split
 from streamoracle.edges.batch import Counts, Distances, Vertices
 from streamoracle.edges.entries import Entries, Rows
 from streamoracle.tables.rule import CHANGED_THIS_BATCH, CHANGED_THIS_PASS, improves

@@ -88,11 +88,17 @@ def label(hierarchy: Hierarchy, threads: int, on_growth: Callable[[int], None]) 
     rank, cores, upward, rounds = hierarchy
     count = cores[0].vertices
     if upward is None:
-        label_by_pruned_search(cores, rank, threads, labels := GrowingLabels(2 * count, threads, on_growth))
+        label_by_pruned_search(
+            cores, rank, threads, labels := GrowingLabels(2 * count, threads, on_growth)
+        )
         return labels.finish()
-    if not label_by_bit_search(cores[0], threads, labels := GrowingLabels(count, threads, on_growth)):
+    if not label_by_bit_search(
+        cores[0], threads, labels := GrowingLabels(count, threads, on_growth)
+    ):
         in_rank = np.arange(count, dtype=np.uint32)
-        label_by_pruned_search(cores, in_rank, threads, labels := GrowingLabels(count, threads, on_growth))
+        label_by_pruned_search(
+            cores, in_rank, threads, labels := GrowingLabels(count, threads, on_growth)
+        )
     rows = labels.finish()
     del labels
     rows = label_top_down(rows, upward, rounds, threads, on_growth)
