@@ -1,5 +1,6 @@
 """Serving a topic's oracle, on a real broker."""
 
+import gc
 import re
 import signal
 import time
@@ -87,9 +88,14 @@ def test_age_and_silence_are_the_topics_and_a_manifest_ends_the_wait(
         published = time.time()
         client = start(topic.url)
         assert time.time() - published <= client.answer("/health")["age_seconds"] + 0.001
-        for number in range(3):
-            topic.append(b"b,%d,1" % number)
-            client.await_version(next(versions))
+        gc.disable()  # old versions must go without it
+        try:
+            for number in range(6):
+                topic.append(b"b,%d,1" % number)
+                client.await_version(next(versions))
+            wait_until(lambda: client.metric("versions_held") == 1, PROMPTLY)
+        finally:
+            gc.enable()
         client.await_health(follower_alive=True)
         with monkeypatch.context() as frozen:
             frozen.setattr(Lease, "renew", lambda *_, **__: None)

@@ -13,7 +13,8 @@ import threading
 import time
 from collections.abc import Awaitable, Callable, Coroutine
 from concurrent.futures import CancelledError, Future
-from typing import Any, Self, TypeVar
+from copy import copy
+from typing import Any, Self, TypeVar, cast
 
 from aiokafka.errors import KafkaError
 
@@ -83,6 +84,9 @@ class Requests:
 
     def result(self, future: Future[Result]) -> Result:
         try:
+            if isinstance(future.exception(), BrokerError):
+                # Raising the future's own would make a cycle, which keeps callers' locals alive.
+                raise copy(cast(BrokerError, future.exception()))
             return future.result()
         except CancelledError:
             raise self._closed() from None
