@@ -19,6 +19,11 @@ flags = together(
         help="Identifies an edge in a changelog.  [default: the record's key, or the two ends]",
     ),
     click.option(
+        "--delete-when",
+        metavar="FIELD=VALUE",
+        help="Marks a changelog's deletions, as in type=delete or after=null.",
+    ),
+    click.option(
         "--skip-record",
         metavar="PARTITION:OFFSET",
         multiple=True,

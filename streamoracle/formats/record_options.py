@@ -29,6 +29,9 @@ class RecordOptions:
         "The field, or fields with commas between them, that identify an edge in a changelog. By "
         "default the record's key does, or else the two ends.",
     ] = None
+    delete_when: Annotated[
+        str | None, "Such as 'type=delete' or 'after=null': what marks a changelog's deletions."
+    ] = None
     skip_record: Annotated[
         Sequence[str], "Records of a topic to leave out, each as 'PARTITION:OFFSET'."
     ] = ()
@@ -45,6 +48,11 @@ class RecordOptions:
                 raise OptionError(f"--key is a field, or several such as a,b, not {self.key!r}")
             if self.changelog is False:
                 raise OptionError("--key and --no-changelog cannot go together")
+        if self.delete_when is not None:
+            if not re.fullmatch("[^=]+=.*", str(self.delete_when)):
+                raise OptionError(f"--delete-when is FIELD=VALUE, not {self.delete_when!r}")
+            if self.changelog is False:
+                raise OptionError("--delete-when and --no-changelog cannot go together")
         places = self.skip_record
         if not isinstance(places, list | tuple) or not all(
             _PLACE.fullmatch(str(p)) for p in places
@@ -59,7 +67,7 @@ class RecordOptions:
 
     @property
     def asks_for_changelog(self) -> bool:
-        return bool(self.changelog or self.key)
+        return bool(self.changelog or self.key or self.delete_when)
 
 
 def _check_registry(url: str) -> None:

@@ -18,6 +18,7 @@ from streamoracle.engines.kafka.client.registry_login import registry_at
 from streamoracle.engines.kafka.stream.coverage import Coverage, Spans, held_back_notice
 from streamoracle.engines.kafka.stream.intake import Intake
 from streamoracle.engines.kafka.stream.parsing import oldest_spans
+from streamoracle.errors import InputError
 from streamoracle.formats.ids import label_notices
 from streamoracle.formats.notices import direction_sign, survey_notices
 from streamoracle.formats.records.parser import DEBEZIUM_REASON, LateChangelogError, RecordParser
@@ -57,6 +58,7 @@ class TopicSurveyor:
         self._epochs: dict[int, int] = {}
         self._settings: dict[str, str] = {}  # empty without DescribeConfigs
         self._has_events = self._has_checked_labels = False
+        self._is_settled = False  # an oracle has been built from the records as plain edges
         self._keeps_history = False  # until a first version, after an oracle from elsewhere
         self._has_gaps = False  # in the offsets that were last read
         self._said: set[str] = set()
@@ -94,13 +96,22 @@ class TopicSurveyor:
                 "the graph is what remains"
             )
         self._settings = self._connection.settings(self._name) if spans else {}
-        self._keeps_history = bool(earlier and not self._holds(stored(earlier).description, spans))
+        last = None if earlier is None else stored(earlier).description
+        is_same = last is not None and self._holds(last, spans)
+        self._keeps_history = last is not None and not is_same
+        self._is_settled = last is not None and is_same and not last.changelog
         self._begin_again()
         before = None
         if earlier is not None:
             labels, description = stored(earlier).names, stored(earlier).description
             before = Earlier(description.edges, labels, self._seen_by(description, spans))
         self._survey(spans, before, catches_up=fixed is None)
+        is_unasked = self._options.changelog is None and not self.intake.parser.is_changelog
+        if last and is_same and last.changelog and is_unasked:
+            raise InputError(
+                f"the earlier oracle read {self._name} as a changelog: pass --changelog, --key or "
+                "--delete-when as then, or else --no-changelog"
+            )
 
     def survey_more(self, on_arrival: Callable[[], None]) -> bool:
         """Survey the records that have arrived since, if there are any."""
@@ -116,6 +127,7 @@ class TopicSurveyor:
         survey, before = self.survey, None
         if survey is not None:
             self._keeps_history, self.intake.changelog.watcher = False, None
+            self._is_settled = self.intake.parser.is_settled = not self.intake.parser.is_changelog
             before = Earlier(survey.edges, survey.labels, dict(self.intake.covered))
         was_compacted, self._settings = self._is_compacted, self._connection.settings(self._name)
         if self._is_compacted and not was_compacted:
@@ -149,7 +161,9 @@ class TopicSurveyor:
         reason = DEBEZIUM_REASON if self._has_events else ""
         if self._is_compacted:
             reason = "as the topic is compacted"
-        return RecordParser(self._options, self._registry, reason)
+        parser = RecordParser(self._options, self._registry, reason)
+        parser.is_settled = self._is_settled
+        return parser
 
     def _begin(self) -> None:
         self._scratch.truncate(0)
@@ -258,7 +272,11 @@ class TopicSurveyor:
     def _give_notices(self) -> None:
         """Each is given once, however many versions a follower makes."""
         intake, records = self.intake, self.intake.records
-        notices = [*intake.parser.account.notices(), *intake.changelog.notices()]
+        notices = [
+            *intake.parser.account.notices(),
+            *records.notices(),
+            *intake.changelog.notices(),
+        ]
         is_unsure = self._options.changelog is None and not intake.parser.is_changelog
         if is_unsure and records.has_keys and not self._settings:
             notices.append(

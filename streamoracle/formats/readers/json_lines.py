@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from streamoracle.edges.batch import LabelledEdges
+from streamoracle.errors import InputError
 from streamoracle.formats import arrow
 from streamoracle.formats.frames import SAMPLE_ROWS, selection_of
 from streamoracle.formats.infer.ways import is_way
@@ -27,7 +28,7 @@ from streamoracle.formats.text.lines import LineBlock, TextInput
 
 
 def is_json_lines(block: LineBlock) -> bool:
-    return bool(re.match(r'\{\s*["}]|\[\s*\{\s*".*\]$', block.first_line(comments="#/")[1]))
+    return bool(re.match(r'\{\s*["}]|\[\s*\{\s*".*\]$', block.first_line(comments="#/`")[1]))
 
 
 def read_json_lines(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
@@ -41,7 +42,7 @@ def read_json_lines(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
     if is_table:
         options, follows_ways = _name_the_fields(sample, options, log)
     if changelog is None:
-        options = replace(options, changelog=False, key=None)
+        options = replace(options, changelog=False, key=None, delete_when=None)
     reason = "as the files before it are" if changelog is not None and changelog.rows else ""
     parser = RecordParser(options, changelog_reason=reason, follows_ways=follows_ways)
     for block in text.blocks():
@@ -69,7 +70,7 @@ def _parse(
 ) -> tuple[Parsed, Any]:
     """The block's good records, and the line number of each of its records."""
     records = block.data.splitlines()
-    filled = np.flatnonzero(~arrow.matches(arrow.from_bytes(records), r"^\s*($|#|//)"))
+    filled = np.flatnonzero(~arrow.matches(arrow.from_bytes(records), r"^\s*($|#|//|```)"))
     if len(filled) < len(records):
         records = [records[index] for index in filled]
     values, keys = split_records(records) if is_dump else (records, None)
@@ -81,8 +82,13 @@ def _parse(
             "--no-changelog to keep every edge",
             block.line,
         ) from None
+    except InputError as error:
+        raise log.error(str(error)) from None
     faults, lines = Faults(len(records)), block.line + filled
     causes = parsed.causes
+    for at in causes if log.has_stand_ins else ():  # a character's second byte may be a backslash
+        if causes[at].startswith("not valid JSON") and not records[at].isascii():
+            causes[at] += "; if it is not UTF-8, name its --encoding, such as cp932"
     if (
         parser.is_changelog
         and isinstance(log, LogWithChangelog)
@@ -118,7 +124,7 @@ def _is_table(sample: list[Any], options: ReadOptions) -> bool:
             "." in str(name) and not any(name in row for row in rows)
             for name in options.columns.values()
         )
-        trial = RecordParser(replace(options, changelog=None, key=None))
+        trial = RecordParser(replace(options, changelog=None, key=None, delete_when=None))
         if names_a_path or not trial.parse([json.dumps(nested[0]).encode()]).causes:
             return False
     names = {name for row in rows for name in row}

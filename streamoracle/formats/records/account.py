@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from streamoracle.formats.display import counted, excerpt
 from streamoracle.formats.infer.ways import BOTH, FORWARD, WayColumn
 from streamoracle.formats.records.fields import Layout, title
+from streamoracle.formats.records.repeats import Repeats
 
 _MOST_NAMED = 3
 
@@ -25,7 +26,9 @@ class Account:
     weightless_ends: Sequence[object] = ()  # of the first that was found
     ignored_deletions: int = 0
     closed: int = 0  # edges with a negative cost in both directions
+    deletion_sign: str | None = None  # in a record that was read as an edge
     direction_sign: str | None = None  # what says that the records are arcs
+    repeats: Repeats = field(default_factory=Repeats)
     ways: dict[str, set[int]] = field(default_factory=dict)  # by field; 0 for an unknown value
 
     def saw_format(self, name: str) -> None:
@@ -69,6 +72,16 @@ class Account:
             notices.append(
                 f"found no weight on {counted(self.weightless, unit)}, such as that from {ends}; "
                 "those edges weigh 1"
+            )
+        if self.deletion_sign:
+            notices.append(
+                f"records with {self.deletion_sign!r} were read as edges; "
+                f"if they are deletions, pass --delete-when {self.deletion_sign}"
+            )
+        if self.repeats.found():
+            notices.append(
+                "a key repeats with the same ends and another weight, and the lightest counts; "
+                "pass --changelog if the last replaces the others, or else --no-changelog"
             )
         if self.ignored_deletions:
             notices.append(

@@ -19,6 +19,7 @@ from streamoracle.formats.records.json_values import decimal_of, is_scaled
 from streamoracle.formats.text.rows import Fields
 from streamoracle.formats.text.weights import CLOSED, cheaper_direction, check_weights
 
+_AVRO_TYPES = {"int", "long", "float", "double", "string"}
 _BASE64_NUMBER = re.compile(
     r"[A-Za-f][A-Za-z\d+/]([A-Za-z\d+/]{4})*(==|[A-Za-z\d+/]=)|A[A-Za-z\d+/]{3}"
 )
@@ -78,7 +79,14 @@ def text_weights(texts: Fields, faults: Faults) -> Distances:
     return weights
 
 
+def _unwrapped(value: Any) -> Any:
+    """Avro's JSON names the branch of a union, as in `{"double": 2.5}`."""
+    is_union = type(value) is dict and len(value) == 1 and value.keys() <= _AVRO_TYPES
+    return next(iter(value.values())) if is_union else value
+
+
 def _label(value: Any, role: str) -> Any:
+    value = _unwrapped(value)
     if isinstance(value, bool):
         raise ValueError(f"the {role} is {json.dumps(value)}, which is not a label")
     if is_scaled(value):
@@ -96,6 +104,7 @@ def _texts(weights: Sequence[Any]) -> Fields:
 
 
 def _text(weight: Any) -> str:
+    weight = _unwrapped(weight)
     if is_scaled(weight):
         with suppress(ValueError):
             weight = decimal_of(weight["value"], weight["scale"])

@@ -6,7 +6,6 @@ partitions, as after their number was raised, the latest of their last changes w
 
 from __future__ import annotations
 
-import zlib
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -15,14 +14,19 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from streamoracle.edges.batch import Counts, Distances, LabelledEdges
+from streamoracle.edges.hashing import mix
+from streamoracle.edges.numbering import label_keys
+from streamoracle.errors import InputError
 from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Mask
-from streamoracle.formats.display import counted
-from streamoracle.formats.records.changes import DELETE, EDGE, TRUNCATE, Changes
+from streamoracle.formats.records import oddities
+from streamoracle.formats.records.changes import DELETE, EDGE, ORIGIN, TRUNCATE, Changes
 from streamoracle.formats.records.corrections import Uncorrected
+from streamoracle.formats.records.oddities import Oddities
 from streamoracle.formats.records.spill import RecordBatch, SpillingStore
 
 _FEWEST_TO_COMPACT = 1 << 16  # rows
+_SEVERAL_SPELLINGS = 2**32 - 1  # in place of the hash of one
 
 Watcher = Callable[[Changes, Counts, Counts], None]  # of changes, their sequence and timestamps
 
@@ -38,13 +42,14 @@ class Places(NamedTuple):
 class Changelog:
     def __init__(self, watcher: Watcher | None = None) -> None:
         self.watcher = watcher
+        self.is_whole = True  # and not changes to edges that are elsewhere
         self.rows = 0  # added so far
         self.edges = 0  # that the last run through `latest` yielded
         self.uncorrected = Uncorrected()  # of files; a topic's parser keeps its own
-        self._unmatched = 0
+        self._oddities = Oddities()  # that the last run through `latest` found
         self._store = SpillingStore(last_in_each_partition)
         self._stored = self._needed = 0  # rows in the store, and how many of those still count
-        self.truncations: dict[int, tuple[int, int]] = {}  # partition: sequence and timestamp
+        self.truncations: dict[tuple[int, int], tuple[int, ...]] = {}  # by partition and table
         self._has_text_labels = False
 
     @property
@@ -68,21 +73,23 @@ class Changelog:
             self.watcher(changes, sequence, places.timestamps)
         self.rows += count
         self._stored += count
+        origins = np.zeros(count, ORIGIN) if changes.origins is None else changes.origins
         for row in np.flatnonzero(changes.kinds == TRUNCATE).tolist():
-            self.truncations[places.partitions[row]] = sequence[row], places.timestamps[row]
+            when = sequence[row], places.timestamps[row], origins["position"][row]
+            self.truncations[places.partitions[row], origins["table"][row]] = when
         sources, targets, weights, _ = changes.edges
         self._has_text_labels |= not all(isinstance(end, np.ndarray) for end in (sources, targets))
         assert changes.identities is not None
         identities = changes.identities.view(pa.large_binary())
         numbers = {
-            "hash": np.fromiter(map(zlib.crc32, identities.to_pylist()), np.uint32, count),
+            "hash": mix(label_keys(changes.identities)).astype(np.uint32),
             "sequence": sequence,
             "partition": places.partitions.astype(np.int32),
             "offset": places.offsets,  # once reduced: since which the identity has had an edge
             "timestamp": places.timestamps,
             "kind": changes.kinds,
-            # Compaction takes away what a keyed deletion deleted. Any other should find its edge.
-            "unmatched": ((changes.kinds == DELETE) & ~is_keyed).view(np.int8),
+            "unmatched": ((changes.kinds == DELETE) | origins["is_update"]).view(np.int8),
+            **{name: origins[name] for name in ("table", "position", "spelling")},
             "weight": weights,
         }
         columns = {name: arrow.from_numpy(column) for name, column in numbers.items()}
@@ -102,10 +109,10 @@ class Changelog:
         """The last change to each identity, deletions included, a bounded group at a time."""
         if self._stored > max(2 * self._needed, _FEWEST_TO_COMPACT) and self._needed:
             self._compact()
-        self.edges = self._unmatched = self._needed = 0
+        self.edges, self._needed, self._oddities = 0, 0, Oddities()
         for rows in self._store.groups() if groups is None else groups:
             self._needed += len(rows)
-            rows = _latest_of_all_partitions(self._after_truncations(rows))
+            rows = self._judged(self._after_truncations(rows))
             sources, targets = (
                 rows[end] if self._has_text_labels else _numbers(rows[end].cast(pa.int64()))
                 for end in ("source", "target")
@@ -113,11 +120,12 @@ class Changelog:
             edges = LabelledEdges(sources, targets, _numbers(rows["weight"]))
             kinds, identities = _numbers(rows["kind"]), rows["identity"].view(pa.large_string())
             self.edges += int((kinds == EDGE).sum())
-            self._unmatched += int(_numbers(rows["unmatched"]).sum())
             places = Places(
                 *(_numbers(rows[name]) for name in ("partition", "offset", "timestamp"))
             )
             yield Changes(_numbers(rows["sequence"]), kinds, edges, identities), places
+        if self.is_whole and (moved := self._oddities.messages().get(oddities.MOVED)):
+            raise InputError(moved)
 
     def graph(self, stops: Counts) -> Iterator[LabelledEdges]:
         """The present edges. First those that date from before their partition's stop."""
@@ -135,12 +143,7 @@ class Changelog:
 
     def notices(self) -> list[str]:
         """What the last run through `latest` showed."""
-        if not self._unmatched:
-            return []
-        return [
-            f"{counted(self._unmatched, 'deletion')} matched no edge; if deletions hold only the "
-            "row's id, name that field with --key"
-        ]
+        return list(self._oddities.messages().values())
 
     def _compact(self) -> None:
         """Keep the file in proportion to the graph, however long a topic is followed."""
@@ -149,20 +152,44 @@ class Changelog:
             self._stored += len(rows)
 
     def _after_truncations(self, rows: RecordBatch) -> RecordBatch:
-        for partition, (sequence, timestamp) in self.truncations.items():
-            is_later = np.where(
-                _numbers(rows["partition"]) == partition,
-                _numbers(rows["sequence"]) > sequence,
-                _numbers(rows["timestamp"]) >= timestamp,
-            )
-            rows = _where(rows, is_later & (_numbers(rows["kind"]) != TRUNCATE))
+        for (partition, table), (sequence, timestamp, position) in self.truncations.items():
+            rows = _where(rows, _numbers(rows["kind"]) != TRUNCATE)
+            times, positions = _numbers(rows["timestamp"]), _numbers(rows["position"])
+            is_here, tables = _numbers(rows["partition"]) == partition, _numbers(rows["table"])
+            is_later = np.where(is_here, _numbers(rows["sequence"]) > sequence, times > timestamp)
+            is_tied = ~is_here & (times == timestamp)
+            is_kept = is_later | ((tables != table) & (tables != 0) & (table != 0))
+            if position:  # the database's own order decides a tie
+                is_kept |= is_tied & (positions > position)
+                is_tied &= np.isin(positions, (0, position))
+            self._oddities.add(oddities.TIED, rows["identity"], is_tied & ~is_kept)
+            rows = _where(rows, is_kept)
         return rows
+
+    def _judged(self, rows: RecordBatch) -> RecordBatch:
+        """The latest of each identity's rows in all partitions. What is odd about them is noted."""
+        is_latest, spellings = _are_latest_of_all_partitions(rows), _numbers(rows["spelling"])
+        is_unmatched, is_keyed = is_latest & (_numbers(rows["unmatched"]) > 0), spellings > 0
+        is_deletion = _numbers(rows["kind"]) == DELETE
+        for oddity, found in (
+            (oddities.UNMATCHED, is_unmatched & is_deletion & ~is_keyed),
+            (oddities.TOMBSTONE, is_unmatched & is_deletion & is_keyed),
+            (oddities.MOVED, is_unmatched & ~is_deletion),
+            (oddities.SPLIT, ~is_latest & is_keyed),
+            (oddities.RESPELLED, is_latest & (spellings == _SEVERAL_SPELLINGS)),
+        ):
+            self._oddities.add(oddity, rows["identity"], found)
+        return _where(rows, is_latest)
 
 
 def last_in_each_partition(rows: RecordBatch) -> RecordBatch:
     identities, partitions = _identity_numbers(rows), _numbers(rows["partition"])
     is_matched = np.bincount(identities, _numbers(rows["unmatched"]) == 0) > 0
     rows = _with(rows, "unmatched", (~is_matched[identities]).view(np.int8))
+    if (spellings := _numbers(rows["spelling"])).any():
+        differs = (spellings > 0) & ~_are_greatest(identities, spellings)
+        spellings[(np.bincount(identities, differs) > 0)[identities]] = _SEVERAL_SPELLINGS
+        rows = _with(rows, "spelling", spellings)
     groups = identities
     if not _are_greatest(identities, partitions).all():
         groups = np.unique(identities << 32 | partitions, return_inverse=True)[1]
@@ -174,12 +201,12 @@ def last_in_each_partition(rows: RecordBatch) -> RecordBatch:
     return _where(rows, is_last)
 
 
-def _latest_of_all_partitions(rows: RecordBatch) -> RecordBatch:
+def _are_latest_of_all_partitions(rows: RecordBatch) -> Mask:
     if np.any((partitions := _numbers(rows["partition"])) != partitions[:1]):
         identities = _identity_numbers(rows)
         is_latest = _are_greatest(identities, _numbers(rows["timestamp"]))
-        return _where(rows, _are_greatest(identities, np.where(is_latest, partitions, -1)))
-    return rows
+        return _are_greatest(identities, np.where(is_latest, partitions, -1))
+    return np.ones(len(rows), np.bool_)
 
 
 def _identity_numbers(rows: RecordBatch) -> Counts:

@@ -23,11 +23,17 @@ EDGE, VERTEX, CLOSED, DELETE, TRUNCATE = range(5)
 Causes = dict[int, str]  # why each bad record is bad, by its index in the batch
 
 
+# What a changelog needs of a row's record, with zero for unknown: Debezium's table and place
+# in the database's log, whether the row updates an edge that must be there, and the key as written.
+ORIGIN = np.dtype([("table", "u4"), ("position", "u8"), ("is_update", "?"), ("spelling", "u4")])
+
+
 class Changes(NamedTuple):
     records: Counts  # the index of each row's record in the batch
     kinds: NDArray[np.int8]
     edges: LabelledEdges  # arbitrary for a deletion that does not go by its ends
     identities: Array | None = None  # of the edge that each row is about, in a changelog
+    origins: NDArray[Any] | None = None  # an ORIGIN a row, only as the parser gives them
 
     @classmethod
     def of_edges(cls, records: Counts, edges: LabelledEdges) -> Changes:
@@ -84,7 +90,7 @@ def merge(parts: Sequence[Changes]) -> Changes:
         return Changes.of_deletions(np.empty(0, np.int64), None)
     if len(parts) == 1:
         return parts[0]
-    records, kinds, edges, identities = zip(*parts, strict=True)
+    records, kinds, edges, identities, _ = zip(*parts, strict=True)
     sources, targets, weights, _ = zip(*edges, strict=True)
     joined = Changes(
         np.concatenate(records),

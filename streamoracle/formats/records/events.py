@@ -27,11 +27,13 @@ from streamoracle.formats.records.changes import (
     Changes,
     good_rows,
 )
+from streamoracle.formats.records.envelopes import operation_fields, says
 from streamoracle.formats.records.finder import FieldFinder
-from streamoracle.formats.records.forms import Form, form_of
+from streamoracle.formats.records.forms import Form, form_of, has_own_id
 from streamoracle.formats.records.json_values import load_json
 
 _LISTS_OF_EDGES = ("edges", "links", "relationships")
+_ROW, _EVENT = Form.ROW, Form.EVENT  # quicker to look up
 
 
 class EventReader:
@@ -44,6 +46,10 @@ class EventReader:
         self._key_fields = options.key_fields
         self._keeps_deleted = options.changelog is False
         self._rows: list[tuple[Any, ...]] = []  # record, kind, ends, weight, then --key fields
+        self._deletes = options.delete_when.split("=", 1) if options.delete_when else None
+        self.events: list[
+            int
+        ] = []  # for each of Debezium's: its record, and three fields of ORIGIN
         self._record = 0
         self._key: bytes | None = None
 
@@ -63,11 +69,14 @@ class EventReader:
             start = len(rows)
             try:
                 value = None if (data := values[index]) is None else decode(data)
-                if type(value) is dict and (getter := plain_getter(tuple(value))):
+                if type(value) is not dict:
+                    self._record, self._key = index, keys[index]
+                    self._add_value(value)
+                elif getter := plain_getter(names := tuple(value)):
                     rows.append((index, EDGE) + getter(value))  # noqa: RUF005 (this is faster)
                 else:
                     self._record, self._key = index, keys[index]
-                    self._add_value(value)
+                    self._add_object(value, names)
             except (ValueError, ColumnDoubt) as error:
                 causes[index] = str(error)
                 del rows[start:]
@@ -79,7 +88,7 @@ class EventReader:
     def _add_value(self, value: Any) -> None:
         kind = type(value)
         if kind is dict:
-            self._add_object(value)
+            self._add_object(value, tuple(value))
         elif kind is list:
             self._add_list(value)
         elif value is None:
@@ -94,7 +103,7 @@ class EventReader:
     def _add_list(self, items: list[Any]) -> None:
         for item in items:
             if type(item) is dict:
-                self._add_object(item)
+                self._add_object(item, tuple(item))
             elif type(item) is list and len(item) in (2, 3):
                 self._add_row(dict(zip(("source", "target", "weight"), item, strict=False)))
             else:
@@ -102,14 +111,17 @@ class EventReader:
         if not items and self._key and self._is_changelog and not self._key_fields:
             self._add_deletion({})  # the key now has no edges
 
-    def _add_object(self, item: dict[str, Any]) -> None:
-        form = form_of(tuple(item))
-        if form is Form.ROW:
+    def _add_object(self, item: dict[str, Any], names: tuple[str, ...]) -> None:
+        if (form := form_of(names)) is _EVENT:
+            self._add_event(item)
+        elif self._deletes and says(item, *self._deletes):
+            self._add_deletion(item)
+        elif form is _ROW:
+            if operation_fields(names) or "after" in item:
+                self._finder.check_for_change(item, self._key, with_updates=not self._is_changelog)
             self._add_row(item)
-        elif form is Form.EVENT:
-            self._add_event(item["op"], item.get("before"), item.get("after"))
         elif form is Form.FLATTENED:
-            self._account.has_events = True
+            self.events += self._record, 0, 0, 0
             if item.get("__deleted") in ("true", True) or item.get("__op") == "d":
                 self._add_deletion(item)
             else:
@@ -119,20 +131,39 @@ class EventReader:
             key_cells = [f"vertex {label}"] * len(self._key_fields)  # it has no --key fields
             self._rows.append((self._record, VERTEX, label, label, 0, *key_cells))
 
-    def _add_event(self, operation: Any, before: Any, after: Any) -> None:
-        self._account.has_events = True
+    def _add_event(self, event: dict[str, Any]) -> None:
+        operation, before, after = event["op"], event.get("before"), event.get("after")
+        try:
+            source = event["source"]
+            table = hash((source["table"], source.get("schema"), source.get("db"))) | 1
+            position = (source.get("lsn") or source.get("pos") or 0) & 0x7FFF_FFFF_FFFF_FFFF
+        except (KeyError, TypeError):
+            table = position = 0
+        is_blind = operation == "u" and not self._key and self._may_have_moved(before, after)
+        self.events += self._record, table, position, is_blind
         if operation in ("c", "r", "u"):
             if type(after) is not dict:
                 raise ValueError(f"the change event has {excerpt(after)} for its new row")
             if type(before) is dict and self._is_changelog and (self._key_fields or not self._key):
                 self._delete_if_moved(before, after)
-            self._add_row(after)
+            if getter := self._finder.plain_getter(tuple(after)):
+                self._rows.append((self._record, EDGE) + getter(after))  # noqa: RUF005
+            elif self._deletes and says(after, *self._deletes):
+                self._add_deletion(after)
+            else:
+                self._add_row(after)
         elif operation == "d":
             self._add_deletion(before if type(before) is dict else {})
         elif operation == "t":
             self._add_without_ends(TRUNCATE, ["all"] * len(self._key_fields))
         elif operation != "m":  # a message, which changes no row
             raise ValueError(f"the change event has the unknown op {excerpt(operation)}")
+
+    def _may_have_moved(self, before: Any, after: Any) -> bool:
+        """Whether an update that goes by its ends leaves it unknown what they were."""
+        if self._key_fields or type(after) is not dict or not has_own_id(tuple(after)):
+            return False
+        return not (type(before) is dict and self._finder.ends(before))
 
     def _add_row(self, row: dict[str, Any]) -> None:
         try:
@@ -155,7 +186,7 @@ class EventReader:
                 "the record is a tombstone (it has no value); "
                 "if a key's last record is that edge, pass --changelog"
             )
-        elif not self._account.has_events:  # Debezium's tombstone only repeats a delete event
+        elif not (self.events or self._account.has_events):  # Debezium's repeats a delete event
             raise ValueError("the record is a tombstone without a key, and so names no edge")
 
     def _add_deletion(self, row: dict[str, Any]) -> None:

@@ -50,9 +50,9 @@ def flatten(item: dict[str, Any], prefix: FieldPath = ()) -> dict[FieldPath, Any
     """Every field by its path: those that hold objects, and the fields of those too."""
     fields = {}
     for name, value in item.items():
-        fields[path := (*prefix, name)] = value
+        fields[path := prefix + (name,)] = value  # noqa: RUF005 (this is faster)
         if type(value) is dict and len(path) < _DEEPEST:
-            fields.update(flatten(value, path))
+            fields |= flatten(value, path)
     return fields
 
 

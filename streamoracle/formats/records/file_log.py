@@ -20,8 +20,9 @@ class LogWithChangelog(InputLog):
 
     def as_changes(self, batch: LabelledEdges) -> LabelledEdges:
         """Add a plain input's edges to the changelog. Returns the declared vertices alone."""
-        if self.options.key:
-            raise OptionError(f"{self.name}: --key is for JSON Lines and topics; use --changelog")
+        if self.options.key or self.options.delete_when:
+            flag = "--key" if self.options.key else "--delete-when"
+            raise OptionError(f"{self.name}: {flag} is for JSON Lines and topics; use --changelog")
         self.describe("a changelog by the two ends, as asked")
         edges = batch._replace(declared=None)
         if self.is_bipartite and not self.options.bipartite:

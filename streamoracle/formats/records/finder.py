@@ -18,6 +18,12 @@ from streamoracle.formats.infer.ways import BACKWARD, BOTH, FORWARD
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.records.account import Account
 from streamoracle.formats.records.cells import BothWays
+from streamoracle.formats.records.envelopes import (
+    change_sign,
+    is_change,
+    operation_fields,
+    unknown_event,
+)
 from streamoracle.formats.records.fields import KEY, FieldPath, Layout, choose_layout, find, flatten
 from streamoracle.formats.records.forms import Form, form_of
 
@@ -46,25 +52,19 @@ class FieldFinder:
         self._layout = lru_cache(_MOST_SHAPES)(self._choose)
         self._key_paths = lru_cache(_MOST_SHAPES)(self._find_key_fields)
 
-    def cells(self, row: Row, key: bytes | None) -> Cells:
-        """Source, target and weight. Raises `ColumnDoubt` if the row has no such fields."""
-        if getter := self._getter(tuple(row)):
-            return getter(row)
-        layout, fields = self.layout(row, key)
-        if layout.weight is None:
-            self._account.saw_weightless(1, fields[layout.source], fields[layout.target])
-            return fields[layout.source], fields[layout.target], 1
-        weight = fields[layout.weight]
-        if layout.reverse is not None:
-            weight = BothWays(weight, fields[layout.reverse])
-        return fields[layout.source], fields[layout.target], weight
-
     def arcs(self, row: Row, key: bytes | None) -> list[Cells]:
-        """The cells of each arc that a row stands for, or of its one undirected edge."""
-        if not self.directed or self._getter(tuple(row)):
-            return [self.cells(row, key)]
-        source, target, weight = self.cells(row, key)
-        layout, _ = self.layout(row, key)
+        """Source, target and weight of a row's arcs, or of its edge. Raises `ColumnDoubt`."""
+        if getter := self._getter(tuple(row)):
+            return [getter(row)]
+        layout, fields = self.layout(row, key)
+        source, target = fields[layout.source], fields[layout.target]
+        weight: Any = 1 if layout.weight is None else fields[layout.weight]
+        if layout.weight is None:
+            self._account.saw_weightless(1, source, target)
+        elif layout.reverse is not None:
+            weight = BothWays(weight, fields[layout.reverse])
+        if not self.directed:
+            return [(source, target, weight)]
         way, weights = self.way(layout, row), [weight, weight]
         if layout.reverse:  # a negative cost makes a closed row, which is needless for the way back
             way &= FORWARD if way != BACKWARD and _is_closed(weight.backward) else BOTH
@@ -97,6 +97,16 @@ class FieldFinder:
         if isinstance(layout, str):
             raise ColumnDoubt(layout)
         return layout, fields
+
+    def check_for_change(self, row: Row, key: bytes | None, with_updates: bool) -> None:
+        """Refuse an envelope that seems to delete. In a plain row that may be a kind of edge."""
+        if self._options.changelog is False or not (sign := change_sign(row, with_updates)):
+            return
+        with suppress(ColumnDoubt):
+            if len(self.layout(row, key, only_ends=True)[0].source) == 1:
+                self._account.deletion_sign = self._account.deletion_sign or change_sign(row)
+                return
+        raise ValueError(unknown_event(row, sign))
 
     def ends(self, row: Row) -> list[Cells]:
         """The ends of each arc of a row that is being deleted. Empty if left out or blank."""
@@ -141,8 +151,20 @@ class FieldFinder:
 
     def _plain_getter(self, names: tuple[str, ...]) -> Callable[[Row], Cells] | None:
         """The top-level getter, if objects with these names are plain edges and need no --key."""
-        is_plain = form_of(names) is Form.ROW and not self._key_fields
-        return self._getter(names) if is_plain else None
+        is_plain = form_of(names) is Form.ROW and not (
+            self._key_fields or self._options.delete_when
+        )
+        if not is_plain or (getter := self._getter(names)) is None:
+            return None
+        operations = operation_fields(names)
+
+        def checked(row: Row) -> Cells:
+            for name in operations:
+                if type(value := row[name]) is str and is_change(name, value, False):
+                    self.check_for_change(row, None, with_updates=False)
+            return getter(row)
+
+        return checked if operations else getter
 
     def _top_level_getter(self, names: tuple[str, ...]) -> Callable[[Row], Cells] | None:
         """The quick way, for rows that have all three at the top whatever else they hold."""

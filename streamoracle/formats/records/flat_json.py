@@ -25,6 +25,7 @@ from streamoracle.formats.input_log import Faults
 from streamoracle.formats.records.account import Account
 from streamoracle.formats.records.cells import text_weights
 from streamoracle.formats.records.changes import Causes, Changes, good_rows
+from streamoracle.formats.records.envelopes import operation_fields
 from streamoracle.formats.records.finder import FieldFinder
 from streamoracle.formats.records.forms import Form, form_of
 from streamoracle.formats.text.rows import Fields
@@ -39,6 +40,8 @@ _NUMBER = r"-?(?:0|[1-9]\d{0,30})(?:\.\d+)?(?:[eE][+-]?\d{1,2})?"
 _INSIDE = rf'(?:[^"\[\]{{}}]|{_STRING})*'
 _NO_NUMBER = rf"(?:{_STRING}|true|false|null|\[{_INSIDE}\])"
 _ANYTHING = rf"(?:{_NO_NUMBER}|{_NUMBER}|\{{{_INSIDE}\}})"
+# A string that starts with neither "del" nor "rem". Any other is left for `events` to judge.
+_NO_DELETION = rf'(?:null|"(?i:[^"\\dr]|d[^"\\e]|de[^"\\l]|r[^"\\e]|re[^"\\m]){_STRING[1:]})'
 _LABELS = {str: (_STRING, pa.large_string()), int: (_INTEGER, pa.int64())}
 _WEIGHTS = {str: _LABELS[str], int: (_NUMBER, pa.float64()), float: (_NUMBER, pa.float64())}
 
@@ -106,6 +109,8 @@ class _Shape(NamedTuple):
                 return kinds[key][0]
             if finder.directed and layout.way and key == layout.way.name:
                 return re.escape(json.dumps(item[key]))  # so that all of a shape go one way
+            if key in operation_fields(tuple(item)) and type(item[key]) is str:
+                return _NO_DELETION
             if layout.weight is not None:
                 return _ANYTHING
             # An object may hold a weight, and an unused number is pointed out.

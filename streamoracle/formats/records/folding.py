@@ -8,8 +8,6 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-import numpy as np
-
 from streamoracle.errors import InputError
 from streamoracle.formats import arrow
 from streamoracle.formats.records.changes import EDGE, Causes, Changes
@@ -27,7 +25,7 @@ def check_unfolded(
     keys: Sequence[bytes | None],
     causes: Causes,
     is_first: bool,
-) -> Changes:
+) -> None:
     """Refuse a stream that begins with one. A later one is bad if it hit the opposite arc."""
     names = arrow.take(arrow.from_bytes([key or b"" for key in keys]), changes.records)
     is_folded, is_forward = (
@@ -44,4 +42,3 @@ def check_unfolded(
                     'say "directed": true'
                 )
             causes[record] = f"the record has replaced the opposite arc: {_FOLDED}"
-    return changes.take(np.flatnonzero(~np.isin(changes.records, list(causes))))

@@ -16,6 +16,13 @@ class Form(Enum):
 
 
 @lru_cache(maxsize=256)
+def has_own_id(keys: tuple[str, ...]) -> bool:
+    """Whether a row has an id beside its ends, so that an update could move it."""
+    ends = {end for pair in names.endpoint_pairs(keys) for end in pair}
+    return any(names.is_id(key) for at, key in enumerate(keys) if at not in ends)
+
+
+@lru_cache(maxsize=256)
 def form_of(keys: tuple[str, ...]) -> Form:
     if "op" in keys and ("after" in keys or "before" in keys):
         return Form.ROW if names.endpoint_pairs(keys, loosely=False) else Form.EVENT

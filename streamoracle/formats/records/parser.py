@@ -5,17 +5,30 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from streamoracle.edges.batch import Counts
+from streamoracle.errors import InputError
 from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Array, Mask
+from streamoracle.formats.display import excerpt
+from streamoracle.formats.input_log import select
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.records.account import Account
-from streamoracle.formats.records.changes import CLOSED, DELETE, Causes, Changes, merge
+from streamoracle.formats.records.changes import (
+    CLOSED,
+    DELETE,
+    EDGE,
+    ORIGIN,
+    Causes,
+    Changes,
+    merge,
+)
 from streamoracle.formats.records.events import EventReader
 from streamoracle.formats.records.finder import FieldFinder
 from streamoracle.formats.records.flat_json import parse_flat
@@ -30,7 +43,12 @@ from streamoracle.formats.records.wire_format import FRAME_BYTES, Unframer
 Values = Sequence[bytes | None]
 
 DEBEZIUM_REASON = "as Debezium events are"
+EVENTS, LINES = "Debezium events", "delimited lines"
 
+_CHOOSE = "pass --changelog if a key's last record replaces the others, or else --no-changelog"
+_STRAY_EVENT = f"a Debezium event, in a stream that has been read as plain edges; {_CHOOSE}"
+_UNAVAILABLE = "__debezium_unavailable_value"
+_MOST_PLAIN_KEYS = 1 << 20
 _JSON = r'^\s*([{\[]|"\{\\"|(null|-?\d[\d.eE+-]*)\s*$)'
 
 
@@ -42,6 +60,10 @@ class Parsed(NamedTuple):
 
 class LateChangelogError(Exception):
     """Change events have turned up after records that were taken for plain edges."""
+
+
+class MixedRecordsError(InputError):
+    """It is not plain whether the records are a changelog."""
 
 
 class RecordParser:
@@ -62,7 +84,10 @@ class RecordParser:
         self._reason = changelog_reason if options.changelog is None else ""
         if options.asks_for_changelog:
             self._reason = "as asked"
+        self.is_settled = False  # events no longer make the records a changelog
+        self.kinds: dict[str, Counts] = {}  # which records of the last batch were EVENTS and LINES
         self._has_begun = self._has_had_keys = False
+        self._plain_keys: set[bytes] = set()
         self._unframer = Unframer(registry, self.account)
         self._keys = Keys(self._unframer)
         self._finder = FieldFinder(options, self.account, self._keys.decode, follows_ways)
@@ -83,29 +108,44 @@ class RecordParser:
         has_keys = keys is not None and any(keys)
         keys = keys or [None] * len(values)
         weightless, causes = self.account.weightless, Causes()
-        changes = self._changes(values, keys, causes)
-        if self.account.has_events and not self.is_changelog and self._options.changelog is None:
-            if self._has_begun:
+        changes, origins = self._changes(values, keys, causes)
+        if (
+            len(events := self.kinds[EVENTS])
+            and not self.is_changelog
+            and self._options.changelog is None
+        ):
+            if self.is_settled:
+                causes.update(dict.fromkeys(events.tolist(), _STRAY_EVENT))
+                self.account.has_events = False
+            elif self._has_begun:
                 raise LateChangelogError
-            self._reason, self.account.weightless = DEBEZIUM_REASON, weightless
-            return self.parse(values, keys)
+            else:
+                self._reason, self.account.weightless = DEBEZIUM_REASON, weightless
+                return self.parse(values, keys)
         if has_keys and self._options.directed and len(changes.records):
-            changes = check_unfolded(changes, values, keys, causes, not self._has_had_keys)
+            check_unfolded(changes, values, keys, causes, not self._has_had_keys)
             self._has_had_keys = True
+        _check_available(changes, causes)
+        if causes := dict(sorted(causes.items())):
+            changes = changes.take(np.flatnonzero(~np.isin(changes.records, list(causes))))
         self._has_begun = self._has_begun or len(changes.records) > 0
-        causes = dict(sorted(causes.items()))
         self.account.closed += int((changes.kinds == CLOSED).sum())
+        by_record_key = np.zeros(len(changes.records), np.bool_)
         if not self.is_changelog:
             self.account.ignored_deletions += int((changes.kinds >= DELETE).sum())
-        elif self._options.key:
+            if has_keys and self._options.changelog is None:
+                self._note_repeats(changes, keys)
+            return Parsed(changes, causes, by_record_key)
+        if self._options.key:
             self.account.saw_identity(repr(self._options.key))
             if self._options.directed:  # the two arcs of a row have one identity, and both count
-                return Parsed(changes, causes, changes.kinds <= CLOSED)
+                by_record_key = changes.kinds <= CLOSED
         elif has_keys:
-            return self._by_record_keys(changes, keys, causes)
+            self._check_unmixed(changes, keys)
+            changes, by_record_key = self._by_record_keys(changes, keys, causes, origins)
         else:
             changes = self.by_ends(changes)
-        return Parsed(changes, causes, np.zeros(len(changes.records), np.bool_))
+        return Parsed(changes._replace(origins=origins[changes.records]), causes, by_record_key)
 
     def subjects(self, bad: Sequence[int], values: Values, keys: Values | None) -> Changes | None:
         """Rows with the identities that these bad records of a changelog are about.
@@ -138,39 +178,72 @@ class RecordParser:
             self.account.saw_identity("the two ends")
         return changes.by_ends(bipartite=self._options.bipartite, directed=self._options.directed)
 
-    def _by_record_keys(self, changes: Changes, keys: Values, causes: Causes) -> Parsed:
+    def _note_repeats(self, changes: Changes, keys: Values) -> None:
+        hashes = np.fromiter(map(hash, keys), np.int64, len(keys))[changes.records]
+        rows = np.flatnonzero(hashes != hash(None))
+        edges = changes.edges if len(rows) == len(hashes) else select(changes.edges, rows)
+        self.account.repeats.add(hashes[rows].view(np.uint64), edges)
+
+    def _check_unmixed(self, changes: Changes, keys: Values) -> None:
+        """Events alone must not make plain records replace each other, as those of a vertex."""
+        if self._reason == DEBEZIUM_REASON and len(self._plain_keys) < _MOST_PLAIN_KEYS:
+            plain = np.zeros(len(keys), np.bool_)
+            plain[changes.records[changes.kinds == EDGE]], plain[self.kinds[EVENTS]] = True, False
+            for key in filter(None, compress(keys, plain.tolist())):
+                if key in self._plain_keys:
+                    raise MixedRecordsError(
+                        "Debezium events are mixed with plain records that share a key, such as "
+                        f"{excerpt(key.decode(errors='replace'))}: {_CHOOSE}"
+                    )
+                self._plain_keys.add(key)
+
+    def _by_record_keys(
+        self, changes: Changes, keys: Values, causes: Causes, origins: NDArray[Any]
+    ) -> tuple[Changes, Mask]:
         """A bad record still replaces what its key held, as it would once compacted."""
         self.account.saw_identity("record key")
-        bad = np.array([index for index in causes if keys[index]], np.int64)
-        changes = merge([changes, Changes.of_deletions(bad, None)])
-        names = arrow.from_bytes([self._keys.identity(key) if key else b"" for key in keys])
-        names = arrow.take(names, changes.records)
-        is_keyed = np.diff(arrow.offsets_of(names)) > 0
+        bad = Changes.of_deletions(np.array([at for at in causes if keys[at]], np.int64), None)
+        bad.kinds[:] = CLOSED  # unlike a deletion, it need not find an edge
+        changes = merge([changes, bad])
+        names, spellings = self._keys.identities(keys)
+        has_key = np.diff(arrow.offsets_of(names)) > 0
+        origins["spelling"] = has_key * (spellings % np.uint64(2**31) + np.uint64(1))
+        names, is_keyed = arrow.take(names, changes.records), has_key[changes.records]
         if (~is_keyed & (changes.kinds <= DELETE)).any():
             by_ends = self.by_ends(changes).identities
             names = arrow.compute().if_else(arrow.from_numpy(is_keyed), names, by_ends)
-        return Parsed(changes._replace(identities=names), causes, is_keyed)
+        return changes._replace(identities=names), is_keyed
 
-    def _changes(self, values: Values, keys: Values, causes: Causes) -> Changes:
+    def _changes(
+        self, values: Values, keys: Values, causes: Causes
+    ) -> tuple[Changes, NDArray[Any]]:
+        """The rows, and the origin of each record."""
         options, account = self._options, self.account
         events = EventReader(options, self._finder, account, self.is_changelog)
-        texts, is_text = self._texts(values, causes)
+        texts, as_utf8, is_text = self._texts(values, causes)
         is_bad = np.isin(np.arange(len(values)), list(causes))
         is_json = is_text & (options.format == "jsonl" or arrow.matches(texts, _JSON))
         parts: list[Changes] = []
         if len(json_left := np.flatnonzero(is_json)):
             account.saw_format("JSON")
-            if not options.key:
+            if not (options.key or options.delete_when):
                 parts, json_left = parse_flat(texts, json_left, self._finder, account, causes)
         if len(json_left):
-            as_utf8 = texts.cast(pa.large_binary()).to_pylist()
             parts.append(events.read(json_left.tolist(), load_json, as_utf8, keys, causes))
         if others := np.flatnonzero(~is_text & ~is_bad).tolist():
             parts.append(events.read(others, self._unframer.value, values, keys, causes))
         if len(lines := np.flatnonzero(is_text & ~is_json)):
-            account.saw_format("delimited lines")
+            account.saw_format(LINES)
             parts += self._lines(texts, lines, causes)
-        return merge(parts)
+        origins, facts = (
+            np.zeros(len(values), ORIGIN),
+            np.array(events.events, np.int64).reshape(-1, 4).T,
+        )
+        for name, column in zip(("table", "position", "is_update"), facts[1:], strict=True):
+            origins[name][facts[0]] = column
+        account.has_events |= bool(events.events)
+        self.kinds = {EVENTS: facts[0], LINES: lines}
+        return merge(parts), origins
 
     def _lines(self, texts: Array, indices: Counts, causes: Causes) -> list[Changes]:
         parts = list(parse_lines(texts, indices, self._options, causes))
@@ -181,8 +254,8 @@ class RecordParser:
             causes.update(dict.fromkeys(part.records.tolist(), cause))
         return []
 
-    def _texts(self, values: Values, causes: Causes) -> tuple[Array, Mask]:
-        """The records as UTF-8, and which have any: tombstones, framed and bad ones are blank."""
+    def _texts(self, values: Values, causes: Causes) -> tuple[Array, Values, Mask]:
+        """The records as UTF-8 in two forms, and which are text: neither null, framed nor bad."""
         encoding, is_text = self._options.encoding, np.ones(len(values), np.bool_)
         if None in values:
             is_text = np.array([value is not None for value in values])
@@ -194,14 +267,24 @@ class RecordParser:
             kept = np.flatnonzero(is_text)
             records = _spread(arrow.take(records, kept), kept, len(values))
         if encoding is None and _is_plain_utf8(records):
-            return records, is_text
+            return records, values, is_text
         texts = [b""] * len(values)
         for index in np.flatnonzero(is_text).tolist():
             try:
                 texts[index] = _transcoded(values[index] or b"", encoding or "utf-8")
             except ValueError as error:
                 causes[index], is_text[index] = str(error), False
-        return arrow.from_bytes(texts), is_text
+        return arrow.from_bytes(texts), texts, is_text
+
+
+def _check_available(changes: Changes, causes: Causes) -> None:
+    for labels in changes.edges[:2]:
+        if not isinstance(labels, np.ndarray) and b"__debezium" in bytes(arrow.bytes_of(labels)):
+            for record in changes.records[arrow.matches(labels, f"^{_UNAVAILABLE}$")].tolist():
+                causes[record] = (
+                    f"{_UNAVAILABLE} is no vertex, but the placeholder for a long value that "
+                    "PostgreSQL left out as unchanged; give the table REPLICA IDENTITY FULL"
+                )
 
 
 def _are_framed(records: Array) -> Mask:

@@ -85,9 +85,55 @@ def test_a_truncation_clears_what_came_before_it_in_every_partition(changelog):
 
 
 def test_an_unkeyed_deletion_that_matches_nothing_is_pointed_out(changelog):
-    add(changelog, [(None, edge(1, 2)), (None, edge(1, 3)), (b"compacted away", None)])
+    add(changelog, [(None, edge(1, 2)), (None, edge(1, 3))])
     add(changelog, [(None, event("d", edge(2, 1)))])
     assert (edges_of(changelog), changelog.notices()) == ([("1", "3", 1)], [])
     add(changelog, [(None, event("d", edge(0, 0, id=2)))])  # as PostgreSQL blanks integers
     assert edges_of(changelog) == [("1", "3", 1)]
     assert "1 deletion matched no edge" in changelog.notices()[0]
+
+
+def test_a_tombstone_that_matches_nothing_is_pointed_out(changelog):
+    add(changelog, [(b'["a","b"]', edge("a", "b")), (b'["b","a"]', None)])
+    assert edges_of(changelog) == [("a", "b", 1)]
+    (notice,) = changelog.notices()
+    assert notice.startswith("""1 tombstone matched no edge, such as '["b","a"]'""")
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "partition", "notice"),
+    [
+        (b'{"a":1,"b":2}', b'{"b": 2, "a": 1}', 0, """two spellings, such as '{"a":1,"b":2}'"""),
+        (b'["a","b"]', b'["a", "b"]', 0, """two spellings, such as '["a","b"]'"""),
+        (b"7", b"7", 1, "two partitions, such as '7'"),
+        (b'["a", "b"]', b'["a", "b"]', 0, None),
+        (None, b'["a","b"]', 1, None),
+    ],
+)
+def test_a_key_that_compaction_would_take_for_two(changelog, first, second, partition, notice):
+    add(changelog, [(first, edge("a", "b")), (b"other", edge("b", "c"))])
+    add(changelog, [(second, None)], partition, timestamp=1)
+    assert edges_of(changelog) == [("b", "c", 1)]
+    assert [notice in said for said in changelog.notices()] == [True] * bool(notice)
+
+
+def from_table(table, lsn, operation, row=None):
+    return event(operation, after=row) | {"source": {"table": table, "lsn": lsn}}
+
+
+def test_a_truncation_clears_only_its_own_table(changelog):
+    add(changelog, [(None, from_table("towns", 9, "t"))], partition=1, timestamp=9)
+    rows = [
+        (b"1", from_table("roads", 1, "c", edge(1, 2))),
+        (b"2", from_table("ferries", 2, "c", edge(2, 3))),
+    ]
+    add(changelog, [*rows, (None, from_table("ferries", 3, "t"))])
+    assert (edges_of(changelog), changelog.notices()) == ([("1", "2", 1)], [])
+
+
+def test_at_a_truncations_timestamp_the_databases_order_decides(changelog):
+    add(changelog, [(None, from_table("roads", 5, "t"))])
+    rows = [(b"%d" % lsn, from_table("roads", lsn, "c", edge(0, lsn))) for lsn in (4, 5, 6)]
+    add(changelog, rows, partition=1)
+    assert edges_of(changelog) == [("0", "6", 1)]
+    assert changelog.notices()[0].startswith("1 row had a truncation's timestamp")

@@ -154,7 +154,7 @@ def test_damaged_events_give_sound_edges_or_a_cause(options):
         [part and encoded(damaged(json.loads(part), chance)) for part in parts]
         for parts in zip(*records, strict=True)
     )
-    _, edges, causes = parse(values, keys, **options)
+    _, edges, causes = parse(values, keys, **{"changelog": True} | options)
     assert causes
     assert all(cause.isprintable() for cause in causes.values())
     assert edges

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Collection, Iterator
 from functools import partial
 from itertools import compress, count, pairwise, repeat
 from typing import NamedTuple
@@ -20,9 +21,17 @@ from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.records.changelog import Places
 from streamoracle.formats.records.changes import EDGE, Causes
 from streamoracle.formats.records.corrections import Uncorrected
-from streamoracle.formats.records.parser import Parsed, RecordParser, Values
+from streamoracle.formats.records.parser import (
+    EVENTS,
+    LINES,
+    MixedRecordsError,
+    Parsed,
+    RecordParser,
+    Values,
+)
 
 _PARSED_BYTES = 4 << 20
+_OTHERS = "records in other formats"
 _LONGEST_KEY = 10_000
 
 
@@ -64,6 +73,8 @@ class TopicParser:
         self.uncorrected = Uncorrected()
         self._connection, self._options, self._parser = connection, options, parser
         self._name = connection.address.topic
+        self._counts: Counter[str] = Counter()  # of good records, by their kind
+        self._firsts: dict[str, str] = {}
         self._named = [tuple(map(int, place.split(":"))) for place in options.skip_record]
 
     def parse(
@@ -96,6 +107,7 @@ class TopicParser:
             self._reject(batch, {0: str(error)})
             return None
         self._parser.saw_edges("packed edges")
+        self._count_kinds(batch)
         if packed.directed:
             self._parser.account.direction_sign = "arcs from `produce --directed`"
         edges = packed.labelled()
@@ -109,7 +121,13 @@ class TopicParser:
         if named := self._named_in(batch):
             values = [b"" if index in named else value for index, value in enumerate(values)]
             self._set_aside(batch, named)
-        parsed = self._parser.parse(values, keys)
+        try:
+            parsed = self._parser.parse(values, keys)
+        except MixedRecordsError as error:
+            self._count_kinds(batch)
+            event = f" (an event is at {self._firsts[EVENTS]})" if EVENTS in self._firsts else ""
+            raise InputError(f"topic {self._name}: {error}{event}") from None
+        self._count_kinds(batch, parsed.causes)
         causes = {index: cause for index, cause in parsed.causes.items() if index not in named}
         may_wait = self._parser.is_changelog and self._options.on_bad_row == "fail"
         may_wait = may_wait and self.uncorrected.has_room(len(causes))
@@ -119,6 +137,28 @@ class TopicParser:
         elif causes:
             self._reject(batch, causes)
         return parsed
+
+    def _count_kinds(self, batch: Batch, bad: Collection[int] = ()) -> None:
+        kinds = {} if batch.is_packed else self._parser.kinds
+        is_good = np.ones(len(batch.records.offsets), np.bool_)
+        is_good[list(bad)] = False
+        is_line = np.zeros_like(is_good)
+        is_line[kinds.get(LINES, [])] = True
+        lines, others = np.flatnonzero(is_good & is_line), np.flatnonzero(is_good & ~is_line)
+        for kind, records in {**kinds, LINES: lines, _OTHERS: others}.items():
+            self._counts[kind] += len(records)
+            if len(records) and kind not in self._firsts:
+                self._firsts[kind] = self._place(batch, records[0])
+
+    def notices(self) -> list[str]:
+        """Almost any text is a delimited line, so one among other records may be no edge."""
+        rarer = min(LINES, _OTHERS, key=self._counts.__getitem__)
+        if not self._counts[rarer]:
+            return []
+        return [
+            f"{LINES} are mixed with {_OTHERS}, and all were read as edges; the first of the "
+            f"{rarer} is at {self._firsts[rarer]} (--skip-record leaves a record out)"
+        ]
 
     def _named_in(self, batch: Batch) -> Causes:
         offsets = batch.records.offsets

@@ -87,7 +87,7 @@ def _send_changes(
     changelog: Changelog, sender: Sender, observer: Observer, options: ReadOptions
 ) -> int:
     """Each edge's last change, which is all that compaction would keep."""
-    deletions = 0
+    deletions, changelog.is_whole = 0, False
     for changes, _ in changelog.latest():
         edges = two_sided(changes.edges) if options.bipartite else changes.edges
         sender.send(keyed_records(changes._replace(edges=edges), bool(options.directed)))

@@ -51,3 +51,13 @@ def test_only_the_named_records_are_skipped(topic):
 def test_places_are_checked(places, cause):
     with pytest.raises(OptionError, match=cause):
         streamoracle.build([("a", "b")], skip_record=places)
+
+
+def test_a_lone_line_among_other_records_is_named(topic, client):
+    client.create()
+    client.send([(None, edge(1, 2)), (None, edge(2, 3))])
+    surveyed(topic, witness := Witness())
+    assert not witness.messages
+    client.send([(None, b"hello world"), (None, edge(3, 4))])
+    surveyed(topic, witness)
+    assert witness.heard(f"delimited lines is at topic {topic.name()}, partition 0, offset 2")

@@ -16,9 +16,10 @@ from streamoracle import InputError
 from streamoracle.engines.kafka.client.connection import Span
 from streamoracle.engines.kafka.client.reading import Cursor, read
 from streamoracle.engines.kafka.stream.intake import Intake
+from streamoracle.engines.kafka.stream.parsing import BadRecordError
 from tests.engines.kafka.helpers import Witness, assert_same_oracle, wait_until
 from tests.engines.kafka.stream.clients import COMPACTED, EAGERLY_COMPACTED
-from tests.engines.kafka.stream.surveys import surveyed
+from tests.engines.kafka.stream.surveys import surveyed, surveyor_of
 from tests.formats.records.helpers import edge, encoded, event
 from tests.formats.records.histories import (
     LOOPS,
@@ -74,7 +75,7 @@ def test_after_any_history_the_oracle_keeps_its_bound(topic, client, worker, req
         so_far.extend(history)
         if clean:
             clean(loops[0])
-        oracles.append(topic.run(k=2, from_oracle=oracles[-1]))
+        oracles.append(topic.run(k=2, from_oracle=oracles[-1], changelog=None if clean else True))
         assert_is_oracle_of(oracles[-1], so_far)
 
     check()
@@ -190,14 +191,63 @@ def test_from_takes_a_topic_only_if_it_continues_the_oracles_stream(topic, clien
         topic.run(from_oracle=earlier)
 
 
-def test_a_follower_sees_a_topic_become_a_changelog(topic, client, worker):
+def test_the_kind_of_a_stream_is_settled_by_its_first_oracle(topic, client, worker):
     topic.produce(map(np.array, ([1, 2, 1], [2, 3, 3], [5.0, 7, 1])))
-    with topic.follow(k=1) as versions:
-        assert next(versions).distance(1, 3) == 1
+    plain, stray = topic.run(k=1), "offset 1: a Debezium event, in a stream that has been read as"
+    with surveyor_of(topic) as following:
+        following.survey_all(None)
         client.send([(None, event("d", edge(3, 1)))])
-        oracle = next(versions)
-    assert oracle.distance(1, 3) == 12
-    assert "a changelog by the two ends" in oracle.info["inputs"][0]
+        with pytest.raises(BadRecordError, match=stray):
+            following.survey_more(lambda: None)
+    with pytest.raises(BadRecordError, match=stray):
+        topic.run(from_oracle=plain)
+    assert topic.run(from_oracle=plain, skip_record=["0:1"]).distance(1, 3) == 1
+    assert topic.run(from_oracle=plain, changelog=True).distance(1, 3) == 12
+    assert surveyed(topic) == [("1", "2", 5), ("2", "3", 7)]
+
+
+def test_a_changelog_is_not_taken_for_plain_edges_after_its_first_oracle(topic, client, worker):
+    client.create()
+    client.send(TRIANGLE)
+    earlier = topic.run(k=1, changelog=True)
+    client.send([(b"3", edge("a", "c", 20))])
+    with pytest.raises(InputError, match=r"read edges-\w+ as a changelog: pass --changelog"):
+        topic.run(from_oracle=earlier)
+    assert len(surveyed(topic, witness := Witness())) == 4
+    assert witness.heard("a key repeats")
+
+
+@pytest.mark.parametrize("partition", [0, 1], ids=["read first", "read last"])
+def test_a_stray_event_takes_no_edge_from_a_topic_keyed_by_source(topic, client, partition):
+    client.create(partitions=2)
+    client.send([(b"a", edge("a", end)) for end in "bcd"], partition=1 - partition)
+    client.send([(b"x", event("c", after=edge("x", "y")))], partition=partition)
+    with pytest.raises(InputError, match="Debezium events are mixed with plain records"):
+        surveyed(topic)
+    assert len(surveyed(topic, witness := Witness(), skip_record=[f"{partition}:0"])) == 3
+    assert not witness.heard("--changelog")
+
+
+def test_keys_that_stray_are_pointed_out(topic, client):
+    client.create(COMPACTED, partitions=2)
+    client.send([*TRIANGLE, (b'{"id":4}', edge("c", "d"))], partition=0, timestamp=1)
+    client.send([(b'{"id": 4}', None), (b"9", None)], partition=0, timestamp=2)
+    client.send([(b"3", None)], partition=1, timestamp=2)
+    assert surveyed(topic, witness := Witness()) == [("a", "b", 5), ("b", "c", 7)]
+    for words in "two partitions, such as '3'", "two spellings", "no edge, such as '9'":
+        assert witness.heard(words)
+
+
+def test_another_tables_truncation_and_an_unknown_envelope(topic, client):
+    client.create(COMPACTED, partitions=2)
+    truncation = event("t") | {"source": {"table": "towns"}}
+    client.send([(b"all", truncation)], partition=0, timestamp=9)
+    client.send([(key, event("c", after=row)) for key, row in TRIANGLE], partition=1, timestamp=1)
+    assert len(surveyed(topic)) == 3
+    client.send([(b"3", {"after": None})], partition=1)
+    with pytest.raises(BadRecordError, match="--delete-when after=null"):
+        surveyed(topic)
+    assert len(surveyed(topic, delete_when="after=null")) == 2
 
 
 def test_a_follower_that_missed_a_tombstone_reads_the_topic_again(topic, client, worker, cleaned):

@@ -99,6 +99,6 @@ def test_skipped_records_are_counted_and_become_dead_letters(topic, worker):
 
 
 def test_a_newer_record_is_not_skipped_as_bad(topic):
-    topic.append(EDGE, PACKED[:4] + b"\x02" + PACKED[5:])
-    with pytest.raises(InputError, match=r"offset 1: .* version 2: upgrade"):
+    topic.append(EDGE, PACKED[:4] + b"\x03" + PACKED[5:])
+    with pytest.raises(InputError, match=r"offset 1: .* version 3: upgrade"):
         topic.run(on_bad_row="skip")
