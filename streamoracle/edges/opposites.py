@@ -18,6 +18,7 @@ from streamoracle.edges.hashing import mix
 
 _mix = inline(mix)
 _SLOTS = 2**12
+_SPREAD = np.uint64(0x9E3779B97F4A7C15)
 
 
 class PairSample(NamedTuple):
@@ -50,9 +51,11 @@ class PairSample(NamedTuple):
 
 @inline
 def sample_row(sample: PairSample, source_key: Any, target_key: Any, weight: float) -> None:
-    pair = _mix(_mix(min(source_key, target_key)) + max(source_key, target_key))
-    slot, way = pair % np.uint64(_SLOTS), int(source_key < target_key)
-    if pair <= sample.pairs[slot]:
+    # A sum and a product tell a pair without comparing its ends, which would be a costly branch.
+    pair = _mix((source_key + target_key) * _SPREAD + source_key * target_key)
+    slot = pair % np.uint64(_SLOTS)
+    if pair <= sample.pairs[slot] and source_key != target_key:
+        way = int(source_key < target_key)
         if pair < sample.pairs[slot]:
             sample.pairs[slot] = pair
             sample.rows[slot, 0] = sample.rows[slot, 1] = 0

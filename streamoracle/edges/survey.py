@@ -85,7 +85,7 @@ class Surveyor:
         self._degrees = np.zeros(0, np.int64)
         self._components = Components()
         self._fingerprint = 0
-        self._balance = 0  # the hashes of the edges one way, less those of the edges the other way
+        self._balance = 0  # a sum over the edges, to which two opposite ones add 0
         self._sample = PairSample.empty()
         self._weights = np.array([math.inf, 0.0, 0.0])  # least positive, greatest, any fraction
         self._mark_at = mark_at
@@ -229,9 +229,8 @@ def _count_edges(
         source_key, target_key = keys[source], keys[target]
         hashed = _edge_hash(source_key, target_key, weight_bits[edge], directed)
         total += hashed
-        if source != target:
-            balance += hashed if source_key < target_key else np.uint64(0) - hashed
-            sample_row(sample, source_key, target_key, weight)
+        balance += hashed * (source_key - target_key)  # an opposite edge cancels it
+        sample_row(sample, source_key, target_key, weight)
         if 0 < weight < lightest:
             lightest = weight
         heaviest = max(heaviest, weight)

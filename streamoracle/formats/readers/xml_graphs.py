@@ -19,7 +19,7 @@ from streamoracle.formats.text.lines import utf8_pieces
 from streamoracle.formats.text.streams import Stream
 
 _LOOKAHEAD = 2**14  # edges, whose attributes may hold whole geometries
-_LONGEST_VALUE = 200  # more than any number takes
+_LONGEST_VALUE = 200  # of an edge's attribute: more than any number takes
 _TITLES = {"graphml": "GraphML", "gexf": "GEXF"}
 
 _WAY = way_column(["directed"])  # its words serve GEXF's `type` too
@@ -57,15 +57,12 @@ class _Graph:
         parser.EntityDeclHandler = self._refuse_entity
         self._open: list[str] = []  # the elements that we are inside
         self._graphs = 0
-        self._names: dict[str, dict[str, str]] = {"edge": {}, "node": {}}  # of attributes, by id
-        self._nodes: list[dict[str, str]] = []  # the attributes of the nodes that we are inside
+        self._names: dict[tuple[str | None, str | None], str] = {}  # of attributes: by owner, id
+        self._owners: list[dict[str, str]] = [{}]  # the attributes of each open node or edge
         self._defaults: dict[str, str] = {}
         self._domain = ""  # of GEXF's current group of attributes
         self._name: str | None = None  # of the attribute that is being declared or given
-        self._text, self._longest = (
-            "",
-            MAX_LABEL_BYTES + 1 if log.options.label_by else _LONGEST_VALUE,
-        )
+        self._text = ""
         self._edge: _Edge = (None, None, "", {})
         self._edges: list[_Edge] = []
         self._vertices: list[str | None] = []
@@ -97,19 +94,19 @@ class _Graph:
         self._open.append(tag)
         self._text = ""
         if tag == "data":
-            self._name = self._names.get(parent or "", {}).get(given.get("key", ""))
+            self._name = self._names.get((parent, given.get("key")))
         elif tag == "edge" and parent in ("graph", "edges"):
             self.ways.add(way := given.get("directed") or given.get("type") or self._usual_way)
-            self._edge = given.get("source"), given.get("target"), way, dict(self._defaults)
+            self._owners.append(attributes := dict(self._defaults))
+            self._edge = given.get("source"), given.get("target"), way, attributes
             if "weight" in given:
-                self._edge[3]["weight"] = given["weight"]
+                attributes["weight"] = given["weight"]
         elif tag == "node" and parent in ("graph", "nodes"):
             self._vertices.append(given.get("id"))
-            self._nodes.append(given)
+            self._owners.append(given)
         elif tag == "attvalue" and len(self._open) > 2:
-            names = self._names.get(owner := self._open[-3], {})
-            if name := names.get(given.get("for", given.get("id", ""))):
-                self._attributes_of(owner)[name] = given.get("value", "")
+            if name := self._names.get((self._open[-3], given.get("for", given.get("id")))):
+                self._owners[-1][name] = given.get("value", "")
         else:
             self._start_declaration(tag, parent, given)
 
@@ -132,29 +129,28 @@ class _Graph:
             domain = self._domain if tag == "attribute" else given.get("for", "all")
             self._name = None
             if domain in ("edge", "all"):
-                self._name = self._names["edge"][key] = name
+                self._name = self._names["edge", key] = name
             if domain in ("node", "all") and name.casefold() in self.nodes.wanted:
-                self._names["node"][key] = name
+                self._names["node", key] = name
         elif tag == "hyperedge":
             raise self._error("a hyperedge has no two ends, and is not read")
 
     def _add_text(self, text: str) -> None:
-        self._text = (self._text + text).lstrip()[: self._longest]
+        if self._name:
+            self._text = (self._text + text).lstrip()[: MAX_LABEL_BYTES + 1]
 
     def _end(self, _tag: str) -> None:
         tag = self._open.pop()
         if tag == "edge" and self._open[-1] in ("graph", "edges"):
             self._edges.append(self._edge)
+            self._owners.pop()
         elif tag == "node" and self._open[-1] in ("graph", "nodes"):
-            node = self._nodes.pop()
+            node = self._owners.pop()
             self.nodes.add(node.get("id"), node)
-        elif self._name and tag in ("data", "default") and (value := self._text.strip()):
-            (self._attributes_of(self._open[-1]) if tag == "data" else self._defaults)[
-                self._name
-            ] = value
-
-    def _attributes_of(self, owner: str) -> dict[str, str]:
-        return self._edge[3] if owner == "edge" else self._nodes[-1] if self._nodes else {}
+        elif self._name and tag in ("data", "default"):
+            if value := self._text[: None if self._open[-1] == "node" else _LONGEST_VALUE].strip():
+                (self._owners[-1] if tag == "data" else self._defaults)[self._name] = value
+            self._name = None
 
     def _refuse_entity(self, *_: object) -> None:
         raise self._error("the XML declares an entity, and those are never expanded")
