@@ -17,7 +17,7 @@ from streamoracle.edges.batch import Counts, Distances
 from streamoracle.edges.hashing import mix
 
 _mix = inline(mix)
-_SLOTS = 2**12
+_SLOTS = 2**14
 _SPREAD = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -34,10 +34,10 @@ class PairSample(NamedTuple):
     def direction_sign(self, is_symmetric: bool) -> str | None:
         """What suggests that the rows are arcs. `is_symmetric` is known of the whole stream."""
         has_way = self.rows > 0
-        has_both, has_one = has_way.all(axis=1), has_way[:, 0] != has_way[:, 1]
+        has_both, has_one = has_way[:, 0] & has_way[:, 1], has_way[:, 0] != has_way[:, 1]
         # Parallel edges whose ends come in any order are as often alike as opposite.
-        pairs, alike = has_way.any(axis=1).sum(), (self.rows[has_one] > 1).sum()
-        by_chance = min(2 * alike + pairs / 1000, pairs / 10)
+        pairs, alike = (has_both | has_one).sum(), (self.rows[has_one] > 1).sum()
+        by_chance = min(2 * alike + pairs / 4000, pairs / 10)
         if is_symmetric or has_both.sum() <= by_chance:
             return None
         if np.ptp(self.lightest[has_both], axis=1).any():

@@ -82,6 +82,7 @@ def test_a_closed_edge_leaves_only_its_ends():
         (0, 0, None),
         (30_000, 0, None),
         (27_000, 0, "only some pairs"),
+        (50, 0, "only some pairs"),  # as where nearly all streets are drawn as two carriageways
         (30_000, 300, "differ in weight"),
         (30_000, 1, "weight"),
         (29_999, 0, "opposite row"),

@@ -18,6 +18,7 @@ from streamoracle.formats.lists import read_pairs
 from streamoracle.formats.options import ReadOptions
 from tests.formats.helpers import read_input, rows_of, workbook
 from tests.formats.one_way import CASES
+from tests.support import invoke
 
 # From 1 to 2 only, from 3 to 2 only, and both ways between 3 and 4.
 MIXED = [("1", "2", 5.0), ("3", "2", 6.0), ("3", "4", 7.0), ("4", "3", 7.0)]
@@ -210,3 +211,23 @@ def test_a_pair_to_ask_about_is_never_turned_or_doubled(save):
     path = save(mixed("oneway", [1, -1, 0]))
     [(sources, _)] = read_pairs(path, ReadOptions(directed=True))
     assert sources.to_pylist() == ["1", "2", "3"]
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+def test_the_command_line_answers_in_the_direction_asked(case, save, tmp_path):
+    weight = ["--weight", case.weight] if case.weight else []
+    built = invoke("replay", save(case.table), "--directed", *weight, "-o", tmp_path / "o")
+    assert "ignored" not in built.output
+    for source, target, right in case.distances:
+        assert float(invoke("query", tmp_path / "o", source, target).stdout) == pytest.approx(right)
+
+
+def test_the_graphml_of_osmnx_lists_each_way(tmp_path):
+    graph = networkx.MultiDiGraph()
+    for source, target, time in [(1, 2, 55), (2, 3, 40), (3, 2, 25), (3, 1, 77), (1, 3, 11)]:
+        graph.add_edge(source, target, oneway=str(time == 55), osmid="7", travel_time=str(time))
+    networkx.write_graphml(graph, path := tmp_path / "streets.graphml")
+    for flags, right in ((["--directed"], "117\n"), (["-k", 1], "36\n")):
+        built = invoke("replay", path, *flags, "-o", tmp_path / "o")
+        assert invoke("query", tmp_path / "o", 2, 1).stdout == right
+        assert ("--directed" in built.stderr) == (right == "36\n")
