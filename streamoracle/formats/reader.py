@@ -117,6 +117,11 @@ class EdgeReader:
         return next((log.direction_sign for log in self._logs if log.direction_sign), None)
 
     @property
+    def is_undirected(self) -> bool:
+        """Whether every input declares so."""
+        return all(log.is_directed is False for log in self._logs) and not self.direction_sign
+
+    @property
     def skipped_rows(self) -> int:
         return sum(log.skipped_rows for log in self._logs)
 

@@ -60,6 +60,7 @@ def read_all(reader: EdgeReader, observer: Observer) -> Iterator[LabelledEdges]:
 def review(survey: Survey, reader: EdgeReader, request: Request) -> str | None:
     """Give the notices about the whole graph. Returns any sign of a direction that was ignored."""
     sign = direction_sign(survey, request.reading, reader.direction_sign)
+    sign = None if reader.is_undirected else sign
     about_labels = () if request.reading.text_labels else label_notices(survey.labels)
     for notice in (*about_labels, *survey_notices(survey, sign)):
         request.observer.notice(notice)

@@ -33,6 +33,8 @@ def test_one_notice_names_the_sign_until_the_user_chooses(case, save):
         ("# Directed graph\n1 2\n2 1\n", False),
         ("Source,Target,Type\na,b,Undirected\n", False),
         ("from,to,oneway\n1,2,no\n", False),
+        ("*Vertices 2\n*Edges\n1 2 5\n2 1 6\n", False),
+        ("*Vertices 3\n*Arcs\n1 3 5\n*Edges\n2 1 6\n", True),
         ("# Directed graph\n1 2\n2 3\n", True),
         ("*Vertices 2\n*Arcs\n1 2\n", True),
         (
@@ -41,7 +43,7 @@ def test_one_notice_names_the_sign_until_the_user_chooses(case, save):
         ),
         ("from,to,oneway\n" + "1,2,no\n" * 1500 + "2,3,yes\n", True),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_what_counts_as_a_sign(content, has_sign, save):
     assert ("--directed" in invoke("estimate", save(content)).stderr) == has_sign

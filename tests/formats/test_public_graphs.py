@@ -43,3 +43,14 @@ def test_a_refusal_names_an_option_that_works(graphs, tmp_path, name, message, v
     assert message in refusal
     assert "--unweighted" in refusal
     assert vertices in invoke(*command, "--unweighted").stdout
+
+
+@pytest.mark.parametrize("name", ["bremen_time.gr.gz", "Delft.graphml.gz", "fleetpy-edges.csv.gz"])
+def test_a_network_with_one_way_streets_draws_the_notice(graphs, name):
+    if not (path := graphs / "directed" / name).exists():
+        pytest.skip(f"there is no {name}")
+    assert invoke("estimate", path).stderr.count("--directed") == 1
+
+
+def test_new_york_draws_none(graphs):
+    assert "note:" not in invoke("estimate", graphs / "USA-road-d.NY.gr.gz").stderr

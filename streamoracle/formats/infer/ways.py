@@ -33,11 +33,11 @@ _YES, _FALSE = "yes|y|true|t|1", "false|f|0"
 _ONEWAY = _meaning(
     f"{_YES}|ft", "-1|reverse|reversed|tf", f"{_FALSE}||no|n|b|unknown|alternating|reversible"
 )
-_DIRECTED = _meaning(f"{_YES}|directed|", "-1", f"{_FALSE}|no|n|undirected|mutual")
+DIRECTED = _meaning(f"{_YES}|directed|", "-1", f"{_FALSE}|no|n|undirected|mutual")
 _COLUMNS = {  # by the letters of the name. An earlier one is preferred to a later one
     "oneway": _ONEWAY,  # OpenStreetMap
     "isoneway": _ONEWAY,
-    "directed": _DIRECTED,  # GMNS, GraphML
+    "directed": DIRECTED,  # GMNS, GraphML
     "direction": _meaning("1|", "-1", "0"),  # AequilibraE
     "type": {"directed": FORWARD, "": FORWARD, "undirected": BOTH, "mutual": BOTH},  # Gephi, GEXF
 }

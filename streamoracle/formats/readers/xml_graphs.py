@@ -9,7 +9,7 @@ from xml.parsers import expat
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.errors import InputError
 from streamoracle.formats.display import printable
-from streamoracle.formats.infer.ways import BOTH, way_column
+from streamoracle.formats.infer.ways import BOTH, DIRECTED, WayColumn
 from streamoracle.formats.input_log import BOTH_WAYS, InputLog
 from streamoracle.formats.limits import MAX_LABEL_BYTES
 from streamoracle.formats.readers.node_labels import NodeLabels
@@ -22,7 +22,7 @@ _LOOKAHEAD = 2**14  # edges, whose attributes may hold whole geometries
 _LONGEST_VALUE = 200  # of an edge's attribute: more than any number takes
 _TITLES = {"graphml": "GraphML", "gexf": "GEXF"}
 
-_WAY = way_column(["directed"])  # its words serve GEXF's `type` too
+_WAY = WayColumn(2, "directed", DIRECTED, is_strict=True)  # its words serve GEXF's `type` too
 
 _Edge = tuple[str | None, str | None, str, dict[str, str]]  # the ends, the way, the attributes
 
@@ -34,9 +34,8 @@ def read_xml_graph(stream: Stream, log: InputLog) -> Iterator[LabelledEdges]:
     way = _WAY if log.options.directed else None
     edges = read_with_attributes(graph.edges(), log, _LOOKAHEAD, way)
     yield from graph.nodes.renamed(chain(edges, graph.declared))
-    if _WAY and any(_WAY.way_of(value) != BOTH for value in graph.ways):
-        log.declare_direction(True)
-    elif way:
+    log.declare_direction(any(_WAY.way_of(value) != BOTH for value in graph.ways))
+    if way and not log.is_directed:
         log.notice(BOTH_WAYS)
 
 
