@@ -179,9 +179,9 @@ def test_what_new_records_cannot_tell_is_found_by_a_survey(topic, worker, monkey
     monkeypatch.setattr(patches, "MOST_OPENED", 2)
     topic.create()
     send(edge("a", "b", 5), edge("b", "c", 1))
-    with topic.follow(exact=True) as versions:
+    with topic.follow(exact=True, changelog=True) as versions:
         next(versions)
-        send(event("u", edge("a", "b", 5), edge("a", "b", 8)))  # so it is a changelog after all
+        send(event("u", edge("a", "b", 5), edge("a", "b", 8)))
         assert next(versions).distance("a", "c") == 9
         send(event("t", None, None), event("c", None, edge("a", "b", 2)))
         truncated = next(versions)
