@@ -136,7 +136,7 @@ def csv_output(path: FilePath) -> Iterator[BinaryIO]:
         yield sys.stdout.buffer
         return
     with replacing(path) as stream:
-        if not str(path).endswith(".gz"):
+        if not str(path).lower().endswith(".gz"):
             yield stream
             return
         with gzip.GzipFile("", "wb", compresslevel=1, fileobj=stream, mtime=0) as packed:

@@ -70,10 +70,7 @@ def _may_be_one_glob(first: Path, second: Path) -> bool:
 
 def _protect(flag: str, output: Path, command: str) -> None:
     """Refuse an output that is no earlier result. Where data looks the same, keep a copy."""
-    with output.open("rb") as old:
-        start = old.read(4096)
-    with suppress(zlib.error):
-        start = zlib.decompressobj(wbits=31).decompress(start, 32)  # if it is gzipped
+    start = _start_of(output)
     doubt = f"{output} may be data, as after `{flag} *{output.suffix}`"
     if command in ("spanner", "hopset") and start.startswith(b"source,target,weight\n"):
         copy = next(name for n in count(1) if not Path(name := f"{output}.~{n}~").exists())
@@ -85,3 +82,17 @@ def _protect(flag: str, output: Path, command: str) -> None:
 
 def _as_tuple(value: object) -> tuple[object, ...]:
     return value if isinstance(value, tuple) else (value,)
+
+
+def _start_of(path: Path) -> bytes:
+    """Its first bytes, unzipped. Of Parquet, the header that it would have as CSV."""
+    with path.open("rb") as file:
+        start = file.read(4096)
+    with suppress(zlib.error):
+        return zlib.decompressobj(wbits=31).decompress(start, 32)
+    if start.startswith(b"PAR1"):
+        from pyarrow.parquet import read_schema
+
+        with suppress(OSError, ValueError):
+            return f"{','.join(read_schema(path).names)}\n".encode()
+    return start

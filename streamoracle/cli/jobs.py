@@ -25,7 +25,7 @@ running = together(
     options.as_json,
 )
 output_csv = click.option(
-    "-o", "--output", required=True, type=FILE, metavar="CSV", help="- is standard output."
+    "-o", "--output", required=True, type=FILE, metavar="FILE", help="CSV or Parquet; - is stdout."
 )
 
 
@@ -35,17 +35,18 @@ def write_result(
     as_json: bool,
     describe: Callable[[dict[str, Any]], Facts],
 ) -> None:
-    """Make a result and write its CSV. The summary goes to stderr if the CSV has stdout."""
+    """Make a result and write its table. The summary goes to stderr if the table has stdout."""
     from streamoracle.cli.render.progress import showing_progress
     from streamoracle.cli.render.summary import print_facts
-    from streamoracle.files import csv_output
+    from streamoracle.formats.outputs import table_output
+    from streamoracle.jobs.result import write_result_to
 
     if as_json and output == "-":
         raise click.UsageError("--json and -o - both want standard output")
-    with csv_output(output) as stream:
+    with table_output(output) as write_table:
         with showing_progress() as observer:
             result = make(observer)
-        result.write(stream)
+        write_result_to(write_table, result)
     info = result.info
     graph = ("graph", f"{info['vertices']:,} vertices, {info['edges']:,} edges")
     passes = ("passes", f"{info['passes']:,}, in {info['seconds']:.2f} s")

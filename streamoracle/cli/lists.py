@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
+
+import click
 
 from streamoracle.errors import UnknownVertexError
 from streamoracle.formats.options import ReadOptions
 
 if TYPE_CHECKING:
-    from streamoracle.edges.batch import LabelColumn
-    from streamoracle.formats.lists import Known
+    from streamoracle.formats.lists import Known, Places
     from streamoracle.oracle.oracle import Oracle
+
+
+keep_columns = click.option(
+    "--keep-columns",
+    is_flag=True,
+    help="Take each row of the files for a place, and add its other columns to the result.",
+)
 
 
 @contextmanager
@@ -33,14 +41,24 @@ def reading_list(
         notify(notice)
 
 
-def known_vertices(oracle: Oracle, path: str, given: dict[str, Any]) -> LabelColumn:
-    """The labels in a file, each of which the oracle has."""
-    from streamoracle.edges.names import VertexNames
-    from streamoracle.formats.lists import read_vertices
+def known_places(oracle: Oracle, path: str, given: dict[str, Any], keeps_columns: bool) -> Places:
+    """The rows of a file, each of whose vertices the oracle has."""
+    from streamoracle.formats.lists import Places, read_places
     from streamoracle.oracle.oracle import stored
 
-    options = ReadOptions(**given)
-    with reading_list(path, options, oracle.__contains__, in_pairs=False) as notices:
-        labels = read_vertices(path, options, oracle.__contains__, notices)
-        VertexNames.from_arrays(stored(oracle).arrays).find_all(labels)
-    return labels
+    options, known = ReadOptions(**given), oracle.__contains__
+    with reading_list(path, options, known, in_pairs=False) as notices:
+        places = Places.join(list(read_places(path, options, known, notices, keeps_columns)))
+        stored(oracle).names.find_all(places.labels)
+    return places
+
+
+def with_kept_names(own: Sequence[str], kept: Mapping[str, Sequence[str]]) -> list[str]:
+    """A result's own names, then those kept for each role. One that is shared gains its role."""
+    names, given = list(own), [*own, *(name for each in kept.values() for name in each)]
+    for role, each in kept.items():
+        for name in each:
+            while name in names or given.count(name) > 1:
+                name = f"{role}_{name}"
+            names.append(name)
+    return names

@@ -55,6 +55,7 @@ def tracing(path: str | None) -> Iterator[list[Round]]:
     """A list whose rounds go to `path` on a clean exit."""
     from streamoracle.engines.simulation.common.trace import write_trace
     from streamoracle.files import csv_output
+    from streamoracle.formats.outputs import require_csv_name
 
     rounds: list[Round] = []
     if path is None:
@@ -62,6 +63,7 @@ def tracing(path: str | None) -> Iterator[list[Round]]:
         return
     if path == "-":
         raise click.UsageError("--trace needs a file: standard output has the result")
+    require_csv_name(path, "CSV (.csv, .csv.gz)")
     with csv_output(path) as stream:
         yield rounds
         write_trace(stream, rounds)

@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from streamoracle.edges.batch import LabelColumn
 from streamoracle.errors import InputError, UnknownVertexError
-from streamoracle.formats import arrow
+from streamoracle.formats import arrow, limits
 from streamoracle.formats.display import excerpt
 from streamoracle.formats.infer import names
 from streamoracle.formats.infer.columns import ColumnDoubt, Heading, is_number, is_position, named
@@ -29,11 +30,31 @@ from streamoracle.formats.text.rows import SPACES, Dialect, Row, read_rows, samp
 from streamoracle.formats.text.streams import STDIN
 
 _MOST_TITLES = 5
+_LOOKED_UP = {
+    "nearest",
+    "closest",
+    "snapped",
+    "osmid",
+}  # words for a vertex that was found for a row
 _NOT_TEXT = (
     "this is {}, which is not read as vertices; save them as CSV, or as text with one a line"
 )
 
 Known = Callable[[str], bool]
+
+
+class Places(NamedTuple):
+    """Rows of a file of vertices, with its other columns if they are kept."""
+
+    labels: LabelColumn
+    names: list[str]
+    columns: list[arrow.Array]  # as text
+
+    @classmethod
+    def join(cls, batches: list[Places]) -> Places:
+        columns = zip(*([each.labels, *each.columns] for each in batches), strict=True)
+        labels, *others = map(arrow.join, columns)
+        return cls(labels, batches[0].names, others)
 
 
 def read_pairs(
@@ -62,21 +83,25 @@ def read_vertices(
     notices: list[str] | None = None,
 ) -> LabelColumn:
     """The vertices of a file with one a line, or of one column of a table (`options.source`)."""
-    return arrow.join(list(read_vertex_batches(path, options, known, notices)))
+    return Places.join(list(read_places(path, options, known, notices))).labels
 
 
-def read_vertex_batches(
+def read_places(
     path: str | os.PathLike[str],
     options: ReadOptions,
     known: Known | None = None,
     notices: list[str] | None = None,
-) -> Iterator[LabelColumn]:
+    keeps_columns: bool = False,
+) -> Iterator[Places]:
     """The same as `read_vertices`, in bounded batches, none of them empty."""
-    log, is_empty = list_log(path, options, known), True
-    for labels in filter(len, _read_vertices(os.fspath(path), log)):
-        is_empty = False
-        yield labels
-    if is_empty:
+    log, header = list_log(path, options, known), None
+    for places in _read_vertices(os.fspath(path), log, keeps_columns):
+        if header not in (None, places.names):
+            raise log.error("the columns are not those of the first part")
+        if len(places.labels):
+            header = places.names
+            yield places
+    if header is None:
         raise log.error("no vertices; the input is empty")
     if notices is not None:
         notices += log.notices
@@ -98,7 +123,7 @@ def place_of(
     return log.name
 
 
-def _read_vertices(path: str, log: InputLog) -> Iterator[LabelColumn]:
+def _read_vertices(path: str, log: InputLog, keeps: bool = False) -> Iterator[Places]:
     for stream in open_parts(path, log):
         if format_name := binary_or_document(stream, log):
             raise log.error(_NOT_TEXT.format(format_name.replace("parquet", "Parquet")))
@@ -106,7 +131,7 @@ def _read_vertices(path: str, log: InputLog) -> Iterator[LabelColumn]:
         refuse_foreign_text(text.peek().data, log)
         if is_json_lines(text.peek()):
             raise log.error(_NOT_TEXT.format("JSON Lines"))
-        yield from _vertices(text, log)
+        yield from _vertices(text, log, keeps)
 
 
 def list_log(path: str | os.PathLike[str], options: ReadOptions, known: Known | None) -> InputLog:
@@ -114,30 +139,43 @@ def list_log(path: str | os.PathLike[str], options: ReadOptions, known: Known | 
     return InputLog(name_of(os.fspath(path)), options, lists_vertices=True, known=known)
 
 
-def _vertices(text: TextInput, log: InputLog) -> Iterator[LabelColumn]:
+def _vertices(text: TextInput, log: InputLog, keeps: bool) -> Iterator[Places]:
     dialect = _list_dialect(text, log)
     is_vertex = log.known or (lambda _: True)
     rows = sample(text.peek(), dialect, SAMPLE_ROWS)
     rows = [row for row in rows if not row.marked or is_vertex(row.cells[0])]
-    column = 0
-    if len(rows) == 1 and log.known and all(map(is_vertex, rows[0].cells)):
-        yield arrow.from_bytes([cell.encode() for cell in rows[0].cells])  # typed on one line
+    column, kept = 0, {}
+    if len(rows) == 1 and log.known and all(map(is_vertex, rows[0].cells)):  # typed on one line
+        yield Places(arrow.from_bytes([cell.encode() for cell in rows[0].cells]), [], [])
         return
     if rows:
         column, first = _find_column(rows, log)
         if first:
             text.skip_to(rows[first - 1].line + 1)
-    for batch in read_rows(text, dialect, [column], log):
+        if keeps:
+            kept = _other_columns(rows, first, column)
+    for batch in read_rows(text, dialect, [column, *kept], log):
         marked = np.flatnonzero(batch.marked).tolist()
         comments = [row for row in marked if not is_vertex(batch.columns[0].text(row))]
         batch = batch.take(np.delete(np.arange(len(batch.lines)), comments))
         faults = batch.faults(column + 1, None)
-        labels = batch.columns[0].strings()
-        faults.check_labels(labels, "vertex")
-        log.check_decoded([labels], batch.lines)
+        if keeps:
+            faults.add(batch.widths > len(kept) + 1, "the row has more fields than those above it")
+        columns = [fields.strings() for fields in batch.columns]
+        faults.check_labels(columns[0], "vertex")
+        log.check_decoded(columns, batch.lines)
         log.settle(faults, batch.lines)
-        log.seek([labels], batch.lines, faults.bad)
-        yield arrow.take(labels, np.flatnonzero(~faults.bad)) if faults.bad.any() else labels
+        log.seek(columns[:1], batch.lines, faults.bad)
+        if faults.bad.any():
+            columns = [arrow.take(each, np.flatnonzero(~faults.bad)) for each in columns]
+        yield Places(columns[0], list(kept.values()), columns[1:])
+
+
+def _other_columns(rows: list[Row], first: int, column: int) -> dict[int, str]:
+    """Their names by position. The header is the last of the `first` rows, if there are any."""
+    header = dict(enumerate(rows[first - 1].cells)) if first else {}
+    width = min(max(len(row.cells) for row in rows[max(0, first - 1) :]), limits.MAX_COLUMNS)
+    return {at: header.get(at) or f"column{at + 1}" for at in range(width) if at != column}
 
 
 def _list_dialect(text: TextInput, log: InputLog) -> Dialect:
@@ -207,6 +245,8 @@ def _likeliest(heading: Heading, log: InputLog) -> int:
     """The column with the best name for vertices, among those that hold many of them."""
     header, known = heading.names, log.known
     columns = [column for column in range(heading.width) if not header or header[column]]
+    if header and any(_is_looked_up(header[at]) for at in columns):
+        columns = [at for at in columns if not names.is_row_number(header[at])]
     hits = {at: sum(map(known, heading.values(at)[:20])) if known else 0 for at in columns}
     best, others = 0, columns[1:]
     if header:
@@ -217,6 +257,7 @@ def _likeliest(heading: Heading, log: InputLog) -> int:
                 not names.is_vertex(header[at]),
                 names.is_row_number(header[at]),
                 -hits[at],
+                not _is_looked_up(header[at]),
             ),
         )
         others = [column for column in others if not names.is_plain_weight(header[column])]
@@ -226,3 +267,8 @@ def _likeliest(heading: Heading, log: InputLog) -> int:
             f"{heading.listing(rivals)}; --source chooses the column"
         )
     return best
+
+
+def _is_looked_up(name: str) -> bool:
+    """Beside such a column, `id` numbers the rows, even if more of its values are vertices."""
+    return names.is_vertex(name) and not _LOOKED_UP.isdisjoint(names.words(name))

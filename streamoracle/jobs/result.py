@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import numpy as np
 import pyarrow
 
 from streamoracle.controller.controller import Controller
 from streamoracle.edges.batch import MISSING, Edges, LabelColumn, Vertices
 from streamoracle.edges.names import VertexNames
-from streamoracle.files import csv_output, guard_outputs
+from streamoracle.files import guard_outputs
 from streamoracle.formats import arrow
+from streamoracle.formats.outputs import WriteTable, table_output, typed
 from streamoracle.formats.writing import write_csv
 from streamoracle.paths import FilePath
 from streamoracle.request.options import BuildOptions
@@ -38,20 +39,24 @@ class Result:
     @property
     def table(self) -> pyarrow.Table:
         """As an Arrow table, which `build`, pandas and Polars take. Labels are text."""
-        return pyarrow.table({name: _as_arrow(column) for name, column in self._columns.items()})
+        return pyarrow.table({name: typed(column) for name, column in self._columns.items()})
 
     def save(self, path: FilePath) -> None:
-        """Write the CSV that the command would, gzipped if the name ends in .gz.
+        """Write what the command would: CSV, gzipped CSV (.gz) or Parquet (.parquet).
 
         It appears whole or not at all, and never in place of a file that the result was made from.
         """
         guard_outputs([path], self._inputs)
-        with csv_output(path) as stream:
-            self.write(stream)
+        with table_output(path) as write_table:
+            write_result_to(write_table, self)
 
     def write(self, stream: BinaryIO) -> None:
         """Write the CSV to a file that is open for bytes."""
-        write_csv(stream, list(self._columns), [list(self._columns.values())])
+        write_result_to(partial(write_csv, stream), self)
+
+
+def write_result_to(write_table: WriteTable, result: Result) -> None:
+    write_table(list(result._columns), [list(result._columns.values())])
 
 
 def guarding_inputs(result: Result, source: Source, options: BuildOptions) -> Result:
@@ -96,8 +101,3 @@ def run_facts(source: Source, controller: Controller, seed: int, started: float)
         **source.details(),
         "ledger": ledger.to_json(),
     }
-
-
-def _as_arrow(column: Any) -> arrow.Array:
-    is_lengths = isinstance(column, np.ndarray) and column.dtype.kind == "f"
-    return arrow.from_numpy(column) if is_lengths else arrow.as_text(column)

@@ -17,9 +17,13 @@ _CELLS = 1 << 18  # in one block of the matrix
 class NearestTargets:
     """A repeated target counts once, and ties keep the targets' order."""
 
-    def __init__(self, layout: Layout, targets: Vertices, count: int) -> None:
+    def __init__(self, layout: Layout, targets: Vertices, count: int, by_row: bool = False) -> None:
+        """With `by_row`, repeated targets count apart, and answers are positions in `targets`."""
         self._vertices, self.count = candidates(targets, count)
-        self._rows = layout.matrix_to(self._vertices)
+        self._rows = layout.matrix_to(targets if by_row else self._vertices)
+        if by_row:
+            self._vertices = np.arange(len(targets), dtype=np.uint32)
+            self.count = min(count, len(targets))
 
     def blocks(self, sources: Vertices, threads: int) -> Iterator[tuple[Vertices, Distances]]:
         """A row for each source, nearest first, with MISSING where no further target is reached."""

@@ -9,7 +9,7 @@ from streamoracle.cli import options
 @click.argument("kind", type=click.Choice(["random", "band", "geometric", "power-law", "grid"]))
 @click.option("--vertices", required=True, type=click.IntRange(2, 2**31 - 1), metavar="N")
 @click.option("--edges", type=click.IntRange(1), metavar="M", help="[default: 2N]")
-@click.option("-o", "--output", required=True, metavar="FILE", help="A CSV file, or - for stdout.")
+@click.option("-o", "--output", required=True, metavar="FILE", help="CSV or Parquet; - is stdout.")
 @options.seed
 @click.option("--unweighted", is_flag=True, help="Write no weights.")
 @options.as_json
@@ -32,16 +32,15 @@ def command(
     grid       a square lattice, weights 1 to 1000
     """
     from streamoracle.edges.synthetic import generate
-    from streamoracle.files import csv_output
-    from streamoracle.formats.writing import write_csv
+    from streamoracle.formats.outputs import table_output
 
     if as_json and output == "-":
         raise click.UsageError("--json and -o - cannot share standard output")
     edges = edges or 2 * vertices
     header = ("source", "target") if unweighted else ("source", "target", "weight")
-    with csv_output(output) as stream:
+    with table_output(output) as write_table:
         batches = generate(kind, vertices, edges, seed)
-        write_csv(stream, header, (batch[: len(header)] for batch in batches))
+        write_table(header, (batch[: len(header)] for batch in batches))
     if as_json:
         options.print_json({"kind": kind, "vertices": vertices, "edges": edges, "seed": seed})
     else:

@@ -1,21 +1,25 @@
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from streamoracle.cli import options, reading
+from streamoracle.cli import lists, options, reading, tables
 
 if TYPE_CHECKING:
-    from streamoracle.edges.batch import Distances, LabelColumn
+    from streamoracle.edges.batch import Distances
+    from streamoracle.formats.lists import Places
+
+_CELLS_AT_ONCE = 1 << 18
 
 
 @click.command("matrix")
 @options.stored_oracle
 @click.option("--sources", required=True, metavar="FILE", help="Vertices, one a line.")
 @click.option("--targets", required=True, metavar="FILE", help="Vertices, one a line.")
+@lists.keep_columns
+@tables.output
 @options.threads
 @reading.of_lists
 @options.as_json
@@ -24,43 +28,49 @@ def command(
     kafka_config: str | None,
     sources: str,
     targets: str,
+    keep_columns: bool,
+    output: str | None,
     threads: int | None,
     as_json: bool,
     **given: Any,
 ) -> None:
     """Print the distance from every source to every target.
 
-    The CSV has the columns source, target and distance, and is written as it is computed.
+    The table has the columns source, target and distance, and is written as it is computed.
     """
     from streamoracle.api.places import load
-    from streamoracle.cli.lists import known_vertices
-    from streamoracle.formats.writing import write_csv
 
+    tables.check_output(output, as_json)
+    if as_json and keep_columns:
+        raise click.UsageError("--keep-columns needs a table, and --json prints a matrix")
     loaded = load(oracle, kafka_config=kafka_config)
-    rows = known_vertices(loaded, sources, given)
-    columns = rows if targets == sources else known_vertices(loaded, targets, given)
+    rows = columns = lists.known_places(loaded, sources, given, keep_columns)
+    if targets != sources:
+        columns = lists.known_places(loaded, targets, given, keep_columns)
     if as_json:
         options.print_json(
             {
-                "sources": [str(label) for label in rows.tolist()],
-                "targets": [str(label) for label in columns.tolist()],
-                "distances": loaded.matrix(rows, columns, threads=threads).tolist(),
+                "sources": [str(label) for label in rows.labels.tolist()],
+                "targets": [str(label) for label in columns.labels.tolist()],
+                "distances": loaded.matrix(rows.labels, columns.labels, threads=threads).tolist(),
             }
         )
         return
-    blocks = loaded.matrix_blocks(rows, columns, threads=threads)
-    write_csv(sys.stdout.buffer, ("source", "target", "distance"), _cells(rows, columns, blocks))
+    blocks = loaded.matrix_blocks(rows.labels, columns.labels, threads=threads)
+    tables.write(output, _cells(rows, columns, blocks))
 
 
-def _cells(
-    rows: LabelColumn, columns: LabelColumn, blocks: Iterable[Distances]
-) -> Iterator[tuple[Any, ...]]:
+def _cells(rows: Places, columns: Places, blocks: Iterable[Distances]) -> Iterator[tables.Batch]:
     import numpy as np
 
     from streamoracle.formats.arrow import take
 
-    first = 0
+    kept = {"source": rows.names, "target": columns.names}
+    names, done = lists.with_kept_names(("source", "target", "distance"), kept), 0
     for block in blocks:
-        row, column = np.divmod(np.arange(block.size), max(block.shape[1], 1))
-        yield take(rows, first + row), take(columns, column), block.ravel()
-        first += len(block)
+        for cells in np.array_split(block.ravel(), 1 + block.size // _CELLS_AT_ONCE):
+            row, column = np.divmod(np.arange(done, done := done + len(cells)), block.shape[1])
+            ends = take(rows.labels, row), take(columns.labels, column)
+            of_sources = (take(each, row) for each in rows.columns)
+            of_targets = (take(each, column) for each in columns.columns)
+            yield tables.Batch(names, [*ends, cells, *of_sources, *of_targets])

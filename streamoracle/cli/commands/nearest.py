@@ -1,15 +1,14 @@
 from __future__ import annotations
 
-import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from streamoracle.cli import options, reading
+from streamoracle.cli import lists, options, reading, tables
 
 if TYPE_CHECKING:
-    from streamoracle.edges.batch import LabelColumn
+    from streamoracle.formats.lists import Places
     from streamoracle.oracle.oracle import Oracle
 
 _COLUMNS = ("source", "vertex", "distance")
@@ -21,6 +20,8 @@ _COLUMNS = ("source", "vertex", "distance")
 @click.option("--sources", metavar="FILE", help="Many vertices in place of U, one a line.")
 @click.option("--among", required=True, metavar="FILE", help="Vertices, one a line.")
 @click.option("-n", "count", type=click.IntRange(1), default=1, help="How many.  [default: 1]")
+@lists.keep_columns
+@tables.output
 @options.threads
 @reading.of_lists
 @options.as_json
@@ -31,85 +32,102 @@ def command(
     sources: str | None,
     among: str,
     count: int,
+    keep_columns: bool,
+    output: str | None,
     threads: int | None,
     as_json: bool,
     **given: Any,
 ) -> None:
     """Print the vertices of a set that are closest to U, or to each of many.
 
-    The CSV has the columns vertex and distance, nearest first, and with --sources a column source
+    The table has the columns vertex and distance, nearest first, and with --sources a column source
     before them. Unreachable ones are left out; a source that reaches none has one row, with no
     vertex and the distance inf.
     """
-    from itertools import chain, islice
-
-    import numpy as np
-
     from streamoracle.api.places import load
-    from streamoracle.cli.lists import known_vertices
-    from streamoracle.formats.arrow import from_bytes
-    from streamoracle.formats.writing import write_csv
 
     if (vertex is None) == (sources is None):
         raise click.UsageError("give either one vertex, U, or --sources FILE")
     if sources == among == "-":
         raise click.UsageError("--sources and --among cannot both be standard input")
+    tables.check_output(output, as_json)
     loaded = load(oracle, kafka_config=kafka_config)
-    targets = known_vertices(loaded, among, given)
+    targets = lists.known_places(loaded, among, given, keep_columns)
+    batches: Iterable[tables.Batch]
     if sources is not None:
-        batches = _assign(loaded, sources, targets, count, threads, given)
-        if as_json:
-            rows = (zip(*(column.tolist() for column in batch), strict=True) for batch in batches)
-            options.print_json(
-                {
-                    "nearest": [
-                        dict(zip(_COLUMNS, row, strict=True)) for row in chain.from_iterable(rows)
-                    ]
-                }
-            )
-        else:
-            first = list(islice(batches, 1))  # a file that cannot be read leaves no header behind
-            write_csv(sys.stdout.buffer, _COLUMNS, chain(first, batches))
-        return
-    found = loaded.nearest(vertex, targets, count, threads=threads)
+        batches = _assign(loaded, sources, targets, count, threads, given, keep_columns)
+    else:
+        batches = [_nearest_to(loaded, vertex, targets, count, threads, keep_columns)]
     if as_json:
-        nearest = [{"vertex": label, "distance": distance} for label, distance in found]
-        options.print_json({"source": vertex, "nearest": nearest})
-        return
-    labels = from_bytes([label.encode() for label, _ in found])
-    distances = np.array([distance for _, distance in found], np.float64)
-    write_csv(sys.stdout.buffer, _COLUMNS[1:], [(labels, distances)])
+        found = {"nearest": tables.as_objects(batches)}
+        options.print_json(found if vertex is None else {"source": vertex, **found})
+    else:
+        tables.write(output, batches)
+
+
+def _nearest_to(
+    oracle: Oracle,
+    vertex: str | None,
+    among: Places,
+    count: int,
+    threads: int | None,
+    keeps_columns: bool,
+) -> tables.Batch:
+    import numpy as np
+
+    from streamoracle.formats.arrow import take
+    from streamoracle.oracle.nearest import least_columns
+    from streamoracle.oracle.oracle import stored
+
+    vertices = stored(oracle).names.find_all(among.labels)
+    firsts = np.sort(np.unique(vertices, return_index=True)[1])
+    rows = np.arange(len(vertices)) if keeps_columns else firsts
+    matrix = oracle.matrix([vertex], take(among.labels, rows), threads=threads)
+    chosen = least_columns(matrix, min(count, len(rows)))[0]
+    chosen = chosen[matrix[0, chosen] < np.inf]
+    labels = stored(oracle).names.take(vertices[rows[chosen]])
+    names = lists.with_kept_names(_COLUMNS[1:], {"target": among.names})
+    kept = (take(each, rows[chosen]) for each in among.columns)
+    return tables.Batch(names, [labels, matrix[0, chosen], *kept])
 
 
 def _assign(
     oracle: Oracle,
     path: str,
-    among: LabelColumn,
+    among: Places,
     count: int,
     threads: int | None,
     given: dict[str, Any],
-) -> Iterator[tuple[Any, ...]]:
+    keeps_columns: bool,
+) -> Iterator[tables.Batch]:
     """The rows of the result in batches, as the sources are read."""
     import numpy as np
 
-    from streamoracle.cli.lists import reading_list
     from streamoracle.compute.threads import available_threads
     from streamoracle.edges.batch import MISSING
-    from streamoracle.edges.names import VertexNames
-    from streamoracle.formats.lists import read_vertex_batches
+    from streamoracle.formats import arrow
+    from streamoracle.formats.lists import read_places
     from streamoracle.formats.options import ReadOptions
     from streamoracle.jobs.result import labels_or_null
     from streamoracle.oracle.nearest import NearestTargets
     from streamoracle.oracle.oracle import stored
 
     file, read_options, known = stored(oracle), ReadOptions(**given), oracle.__contains__
-    labels = VertexNames.from_arrays(file.arrays)
-    targets = NearestTargets(file.layout, labels.find_all(among), count)
-    with reading_list(path, read_options, known, in_pairs=False) as notices:
-        for batch in read_vertex_batches(path, read_options, known, notices):
-            sources, done = labels.find_all(batch), 0
-            for vertices, distances in targets.blocks(sources, threads or available_threads()):
-                shown = (vertices != MISSING) | (np.arange(targets.count) == 0)
-                ends = sources[done + shown.nonzero()[0]], vertices[shown]
-                yield *(labels_or_null(labels, end) for end in ends), distances[shown]
-                done += len(vertices)
+    ends = file.names.find_all(among.labels)
+    targets = NearestTargets(file.layout, ends, count, by_row=keeps_columns)
+    with lists.reading_list(path, read_options, known, in_pairs=False) as notices:
+        for places in read_places(path, read_options, known, notices, keeps_columns):
+            names = lists.with_kept_names(_COLUMNS, {"source": places.names, "target": among.names})
+            sources, done = file.names.find_all(places.labels), 0
+            for found, distances in targets.blocks(sources, threads or available_threads()):
+                shown = (found != MISSING) | (np.arange(targets.count) == 0)
+                rows, chosen = done + shown.nonzero()[0], found[shown]
+                kept = [arrow.take(each, rows) for each in places.columns]
+                if keeps_columns:
+                    is_found = chosen != MISSING
+                    at = arrow.compute().if_else(*map(arrow.from_numpy, (is_found, chosen)), None)
+                    kept += [each.take(at) for each in among.columns]
+                    chosen = np.where(is_found, ends[chosen * is_found], chosen)
+                labels = (labels_or_null(file.names, end) for end in (sources[rows], chosen))
+                yield tables.Batch(names, [*labels, distances[shown], *kept])
+                done += len(found)

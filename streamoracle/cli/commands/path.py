@@ -1,10 +1,8 @@
 from __future__ import annotations
 
-import sys
-
 import click
 
-from streamoracle.cli import options
+from streamoracle.cli import options, tables
 
 
 @click.command("path")
@@ -12,9 +10,16 @@ from streamoracle.cli import options
 @click.argument("source", metavar="U")
 @click.argument("target", metavar="V")
 @click.option("--length", is_flag=True, help="Print CSV, with the distance so far at each vertex.")
+@tables.output
 @options.as_json
 def command(
-    oracle: str, kafka_config: str | None, source: str, target: str, length: bool, as_json: bool
+    oracle: str,
+    kafka_config: str | None,
+    source: str,
+    target: str,
+    length: bool,
+    output: str | None,
+    as_json: bool,
 ) -> None:
     """Print a route from U to V, a vertex a line.
 
@@ -26,6 +31,7 @@ def command(
     from streamoracle.api.places import load
     from streamoracle.formats.display import printable
 
+    tables.check_output(output, as_json)
     loaded = load(oracle, kafka_config=kafka_config)
     route = loaded.route(source, target)
     if as_json:
@@ -34,11 +40,11 @@ def command(
         options.print_json(found | {"length": route.length} if length else found)
     elif not route.vertices:
         raise click.ClickException(f"no path joins {source!r} and {target!r}")
-    elif length:
+    elif length or output is not None:
         from streamoracle.formats.arrow import from_bytes
-        from streamoracle.formats.writing import write_csv
 
         labels = from_bytes([label.encode() for label in route.vertices])
-        write_csv(sys.stdout.buffer, ("vertex", "distance"), [(labels, np.array(route.distances))])
+        columns = labels, np.array(route.distances, np.float64)
+        tables.write(output, [tables.Batch(("vertex", "distance"), columns)])
     else:
         click.echo("\n".join(map(printable, route.vertices)))

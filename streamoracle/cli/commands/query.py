@@ -1,14 +1,14 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from streamoracle.cli import options, reading
+from streamoracle.cli import options, reading, tables
 from streamoracle.cli.decorators import FILE
+from streamoracle.cli.tables import Batch
 from streamoracle.errors import UnknownVertexError
 
 if TYPE_CHECKING:
@@ -16,11 +16,6 @@ if TYPE_CHECKING:
     from streamoracle.oracle.oracle import Oracle
 
 _ENDS, _ANSWERS = ("source", "target"), ("distance", "lower_bound")
-
-
-class _Batch(NamedTuple):
-    names: list[str]
-    columns: list[Any]  # the last two are the answers, with NaN for a missing vertex
 
 
 @click.command("query")
@@ -35,6 +30,7 @@ class _Batch(NamedTuple):
 @click.option(
     "--keep-columns", is_flag=True, help="Write the file's own columns, then the answers."
 )
+@tables.output
 @options.threads
 @reading.of_lists
 @options.as_json
@@ -45,6 +41,7 @@ def command(
     pairs: str | None,
     missing: str | None,
     keep_columns: bool,
+    output: str | None,
     threads: int | None,
     as_json: bool,
     **given: Any,
@@ -58,10 +55,14 @@ def command(
 
     if len(ends) != (2 if pairs is None else 0):
         raise click.UsageError("give either two vertices, U and V, or --pairs FILE")
+    tables.check_output(output, as_json)
     if pairs is not None:
         with open_for_pairs(oracle, kafka_config) as opened:
             batches = _answer_all(opened, pairs, threads, given, missing is not None, keep_columns)
-            (_print_all_json if as_json else _print_all_csv)(batches, missing or "")
+            if as_json:
+                options.print_json({"pairs": tables.as_objects(batches, missing or "")})
+            else:
+                tables.write(output, batches, missing or "")
         return
     if keep_columns:
         raise click.UsageError("--keep-columns needs --pairs")
@@ -70,11 +71,15 @@ def command(
     except UnknownVertexError:
         if missing is None:
             raise
-        lower = upper = _as_number(missing)
+        from streamoracle.formats.outputs import as_number
+
+        lower = upper = math.nan if output else as_number(missing)
     else:
         missing = None
     if as_json:
         options.print_json(dict(zip(_ENDS + _ANSWERS, (*ends, upper, lower), strict=True)))
+    elif output is not None:
+        tables.write(output, [_batch_of([(ends[0], ends[1], upper, lower)])], missing or "")
     else:
         click.echo(format_distance(upper) if missing is None else missing)
 
@@ -86,13 +91,13 @@ def _answer_all(
     given: dict[str, Any],
     may_lack_ends: bool,
     keeps_columns: bool,
-) -> Iterator[_Batch]:
+) -> Iterator[Batch]:
     from streamoracle.cli.lists import reading_list
     from streamoracle.formats.options import ReadOptions
     from streamoracle.formats.pairs import read_pair_rows
 
     read_options, known = ReadOptions(**given), oracle.__contains__
-    missing = math.nan if may_lack_ends else None
+    missing, rows = math.nan if may_lack_ends else None, None
     with reading_list(path, read_options, known, in_pairs=True) as notices:
         for rows in read_pair_rows(
             path,
@@ -110,39 +115,16 @@ def _answer_all(
                 while name in names:
                     name = f"oracle_{name}"
                 names.append(name)
-            yield _Batch(names, [*(rows.columns or (rows.sources, rows.targets)), upper, lower])
+            yield Batch(names, [*(rows.columns or (rows.sources, rows.targets)), upper, lower])
+    if rows is None:
+        yield _batch_of([])
 
 
-def _print_all_csv(batches: Iterator[_Batch], missing: str) -> None:
-    from itertools import chain, islice
-
-    from streamoracle.formats.writing import write_csv
-
-    first = list(islice(batches, 1))  # a file that cannot be read leaves no header behind
-    header = first[0].names if first else _ENDS + _ANSWERS
-    write_csv(
-        sys.stdout.buffer, header, (batch.columns for batch in chain(first, batches)), missing
-    )
-
-
-def _print_all_json(batches: Iterator[_Batch], missing: str) -> None:
+def _batch_of(rows: list[tuple[str, str, float, float]]) -> Batch:
     import numpy as np
 
-    from streamoracle.formats.arrow import as_text
+    from streamoracle.formats.arrow import from_bytes
 
-    pairs = []
-    for names, columns in batches:
-        texts = [as_text(column).to_pylist() for column in columns[:-2]]
-        answers = [
-            np.where(np.isnan(each), _as_number(missing), each).tolist() for each in columns[-2:]
-        ]
-        pairs += [dict(zip(names, row, strict=True)) for row in zip(*texts, *answers, strict=True)]
-    options.print_json({"pairs": pairs})
-
-
-def _as_number(missing: str) -> float:
-    """For JSON, which writes NaN as null."""
-    try:
-        return float(missing)
-    except ValueError:
-        return math.nan
+    ends = (from_bytes([str(row[at]).encode(errors="replace") for row in rows]) for at in (0, 1))
+    answers = (np.array([row[at] for row in rows], np.float64) for at in (2, 3))
+    return Batch(_ENDS + _ANSWERS, [*ends, *answers])

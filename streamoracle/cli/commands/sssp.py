@@ -23,7 +23,9 @@ if TYPE_CHECKING:
     metavar="V",
     help="Where paths start. Repeat it for the distance from the nearest of several.",
 )
-@click.option("-o", "--output", type=FILE, metavar="CSV", help="[default: standard output]")
+@click.option(
+    "-o", "--output", type=FILE, metavar="FILE", help="CSV or Parquet.  [default: standard output]"
+)
 @click.option("--hops", type=int, metavar="H", help="Only paths of at most H edges, exactly.")
 @click.option("--with-source", is_flag=True, help="Add a column with the source that is nearest.")
 @options.epsilon

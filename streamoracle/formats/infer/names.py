@@ -47,7 +47,8 @@ _ROW_NUMBERS = {(), ("id",), ("index",), ("idx",), ("key",), ("no",), ("row",), 
                 ("edge", "id"), ("unnamed", "0"), ("fid",), ("eid",), ("link", "id")}  # fmt: skip
 _VERTICES = _words(
     "vertex vertice node id label name code source target origin destination from to src dst "
-    "airport city citie station stop site place location depot store user"
+    "airport city citie station stop site place location depot store user "
+    "nearest closest snapped osm osmid"
 )
 # The bulk loaders of graph databases write `personId:START_ID(Person)` and `km:float`.
 _NEO4J_END = re.compile(r"^.*:(?P<end>(START|END)_ID)(?P<space>\([^)]*\))?(\{.*\})?$")

@@ -1,0 +1,116 @@
+"""Where a table of results goes, in the format that its name asks for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import pyarrow as pa
+
+from streamoracle.errors import OptionError
+from streamoracle.files import csv_output, replacing
+from streamoracle.formats import arrow
+from streamoracle.formats.writing import write_csv
+from streamoracle.paths import FilePath
+
+Batches = Iterable[Sequence[Any]]  # of columns: labels, or float64 arrays
+WriteTable = Callable[[Sequence[str], Batches], None]
+
+PARQUET_SUFFIXES = (".parquet", ".pq")
+# Any other suffix, such as .txt or .edges, names no format, and gets CSV.
+_OTHER_FORMATS = [
+    ".geojson",
+    ".gpkg",
+    ".shp",
+    ".json",
+    ".jsonl",
+    ".ndjson",
+    ".tsv",
+    ".xlsx",
+    ".xls",
+    ".ods",
+    ".arrow",
+    ".feather",
+    ".avro",
+    ".orc",
+    ".npy",
+    ".npz",
+    ".h5",
+    ".pkl",
+    ".sqlite",
+    ".graphml",
+    ".gexf",
+    ".gml",
+    ".xml",
+    ".mtx",
+    ".gr",
+    ".html",
+    ".png",
+    ".svg",
+    ".pdf",
+    ".zip",
+    ".bz2",
+    ".xz",
+    ".zst",
+    ".lz4",
+    ".tar",
+    ".oracle",
+]
+
+
+@contextmanager
+def table_output(path: FilePath, missing: str = "") -> Iterator[WriteTable]:
+    """A function to call once, with the header and the batches. Enter it before the work.
+
+    A file appears whole or not at all, and - is standard output. NaN is written as `missing`.
+    """
+    if Path(path).suffix.lower() in PARQUET_SUFFIXES:
+        with replacing(path) as stream:
+            yield partial(_write_parquet, stream, gap=as_number(missing))
+    else:
+        require_csv_name(path, "CSV (.csv, .csv.gz) or Parquet (.parquet)")
+        with csv_output(path) as stream:
+            yield partial(write_csv, stream, missing=missing)
+
+
+def require_csv_name(path: FilePath, formats: str) -> None:
+    """Refuse a name that promises another format. `formats` are those that can be had."""
+    suffix = Path(Path(path).name.lower().removesuffix(".gz")).suffix
+    if suffix == ".geojson":
+        raise OptionError(f"{path}: GeoJSON needs coordinates, which oracles lack; use {formats}")
+    if suffix in (*_OTHER_FORMATS, *PARQUET_SUFFIXES):
+        raise OptionError(f"{path} names a format that is not written here; use {formats}")
+
+
+def as_number(missing: str) -> float:
+    """What stands for `missing` where a distance must be a number. NaN is written as null."""
+    try:
+        return float(missing)
+    except ValueError:
+        return np.nan
+
+
+def typed(column: Any, gap: float = np.nan) -> arrow.Array:
+    """Distances as doubles, with `gap` in place of NaN, and labels as text."""
+    if not (isinstance(column, np.ndarray) and column.dtype.kind == "f"):
+        return arrow.as_text(column)
+    is_gap = np.isnan(column)
+    if is_gap.any() and np.isnan(gap):
+        return arrow.compute().if_else(arrow.from_numpy(~is_gap), arrow.from_numpy(column), None)
+    return arrow.from_numpy(np.where(is_gap, gap, column) if is_gap.any() else column)
+
+
+def _write_parquet(stream: BinaryIO, header: Sequence[str], batches: Batches, gap: float) -> None:
+    """A batch at a time. The first tells the columns' types, so there must be one."""
+    from pyarrow.parquet import ParquetWriter
+
+    tables = (pa.Table.from_arrays([typed(each, gap) for each in b], list(header)) for b in batches)
+    table = next(tables)
+    with ParquetWriter(stream, table.schema) as writer:
+        writer.write_table(table)
+        for table in tables:
+            writer.write_table(table)
