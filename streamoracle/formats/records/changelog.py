@@ -124,8 +124,8 @@ class Changelog:
                 *(_numbers(rows[name]) for name in ("partition", "offset", "timestamp"))
             )
             yield Changes(_numbers(rows["sequence"]), kinds, edges, identities), places
-        if self.is_whole and (moved := self._oddities.messages().get(oddities.MOVED)):
-            raise InputError(moved)
+        if self.is_whole and oddities.MOVED in self._oddities:
+            raise InputError(self._oddities.message(oddities.MOVED))
 
     def graph(self, stops: Counts) -> Iterator[LabelledEdges]:
         """The present edges. First those that date from before their partition's stop."""
@@ -143,7 +143,7 @@ class Changelog:
 
     def notices(self) -> list[str]:
         """What the last run through `latest` showed."""
-        return list(self._oddities.messages().values())
+        return list(map(self._oddities.message, self._oddities))
 
     def _compact(self) -> None:
         """Keep the file in proportion to the graph, however long a topic is followed."""

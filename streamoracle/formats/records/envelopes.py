@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 _OPERATION = re.compile(r"(?i)_*(type|(op|operation|action|event|change|kind)(_?type|_?name)?)")
-_DELETION = re.compile(r"(?i)(.*(delete|remove)d?([._-]v?\d+)?|d)")
+_DELETION = re.compile(r"(?i).*(delete|remove)d?([._-]v?\d+)?")
 _UPDATE = re.compile(r"(?i).*updated?([._-]v?\d+)?")
 _WRITERS = {"specversion": "a CloudEvent", "database": "Maxwell's", "after": "CockroachDB's"}
 
@@ -37,10 +37,9 @@ def change_sign(row: dict[str, Any], with_updates: bool = False) -> str | None:
 
 @lru_cache(maxsize=256)
 def is_change(name: str, value: str, with_updates: bool) -> bool:
-    is_plain = len(value) > 1 or "op" in name.lower()  # a type of "d" could be anything
-    return bool(
-        (is_plain and _DELETION.fullmatch(value)) or (with_updates and _UPDATE.fullmatch(value))
-    )
+    if value in ("d", "D"):  # as a type, that could be anything
+        return "op" in name.lower()
+    return bool(_DELETION.fullmatch(value) or (with_updates and _UPDATE.fullmatch(value)))
 
 
 def unknown_event(row: dict[str, Any], sign: str) -> str:

@@ -8,8 +8,9 @@ from operator import itemgetter
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from streamoracle.edges.batch import LabelledEdges
+from streamoracle.edges.batch import Counts, LabelledEdges
 from streamoracle.formats.display import excerpt
 from streamoracle.formats.infer.columns import ColumnDoubt
 from streamoracle.formats.input_log import Faults
@@ -21,6 +22,7 @@ from streamoracle.formats.records.changes import (
     CLOSED,
     DELETE,
     EDGE,
+    ORIGIN,
     TRUNCATE,
     VERTEX,
     Causes,
@@ -47,7 +49,7 @@ class EventReader:
         self._keeps_deleted = options.changelog is False
         self._rows: list[tuple[Any, ...]] = []  # record, kind, ends, weight, then --key fields
         self._deletes = options.delete_when.split("=", 1) if options.delete_when else None
-        self.events: list[
+        self._events: list[
             int
         ] = []  # for each of Debezium's: its record, and three fields of ORIGIN
         self._record = 0
@@ -85,6 +87,13 @@ class EventReader:
                 del rows[start:]
         return self._changes(causes)
 
+    def origins(self, records: int) -> tuple[Counts, NDArray[Any]]:
+        """Which records were Debezium's events, and the ORIGIN of every record."""
+        origins = np.zeros(records, ORIGIN)
+        events, *facts = np.array(self._events, np.int64).reshape(-1, 4).T
+        origins["table"][events], origins["position"][events], origins["is_update"][events] = facts
+        return events, origins
+
     def _add_value(self, value: Any) -> None:
         kind = type(value)
         if kind is dict:
@@ -121,7 +130,7 @@ class EventReader:
                 self._finder.check_for_change(item, self._key, with_updates=not self._is_changelog)
             self._add_row(item)
         elif form is Form.FLATTENED:
-            self.events += self._record, 0, 0, 0
+            self._events += self._record, 0, 0, 0
             if item.get("__deleted") in ("true", True) or item.get("__op") == "d":
                 self._add_deletion(item)
             else:
@@ -140,7 +149,7 @@ class EventReader:
         except (KeyError, TypeError):
             table = position = 0
         is_blind = operation == "u" and not self._key and self._may_have_moved(before, after)
-        self.events += self._record, table, position, is_blind
+        self._events += self._record, table, position, is_blind
         if operation in ("c", "r", "u"):
             if type(after) is not dict:
                 raise ValueError(f"the change event has {excerpt(after)} for its new row")
@@ -186,7 +195,7 @@ class EventReader:
                 "the record is a tombstone (it has no value); "
                 "if a key's last record is that edge, pass --changelog"
             )
-        elif not (self.events or self._account.has_events):  # Debezium's repeats a delete event
+        elif not (self._events or self._account.has_events):  # Debezium's repeats a delete event
             raise ValueError("the record is a tombstone without a key, and so names no edge")
 
     def _add_deletion(self, row: dict[str, Any]) -> None:

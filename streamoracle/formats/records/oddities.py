@@ -2,48 +2,27 @@
 
 from __future__ import annotations
 
-from collections import Counter
-
 from streamoracle.formats.arrow import Array, Mask
 from streamoracle.formats.display import counted, excerpt
 
+# Each has what is counted, then a colon, then the rest of its message.
+_NO_EDGE = "matched no edge, such as {}"
 _COMES_BACK = "compaction takes them for two, so a deleted edge can come back"
-UNMATCHED = (
-    "deletion",
-    "matched no edge",
-    "if deletions hold only the row's id, name that field with --key",
-)
-TOMBSTONE = (
-    "tombstone",
-    "matched no edge",
-    "unless compaction has removed that edge, it has another key and stays",
-)
-MOVED = (
-    "update",
-    "matched no edge",
-    "without its old ends a moved edge stays, so name the row's id, as in --key id",
-)
-SPLIT = "key", "turned up in two partitions", f"timestamps decide, but {_COMES_BACK}"
-RESPELLED = "key", "had two spellings", _COMES_BACK
-TIED = "row", "had a truncation's timestamp, in another partition", "such rows are taken as deleted"
-
-Oddity = tuple[str, str, str]  # what is counted, what is odd about it, and what follows
+UNMATCHED = f"deletion:{_NO_EDGE}; if deletions hold only the row's id, name that field with --key"
+TOMBSTONE = f"tombstone:{_NO_EDGE}; unless compaction has removed it, that edge has another key"
+MOVED = f"update:{_NO_EDGE}; to find the edge that it has moved, name the row's id, as in --key id"
+SPLIT = f"key:turned up in two partitions, such as {{}}; timestamps decide, but {_COMES_BACK}"
+RESPELLED = f"key:had two spellings, such as {{}}; {_COMES_BACK}"
+TIED = "row:had a truncation's timestamp in another partition, such as {}, and went with it"
 
 
-class Oddities:
-    def __init__(self) -> None:
-        self._counts: Counter[Oddity] = Counter()
-        self._examples: dict[Oddity, str] = {}
-
-    def add(self, oddity: Oddity, identities: Array, found: Mask) -> None:
+class Oddities(dict[str, tuple[int, str]]):
+    def add(self, oddity: str, identities: Array, found: Mask) -> None:
         if found.any():
-            self._counts[oddity] += int(found.sum())
-            example = identities[int(found.argmax())].as_py().decode(errors="replace")
-            self._examples.setdefault(oddity, excerpt(example))
+            count, example = self.get(oddity, (0, ""))
+            example = example or identities[int(found.argmax())].as_py().decode(errors="replace")
+            self[oddity] = count + int(found.sum()), example
 
-    def messages(self) -> dict[Oddity, str]:
-        return {
-            (unit, what, advice): f"{counted(count, unit)} {what}, such as "
-            f"{self._examples[unit, what, advice]}; {advice}"
-            for (unit, what, advice), count in self._counts.items()
-        }
+    def message(self, oddity: str) -> str:
+        (unit, words), (count, example) = oddity.split(":", 1), self[oddity]
+        return f"{counted(count, unit)} {words.format(excerpt(example))}"

@@ -20,15 +20,7 @@ from streamoracle.formats.display import excerpt
 from streamoracle.formats.input_log import select
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.records.account import Account
-from streamoracle.formats.records.changes import (
-    CLOSED,
-    DELETE,
-    EDGE,
-    ORIGIN,
-    Causes,
-    Changes,
-    merge,
-)
+from streamoracle.formats.records.changes import CLOSED, DELETE, EDGE, Causes, Changes, merge
 from streamoracle.formats.records.events import EventReader
 from streamoracle.formats.records.finder import FieldFinder
 from streamoracle.formats.records.flat_json import parse_flat
@@ -60,10 +52,6 @@ class Parsed(NamedTuple):
 
 class LateChangelogError(Exception):
     """Change events have turned up after records that were taken for plain edges."""
-
-
-class MixedRecordsError(InputError):
-    """It is not plain whether the records are a changelog."""
 
 
 class RecordParser:
@@ -109,11 +97,8 @@ class RecordParser:
         keys = keys or [None] * len(values)
         weightless, causes = self.account.weightless, Causes()
         changes, origins = self._changes(values, keys, causes)
-        if (
-            len(events := self.kinds[EVENTS])
-            and not self.is_changelog
-            and self._options.changelog is None
-        ):
+        is_unasked = not self.is_changelog and self._options.changelog is None
+        if is_unasked and len(events := self.kinds[EVENTS]):
             if self.is_settled:
                 causes.update(dict.fromkeys(events.tolist(), _STRAY_EVENT))
                 self.account.has_events = False
@@ -133,7 +118,7 @@ class RecordParser:
         by_record_key = np.zeros(len(changes.records), np.bool_)
         if not self.is_changelog:
             self.account.ignored_deletions += int((changes.kinds >= DELETE).sum())
-            if has_keys and self._options.changelog is None:
+            if has_keys and is_unasked:
                 self._note_repeats(changes, keys)
             return Parsed(changes, causes, by_record_key)
         if self._options.key:
@@ -191,7 +176,7 @@ class RecordParser:
             plain[changes.records[changes.kinds == EDGE]], plain[self.kinds[EVENTS]] = True, False
             for key in filter(None, compress(keys, plain.tolist())):
                 if key in self._plain_keys:
-                    raise MixedRecordsError(
+                    raise InputError(
                         "Debezium events are mixed with plain records that share a key, such as "
                         f"{excerpt(key.decode(errors='replace'))}: {_CHOOSE}"
                     )
@@ -235,14 +220,9 @@ class RecordParser:
         if len(lines := np.flatnonzero(is_text & ~is_json)):
             account.saw_format(LINES)
             parts += self._lines(texts, lines, causes)
-        origins, facts = (
-            np.zeros(len(values), ORIGIN),
-            np.array(events.events, np.int64).reshape(-1, 4).T,
-        )
-        for name, column in zip(("table", "position", "is_update"), facts[1:], strict=True):
-            origins[name][facts[0]] = column
-        account.has_events |= bool(events.events)
-        self.kinds = {EVENTS: facts[0], LINES: lines}
+        of_events, origins = events.origins(len(values))
+        account.has_events |= len(of_events) > 0
+        self.kinds = {EVENTS: of_events, LINES: lines}
         return merge(parts), origins
 
     def _lines(self, texts: Array, indices: Counts, causes: Causes) -> list[Changes]:

@@ -35,6 +35,7 @@ class Repeats:
         return bool(((differences > 0) & (differences >> _WEIGHT_BITS == 0)).any())
 
     def _sorted(self) -> NDArray[np.uint64]:
-        kept = np.sort(np.concatenate(self._parts))[:_MOST_KEPT]
+        runs = self._parts[0], np.sort(np.concatenate([self._parts[0][:0], *self._parts[1:]]))
+        kept = np.sort(np.concatenate(runs), kind="stable")[:_MOST_KEPT]  # which only merges them
         self._parts, self._count = [kept], len(kept)
         return kept

@@ -44,7 +44,7 @@ def test_the_samples_leave_what_the_table_held(name, options, table):
 @pytest.mark.parametrize("name", ["roads-debezium", "roads-debezium-schema", "roads-flattened"])
 def test_without_keys_a_deletion_that_has_only_an_id_asks_for_it(name):
     _, values = keys_and_values(name)
-    (cause,) = parse(values)[2].values()
+    (cause,) = RecordParser(ReadOptions()).parse(values).causes.values()
     assert "--key id" in cause
     assert good_edges(values, key="id") == ROADS
 

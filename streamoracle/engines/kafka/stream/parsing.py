@@ -24,7 +24,6 @@ from streamoracle.formats.records.corrections import Uncorrected
 from streamoracle.formats.records.parser import (
     EVENTS,
     LINES,
-    MixedRecordsError,
     Parsed,
     RecordParser,
     Values,
@@ -123,9 +122,13 @@ class TopicParser:
             self._set_aside(batch, named)
         try:
             parsed = self._parser.parse(values, keys)
-        except MixedRecordsError as error:
+        except InputError as error:
             self._count_kinds(batch)
-            event = f" (an event is at {self._firsts[EVENTS]})" if EVENTS in self._firsts else ""
+            event = (
+                f" (a Debezium event is at {self._firsts[EVENTS]})"
+                if EVENTS in self._firsts
+                else ""
+            )
             raise InputError(f"topic {self._name}: {error}{event}") from None
         self._count_kinds(batch, parsed.causes)
         causes = {index: cause for index, cause in parsed.causes.items() if index not in named}
