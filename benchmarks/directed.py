@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -34,14 +34,24 @@ def query_seconds(oracle: streamoracle.Oracle) -> float:
     return best_seconds(lambda: oracle.distances(*pairs), 5) / PAIRS
 
 
-def pandana_query(graph: LoadedGraph) -> Callable:
+def one_way_roads(path: Path, folder: Path) -> Path:
+    """Each arc's weight is multiplied by 1 to 1.5, so that the two ways differ."""
+    arcs = LoadedGraph(path).matrix.tocoo()
+    weights = arcs.data * np.random.default_rng(0).uniform(1, 1.5, arcs.nnz)
+    return write(folder / "arcs.csv", arcs.row, arcs.col, weights)
+
+
+def pandana_network(graph: LoadedGraph) -> Any:
+    """Each vertex lies at its own number, on both axes."""
     import pandas as pd
     from pandana import Network
 
-    places, (sources, targets, weights) = pd.Series(np.zeros(len(graph.labels))), graph.edges()
+    places, (sources, targets, weights) = (
+        pd.Series(np.arange(len(graph.labels), dtype=float)),
+        graph.edges(),
+    )
     ends = pd.Series(sources.astype(int)), pd.Series(targets.astype(int))
-    network = Network(places, places, *ends, pd.DataFrame({"weight": weights}), twoway=False)
-    return network.shortest_path_lengths
+    return Network(places, places, *ends, pd.DataFrame({"weight": weights}), twoway=False)
 
 
 class RoutingKit:
@@ -73,7 +83,10 @@ class RoutingKit:
 
 def peers(graph: LoadedGraph, oracle: streamoracle.Oracle, each: float) -> RoutingKit | None:
     pairs, query = random.integers(len(oracle), size=(2, PEER_PAIRS)), None
-    for name, index in (("pandana", pandana_query), ("routingkit_cch", RoutingKit)):
+    for name, index in (
+        ("pandana", lambda graph: pandana_network(graph).shortest_path_lengths),
+        ("routingkit_cch", RoutingKit),
+    ):
         if find_spec(name) is None:
             print(f"skipped: {name} is not installed")
             continue
@@ -156,11 +169,7 @@ def ageing(graph: LoadedGraph, oracle: streamoracle.Oracle) -> None:
 
 
 def new_york(path: Path, folder: Path) -> None:
-    """Each arc's weight is multiplied by 1 to 1.5, so that the two ways differ."""
-    arcs, output = LoadedGraph(path).matrix.tocoo(), folder / "o"
-    edges = write(
-        folder / "arcs.csv", arcs.row, arcs.col, arcs.data * random.uniform(1, 1.5, arcs.nnz)
-    )
+    edges, output = one_way_roads(path, folder), folder / "o"
     graph = LoadedGraph(edges, directed=True)
     undirected = run_cli("replay", path, "-o", output, "--exact", "--json").json["bytes"]
     run = run_cli("replay", edges, "-o", output, "--directed", "--json", repeats=3)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from streamoracle.oracle.sketches import Sketches
 
 if TYPE_CHECKING:
     from streamoracle.edges.bundle import Arrays
+    from streamoracle.oracle.kept_graph import KeptGraph
 
 SingleQuery = Callable[[int, int], tuple[float, float]]
 MatrixRows = Callable[[Vertices, int], Distances]  # from some sources, on so many threads
@@ -24,6 +26,7 @@ MatrixRows = Callable[[Vertices, int], Distances]  # from some sources, on so ma
 class Layout(ABC):
     """Vertices go by number. Only `answer`, `sketch` and `edges` work without loading Numba."""
 
+    vertices: int
     guarantee: Guarantee
 
     @property
@@ -59,6 +62,33 @@ class Layout(ABC):
         """Whether the updates since `earlier` have changed nothing but weights."""
         return self is earlier
 
+    def for_kernels(self) -> Any:
+        """A named tuple whose helper `distance` is exact for `edges`, if it has one."""
+        return None
+
+    @cached_property
+    def graph(self) -> KeptGraph | None:
+        from streamoracle.oracle.kept_graph import KeptGraph
+
+        edges = self.edges()
+        return None if edges is None else KeptGraph(self.vertices, edges, self.guarantee.directed)
+
+    @property
+    def searchable(self) -> KeptGraph | None:
+        """The graph, if its distances are the answers."""
+        return self.graph if self.guarantee.hub_labels else None
+
+    def route(self, source: int, target: int) -> tuple[list[int], list[float]]:
+        """Its vertices in `graph` and their distances from `source`; none if there is no route."""
+        from streamoracle.oracle.walking import walk
+
+        assert self.graph is not None
+        if (labels := self.for_kernels()) is not None:
+            route = walk(labels, self.graph.forward, source, target, self.guarantee.rounding > 0)
+            if route[0]:  # else rounding has misled it
+                return route
+        return self.graph.route(source, target)
+
     def causes(self) -> Arrays | None:
         """A few sections from which `open_layout` can make the others, if there are such."""
         return None
@@ -87,6 +117,7 @@ class SketchLayout(Layout):
 
     def __init__(self, description: Description, arrays: Arrays, rows: int) -> None:
         self.guarantee, self._arrays = Guarantee.of(description), arrays
+        self.vertices = description.vertices
         self.sketches = Sketches.from_arrays(arrays, description.vertices)
         self.scale = Scale.of(self.guarantee, self.sketches.top.dtype)
         routes = {len(arrays.get(f"route_{part}", ())) for part in Edges._fields}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamoracle.edges.batch import MISSING, Vertices
+from streamoracle.edges.batch import Vertices
 from streamoracle.edges.columns import as_column, as_label
 from streamoracle.edges.names import VertexNames
 from streamoracle.errors import OptionError
@@ -54,11 +54,21 @@ class Naming:
         except (LookupError, TypeError, ValueError) as error:
             raise OptionError(f"label_type does not fit the label {text!r}: {error!r}") from error
 
+    def label_all(self, vertices: NDArray[Any]) -> list[Any]:
+        if self.convert is None and not self.labels.has_text:
+            return list(map(str, self.labels.take(vertices).tolist()))
+        return list(map(self.label, vertices.tolist()))
+
     def labels_of(self, vertices: Vertices) -> NDArray[np.object_]:
         """An array of the same shape, with None for MISSING. Each distinct label is made once."""
-        distinct, places = np.unique(vertices, return_inverse=True)
-        labels = (None if each == MISSING else self.label(each) for each in distinct.tolist())
-        return np.fromiter(labels, object, len(distinct))[places].reshape(vertices.shape)
+        known = np.minimum(vertices, np.uint32(count := len(self.labels)))
+        if vertices.size < count // 8:
+            distinct, places = np.unique(known, return_inverse=True)
+        else:  # counting is quicker than sorting
+            is_there = np.bincount(known.ravel(), minlength=count + 1) > 0
+            distinct, places = np.flatnonzero(is_there), (np.cumsum(is_there) - 1)[known]
+        labels = [*self.label_all(distinct[distinct < count]), None]
+        return np.fromiter(labels, object, len(labels))[places].reshape(vertices.shape)
 
 
 def converter(label_type: LabelType | None) -> Callable[[str], object] | None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -13,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from streamoracle.edges.batch import MISSING, Distances, Vertices
+from streamoracle.edges.batch import MISSING, Distances
 from streamoracle.errors import InputError, StreamOracleError
 from streamoracle.oracle.file import OracleFile
 from streamoracle.oracle.layout import SingleQuery
@@ -21,7 +20,7 @@ from streamoracle.oracle.naming import LabelType, Naming, Remembered, converter
 from streamoracle.paths import FilePath
 
 if TYPE_CHECKING:
-    from streamoracle.oracle.route_search import RouteGraph
+    from streamoracle.oracle.questions import Questions
 
 Newest = Callable[[OracleFile], OracleFile]  # the newest version of a file, which may be itself
 
@@ -56,7 +55,7 @@ class Oracle:
         self._remembered = Remembered(self._naming.labels)
         self._layout = file.layout
         self._compiled: SingleQuery | None = None
-        self._queries = 0
+        self._queries, self._has_warned = 0, False
 
     def __len__(self) -> int:
         return self._file.description.vertices
@@ -128,17 +127,19 @@ class Oracle:
 
     def contains(self, labels: Iterable[object]) -> NDArray[np.bool_]:
         """`in` for many labels at once. A null is not in the oracle."""
-        return self._naming.known_numbers(labels, _threads(None)) != MISSING
+        from streamoracle.compute.threads import available_threads
+
+        return self._naming.known_numbers(labels, available_threads()) != MISSING
 
     def distances(
         self,
-        sources: Iterable[object],
-        targets: Iterable[object],
+        sources: object,
+        targets: object,
         *,
         missing: float | None = None,
         threads: int | None = None,
     ) -> Distances:
-        """`distance` pair by pair, compiled and on all cores.
+        """`distance` pair by pair, compiled and on all cores. Either side may be one label.
 
         With `missing`, that is the answer for a pair with an unknown or null label.
         """
@@ -146,57 +147,58 @@ class Oracle:
 
     def intervals(
         self,
-        sources: Iterable[object],
-        targets: Iterable[object],
+        sources: object,
+        targets: object,
         *,
         missing: float | None = None,
         threads: int | None = None,
     ) -> tuple[Distances, Distances]:
-        """`bounds` pair by pair: the arrays (lower, upper). `missing` is as for `distances`."""
-        threads = _threads(threads)
-        find = self._naming.numbers if missing is None else self._naming.known_numbers
-        starts, ends = find(sources, threads), find(targets, threads)
-        if len(starts) != len(ends):
-            raise InputError(
-                f"{len(starts):,} sources but {len(ends):,} targets; matrix() takes all against all"
-            )
-        if missing is None:
-            return self._layout.pairs(starts, ends, threads)
-        known = np.maximum(starts, ends) != MISSING
-        lower, upper = np.full((2, len(known)), float(missing))
-        lower[known], upper[known] = self._layout.pairs(starts[known], ends[known], threads)
-        return lower, upper
+        """`bounds` pair by pair: the arrays (lower, upper). It takes what `distances` does."""
+        return self._ask(threads, missing).intervals(sources, targets)
 
     def matrix(
-        self, sources: Iterable[object], targets: Iterable[object], *, threads: int | None = None
+        self,
+        sources: Iterable[object],
+        targets: Iterable[object],
+        *,
+        limit: float | None = None,
+        missing: float | None = None,
+        threads: int | None = None,
     ) -> Distances:
-        """`distance` from every source (rows) to every target (columns)."""
-        starts, _, rows = self._prepare_matrix(sources, targets, threads)
+        """`distance` from every source (rows) to every target (columns); `inf` beyond `limit`."""
+        starts, _, rows = self._ask(threads, missing, limit).matrix(sources, targets)
         return rows(starts)
 
     def matrix_blocks(
-        self, sources: Iterable[object], targets: Iterable[object], *, threads: int | None = None
+        self,
+        sources: Iterable[object],
+        targets: Iterable[object],
+        *,
+        limit: float | None = None,
+        missing: float | None = None,
+        threads: int | None = None,
     ) -> Iterator[Distances]:
         """`matrix`, some rows at a time, for one too large to hold."""
-        starts, columns, rows = self._prepare_matrix(sources, targets, threads)
+        starts, columns, rows = self._ask(threads, missing, limit).matrix(sources, targets)
         step = max(1, _MATRIX_CELLS // max(1, columns))
         return (rows(starts[first : first + step]) for first in range(0, len(starts), step))
 
     def nearest(
-        self, source: object, among: Iterable[object], n: int = 1, *, threads: int | None = None
+        self,
+        source: object,
+        among: Iterable[object],
+        n: int = 1,
+        *,
+        limit: float | None = None,
+        missing: float | None = None,
+        threads: int | None = None,
     ) -> list[tuple[Any, float]]:
         """The `n` of `among` with the least `distance`, nearest first, as (label, distance).
 
-        Unreachable ones are left out, a repeated one counts once, and ties keep their order.
+        Those beyond `limit` or out of reach are left out, a repeated one counts once, and ties keep
+        their order. With `missing`, an unknown or null label is out of reach.
         """
-        from streamoracle.oracle.nearest import candidates, least_columns
-
-        naming, threads = self._naming, _threads(threads)
-        start, (ends, n) = naming.labels.find(source), candidates(naming.numbers(among, threads), n)
-        starts = np.full_like(ends, start)
-        _, upper = self._layout.pairs(starts, ends, threads)
-        best = [at for at in least_columns(upper[None], n)[0] if upper[at] < math.inf]
-        return [(naming.label(int(ends[at])), float(upper[at])) for at in best]
+        return self._ask(threads, missing, limit).nearest(source, among, n)
 
     def nearest_many(
         self,
@@ -204,23 +206,40 @@ class Oracle:
         among: Iterable[object],
         n: int = 1,
         *,
+        limit: float | None = None,
+        missing: float | None = None,
         threads: int | None = None,
     ) -> tuple[NDArray[np.object_], Distances]:
         """`nearest` for each source: the arrays (labels, distances), with a row for each.
 
         They have `n` columns, or as many as `among` has vertices. Where a source reaches fewer, its
-        row ends in None and infinity. The full matrix of distances is never held.
+        row ends in None and infinity; that of an unknown source has None and `missing`. The full
+        matrix of distances is never held.
         """
-        from streamoracle.oracle.nearest import NearestTargets
+        return self._ask(threads, missing, limit).nearest_many(sources, among, n)
 
-        naming, threads = self._naming, _threads(threads)
-        starts = naming.numbers(sources, threads)
-        targets = NearestTargets(self._layout, naming.numbers(among, threads), n)
-        none = np.empty((0, targets.count), np.uint32), np.empty((0, targets.count))
-        vertices, distances = map(
-            np.vstack, zip(none, *targets.blocks(starts, threads), strict=True)
-        )
-        return naming.labels_of(vertices), distances
+    def within(
+        self, source: object, limit: float, among: Iterable[object] | None = None
+    ) -> list[tuple[Any, float]]:
+        """(label, distance) of all vertices, or of `among`, at most `limit` away, nearest first.
+
+        An approximate oracle finds only vertices within the limit, and all within the limit divided
+        by `stretch_bound`.
+        """
+        _, vertices, distances = self._ask(1, limit=limit).within([source], among)
+        return list(zip(self._naming.labels_of(vertices).tolist(), distances.tolist(), strict=True))
+
+    def within_many(
+        self,
+        sources: Iterable[object],
+        limit: float,
+        among: Iterable[object] | None = None,
+        *,
+        threads: int | None = None,
+    ) -> tuple[NDArray[np.object_], NDArray[np.object_], Distances]:
+        """`within` for each source in turn: the arrays (sources, labels, distances)."""
+        starts, vertices, distances = self._ask(threads, limit=limit).within(sources, among)
+        return self._naming.labels_of(starts), self._naming.labels_of(vertices), distances
 
     def path(self, source: object, target: object) -> list[Any]:
         """The vertices of `route`."""
@@ -231,13 +250,15 @@ class Oracle:
 
         The oracle must be of hub labels, or have been built with `paths=True`.
         """
-        graph, distance, naming = self._routes, self.distance(source, target), self._naming
+        if self._layout.graph is None:
+            raise StreamOracleError(f"{self._file.name} has no routes: build it with --paths")
+        distance, naming = self.distance(source, target), self._naming
         if math.isinf(distance):
             return Route([], [])
-        vertices, distances = graph.route(*map(naming.labels.find, (source, target)))
+        vertices, distances = self._layout.route(*map(naming.labels.find, (source, target)))
         if not vertices or distances[-1] > distance * (1 + 1e-9):
             raise InputError(f"{self._file.name} is damaged: its routes do not bear out a distance")
-        return Route(list(map(naming.label, vertices)), distances)
+        return Route(naming.label_all(np.array(vertices)), distances)
 
     def sketch(self, vertex: object) -> bytes:
         """All that the oracle knows about one vertex, for `sketch_distance` and `sketch_bounds`."""
@@ -282,7 +303,6 @@ class Oracle:
 
     def close(self) -> None:
         """Let go of the file. Queries that are under way finish, and later ones raise."""
-        vars(self).pop("_routes", None)
         closed: Any = _Closed()
         self._file = self._naming = self._layout = closed
         self._remembered, self._compiled = Remembered(closed), None
@@ -293,25 +313,22 @@ class Oracle:
             compile_queries(self)
         return self._layout.answer(source, target, with_lower)
 
-    def _prepare_matrix(
-        self, sources: Iterable[object], targets: Iterable[object], threads: int | None
-    ) -> tuple[Vertices, int, Callable[[Vertices], Distances]]:
-        """The sources' numbers, how many targets there are, and a function that gives rows."""
-        threads = _threads(threads)
-        starts, ends = (self._naming.numbers(labels, threads) for labels in (sources, targets))
-        rows = self._layout.matrix_to(ends)
-        return starts, len(ends), lambda some: rows(some, threads)
+    def _ask(
+        self, threads: int | None, missing: float | None = None, limit: float | None = None
+    ) -> Questions:
+        from streamoracle.oracle.questions import Questions, limit_notice
 
-    @cached_property
-    def _routes(self) -> RouteGraph:
-        from streamoracle.oracle.route_search import RouteGraph
+        questions = Questions(self._layout, self._naming, threads, missing, limit)
+        if (
+            limit is not None
+            and not self._has_warned
+            and (notice := limit_notice(limit, self.stretch_bound))
+        ):
+            import logging
 
-        if (routes := self._layout.edges()) is None:
-            raise StreamOracleError(f"{self._file.name} has no routes: build it with --paths")
-        highest = max(routes.sources.max(initial=0), routes.targets.max(initial=0))
-        if highest >= len(self) or not (routes.weights >= 0).all():
-            raise InputError(f"{self._file.name} is damaged: its routes are not edges of its graph")
-        return RouteGraph(len(self), routes, self.directed)
+            logging.getLogger("streamoracle").warning(notice)
+            self._has_warned = True
+        return questions
 
 
 class _Closed:
@@ -349,9 +366,3 @@ def _from_path(path: Path, preamble: bytes, label_type: LabelType | None, newest
     if (file := OracleFile.open(path)).preamble != preamble:
         raise InputError(f"{path} has been replaced since this oracle was opened: load it again")
     return Oracle(file, label_type, newest)
-
-
-def _threads(asked: int | None) -> int:
-    from streamoracle.compute.threads import available_threads
-
-    return asked or available_threads()

@@ -34,6 +34,7 @@ from streamoracle.methods.hub_labels.tree.shaping import mended
 from streamoracle.oracle.description import Description
 from streamoracle.oracle.file import OracleFile
 from streamoracle.oracle.held import HeldFile
+from streamoracle.oracle.query import Guarantee
 from streamoracle.oracle.reach import with_components
 from streamoracle.oracle.writer import CountingWriter
 from streamoracle.request.machine import usable_memory
@@ -57,7 +58,7 @@ def update(
     description = _describe_graph(last.description, changed)
     if isinstance(layout, PrunedLabels):
         return _label_again(changed, description, last.name, threads, started)
-    labels = _next_labels(layout, changed, threads, may_reorder)
+    labels = _next_labels(layout, Guarantee.of(description), changed, threads, may_reorder)
     tree = labels.topology.tree
     description = replace(
         description,
@@ -79,7 +80,9 @@ def _refusal(last: OracleFile) -> str:
     )
 
 
-def _next_labels(old: TreeLabels, changed: Changed, threads: int, may_reorder: bool) -> TreeLabels:
+def _next_labels(
+    old: TreeLabels, guarantee: Guarantee, changed: Changed, threads: int, may_reorder: bool
+) -> TreeLabels:
     network, topology = changed.network, old.topology
     has_many_new = may_reorder and changed.added.size > _MOST_MENDED
     if (changed.added.size or changed.numbers is not None) and not has_many_new:
@@ -97,8 +100,8 @@ def _next_labels(old: TreeLabels, changed: Changed, threads: int, may_reorder: b
             dissect(network, Graph.from_edges(network.vertices, network.edges), threads)
         )
     if topology is old.topology:
-        return old.with_weights(network, threads)
-    labels = TreeLabels(old.guarantee, lambda: network, topology, threads)
+        return old.with_weights(guarantee, network, threads)
+    labels = TreeLabels(guarantee, lambda: network, topology, threads)
     if old.is_labelled:
         if (needed := label_bytes(network, topology.tree)) > usable_memory():
             raise StreamOracleError(

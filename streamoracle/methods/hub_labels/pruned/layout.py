@@ -39,8 +39,13 @@ class PrunedLabels(SketchLayout):
         from streamoracle.methods.hub_labels.pruned.queries import answer_pair
         from streamoracle.oracle.compiled import bound_query
 
+        return bound_query(answer_pair, *self.for_kernels())
+
+    def for_kernels(self) -> Any:
+        from streamoracle.methods.hub_labels.pruned.queries import PrunedQuery
+
         places = np.empty(0, np.uint16)  # no working array, which threads would share
-        return bound_query(answer_pair, self._halves, self.scale, self._sides, places)
+        return PrunedQuery(self._halves, self.scale, self._sides, places)
 
     def fill(
         self, sources: Vertices, targets: Vertices, lower: Distances, upper: Distances

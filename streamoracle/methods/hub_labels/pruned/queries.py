@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -85,3 +85,16 @@ def answer_pairs(
             prefetch_span(entries, offsets[vertex], offsets[vertex + 1] - offsets[vertex])
         u, v = sources[pair] * sides, (targets[pair] + 1) * sides - 1
         lower[pair], upper[pair] = _answer(sketches, scale, places, u, v)
+
+
+class PrunedQuery(NamedTuple):
+    sketches: Sketches
+    scale: Scale
+    sides: int
+    places: NDArray[np.uint16]
+
+    @staticmethod
+    @inline
+    def distance(query: PrunedQuery, source: int, target: int) -> float:
+        sketches, scale, sides, places = query
+        return _answer(sketches, scale, places, source * sides, (target + 1) * sides - 1)[1]

@@ -26,7 +26,7 @@ from streamoracle.oracle.sketches import NARROW, WIDE, Sketches, entry_type
 
 if TYPE_CHECKING:
     from streamoracle.edges.bundle import Arrays
-    from streamoracle.methods.hub_labels.tree.queries import Index
+    from streamoracle.methods.hub_labels.tree.queries import Index, TreeQuery
     from streamoracle.methods.hub_labels.tree.shortcuts import Shortcuts
 
 _LABEL_SECTIONS = ("labels_out", "labels_in")
@@ -73,6 +73,7 @@ class TreeLabels(Layout):
     ) -> None:
         self.guarantee, self.network, self.topology = guarantee, network, topology
         self._tree, self._threads, self._stored = topology.tree, threads, stored
+        self.vertices = len(topology.tree.depth)
         self._made: list[Side] | None = None
         self._lock = threading.Lock()
 
@@ -99,9 +100,9 @@ class TreeLabels(Layout):
     def is_labelled(self) -> bool:
         return bool(self._made or self._stored)
 
-    def with_weights(self, network: Network, threads: int) -> TreeLabels:
+    def with_weights(self, guarantee: Guarantee, network: Network, threads: int) -> TreeLabels:
         """For the same pairs. If these labels have been made, so are the new ones, from them."""
-        new = TreeLabels(self.guarantee, lambda: network, self.topology, threads)
+        new = TreeLabels(guarantee, lambda: network, self.topology, threads)
         if self.is_labelled:
             from streamoracle.methods.hub_labels.tree.labelling import relabel
 
@@ -146,14 +147,14 @@ class TreeLabels(Layout):
         from streamoracle.methods.hub_labels.tree.queries import answer_pair
         from streamoracle.oracle.compiled import bound_query
 
-        return bound_query(answer_pair, *self._for_kernels, self.guarantee.divisor)
+        return bound_query(answer_pair, *self.for_kernels(), self.guarantee.divisor)
 
     def fill(
         self, sources: Vertices, targets: Vertices, lower: Distances, upper: Distances
     ) -> None:
         from streamoracle.methods.hub_labels.tree.queries import answer_pairs
 
-        answer_pairs(*self._for_kernels, sources, targets, upper)
+        answer_pairs(*self.for_kernels(), sources, targets, upper)
         np.divide(upper, self.guarantee.divisor, out=lower)
 
     def matrix_to(self, targets: Vertices) -> MatrixRows:
@@ -161,7 +162,7 @@ class TreeLabels(Layout):
         from streamoracle.methods.hub_labels.tree.queries import answer_matrix
 
         def rows(sources: Vertices, threads: int) -> Distances:
-            fixed, matrix = self._for_kernels, np.empty((len(sources), len(targets)))
+            fixed, matrix = self.for_kernels(), np.empty((len(sources), len(targets)))
             parts = split(len(sources), threads, at_least=16)
             in_parallel(
                 lambda part: answer_matrix(*fixed, sources[part], targets, matrix[part]),
@@ -183,6 +184,12 @@ class TreeLabels(Layout):
         entries["hub"], entries["distance"] = hubs[is_reached.nonzero()[1]], distances[is_reached]
         return Sketches(np.empty((1, 0), width), offsets_of(is_reached.sum(axis=1)), entries)
 
+    def for_kernels(self) -> TreeQuery:
+        from streamoracle.methods.hub_labels.tree.queries import TreeQuery
+
+        outward, inward = self._rows  # first, since it checks the tree
+        return TreeQuery(self.topology.index, outward, inward)
+
     def edges(self) -> Edges:
         return self.network().without_closed().edges
 
@@ -190,11 +197,6 @@ class TreeLabels(Layout):
     def _rows(self) -> tuple[LabelRows, LabelRows]:
         sides = self._made or self.sides()
         return sides[0].rows, sides[-1].rows
-
-    @property
-    def _for_kernels(self) -> tuple[Index, LabelRows, LabelRows]:
-        outward, inward = self._rows  # first, since it checks the tree
-        return self.topology.index, outward, inward
 
     def _whole_row(self, rows: LabelRows, position: int) -> Distances:
         own, anchor = rows.distances(position), int(self._tree.anchor[position])

@@ -169,3 +169,14 @@ def answer_matrix(
     for row in range(len(sources)):
         for column in range(len(targets)):
             matrix[row, column] = _distance(index, outward, inward, sources[row], targets[column])
+
+
+class TreeQuery(NamedTuple):
+    ancestry: Index
+    outward: LabelRows
+    inward: LabelRows
+
+    @staticmethod
+    @inline
+    def distance(query: TreeQuery, source: int, target: int) -> float:
+        return _distance(query.ancestry, query.outward, query.inward, source, target)

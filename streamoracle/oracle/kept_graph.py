@@ -1,6 +1,9 @@
-"""One shortest route among the edges that an oracle keeps, by Dijkstra's algorithm."""
+"""The edges that an oracle keeps, and a shortest route among them by Dijkstra's algorithm."""
 
 from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -8,18 +11,32 @@ from streamoracle.compute.jit import kernel
 from streamoracle.edges.batch import Distances, Edges, Vertices
 from streamoracle.edges.graph import Graph
 from streamoracle.edges.heap import Heap, pop, push
+from streamoracle.errors import InputError
 
 
-class RouteGraph:
+class KeptGraph:
     def __init__(self, vertices: int, edges: Edges, directed: bool) -> None:
-        self._graph = Graph.from_edges(vertices, edges, directed)
+        highest = max(edges.sources.max(initial=0), edges.targets.max(initial=0))
+        if highest >= vertices or not (edges.weights >= 0).all():
+            raise InputError("the oracle is damaged: its routes are not edges of its graph")
+        self.forward, self._directed = Graph.from_edges(vertices, edges, directed), directed
+        self.idle_searches: list[Any] = []  # working arrays, which cost more to make than to use
+
+    @cached_property
+    def backward(self) -> Graph:
+        if not self._directed:
+            return self.forward
+        sources, targets, weights = self.forward.to_edges(directed=True)
+        return Graph.from_edges(
+            self.forward.vertices, Edges(targets, sources, weights), directed=True
+        )
 
     def route(self, source: int, target: int) -> tuple[list[int], list[float]]:
         """Its vertices and their distances from `source`; none if there is no route."""
-        count = self._graph.vertices
+        count = self.forward.vertices
         distances, parents = np.full(count, np.inf), np.empty(count, np.uint32)
         heap = Heap.for_vertices(count)
-        size = _search(self._graph, source, target, heap, distances, parents)
+        size = _search(self.forward, source, target, heap, distances, parents)
         route = heap.vertices[:size][::-1]
         return route.tolist(), distances[route].tolist()
 
