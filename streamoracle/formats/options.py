@@ -50,6 +50,8 @@ class ReadOptions(RecordOptions):
     bipartite: Annotated[bool, "The two ends are two id spaces: `left:1`, `right:1`."] = False
     directed: Annotated[bool | None, "A row is an arc. False: no notice about direction."] = None
 
+    usual_weight = ""  # no option: a subclass may name the column that goes before all usual names
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.format is not None and self.format not in FORMATS:

@@ -27,6 +27,10 @@ from streamoracle.formats.records.file_log import LogWithChangelog
 from streamoracle.formats.text.streams import STDIN
 
 
+class NoEdgesError(InputError):
+    """The input was read without a fault, and has none."""
+
+
 def as_inputs(value: object) -> list[object]:
     """What a Python user passed, as `EdgeReader` takes it: a list of paths, or one input."""
     if isinstance(value, GeneratorType | map):  # `Path.glob` gives either, in no certain order
@@ -191,4 +195,4 @@ class EdgeReader:
         cause = f" ({skipped[0]})" if skipped else "; the input is empty"
         if self.is_changelog and not skipped:
             cause = "; all have been deleted"
-        return InputError(f"{names}: no edges{cause}")
+        return (InputError if skipped else NoEdgesError)(f"{names}: no edges{cause}")

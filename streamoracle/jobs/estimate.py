@@ -35,6 +35,8 @@ def estimate_sizes(edges: object, request: Request) -> Estimate:
     if (estimate := method_for(request).estimate) is not None:
         with open_local(edges, request) as source:
             own = estimate(source, request)
+        if source.survey.directed:  # which no k can serve
+            own |= {"estimates": [], "default_k": None}
         return cast(Estimate, {**_estimate_each_k(source.survey, options), **own})
     surveyor = Surveyor(directed=bool(request.reading.directed))
     reader = EdgeReader(as_inputs(edges), request.reading)

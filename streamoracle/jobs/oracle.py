@@ -51,6 +51,8 @@ def build_oracle(
             whole_distances=survey.exact_sums,
             directed=survey.directed,
             ignored_direction=source.direction_sign,
+            weight=request.reading.weight,
+            bipartite=request.reading.bipartite,
             seed=options.seed,
             sampling=options.sampling,
             edge_cache=build.cache,

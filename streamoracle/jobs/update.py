@@ -2,11 +2,19 @@
 
 from __future__ import annotations
 
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from streamoracle.compute.threads import available_threads
+from streamoracle.edges.batch import LabelledEdges
 from streamoracle.errors import InputError, StreamOracleError
-from streamoracle.formats.reader import EdgeReader, as_inputs
+from streamoracle.formats import arrow
+from streamoracle.formats.display import counted
+from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.reader import EdgeReader, NoEdgesError, as_inputs
 from streamoracle.jobs.oracle import open_written, oracle_output
 from streamoracle.methods.method import method_named
 from streamoracle.oracle.file import OracleFile
@@ -24,20 +32,72 @@ def update_oracle(last: OracleFile, changes: object, request: Request) -> Oracle
     request = directed_as(request, last)
     with nullcontext() if request.output is None else oracle_output(request) as stream:
         last.check()
-        reader = EdgeReader(as_inputs(changes), request.reading)
-        batches = list(read_all(reader, request.observer))
-        if reader.is_changelog:
-            raise InputError(
-                "these changes are a changelog, whose deletions an update would miss: give each "
-                "pair's new weight, or inf to close it. A whole changelog is for `replay`"
-            )
+        batches = _read_changes(changes, last, request)
         request.observer.begin("update")
         new = update(
             last, batches, request.options.threads or available_threads(), may_reorder=True
         )
+        _review(new.description.changes or {}, request)
         if stream is None:
             return new
         request.observer.begin("writing")
         new.write_to(stream)
         stream.flush()
         return stored(open_written(stream, request))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _LikeTheOracle(ReadOptions):
+    usual_weight: str = ""
+
+
+def _read_changes(changes: object, last: OracleFile, request: Request) -> list[LabelledEdges]:
+    """As the oracle's own edges were read, unless the options say otherwise."""
+    old, given = last.description, request.reading
+    inherited: dict[str, Any] = {
+        "usual_weight": old.weight if isinstance(old.weight, str) else "",
+        "bipartite": given.bipartite or old.bipartite,
+        "text_labels": given.text_labels or last.names.has_text,
+    }
+    reader = EdgeReader(as_inputs(changes), _LikeTheOracle(**vars(given) | inherited))
+    batches: list[LabelledEdges] = []
+    with suppress(NoEdgesError):
+        batches += read_all(reader, request.observer)
+    if reader.is_changelog:
+        raise InputError(
+            "these changes are a changelog, whose deletions an update would miss: give each "
+            "pair's new weight, or inf to close it. A whole changelog is for `replay`"
+        )
+    weights = np.concatenate([np.empty(0), *(batch.weights for batch in batches)])
+    lacks_weights = (
+        any("unweighted" in each for each in reader.descriptions) and (weights == 1).all()
+    )
+    if lacks_weights and len(weights) and not given.unweighted and _is_weighted(last):
+        raise InputError(
+            "the changes have no weights: give each pair's new weight, or inf to close it. "
+            "--unweighted sets them to 1"
+        )
+    if given.changelog is not False or not batches:
+        return batches
+    heaviest_first = np.argsort(-weights)  # since the last row of a pair counts
+    sources, targets = (
+        arrow.take(arrow.join([batch[end] for batch in batches]), heaviest_first) for end in (0, 1)
+    )
+    return [*batches, LabelledEdges(sources, targets, weights[heaviest_first])]
+
+
+def _is_weighted(oracle: OracleFile) -> bool:
+    edges = oracle.layout.edges()
+    return edges is not None and bool((edges.weights != 1).any())
+
+
+def _review(counts: dict[str, int], request: Request) -> None:
+    if (repeated := counts.get("overridden")) and request.reading.changelog is None:
+        request.observer.notice(
+            f"{counted(repeated, 'row')} gave way to a later one for the same pair, with another "
+            "weight. If they are parallel edges, pass --no-changelog, and the lightest counts"
+        )
+    if unknown := counts.get("not_there"):
+        request.observer.notice(
+            f"{counted(unknown, 'closure')} found no edge between the two vertices"
+        )

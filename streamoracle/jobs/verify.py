@@ -25,9 +25,12 @@ def verify_oracle(oracle: Oracle, source: Source, request: Request, sources: int
             f"it has no vertex {survey.labels[int(numbers.argmax())]!r}"
         )
     if survey.fingerprint != file.description.fingerprint:
+        doubt = "were they read with the same options?"
+        if file.description.updates:
+            doubt = "it has been updated since, and has each pair once"
         request.observer.notice(
             f"these {survey.edges:,} edges are not the {file.description.edges:,} that {file.name} "
-            "was built from; were they read with the same options?"
+            f"was built from; {doubt}"
         )
     request.observer.begin("loading the graph", survey.edges)
     batches = (Edges(numbers[u], numbers[v], weights) for u, v, weights in source.replay())

@@ -48,6 +48,8 @@ def oracle_id(survey: Survey, identity: dict[str, Any], description: Description
     """The same for builds of the same tables from the same graph."""
     certified = description.stretch_bound is not None
     content = f"{survey.fingerprint} {identity} {certified} {description.entries}"
+    if description.id:  # the method's own part
+        content += f" {description.id}"
     if description.near_edges:
         content += f" {description.near_edges}"
     if len(lone := survey.keys[survey.degrees == 0]):  # vertices that the fingerprint may lack

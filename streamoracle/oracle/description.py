@@ -41,6 +41,7 @@ class Description:
     labelled_edges: int | None = None
     updatable: bool = False  # it has kept all of the graph's edges
     updates: int = 0  # since it was built
+    changes: dict[str, int] | None = None  # counts of what the last update did
     fresh_entries: float | None = None  # a vertex, when the tree was last dissected
     paths: bool = False
     seed: int = 0
@@ -53,6 +54,8 @@ class Description:
     cached_edges: int = 0
     whole_graph_cached: bool = False
     inputs: list[str] = field(default_factory=list)
+    weight: str | int | None = None  # as given, like the next; changes are read alike
+    bipartite: bool = False
     skipped_rows: int = 0
     changelog: bool = False
     kafka: Json | None = None

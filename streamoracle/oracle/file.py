@@ -106,7 +106,9 @@ class OracleFile:
         """Read every section and compare its checksum, unless that has been done."""
         from crc32c import crc32c
 
-        for name, (offset, size, checksum) in () if self._is_checked else self._sections.items():
+        if self._is_checked:
+            return
+        for name, (offset, size, checksum) in self._sections.items():
             if crc32c(memoryview(self.buffer)[offset : offset + size]) != checksum:
                 raise InputError(f"{self.name} is damaged: section {name!r} fails its checksum")
         self._is_checked = True

@@ -11,6 +11,9 @@ from streamoracle.cli.options import print_json
 from streamoracle.formats.display import format_size, printable
 from streamoracle.oracle.description import Description
 
+_CHANGES = (
+    "{reweighted:,} reweighted, {closed:,} closed, {added:,} added, {new_vertices:,} new vertices"
+)
 _LEDGER_ENDS = 15  # lines shown from each end of a long ledger
 
 
@@ -40,13 +43,9 @@ def oracle_facts(info: dict[str, Any], place: str) -> list[tuple[str, str]]:
     if outside := oracle.outside_largest_component:
         where = "outside the largest strongly connected component, so some answers are inf"
         facts.append(("reach", f"{outside:,} of the vertices {where}"))
-    if oracle.updates:
-        facts.append(
-            (
-                "updates",
-                f"{oracle.updates:,} since it was built, the last in {oracle.seconds:.2f} s",
-            )
-        )
+    if oracle.changes:
+        done = _CHANGES.format_map(oracle.changes)
+        facts.append((f"update {oracle.updates:,}", f"{done}, in {oracle.seconds:.2f} s"))
     else:
         facts.append(("passes", f"{oracle.passes:,}, in {oracle.seconds:.2f} s"))
         facts.append(("edge cache", _cache(oracle)))
@@ -104,6 +103,8 @@ def _guarantee(oracle: Description) -> str:
 
 
 def _cache(oracle: Description) -> str:
+    if oracle.layout_reason is not None and not oracle.updatable:
+        return f"{oracle.labelled_edges:,} edges mattered; without the rest it cannot be updated"
     if oracle.whole_graph_cached:
         return f"the whole graph fitted ({oracle.cached_edges:,} edges)"
     if oracle.labelled_edges is not None:

@@ -129,6 +129,8 @@ def choose_columns(heading: Heading, options: ReadOptions, usual: Columns | None
     others = [column for column in range(heading.width) if column not in (source, target)]
     if options.unweighted or "weight" in chosen or not others:
         return Columns(source, target, chosen.get("weight"))
+    if options.usual_weight and (found := named(heading.names or (), options.usual_weight)):
+        return Columns(source, target, found[0])
     if usual and usual.weight not in (source, target):
         return Columns(source, target, usual.weight)
     choose = _named_weight if heading.names else _unnamed_weight

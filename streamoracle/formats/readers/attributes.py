@@ -78,6 +78,8 @@ def weight_attribute(items: list[dict[str, str]], log: InputLog) -> str | None:
     keys = list(dict.fromkeys(key for item in items for key in item))
     if options.unweighted:
         return None
+    if options.weight is None and options.usual_weight in keys:
+        return options.usual_weight
     if options.weight is not None and is_position(options.weight):
         raise ColumnDoubt("--weight takes the name of an attribute here, not a position")
     if options.weight is not None and not named(keys, str(options.weight)):

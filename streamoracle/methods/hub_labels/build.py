@@ -71,13 +71,14 @@ class HubLabelBuild:
         description = replace(
             common,
             method="hub-labels",
+            id="pruned" if tree is None else tree.digest,
             layout=self._choice.layout,
             layout_reason=self._choice.reason,
             epsilon=round(self._stretch - 1, 12),
             stretch_bound=self._stretch,
             slack=self._stretch,
             labelled_edges=self._survey.edges if self._has_all_edges else network.edges.size,
-            updatable=self._has_all_edges,
+            updatable=self._has_all_edges or network.edges.size == self._survey.edges,
             paths=True,
         )
         description = with_components(description, network.edges)

@@ -26,12 +26,14 @@ class Changed(NamedTuple):
     rows: Edges  # the last for each pair, in the new numbers
     before: Distances  # the weight that each row's pair had; infinite if none
     added: Edges  # the rows that are new pairs
+    counts: dict[str, int]  # for the description
 
 
 def apply_changes(
     names: VertexNames, network: Network, changes: Iterable[LabelledEdges]
 ) -> Changed:
     batches, numbers = list(changes), None
+    vertices = len(names)
     columns = [
         each for batch in batches for each in (*batch[:2], batch.declared) if each is not None
     ]
@@ -46,7 +48,7 @@ def apply_changes(
     rows = Edges.join(
         [Edges(names.find_all(u), names.find_all(v), w + 0.0) for u, v, w, *_ in batches]
     )
-    rows = _last_of_each_pair(rows, network.directed)
+    rows, overridden = _last_of_each_pair(rows, network.directed)
 
     places, is_known = network.locate(rows)
     before, weights = np.full(rows.size, np.inf), network.edges.weights.copy()
@@ -59,15 +61,24 @@ def apply_changes(
             for old, new in zip(network.edges, added, strict=True)
         )
         network = Network(network.vertices, Edges(*edges), network.directed)
-    return Changed(names, network, numbers, rows, before, added)
+    is_open, differs = rows.weights < np.inf, rows.weights != before
+    counts = {
+        "reweighted": differs & is_known & is_open,
+        "closed": differs & ~is_open,
+        "added": is_new,
+        "not_there": ~is_known & ~is_open,
+    }
+    totals = {name: int(np.count_nonzero(each)) for name, each in counts.items()}
+    totals |= {"overridden": overridden, "new_vertices": len(names) - vertices}
+    return Changed(names, network, numbers, rows, before, added, totals)
 
 
 def _take(column: Any, chosen: NDArray[np.bool_]) -> Any:
     return column.take(np.flatnonzero(chosen))
 
 
-def _last_of_each_pair(rows: Edges, directed: bool) -> Edges:
-    """In the order of a network's edges."""
+def _last_of_each_pair(rows: Edges, directed: bool) -> tuple[Edges, int]:
+    """In the order of a network's edges. Also counts the earlier rows with another weight."""
     if not directed:
         rows = Edges(
             np.minimum(rows.sources, rows.targets),
@@ -76,5 +87,10 @@ def _last_of_each_pair(rows: Edges, directed: bool) -> Edges:
         )
     order = np.argsort(pairs := pairs_of(rows))
     firsts = np.flatnonzero(np.diff(pairs[order].view(np.int64), prepend=-1))
-    rows = rows.take(order if len(firsts) == len(order) else np.maximum.reduceat(order, firsts))
-    return rows.take(rows.sources != rows.targets)
+    overridden = 0
+    if len(firsts) < rows.size:
+        lasts = np.maximum.reduceat(order, firsts)
+        counting = rows.weights[lasts].repeat(np.diff(firsts, append=rows.size))
+        overridden, order = int(np.count_nonzero(rows.weights[order] != counting)), lasts
+    rows = rows.take(order)
+    return rows.take(rows.sources != rows.targets), overridden

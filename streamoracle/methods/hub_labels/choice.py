@@ -26,6 +26,8 @@ from streamoracle.methods.hub_labels.tree.shaping import Family
 from streamoracle.methods.hub_labels.tree.shortcuts import count_shortcuts
 from streamoracle.methods.hub_labels.tree.tree import Tree
 
+ASKED = "as asked"
+
 _SMALL_GRAPH = 500  # vertices, whose tree is small whatever its shape
 _SHORT_ROW = 100  # entries, which are not worth a second opinion
 _ROAD_ROW = 0.3  # times the root of the number of vertices; nor are these
@@ -48,7 +50,7 @@ def choose(
 ) -> Choice:
     """`room` is the bytes that tree labels may take."""
     if asked == "pruned":
-        return Choice(None, "as asked")
+        return Choice(None, ASKED)
     graph, is_small = (
         Graph.from_edges(network.vertices, network.edges),
         network.vertices <= _SMALL_GRAPH,
@@ -66,7 +68,9 @@ def choose(
         if asked:
             raise StreamOracleError(f"{reason}: raise --memory, or leave out --layout")
         return Choice(None, reason)
-    return Choice(tree, "as asked" if asked else "the graph has small cuts")
+    return Choice(
+        tree, ASKED if asked else "the graph is small" if is_small else "the graph has small cuts"
+    )
 
 
 def tree_bytes(network: Network, tree: Tree) -> int:

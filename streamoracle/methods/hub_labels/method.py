@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 from streamoracle.errors import OptionError
 from streamoracle.methods.hub_labels.build import HubLabelBuild
+from streamoracle.methods.hub_labels.choice import ASKED
 from streamoracle.methods.hub_labels.estimate import estimate_labels
 from streamoracle.methods.hub_labels.held_edges import HeldEdgeTable
 from streamoracle.methods.hub_labels.needed_edges import NeededEdgeTable
@@ -57,7 +59,9 @@ def _inherit(request: Request, earlier: OracleFile) -> BuildOptions:
     options = request.options
     if options.k is not None:
         raise OptionError(f"{earlier.name} has hub labels, so --from cannot take k = {options.k}")
-    return replace(options, stretch=options.stretch or earlier.description.stretch_bound)
+    old = earlier.description
+    layout: Any = options.layout or (old.layout if old.layout_reason == ASKED else None)
+    return replace(options, stretch=options.stretch or old.stretch_bound, layout=layout)
 
 
 METHOD = Method(

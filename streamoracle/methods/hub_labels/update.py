@@ -139,7 +139,8 @@ def _label_again(
 
 def _describe_graph(old: Description, changed: Changed) -> Description:
     """From here on the edges are the distinct open ones, whatever the stream had repeated."""
-    (names, network, _, rows, before, _), is_open = changed, changed.rows.weights < np.inf
+    names, network, rows, before = changed.names, changed.network, changed.rows, changed.before
+    is_open = rows.weights < np.inf
     weights, keys, directed = rows.weights[is_open], names.keys, old.directed
     if old.updates:
         edges = old.edges + len(weights) - int(np.count_nonzero(before < np.inf))
@@ -148,18 +149,19 @@ def _describe_graph(old: Description, changed: Changed) -> Description:
     else:
         edges = int(np.count_nonzero(network.edges.weights < np.inf))
         fingerprint = edge_fingerprint(network.edges, keys, directed)
+    are_whole = (weights == np.floor(weights)) & (weights * len(names) < 2**52)
     is_as_connected = changed.numbers is None and (is_open == (before < np.inf)).all()
     return replace(
         old,
         vertices=len(names),
         edges=edges,
         fingerprint=f"{fingerprint % 2**64:016x}",
-        whole_distances=old.whole_distances
-        and bool(((weights % 1 == 0) & (weights * len(names) < 2**52)).all()),
+        whole_distances=old.whole_distances and bool(are_whole.all()),
         outside_largest_component=old.outside_largest_component if is_as_connected else None,
         labelled_edges=edges,
         cached_edges=edges,
         updates=old.updates + 1,
+        changes=changed.counts,
         passes=0,
         kafka=None,
     )

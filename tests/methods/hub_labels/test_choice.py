@@ -105,7 +105,7 @@ def test_info_and_estimate_say_which_layout(tmp_path):
     edges = streets(8).write(tmp_path / "streets.csv")
     invoke("replay", edges, "-o", oracle := tmp_path / "o", "--exact")
     for arguments in (("info", oracle), ("estimate", edges, "--exact")):
-        assert "tree labels: the graph has small cuts" in invoke(*arguments).stdout
+        assert "tree labels: the graph is small" in invoke(*arguments).stdout
     assert invoke_json("info", oracle)["method"] == "hub-labels"
     with pytest.raises(OptionError, match="--layout is for hub labels"):
         streamoracle.build(edges, layout="tree", stretch=5)

@@ -207,3 +207,56 @@ def test_changes_that_would_be_misread_are_refused():
         streamoracle.update(oracle, [("a", "b")], directed=False)
     with pytest.raises(InputError, match="inf to close"):
         streamoracle.update(oracle, [("a", "b")], changelog=True)
+
+
+def test_repeated_pairs_are_replaced_with_a_notice_or_taken_as_parallel(caplog):
+    oracle, rows = streamoracle.build([("a", "b", 9)], exact=True), [("a", "b", 2), ("b", "a", 5)]
+    assert streamoracle.update(oracle, rows, changelog=False).distance("a", "b") == 2
+    assert not caplog.text
+    assert oracle.updated(rows).distance("a", "b") == 5
+    assert "1 row gave way to a later one" in caplog.text
+
+
+def test_changes_are_read_as_the_oracles_edges_were(tmp_path):
+    (edges := tmp_path / "edges.csv").write_text("source,target,length,travel_time\n1,1,500,40\n")
+    oracle = streamoracle.build(edges, exact=True, weight="travel_time", bipartite=True)
+    for text in (
+        "source,target,length,travel_time\n1,1,1000,90\n",
+        "source,target,weight\n1,1,90\n",
+    ):
+        edges.write_text(text)
+        assert oracle.updated(edges).distance("left:1", "right:1") == 90
+    oracle = streamoracle.build([("1.0", "2.0", 3), ("a", "2.0", 1)], exact=True, text_labels=True)
+    assert oracle.updated([("1.0", "2.0", 30)]).distance("1.0", "2.0") == 30
+
+
+def test_changes_without_weights_suit_only_an_unweighted_graph():
+    assert (
+        streamoracle.build([("a", "b")], exact=True).updated([("b", "c")]).distance("a", "c") == 2
+    )
+    with pytest.raises(InputError, match="the changes have no weights"):
+        streamoracle.build([("a", "b", 5)], exact=True).updated([("a", "b")])
+
+
+def test_an_update_says_what_it_did(caplog):
+    oracle = streamoracle.build([("a", "b", 1), ("b", "c", 1), ("c", "d", 1)], exact=True)
+    rows = [
+        ("a", "b", 2),
+        ("b", "c", math.inf),
+        ("c", "d", 1),
+        ("a", "d", 4),
+        ("a", "typo", math.inf),
+    ]
+    counts = {"reweighted": 1, "closed": 1, "added": 1, "not_there": 1, "new_vertices": 1}
+    assert oracle.updated(rows).info["changes"] == {**counts, "overridden": 0}
+    assert "1 closure found no edge" in caplog.text
+    assert oracle.updated([]).distance("a", "d") == 3
+
+
+def test_each_layout_has_its_own_id_and_keeps_one_that_was_asked_for():
+    tree, pruned = (streamoracle.build([("a", "b")], layout=each) for each in ("tree", "pruned"))
+    with pytest.raises(InputError, match="different oracles"):
+        streamoracle.sketch_distance(tree.sketch("a"), pruned.sketch("b"))
+    assert (
+        streamoracle.build([("a", "b"), ("b", "c")], from_oracle=pruned).info["layout"] == "pruned"
+    )

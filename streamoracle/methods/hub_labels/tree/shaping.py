@@ -144,20 +144,23 @@ def _find_anchors(
 def _admit_edges(edges: Edges, parent: Vertices, size: Counts, visit: Vertices) -> None:
     """Make one end of each edge an ancestor of the other. `size` is kept right for the roots."""
     for edge in range(len(edges.weights)):
-        one = root = edges.sources[edge]
-        other = common = edges.targets[edge]
-        visit[root] = edge
+        one, other = edges.sources[edge], edges.targets[edge]
+        root, visit[one] = one, edge
         while parent[root] != MISSING:
             root = parent[root]
             visit[root] = edge
+        common = other  # becomes their lowest common ancestor, or else the other's root
         while visit[common] != edge and parent[common] != MISSING:
             common = parent[common]
-        if visit[common] != edge:  # two trees: hang the smaller under the other's end
-            is_smaller = size[root] <= size[common]
-            parent[root if is_smaller else common] = other if is_smaller else one
+        if visit[common] != edge:  # two trees: hang the smaller under the edge's end in the larger
+            if size[root] <= size[common]:
+                parent[root] = other
+            else:
+                parent[common] = one
             size[root] = size[common] = size[root] + size[common]
-        elif common != one and common != other:  # move one end to just above their common ancestor
+        elif common != one and common != other:  # move one end to just above that ancestor
             above = parent[one]
             for vertex in range(len(parent)):
                 parent[vertex] = above if parent[vertex] == one else parent[vertex]
-            parent[one], parent[common], size[one] = parent[common], one, size[common]
+            parent[one], size[one] = parent[common], size[common]
+            parent[common] = one
