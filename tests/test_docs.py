@@ -80,6 +80,11 @@ def test_the_commands_print_what_is_shown(name, broker, tmp_path):
     follow_along(page.replace("kafka://127.0.0.1:9092/", broker.url()), tmp_path)
 
 
+@pytest.mark.usefixtures("expected")
+def test_the_questions_print_what_is_shown(tmp_path):
+    follow_along((ROOT / "docs/questions.md").read_text(), tmp_path)
+
+
 def test_the_example_of_an_update(expected):
     (example,) = blocks("python", (ROOT / "docs/updates.md").read_text())
     oracle = streamoracle.build("replay/island.csv", exact=True)

@@ -20,7 +20,7 @@ from streamoracle.compute.startup import tune_process
 _COMMANDS = {
     "Build": ("replay", "update", "estimate", "generate"),
     "Kafka": ("produce", "run", "worker", "clean"),
-    "Ask": ("query", "path", "matrix", "nearest", "info", "verify", "serve"),
+    "Ask": ("query", "path", "matrix", "nearest", "within", "info", "verify", "serve"),
     "Other algorithms": ("sssp", "hopset", "spanner"),
     "Simulate": ("mpc", "clique"),
 }

@@ -23,6 +23,26 @@ keep_columns = click.option(
 )
 
 
+limit = click.option("--limit", type=float, metavar="D", help="Leave out what is farther than D.")
+
+
+def check_sources(vertex: str | None, sources: str | None, among: str | None) -> None:
+    if (vertex is None) == (sources is None):
+        raise click.UsageError("give either one vertex, U, or --sources FILE")
+    if sources == among == "-":
+        raise click.UsageError("--sources and --among cannot both be standard input")
+
+
+def noted_limit(oracle: Oracle, given: float | None) -> float:
+    """Infinite if there is none. An approximate oracle says what it may miss."""
+    from streamoracle.cli.render.progress import notify
+    from streamoracle.oracle.questions import checked_limit, limit_notice
+
+    if notice := limit_notice(checked := checked_limit(given), oracle.stretch_bound):
+        notify(notice)
+    return checked
+
+
 @contextmanager
 def reading_list(
     path: str, options: ReadOptions, known: Known, in_pairs: bool

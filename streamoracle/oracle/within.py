@@ -15,15 +15,15 @@ from numpy.typing import NDArray
 
 from streamoracle.compute.jit import kernel
 from streamoracle.compute.threads import map_ahead
-from streamoracle.edges.batch import Distances, Vertices
+from streamoracle.edges.batch import Counts, Distances, Vertices
 from streamoracle.edges.entries import Entries
 from streamoracle.edges.graph import Graph
 from streamoracle.edges.heap import Heap, pop, push
-from streamoracle.edges.runs import runs_of
+from streamoracle.edges.runs import places_in, runs_of
 from streamoracle.oracle.kept_graph import KeptGraph
-from streamoracle.oracle.layout import Layout, MatrixRows
+from streamoracle.oracle.layout import Layout
 
-_CELLS = 1 << 20  # in one block of a matrix
+_PAIRS_AT_ONCE = 1 << 19
 _FEW_CANDIDATES = 4096  # which are quicker to ask about than to search for
 _SOURCES_AT_ONCE = 64
 
@@ -45,8 +45,8 @@ def within_blocks(
     else:
         targets = np.arange(layout.vertices, dtype=np.uint32) if among is None else np.unique(among)
         find, step = (
-            partial(_ask_from, layout.matrix_to(targets), targets),
-            max(1, _CELLS // max(len(targets), 1)),
+            partial(_ask_from, layout, targets),
+            max(1, _PAIRS_AT_ONCE // max(len(targets), 1)),
         )
 
     def block(run: range) -> Entries:
@@ -57,11 +57,22 @@ def within_blocks(
     return map_ahead(block, runs, min(threads, len(runs)))
 
 
-def _ask_from(rows: MatrixRows, targets: Vertices, sources: Vertices, limit: float) -> Entries:
-    matrix = rows(sources, 1)
-    places, columns = np.nonzero((matrix <= limit) & (matrix < np.inf))
+def at_each_row(found: Entries, among: Vertices) -> tuple[Entries, Counts]:
+    """Each entry once for every time that `among` has its hub, and those places in `among`."""
+    order = np.argsort(among, kind="stable")
+    first = np.searchsorted(among, found.hubs, sorter=order)
+    end = np.searchsorted(among, found.hubs, "right", order)
+    return found.take(np.arange(found.size).repeat(end - first)), order[
+        places_in(first, end - first)
+    ]
+
+
+def _ask_from(layout: Layout, targets: Vertices, sources: Vertices, limit: float) -> Entries:
+    places = np.arange(len(sources), dtype=np.uint32).repeat(len(targets))
+    ends = np.tile(targets, len(sources))
+    answers = layout.pairs(sources[places], ends, 1)[1]
     return _nearest_first(
-        Entries(places.astype(np.uint32), targets[columns], matrix[places, columns])
+        Entries(places, ends, answers).take((answers <= limit) & (answers < np.inf))
     )
 
 

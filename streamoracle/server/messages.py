@@ -18,11 +18,14 @@ MAX_MATRIX_SIDE = 10_000
 MAX_MATRIX_CELLS = 4_000_000
 MAX_NEAREST_PAIRS = 100_000_000
 MAX_NEAREST_ROWS = 100_000
+MAX_WITHIN_SOURCES = 1000
 _NUMBER_BYTES = 24  # the longest that a distance is in JSON, with its comma
 _NUMBERS_AT_ONCE = 1 << 13  # the encoder holds the GIL, for under a millisecond at this size
 
 Label = int | str
 Distance = Annotated[float | None, Meta(description="null is infinity: there is no path.")]
+Limit = Annotated[float, Meta(ge=0, description="What is farther is left out, or null.")]
+Missing = Annotated[float | UnsetType | None, Meta(description="The answer for an unknown vertex.")]
 
 
 class TooLargeError(InputError):
@@ -57,9 +60,7 @@ class DistancesQuestion(Question):
 
     sources: list[Label]
     targets: list[Label]
-    missing: Annotated[
-        float | UnsetType | None, Meta(description="The answer for an unknown vertex.")
-    ] = UNSET
+    missing: Missing = UNSET
 
     @property
     def pairs(self) -> int:
@@ -83,6 +84,8 @@ class MatrixQuestion(Question):
 
     sources: list[Label]
     targets: list[Label]
+    limit: Limit | None = None
+    missing: Missing = UNSET
 
     @property
     def pairs(self) -> int:
@@ -105,6 +108,7 @@ class NearestQuestion(Question):
     source: Label | UnsetType = UNSET
     sources: list[Label] | UnsetType = UNSET
     n: Annotated[int, Meta(ge=1)] = 1
+    limit: Limit | None = None
 
     @property
     def pairs(self) -> int:
@@ -128,6 +132,33 @@ class NearestQuestion(Question):
     @property
     def _source_count(self) -> int:
         return 1 if self.sources is UNSET else len(self.sources)
+
+
+class WithinQuestion(Question):
+    """The vertices, or those of `among`, within `limit` of `source` or of each of `sources`."""
+
+    limit: Limit
+    source: Label | UnsetType = UNSET
+    sources: list[Label] | UnsetType = UNSET
+    among: list[Label] | None = None
+
+    @property
+    def starts(self) -> list[Label]:
+        return [self.source] if self.source is not UNSET else self.sources or []
+
+    @property
+    def pairs(self) -> int:
+        return len(self.starts) * (MAX_NEAREST_ROWS if self.among is None else len(self.among))
+
+    @property
+    def reply_bytes(self) -> int:
+        return 4 * min(self.pairs, MAX_NEAREST_ROWS) * _NUMBER_BYTES
+
+    def check(self) -> None:
+        if (self.source is UNSET) == (self.sources is UNSET):
+            raise InputError("give either `source` or `sources`")
+        check_limit(len(self.starts), MAX_WITHIN_SOURCES, "sources")
+        check_limit(len(self.starts) * len(self.among or ()), MAX_PAIRS, "pairs")
 
 
 class DistanceReply(Struct):
@@ -164,6 +195,15 @@ class NearestReply(Struct, kw_only=True):
 
     source: str | UnsetType = UNSET
     nearest: list[Neighbour]
+    version: str
+
+
+class WithinReply(Struct, kw_only=True):
+    """As for /nearest. No vertex is missing whose true distance is at most `complete_to`."""
+
+    source: str | UnsetType = UNSET
+    within: list[Neighbour]
+    complete_to: Distance
     version: str
 
 

@@ -99,9 +99,16 @@ class Routes:
                 messages.NearestQuestion,
                 messages.NearestReply,
             ),
+            post(
+                "/within",
+                "The vertices that are at most a limit from a source, or from each of many",
+                answers.within,
+                messages.WithinQuestion,
+                messages.WithinReply,
+            ),
             Endpoint(
                 "/path",
-                "A route over input edges, if the oracle was built with --paths",
+                "A route over input edges, if the oracle has hub labels or was built with --paths",
                 self._path,
                 messages.PathReply,
                 takes_pair=True,

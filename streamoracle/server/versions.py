@@ -123,5 +123,7 @@ def _warm_batches(version: Version) -> None:
     oracle.contains([0, len(oracle) + 1])
     oracle.intervals(vertices, vertices)
     oracle.nearest_many(vertices, vertices)
+    if oracle.stretch_bound == 1:  # any other would warn of what a limit misses
+        oracle.within(vertices[0], 0)
     if version.description.paths:
         oracle.route(vertices[0], vertices[0])

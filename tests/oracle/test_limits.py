@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 import streamoracle
 from streamoracle import InputError, OptionError, UnknownVertexError
 from streamoracle.oracle import kept_graph, nearest, within
-from tests.support import ROUNDING, all_bounds, generated, small_graphs
+from tests.support import ROUNDING, all_bounds, generated, invoke, invoke_json, small_graphs
 
 WHOLE = ["unit", "ties and zeros", "whole", "beyond 32 bits"]
 exact = st.fixed_dictionaries(
@@ -145,3 +145,38 @@ def test_an_exact_route_needs_no_search(graph, kind):
             assert (vertices[0], vertices[-1], len({*vertices})) == (u, v, len(vertices))
             assert along == [0, *np.cumsum(weight[vertices[:-1], vertices[1:]])]
             assert along[-1] <= truth[u, v] * ROUNDING
+
+
+def test_the_commands_take_a_limit_and_keep_places_apart(tmp_path):
+    oracle, homes, clinics = (tmp_path / name for name in ("o", "homes.csv", "clinics.csv"))
+    streamoracle.build(LINE, oracle, weight=3, exact=True)
+    homes.write_text("node,home\n1,West\n4,East\n")
+    clinics.write_text("node,name\n2,Clinic\n4,Hospital\n2,Pharmacy\n")
+
+    def rows(command, *arguments):
+        return invoke(command, oracle, *arguments).stdout.split()
+
+    assert rows("within", 1, "--limit", 7) == ["vertex,distance", "1,0", "2,3", "3,7"]
+    assert rows("within", 1, "--limit", 2, "--among", clinics) == ["vertex,distance"]
+    places = "--sources", homes, "--among", clinics, "--limit", 3
+    assert rows("within", *places) == ["source,vertex,distance", "1,2,3", "4,4,0"]
+    kept = [
+        "source,vertex,distance,home,name",
+        "1,2,3,West,Clinic",
+        "1,2,3,West,Pharmacy",
+        "4,4,0,East,Hospital",
+    ]
+    assert rows("within", *places, "--keep-columns") == kept
+    assert rows("nearest", *places, "-n", 3, "--keep-columns") == kept
+    assert rows("nearest", 1, "--among", clinics, "-n", 2, "--limit", 11)[1:] == ["2,3"]
+    assert rows("matrix", "--sources", homes, "--targets", homes, "--limit", 11)[1:] == [
+        "1,1,0",
+        "4,4,0",
+    ]
+    found = invoke_json("within", oracle, 4, "--limit", 5)
+    assert found == {
+        "source": "4",
+        "within": [{"vertex": "4", "distance": 0}, {"vertex": "3", "distance": 5}],
+    }
+    streamoracle.build(LINE, oracle, weight=3)
+    assert "may miss some beyond 1." in invoke("within", oracle, 1, "--limit", 5).stderr

@@ -129,6 +129,7 @@ def test_the_description_fits_requests_and_replies(client):
         "/distance": [("?source=1&target=2", None), ("?source=1&target=x", None), ("", None)],
         "/distances": [("", {"sources": vertices, "targets": ["1"] * 60, "missing": None})],
         "/matrix": [("", {"sources": [1], "targets": each}) for each in (vertices, [1] * 10_001)],
+        "/within": [("", {"source": 1, "limit": 5}), ("", {"sources": [1], "limit": 5})],
         "/nearest": [("", {"source": 1, "among": [1]}), ("", {"sources": vertices, "among": [1]})],
         "/path": [("?source=5&target=20", None)],
         "/info": [("", None)],
@@ -183,3 +184,24 @@ def test_long_requests_do_not_block_short_ones(start, file, monkeypatch):
         finally:
             release.set()
     assert {len(reply.result()["distances"]) for reply in replies} == {200}
+
+
+def test_a_limit_over_http(client, file, monkeypatch):
+    oracle = streamoracle.build([(1, 2, 3), (2, 3, 4), (3, 4, 5)], weight=3, directed=True)
+    oracle.save(file)
+    client.await_version(oracle)
+    found = client.answer("/within", {"source": 2, "limit": 4})
+    assert found["within"] == [{"vertex": "2", "distance": 0}, {"vertex": "3", "distance": 4}]
+    assert (found["source"], found["complete_to"]) == ("2", 4)
+    found = client.answer("/within", {"sources": [1, 4], "among": [3], "limit": 9})
+    assert found["within"] == [{"source": "1", "vertex": "3", "distance": 7}]
+    matrix = {"sources": [1], "targets": [2, 3, "x"], "limit": 5, "missing": -1}
+    assert client.answer("/matrix", matrix)["distances"] == [[3, None, -1]]
+    assert not client.answer("/nearest", {"source": 1, "among": [4], "limit": 5})["nearest"]
+    monkeypatch.setattr(answers, "MAX_NEAREST_ROWS", 3)
+    for body, status in (
+        ({"source": 1, "limit": 99}, 413),
+        ({"sources": [1] * 1001, "limit": 0}, 413),
+        ({"source": 1, "limit": -1}, 400),
+    ):
+        assert client.ask("/within", body).status == status

@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,7 @@ _CELLS_AT_ONCE = 1 << 18
 @options.stored_oracle
 @click.option("--sources", required=True, metavar="FILE", help="Vertices, one a line.")
 @click.option("--targets", required=True, metavar="FILE", help="Vertices, one a line.")
+@lists.limit
 @lists.keep_columns
 @tables.output
 @options.threads
@@ -28,6 +30,7 @@ def command(
     kafka_config: str | None,
     sources: str,
     targets: str,
+    limit: float | None,
     keep_columns: bool,
     output: str | None,
     threads: int | None,
@@ -44,23 +47,28 @@ def command(
     if as_json and keep_columns:
         raise click.UsageError("--keep-columns needs a table, and --json prints a matrix")
     loaded = load(oracle, kafka_config=kafka_config)
+    limit = lists.noted_limit(loaded, limit)
     rows = columns = lists.known_places(loaded, sources, given, keep_columns)
     if targets != sources:
         columns = lists.known_places(loaded, targets, given, keep_columns)
     if as_json:
+        matrix = loaded.matrix(rows.labels, columns.labels, threads=threads)
+        matrix[matrix > limit] = math.inf
         options.print_json(
             {
                 "sources": [str(label) for label in rows.labels.tolist()],
                 "targets": [str(label) for label in columns.labels.tolist()],
-                "distances": loaded.matrix(rows.labels, columns.labels, threads=threads).tolist(),
+                "distances": matrix.tolist(),
             }
         )
         return
     blocks = loaded.matrix_blocks(rows.labels, columns.labels, threads=threads)
-    tables.write(output, _cells(rows, columns, blocks))
+    tables.write(output, _cells(rows, columns, blocks, limit))
 
 
-def _cells(rows: Places, columns: Places, blocks: Iterable[Distances]) -> Iterator[tables.Batch]:
+def _cells(
+    rows: Places, columns: Places, blocks: Iterable[Distances], limit: float
+) -> Iterator[tables.Batch]:
     import numpy as np
 
     from streamoracle.formats.arrow import take
@@ -69,8 +77,10 @@ def _cells(rows: Places, columns: Places, blocks: Iterable[Distances]) -> Iterat
     names, done = lists.with_kept_names(("source", "target", "distance"), kept), 0
     for block in blocks:
         for cells in np.array_split(block.ravel(), 1 + block.size // _CELLS_AT_ONCE):
-            row, column = np.divmod(np.arange(done, done := done + len(cells)), block.shape[1])
+            shown = np.flatnonzero(~(cells > limit))
+            row, column = np.divmod(done + shown, block.shape[1])
+            done += len(cells)
             ends = take(rows.labels, row), take(columns.labels, column)
             of_sources = (take(each, row) for each in rows.columns)
             of_targets = (take(each, column) for each in columns.columns)
-            yield tables.Batch(names, [*ends, cells, *of_sources, *of_targets])
+            yield tables.Batch(names, [*ends, cells[shown], *of_sources, *of_targets])

@@ -20,6 +20,7 @@ _COLUMNS = ("source", "vertex", "distance")
 @click.option("--sources", metavar="FILE", help="Many vertices in place of U, one a line.")
 @click.option("--among", required=True, metavar="FILE", help="Vertices, one a line.")
 @click.option("-n", "count", type=click.IntRange(1), default=1, help="How many.  [default: 1]")
+@lists.limit
 @lists.keep_columns
 @tables.output
 @options.threads
@@ -32,6 +33,7 @@ def command(
     sources: str | None,
     among: str,
     count: int,
+    limit: float | None,
     keep_columns: bool,
     output: str | None,
     threads: int | None,
@@ -46,18 +48,16 @@ def command(
     """
     from streamoracle.api.places import load
 
-    if (vertex is None) == (sources is None):
-        raise click.UsageError("give either one vertex, U, or --sources FILE")
-    if sources == among == "-":
-        raise click.UsageError("--sources and --among cannot both be standard input")
+    lists.check_sources(vertex, sources, among)
     tables.check_output(output, as_json)
     loaded = load(oracle, kafka_config=kafka_config)
+    limit = lists.noted_limit(loaded, limit)
     targets = lists.known_places(loaded, among, given, keep_columns)
     batches: Iterable[tables.Batch]
     if sources is not None:
-        batches = _assign(loaded, sources, targets, count, threads, given, keep_columns)
+        batches = _assign(loaded, sources, targets, count, limit, threads, given, keep_columns)
     else:
-        batches = [_nearest_to(loaded, vertex, targets, count, threads, keep_columns)]
+        batches = [_nearest_to(loaded, vertex, targets, count, limit, threads, keep_columns)]
     if as_json:
         found = {"nearest": tables.as_objects(batches)}
         options.print_json(found if vertex is None else {"source": vertex, **found})
@@ -70,6 +70,7 @@ def _nearest_to(
     vertex: str | None,
     among: Places,
     count: int,
+    limit: float,
     threads: int | None,
     keeps_columns: bool,
 ) -> tables.Batch:
@@ -84,7 +85,7 @@ def _nearest_to(
     rows = np.arange(len(vertices)) if keeps_columns else firsts
     matrix = oracle.matrix([vertex], take(among.labels, rows), threads=threads)
     chosen = least_columns(matrix, min(count, len(rows)))[0]
-    chosen = chosen[matrix[0, chosen] < np.inf]
+    chosen = chosen[(matrix[0, chosen] < np.inf) & (matrix[0, chosen] <= limit)]
     labels = stored(oracle).names.take(vertices[rows[chosen]])
     names = lists.with_kept_names(_COLUMNS[1:], {"target": among.names})
     kept = (take(each, rows[chosen]) for each in among.columns)
@@ -96,6 +97,7 @@ def _assign(
     path: str,
     among: Places,
     count: int,
+    limit: float,
     threads: int | None,
     given: dict[str, Any],
     keeps_columns: bool,
@@ -114,7 +116,7 @@ def _assign(
 
     file, read_options, known = stored(oracle), ReadOptions(**given), oracle.__contains__
     ends = file.names.find_all(among.labels)
-    targets = NearestTargets(file.layout, ends, count, by_row=keeps_columns)
+    targets = NearestTargets(file.layout, ends, count, limit, by_row=keeps_columns)
     with lists.reading_list(path, read_options, known, in_pairs=False) as notices:
         for places in read_places(path, read_options, known, notices, keeps_columns):
             names = lists.with_kept_names(_COLUMNS, {"source": places.names, "target": among.names})

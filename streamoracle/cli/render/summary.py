@@ -43,7 +43,7 @@ def oracle_facts(info: dict[str, Any], place: str) -> list[tuple[str, str]]:
     if outside := oracle.outside_largest_component:
         where = "outside the largest strongly connected component, so some answers are inf"
         facts.append(("reach", f"{outside:,} of the vertices {where}"))
-    if oracle.changes:
+    if oracle.updates and oracle.changes:
         done = _CHANGES.format_map(oracle.changes)
         facts.append((f"update {oracle.updates:,}", f"{done}, in {oracle.seconds:.2f} s"))
     else:
