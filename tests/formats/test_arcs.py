@@ -59,12 +59,12 @@ def test_a_table_gives_the_same_arcs_in_every_container(case, save, tmp_path):
     ("name", "values"),
     [
         ("oneway", ["yes", "-1", "no"]),
-        ("oneway", ["1.0", "-1.0", ""]),
+        ("oneway", ["1.0", "-1.00", ""]),
         ("ONE_WAY", ["FT", "TF", "B"]),
         ("isOneWay", ["t", "reverse", "f"]),
         ("oneway", ["YES", "REVERSED", "UNKNOWN"]),
         ("oneway", [" TRUE ", "-1", "NA"]),
-        ("direction", [1, -1, 0]),
+        ("direction", [1, "\u22121", 0]),
     ],
 )
 def test_spellings_of_the_three_ways(read, name, values):
@@ -97,6 +97,24 @@ def test_an_unknown_direction_is_a_bad_row_only_when_it_is_followed(read, value)
 def test_a_common_name_with_other_values_is_no_direction(read, name, values):
     assert len(read(mixed(name, values), directed=True).edges) == 3
     assert "ignored" not in read(mixed(name, values)).description
+
+
+def test_the_names_of_the_ends_give_the_direction_not_their_order(read):
+    for header in ("b_node,a_node", "node2,node1", "to,from"):
+        assert read(f"{header}\n1,2\n", directed=True).edges == [("2", "1", 1)]
+    with pytest.raises(InputError, match="head to tail"):
+        read("tail,head\n1,2\n", directed=True)
+    assert read("tail,head\n1,2\n", directed=True, source="tail").edges == [("1", "2", 1)]
+
+
+def test_an_unknown_direction_of_aequilibrae_is_a_bad_row(read):
+    with pytest.raises(InputError, match="is no direction"):
+        read("a_node,b_node,direction\n1,2,(1)\n", directed=True)
+
+
+def test_a_list_is_no_direction():
+    with pytest.raises(InputError, match=r"row 1: .* is no direction"):
+        read_input(pl.DataFrame({"u": [1], "v": [2], "oneway": [[True]]}), directed=True)
 
 
 def test_a_column_of_directions_is_never_the_weight(read):

@@ -121,6 +121,9 @@ def choose_columns(heading: Heading, options: ReadOptions, usual: Columns | None
     source, target = chosen.get("source"), chosen.get("target")
     if source is None or target is None:
         pair = usual[:2] if usual else _endpoints(heading, list(chosen.values()))
+        first = names.words(heading.names[pair[0]]) if heading.names else ()
+        if options.directed and source is target is None and "head" in first:
+            raise ColumnDoubt("some tools run arcs from head to tail, and some back; pass --source")
         spare = [column for column in pair if column not in chosen.values()]
         if len(spare) < (source, target).count(None):
             raise ColumnDoubt("pass --source and --target as well")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import combinations
+from itertools import permutations
 
 
 def _words(text: str) -> frozenset[str]:
@@ -109,7 +109,7 @@ def _numbered_pairs(names: Sequence[str], loosely: bool) -> list[tuple[int, int]
     ]
     return [
         (source, target)
-        for (source, one), (target, other) in combinations(enumerate(parts), 2)
+        for (source, one), (target, other) in permutations(enumerate(parts), 2)
         if len(one) > 1
         and one[:-1] == other[:-1]
         and (one[-1], other[-1]) in endings

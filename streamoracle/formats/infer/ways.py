@@ -7,6 +7,7 @@ declares itself undirected says so for all its rows.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -66,16 +67,15 @@ class WayColumn(NamedTuple):
 
     def way_of(self, value: object) -> int:
         """Of one value, in any type and spelling; 0 if it means nothing here."""
-        text = "" if value is None else str(value).strip().removesuffix(".0")
+        text = re.sub(r"[.,]0+$", "", str(value).strip()).replace("\u2212", "-")
         if text not in ("T", "F"):
             text = text.lower()
         return self.meaning.get("" if text in _MISSING else text, 0)
 
     def ways(self, values: Any, faults: Faults) -> Ways:
         """Of an Arrow array or a list."""
-        if not isinstance(values, pa.Array):
-            texts = ("" if value is None else str(value) for value in values)
-            values = arrow.from_bytes([text.encode(errors="replace") for text in texts])
+        if not isinstance(values, pa.Array) or pa.types.is_nested(values.type):
+            values = arrow.from_bytes([str(value).encode(errors="replace") for value in values])
         coded = arrow.compute().dictionary_encode(values, null_encoding="encode")
         known = np.array([self.way_of(value) for value in coded.dictionary.to_pylist()], np.uint8)
         ways = known[arrow.to_numpy(coded.indices, np.int32)]
@@ -84,7 +84,7 @@ class WayColumn(NamedTuple):
 
     def fault(self, value: object) -> str:
         return (
-            f"{excerpt(value)} in {self.sign} is no direction; write yes, no, or -1 for "
+            f"{excerpt(value)} in {self.sign} is no direction; write 1, 0 for both ways or -1 for "
             "the other way, or rename the column to read each row as an arc"
         )
 
@@ -120,7 +120,8 @@ def way_column(
         at = min(found, key=lambda at: len(header[at]))  # osm2pgrouting has `one_way` too
         if meaning is _ONEWAY and is_osmnx and not is_folded:
             return WayColumn(at, header[at], _OSMNX, is_strict=False)
-        column = WayColumn(at, header[at], meaning, is_strict=name not in _AMBIGUOUS)
+        is_sure = name not in _AMBIGUOUS or (name == "direction" and "anode" in present)
+        column = WayColumn(at, header[at], meaning, is_strict=is_sure)
         if column.is_strict or all(map(column.way_of, sample(at))):
             return column
     return None
