@@ -134,10 +134,10 @@ def check_weights(
         weight = float(weights[row])
         return _weight_fault(weight, text_of(row) if text_of else format_distance(weight))
 
-    is_odd = ~((weights >= 0) & (weights <= MAX_WEIGHT))
-    if is_odd.any():
-        faults.add(is_odd & (weights != np.inf), cause)
-    weights += 0.0  # turns -0 into 0
+    # As unsigned integers, the bits of whatever is negative or NaN are above those of any length.
+    if weights.view(np.uint64).max(initial=0) > np.float64(MAX_WEIGHT).view(np.uint64):
+        faults.add(~((weights >= 0) & (weights <= MAX_WEIGHT)) & (weights != np.inf), cause)
+        weights += 0.0  # turns -0 into 0
 
 
 def _weight_fault(weight: float, text: str) -> str:
