@@ -168,6 +168,7 @@ class EdgePatches:
         # With the topic's own count and fingerprint, it is an oracle of that and not an update.
         facts = self._facts | {"updates": 0, "seconds": round(time.perf_counter() - started, 3)}
         self._file = file = new.described(new.description.with_facts(facts))
+        file.size = self._size
         patch = EdgePatch(rows, [len(rows.weights)] if has_grown else [])
         self._chain.add_edges(patch, file.description, self._size)
         if self._request.output is not None:

@@ -1,4 +1,4 @@
-"""`python -m tests.soak`: first runs, random faults and takeovers, on three nodes of Apache Kafka.
+"""`python -m tests.soak`: first runs, faults, takeovers and many versions, on three Kafka nodes.
 
 The seed fixes the graphs, the faults and their delays, though not how processes interleave. The
 first broken promise ends the soak, and the logs are then kept.
@@ -18,6 +18,7 @@ from tests.broker.choice import running_cluster
 from tests.engines.kafka.helpers import assert_same_oracle
 from tests.soak.faults import FAULTS, replace_leader
 from tests.soak.job import KINDS, Job
+from tests.soak.steady import steady_versions
 from tests.support import invoke, random_graph
 
 FAULTS_PER_JOB = 5
@@ -82,6 +83,7 @@ def main():
     parser.add_argument("--first-runs", type=int, default=50)
     parser.add_argument("--faults", type=int, default=100)
     parser.add_argument("--takeovers", type=int, default=20)
+    parser.add_argument("--versions", type=int, default=2000)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -94,6 +96,8 @@ def main():
             inject(cluster, arguments.seed, arguments.faults, folder)
         if arguments.takeovers:
             takeovers(cluster, arguments.seed, arguments.takeovers, folder)
+        if arguments.versions:
+            steady_versions(cluster, arguments.seed, arguments.versions, folder)
     shutil.rmtree(folder)
 
 

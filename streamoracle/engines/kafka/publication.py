@@ -191,13 +191,16 @@ def _updated(file: OracleFile, patches: list[Bundle], name: str) -> OracleFile:
     """After some patches of edges."""
     if not patches:
         return file
-    description, updates = Description.from_json(patches[-1].header["info"]), [*updates_in(patches)]
+    last, updates = patches[-1].header, [*updates_in(patches)]
+    description = Description.from_json(last["info"])
     if len(updates) > 1:  # each would make all the labels again
         file = without_effects(file)
     update = module_of(description.method, "method").METHOD.update
     for rows in updates:
         file = update(file, rows, available_threads(), may_reorder=False)
-    return HeldFile(description, file.names, file.layout, name)
+    held = HeldFile(description, file.names, file.layout, name)
+    held.size = last["bytes"]  # which would take longer to work out than a small update
+    return held
 
 
 def read_publication(connection: Connection, use: Callable[[Publication], Result]) -> Result:

@@ -29,16 +29,16 @@ class Roads:
         self.options = {"exact": True, "directed": directed, "changelog": changelog}
         self._topic, self._partitions = topic, partitions
         self._directed, self._changelog = directed, changelog
-        self._rows, self._history = {}, {}
+        self._rows, self._history = {}, []
 
     def send(self, changes):
         records = {partition: [] for partition in range(self._partitions)}
         for key, road in changes:
             if road is None and not self._changelog:
                 continue
-            self.offsets += 1
-            self._rows[key if self._changelog else self.offsets] = road
-            self._history[self.offsets] = dict(self._rows)
+            row, self.offsets = key if self._changelog else self.offsets, self.offsets + 1
+            self._rows[row] = road
+            self._history.append((row, road))
             fields = road and dict(zip(("source", "target", "weight"), road, strict=True))
             value = road and json.dumps(fields).replace("Infinity", '"inf"').encode()
             records[key % self._partitions].append(Record(b"%d" % key, value))
@@ -63,7 +63,8 @@ class Roads:
             )
 
     def open_roads(self, offsets):
-        return [road for road in self._history[offsets].values() if road and road[2] < math.inf]
+        rows = dict(self._history[:offsets])
+        return [road for road in rows.values() if road and road[2] < math.inf]
 
     def distances(self, labels, offsets):
         """Among `labels`, which must include the ends of all roads."""
