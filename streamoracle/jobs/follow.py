@@ -79,7 +79,9 @@ def _lead(source: TopicSource, request: Request, status: FollowerStatus) -> Gene
                 versions.await_mending(status.bad_record)
                 request, earlier = _settle(source, _from_published(request))
             source.start_afresh(request)
-            yield from versions.starting_with(_survey(source, request, earlier))
+            # The published oracle is let go, so that its file is freed after the first version.
+            following, earlier = versions.starting_with(_survey(source, request, earlier)), None
+            yield from following
         except BadRecordError as error:
             versions.report(error)
         except StreamOracleError:

@@ -17,7 +17,7 @@ from streamoracle.sources.topic import TopicSource
 
 _LOOK_SECONDS = 0.05  # between looks for new records
 _MENDING_SECONDS = 1.0  # between looks at a bad record
-_OFTEN = 3
+_OFTEN = 3  # builds from nothing
 
 
 class Versions:
@@ -93,9 +93,10 @@ class Versions:
         return self._patches.publish(request)
 
     def _build_whole(self, request: Request) -> Oracle:
-        source, last, self._patches = self._source, request.earlier, None
+        source, last = self._source, request.earlier
         if method_for(request).update is not None:
-            request = request._replace(earlier=None)  # hub labels gain nothing from earlier ones
+            if self._patches is not None:  # its last version may have vertices that have gone
+                request = request._replace(earlier=None)
         elif last is not None and not source.extends(stored(last).description):
             self._from_nothing += 1
             if self._from_nothing == _OFTEN:
@@ -103,6 +104,7 @@ class Versions:
                     f"the changelog has made this follower build from nothing {_OFTEN} times: with "
                     "--exact, on roads and the like, it would publish only the changed edges"
                 )
+        self._patches = None
         with oracle_output(request) as stream:
             oracle = build_oracle(source, request, stream)
             source.publish(oracle)

@@ -93,7 +93,8 @@ class EdgePatches:
     ) -> None:
         self._source, self._request, self._chain = source, request, chain
         self._file: OracleFile = without_effects(last)
-        self._size, self._facts = last.size, dict[str, Any]()
+        self._size = last.size
+        self._facts: dict[str, Any] = {}  # what the topic says of the last version
         self._most_entries = max(MOST_GROWTH * last.description.entries, _FEW_ENTRIES)
         self._is_base_due = chain.has_patches  # an earlier follower's, which are not counted here
         self._has_grown = False
@@ -160,6 +161,7 @@ class EdgePatches:
     def _publish(
         self, old: OracleFile, new: OracleFile, rows: LabelledEdges, started: float
     ) -> Oracle:
+        """`rows` have made `new` of `old`, which is the last version or a base in a new order."""
         assert isinstance(new, HeldFile)
         has_grown = not new.layout.has_order_of(old.layout)
         self._has_grown |= has_grown

@@ -9,7 +9,6 @@ from pathlib import Path
 import psutil
 
 import streamoracle
-from streamoracle.engines.kafka.publication import oracle_topic
 from tests.engines.kafka.helpers import PATIENCE, Process, Topic, wait_until
 from tests.engines.kafka.roads import Roads, grid, offsets_of
 from tests.server.helpers import serving
@@ -33,7 +32,9 @@ def steady_versions(broker, seed, count, folder):
         for stop in range(count // SAMPLES, count + 1, count // SAMPLES):
             while follower.output.count("edges, built") < stop:
                 assert follower.poll() is None, follower.output
-                jams = [(key, (u, v, chance.randrange(30))) for key, (u, v, _) in chance.sample(town, 3)]
+                jams = [
+                    (key, (u, v, chance.randrange(30))) for key, (u, v, _) in chance.sample(town, 3)
+                ]
                 roads.send([*jams, *roads.random_changes(chance, chance.random() < 0.03)])
                 time.sleep(0.05)
             wait_until(lambda: offsets_of(server.answer("/info")) == roads.offsets)
@@ -48,7 +49,9 @@ def steady_versions(broker, seed, count, folder):
     for name in samples[0]:
         halves = samples[: SAMPLES // 2], samples[SAMPLES // 2 :]
         first, second = (max(sample[name] for sample in half) for half in halves)
-        print(f"{name}, at most: {first:,} in the first half of {count:,} versions, then {second:,}")
+        print(
+            f"{name}, at most: {first:,} in the first half of {count:,} versions, then {second:,}"
+        )
         assert second <= MOST_GROWTH * first + 4
 
 

@@ -15,8 +15,7 @@ class HeldChangelog:
     def __init__(self, changelog: Changelog) -> None:
         self._changelog, self._truncations = changelog, dict(changelog.truncations)
         self._rows = IndexedStore("hash", last_in_each_partition)
-        for rows in changelog.drain():
-            self._rows.add(rows)
+        self._rows.add(*changelog.drain())
 
     def replaced(self) -> tuple[list[LabelledEdges], list[LabelledEdges]] | None:
         """The earlier and the present edges of the keys changed since. None after a truncation."""

@@ -27,11 +27,11 @@ class IndexedStore:
         self._key, self._reduce = key, reduce
         self._runs: list[tuple[NDArray[Any], RecordBatch]] = []
 
-    def add(self, rows: RecordBatch) -> None:
-        parts = [rows]
+    def add(self, *batches: RecordBatch) -> None:
+        parts = list(batches)
         while self._runs and len(self._runs[-1][1]) <= _LENGTH_RATIO * sum(map(len, parts)):
             parts.insert(0, self._runs.pop()[1])
-        if len(rows := self._reduced(parts)):
+        if parts and len(rows := self._reduced(parts)):
             order = np.argsort(keys := self.keys_of(rows), kind="stable")
             self._runs.append((keys[order], rows.take(arrow.from_numpy(order))))
 
@@ -41,7 +41,9 @@ class IndexedStore:
         for held, rows in self._runs:
             starts, stops = (np.searchsorted(held, keys, side) for side in ("left", "right"))
             parts.append(rows.take(arrow.from_numpy(places_in(starts, stops - starts))))
-        return rows if parts and len(rows := self._reduced(parts)) else None
+        if len(parts := list(filter(len, parts))) > 1:
+            parts = [self._reduced(parts)]
+        return next(filter(len, parts), None)
 
     def keys_of(self, rows: RecordBatch) -> NDArray[Any]:
         return arrow.to_numpy(rows[self._key], str(rows[self._key].type))

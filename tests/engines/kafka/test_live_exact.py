@@ -204,6 +204,16 @@ def test_the_default_method_says_that_exact_would_not_build_from_nothing(topic, 
     assert witness.heard("with --exact")
 
 
+def test_a_topic_of_changes_alone_does_not_replace_an_oracle_from_elsewhere(topic):
+    (roads := Roads(topic)).send([(0, (0, 1, 5))])
+    earlier = streamoracle.build([(0, 1, 1), (1, 2, 1)], exact=True)
+    with (
+        topic.follow(from_oracle=earlier, **roads.options) as versions,
+        pytest.raises(streamoracle.InputError, match="does not extend"),
+    ):
+        next(versions)
+
+
 def test_the_sample_of_patches_of_edges(topic):
     """The arcs a to b, 1.5 and b to é, 2; then a to b, 4; then é to a new 7, 1."""
     topic.connection.create(topics.topic("oracle", topic.name()))
