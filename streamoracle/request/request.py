@@ -17,10 +17,10 @@ UNDIRECTED_ONLY = "Thorup-Zwick oracles, hopsets and spanners hold only for undi
 
 
 class Workers(NamedTuple):
-    """Who holds the shards of a job on a Kafka topic."""
+    """Who reads the stream and holds the shards of a job on a Kafka topic."""
 
     external: bool = False
-    processes: int | None = None  # that the run starts; by default one a shard, up to the cores
+    processes: int | None = None  # that the run starts or, if external, has work for
     wait: float = 20.0  # seconds, for an external worker to answer
 
 

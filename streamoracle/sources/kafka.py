@@ -12,11 +12,13 @@ from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.client.faults import RecordsGoneError, no_such_topic
 from streamoracle.engines.kafka.control.dispatch import WorkerError
 from streamoracle.engines.kafka.control.session import WorkerConfig
+from streamoracle.engines.kafka.stream.coverage import Spans, count_offsets
 from streamoracle.errors import InputError, OptionError
 from streamoracle.request.request import Request
 from streamoracle.sources.topic import TopicSource
 
 EXTERNAL_SHARDS = 4
+_OFFSETS_PER_WORKER = 400_000  # take about as long to read as a worker does to start
 
 
 @contextmanager
@@ -37,7 +39,8 @@ def open_topic(url: str, request: Request, start_workers: bool) -> Iterator[Topi
 @contextmanager
 def connect_topic(url: str, request: Request, following: bool = False) -> Iterator[TopicSource]:
     """The topic, before its first pass. A follower takes an empty one, and outlasts any outage."""
-    workers, worker_config = request.workers, check_topic_options(request)
+    check_topic_options(request)
+    workers = request.workers
     address = Address.parse(url, request.options.kafka_config)
     with (
         Connection(address, request.observer.notice, patient=following) as connection,
@@ -52,21 +55,23 @@ def connect_topic(url: str, request: Request, following: bool = False) -> Iterat
             request.observer.inform(
                 f"external workers have {workers.wait:g} s to answer (--worker-wait)"
             )
-        yield TopicSource(connection, request, worker_config, exits)
+        yield TopicSource(connection, request, _worker_config(request, spans), exits)
 
 
-def check_topic_options(request: Request) -> WorkerConfig:
-    """Refuse what makes no sense on a topic. Returns the workers that the options come to."""
+def check_topic_options(request: Request) -> None:
+    """Refuse what makes no sense on a topic."""
     if request.reading.skip_rows:
         raise OptionError("--skip-rows is for files; on a topic, use --on-bad-row skip")
+
+
+def _worker_config(request: Request, spans: Spans) -> WorkerConfig:
     workers = request.workers
     shards, threads = request.options.shards, request.options.threads or available_threads()
     if workers.external:
-        if workers.processes is not None:
-            raise OptionError("--workers and --external-workers cannot go together")
-        return WorkerConfig(shards or EXTERNAL_SHARDS, 0, 0, workers.wait)
-    shards = shards or workers.processes or 1
-    count = workers.processes or min(shards, threads)
-    if count > shards:
-        raise OptionError(f"{count} workers need at least as many shards, not {shards}")
-    return WorkerConfig(shards, count, max(1, threads // count), workers.wait)
+        shards = shards or EXTERNAL_SHARDS
+        return WorkerConfig(shards, max(shards, workers.processes or 1), 0, 0, workers.wait)
+    shards = shards or 1
+    useful = max(shards, count_offsets(spans) // _OFFSETS_PER_WORKER)
+    count = workers.processes or min(useful, threads)
+    each = max(1, threads // min(count, shards))  # only the shards' work takes threads
+    return WorkerConfig(shards, max(shards, count), count, each, workers.wait)

@@ -65,6 +65,7 @@ class TopicSource(Source):
             self.connection, request, self._scratch, self._discard_repacked
         )
         self._surveys.callback(self._surveyor.close)
+        self._surveyor.division.session = self._session
         self._interrupted: Bundle | None = None
         self._engine: KafkaEngine | None = None
         self._base: BaseWriter | None = None
@@ -77,6 +78,7 @@ class TopicSource(Source):
                 open_session(self.connection, self._worker_config)
             )
             self._session.lease.status = self._status
+            self._surveyor.division.session = self._session
         return self._session
 
     @property
@@ -163,6 +165,7 @@ class TopicSource(Source):
         session.await_workers()
         self._engine = engine = KafkaEngine(
             session.dispatcher,
+            self._worker_config.shards,
             self.survey,
             self._surveyor.intake.share(session.lease.epoch),
             progress,
@@ -196,6 +199,8 @@ class TopicSource(Source):
             **self._surveyor.coverage.to_json(),
             "shards": self._worker_config.shards,
             "worker_entries": self._engine.entries_by_worker() if self._engine else [],
+            "controller_records": self._surveyor.intake.records.read,
+            "worker_records": list(self._surveyor.division.records_by_worker.values()),
         }
         return {
             "inputs": [self._surveyor.description],
@@ -255,6 +260,7 @@ class TopicSource(Source):
         activity = engine.activity if engine else self.activity
         return {
             "activity": activity,
+            "shards": self._worker_config.shards,
             "passes": self._progress.ledger.passes,
             "started": self._started,
             "problem": self.problem,

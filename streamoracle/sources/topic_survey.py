@@ -15,6 +15,7 @@ from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.client.connection import Connection, Extent, Span
 from streamoracle.engines.kafka.client.faults import RecordsGoneError
 from streamoracle.engines.kafka.client.registry_login import registry_at
+from streamoracle.engines.kafka.control.division import Division
 from streamoracle.engines.kafka.stream.coverage import Coverage, Spans, held_back_notice
 from streamoracle.engines.kafka.stream.intake import Intake
 from streamoracle.engines.kafka.stream.parsing import oldest_spans
@@ -50,6 +51,7 @@ class TopicSurveyor:
         discard_repacked: Callable[[], None],
     ) -> None:
         self.survey: Survey | None = None  # None while there is no graph
+        self.division = Division()
         self._connection, self._name = connection, connection.address.topic
         self._options, self._observer = request.reading, request.observer
         self._scratch, self._discard_repacked = scratch, discard_repacked
@@ -167,7 +169,9 @@ class TopicSurveyor:
 
     def _begin(self) -> None:
         self._scratch.truncate(0)
-        self.intake = Intake(self._connection, self._options, self._scratch, self._parser())
+        self.intake = Intake(
+            self._connection, self._options, self._scratch, self._parser(), self.division.read
+        )
         self._history = History(self._options)
         self.intake.changelog.watcher = self._history.add if self._keeps_history else None
         self._surveyor = Surveyor(directed=bool(self._options.directed))

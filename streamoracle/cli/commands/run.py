@@ -24,13 +24,14 @@ if TYPE_CHECKING:
     "--shards",
     type=int,
     metavar="S",
-    help="Parts into which the tables are split.  [default: --workers, or 1; 4 if external]",
+    help="Parts into which the tables are split.  [default: 1; 4 with external workers]",
 )
 @click.option(
     "--workers",
     type=click.IntRange(1),
     metavar="N",
-    help="Worker processes to start.  [default: one a shard, up to the cores]",
+    help="Worker processes to start, or external ones to use.  "
+    "[default: as the shards and the topic's size call for, up to the cores]",
 )
 @click.option("--external-workers", is_flag=True, help="Start none: use `streamoracle worker`.")
 @click.option(
@@ -68,7 +69,7 @@ def command(
     listening, info = monitoring.address(metrics_host, metrics_port), None
     with (
         suppress(KeyboardInterrupt) if follow else nullcontext(),  # which is how following ends
-        nullcontext() if external_workers else starting_early(url),
+        nullcontext() if external_workers else starting_early(url, workers or 1),
     ):
         from streamoracle.api.build import run_build
         from streamoracle.api.requests import make_request

@@ -56,6 +56,7 @@ class KafkaEngine:
     def __init__(
         self,
         dispatcher: Dispatcher,
+        shards: int,
         survey: Survey,
         replay: Replay,
         progress: Progress,
@@ -65,7 +66,7 @@ class KafkaEngine:
         self.activity = "waiting for workers"
         self._dispatcher, self._survey, self._replay = dispatcher, survey, replay
         self._progress, self._store, self._observer = progress, store, observer
-        self._all = range(dispatcher.shards)
+        self._shards, self._all = shards, range(shards)
         self._resumed = progress.ledger.passes > 0
         self._labels = dispatcher.attach(Bundle({}, survey.labels.to_arrays()).to_bytes())
         self._capacity = 0  # of the caches, once they are filled
@@ -92,6 +93,8 @@ class KafkaEngine:
         # is the same in every release, and without selections, which any pass fills anew.
         tables = replace(phase, selections=()).to_bundle().to_bytes(version=1)
         name = f"{self._progress.identity} {number}".encode() + tables
+        if self._shards < self._dispatcher.slots:  # else the topic's name tells the shard count
+            name += b"%d" % self._shards
         self._checkpoint_name = hashlib.sha256(name).hexdigest()[:32]
         bundle = phase.to_bundle()
         if phase.prior is not None and phase.prior.changed is not None:
@@ -209,7 +212,10 @@ class KafkaEngine:
         return Order("fill", {"capacity": capacity, "directed": self._survey.directed})
 
     def _open(self, shards: Iterable[int]) -> Replies:
-        return self._try(shards, Order(OPEN, {"replay": self._replay.to_json()}, self._labels))
+        arguments: dict[str, Any] = {"replay": self._replay.to_json()}
+        if self._shards < self._dispatcher.slots:
+            arguments["shards"] = self._shards
+        return self._try(shards, Order(OPEN, arguments, self._labels))
 
     def _begin(self, shards: Iterable[int], phase: Phase, restore: bool) -> Replies:
         """Make the tables, from a checkpoint or else the phase's prior, and seed them."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from streamoracle.formats.display import counted, excerpt
@@ -23,7 +22,7 @@ class Account:
     has_events: bool = False  # Debezium's
     has_weights: bool = False
     weightless: int = 0  # edges whose record has no weight field
-    weightless_ends: Sequence[object] = ()  # of the first that was found
+    weightless_ends: str = ""  # of the first that was found
     ignored_deletions: int = 0
     closed: int = 0  # edges with a negative cost in both directions
     deletion_sign: str | None = None  # in a record that was read as an edge
@@ -54,7 +53,22 @@ class Account:
 
     def saw_weightless(self, count: int, *ends: object) -> None:
         self.weightless += count
-        self.weightless_ends = self.weightless_ends or ends
+        self.weightless_ends = self.weightless_ends or " to ".join(map(excerpt, ends))
+
+    def absorb(self, later: Account) -> None:
+        """Add the account that another parser kept of the next records."""
+        for name, theirs in vars(later).items():
+            ours = getattr(self, name)
+            if isinstance(ours, list):
+                for each in theirs:
+                    _add(ours, each)
+            elif isinstance(ours, dict):
+                for column, seen in theirs.items():
+                    ours.setdefault(column, set()).update(seen)
+            elif isinstance(ours, Repeats):
+                ours.extend(theirs.hashes())
+            else:  # counts add up, and of anything else the first stays
+                setattr(self, name, ours + theirs if type(ours) is int else ours or theirs)
 
     def description(self) -> list[str]:
         ways = [name for name, seen in self.ways.items() if any(seen)] if self.directed else []
@@ -68,10 +82,9 @@ class Account:
                 f"{' or '.join(map(repr, self.unused_numbers))}, name it with --weight"
             )
         if self.weightless and self.has_weights:
-            ends = " to ".join(map(excerpt, self.weightless_ends))
             notices.append(
-                f"found no weight on {counted(self.weightless, unit)}, such as that from {ends}; "
-                "those edges weigh 1"
+                f"found no weight on {counted(self.weightless, unit)}, such as that from "
+                f"{self.weightless_ends}; those edges weigh 1"
             )
         if self.deletion_sign:
             notices.append(

@@ -28,6 +28,7 @@ from streamoracle.formats.records.spill import RecordBatch, SpillingStore
 _FEWEST_TO_COMPACT = 1 << 16  # rows
 _SEVERAL_SPELLINGS = 2**32 - 1  # in place of the hash of one
 
+Truncations = dict[tuple[int, int], tuple[int, int, int]]  # when, by partition and table
 Watcher = Callable[[Changes, Counts, Counts], None]  # of changes, their sequence and timestamps
 
 
@@ -37,6 +38,15 @@ class Places(NamedTuple):
     partitions: Counts
     offsets: Counts
     timestamps: Counts
+
+
+class Digest(NamedTuple):
+    """What is left of a run of changes once those that it replaces itself are dropped."""
+
+    changes: int  # before any were dropped
+    groups: list[bytes]  # of rows, in Arrow's stream format
+    truncations: Truncations
+    has_text_labels: bool
 
 
 class Changelog:
@@ -49,7 +59,7 @@ class Changelog:
         self._oddities = Oddities()  # that the last run through `latest` found
         self._store = SpillingStore(last_in_each_partition)
         self._stored = self._needed = 0  # rows in the store, and how many of those still count
-        self.truncations: dict[tuple[int, int], tuple[int, ...]] = {}  # by partition and table
+        self.truncations: Truncations = {}
         self._has_text_labels = False
 
     @property
@@ -75,8 +85,9 @@ class Changelog:
         self._stored += count
         origins = np.zeros(count, ORIGIN) if changes.origins is None else changes.origins
         for row in np.flatnonzero(changes.kinds == TRUNCATE).tolist():
-            when = sequence[row], places.timestamps[row], origins["position"][row]
-            self.truncations[places.partitions[row], origins["table"][row]] = when
+            where = int(places.partitions[row]), int(origins["table"][row])
+            position = int(origins["position"][row])
+            self.truncations[where] = int(sequence[row]), int(places.timestamps[row]), position
         sources, targets, weights, _ = changes.edges
         self._has_text_labels |= not all(isinstance(end, np.ndarray) for end in (sources, targets))
         assert changes.identities is not None
@@ -96,6 +107,22 @@ class Changelog:
         columns |= {"source": arrow.as_text(sources), "target": arrow.as_text(targets)}
         columns["identity"] = identities
         self._store.add(pa.record_batch(list(columns.values()), list(columns)))
+
+    def digest(self) -> Digest:
+        """Give up the changes so far, for another changelog to `absorb`."""
+        groups = list(map(_serialized, self.drain()))
+        return Digest(self.rows, groups, self.truncations, self._has_text_labels)
+
+    def absorb(self, later: Digest) -> None:
+        """Like `add` of the changes behind a digest, but no watcher sees them."""
+        for group in later.groups:
+            rows = pa.ipc.open_stream(group).read_next_batch()
+            self._store.add(_with(rows, "sequence", self.rows + _numbers(rows["sequence"])))
+            self._stored += len(rows)
+        for where, (sequence, timestamp, position) in later.truncations.items():
+            self.truncations[where] = self.rows + sequence, timestamp, position
+        self.rows += later.changes
+        self._has_text_labels |= later.has_text_labels
 
     def drain(self) -> Iterator[RecordBatch]:
         """Give up the rows so far, in groups for `latest`."""
@@ -199,6 +226,10 @@ def last_in_each_partition(rows: RecordBatch) -> RecordBatch:
         is_kept = is_last | (sequence > _greatest(groups, np.where(is_open, -1, sequence)))
         rows = _with(rows, "offset", -_greatest(groups, -np.where(is_kept, offsets, offsets.max())))
     return _where(rows, is_last)
+
+
+def _serialized(rows: RecordBatch) -> bytes:
+    return b"".join([rows.schema.serialize(), rows.serialize()])
 
 
 def _are_latest_of_all_partitions(rows: RecordBatch) -> Mask:

@@ -16,6 +16,9 @@ class Uncorrected:
     def __init__(self) -> None:
         self._errors: dict[tuple[int, bytes], InputError] = {}  # by partition and identity
 
+    def __len__(self) -> int:
+        return len(self._errors)
+
     def update(
         self, good: Changes, bad: Changes, error_of: Callable[[int], InputError], partition: int = 0
     ) -> None:

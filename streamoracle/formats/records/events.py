@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from operator import itemgetter
 from typing import Any
 
@@ -144,7 +145,7 @@ class EventReader:
         operation, before, after = event["op"], event.get("before"), event.get("after")
         try:
             source = event["source"]
-            table = hash((source["table"], source.get("schema"), source.get("db"))) | 1
+            table = _table_number(source["table"], source.get("schema"), source.get("db"))
             position = (source.get("lsn") or source.get("pos") or 0) & 0x7FFF_FFFF_FFFF_FFFF
         except (KeyError, TypeError):
             table = position = 0
@@ -244,3 +245,9 @@ class EventReader:
         keys = [label_column(column, "key", faults) for column in key_columns]
         named = identities.of_labels(keys) if keys else None
         return good_rows(Changes(records, kinds, edges, named), faults, causes)
+
+
+@lru_cache(maxsize=256)
+def _table_number(*names: object) -> int:
+    """Never 0, and unlike `hash` the same in every process."""
+    return zlib.crc32(ascii(names).encode()) | 1

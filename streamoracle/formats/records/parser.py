@@ -13,6 +13,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from streamoracle.edges.batch import Counts
+from streamoracle.edges.hashing import mix
+from streamoracle.edges.numbering import label_keys
 from streamoracle.errors import InputError
 from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Array, Mask
@@ -29,7 +31,7 @@ from streamoracle.formats.records.foreign import binary_cause
 from streamoracle.formats.records.json_values import load_json
 from streamoracle.formats.records.keys import Keys
 from streamoracle.formats.records.lines import parse_lines
-from streamoracle.formats.records.registry import Registry
+from streamoracle.formats.records.registry import Registry, Schema
 from streamoracle.formats.records.wire_format import FRAME_BYTES, Unframer
 
 Values = Sequence[bytes | None]
@@ -48,6 +50,18 @@ class Parsed(NamedTuple):
     changes: Changes  # of the good records, in order
     causes: Causes  # of the bad ones, in order
     by_record_key: Mask  # for each row of a changelog: its record replaces all under that key
+
+
+class Context(NamedTuple):
+    """All that earlier records have settled about how later ones are read."""
+
+    changelog_reason: str
+    is_settled: bool
+    has_begun: bool
+    has_had_keys: bool
+    has_events: bool
+    unknown_key_frames: int
+    schemas: dict[bytes, Schema | None]
 
 
 class LateChangelogError(Exception):
@@ -91,6 +105,24 @@ class RecordParser:
             return "not a changelog"
         keys = " or ".join(self.account.identities) or "key"
         return f"a changelog by {keys}, {self._reason}"
+
+    @property
+    def context(self) -> Context:
+        """Set on a new parser, it makes that one read the next records as this one would."""
+        flags = self.is_settled, self._has_begun, self._has_had_keys, self.account.has_events
+        unframer = self._unframer
+        return Context(self._reason, *flags, unframer.unknown_key_frames, dict(unframer.schemas))
+
+    @context.setter
+    def context(self, context: Context) -> None:
+        self._reason, self.is_settled, self._has_begun, self._has_had_keys = context[:4]
+        self.account.has_events = context.has_events
+        self._unframer.unknown_key_frames = context.unknown_key_frames
+        self._unframer.schemas = dict(context.schemas)
+
+    def has_kept_to(self, context: Context) -> bool:
+        """Whether its records have no bearing on how others are read."""
+        return self.context == context and not self._plain_keys
 
     def parse(self, values: Values, keys: Values | None = None) -> Parsed:
         has_keys = keys is not None and any(keys)
@@ -164,10 +196,10 @@ class RecordParser:
         return changes.by_ends(bipartite=self._options.bipartite, directed=self._options.directed)
 
     def _note_repeats(self, changes: Changes, keys: Values) -> None:
-        hashes = np.fromiter(map(hash, keys), np.int64, len(keys))[changes.records]
-        rows = np.flatnonzero(hashes != hash(None))
-        edges = changes.edges if len(rows) == len(hashes) else select(changes.edges, rows)
-        self.account.repeats.add(hashes[rows].view(np.uint64), edges)
+        written = arrow.from_bytes([key or b"" for key in keys])
+        rows = np.flatnonzero(np.diff(arrow.offsets_of(written))[changes.records])
+        edges = changes.edges if len(rows) == len(changes.records) else select(changes.edges, rows)
+        self.account.repeats.add(mix(label_keys(written))[changes.records[rows]], edges)
 
     def _check_unmixed(self, changes: Changes, keys: Values) -> None:
         """Events alone must not make plain records replace each other, as those of a vertex."""

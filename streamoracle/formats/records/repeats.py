@@ -24,17 +24,20 @@ class Repeats:
     def add(self, keys: NDArray[np.uint64], edges: LabelledEdges) -> None:
         named = ((keys + label_keys(edges.sources)) * _ODD + label_keys(edges.targets)) * _ODD
         weighed = edges.weights.view(np.uint64) * _ODD >> (np.uint64(64) - _WEIGHT_BITS)
-        self._parts.append(np.bitwise_or(named << _WEIGHT_BITS, weighed))
-        self._count += len(keys)
+        self.extend(np.bitwise_or(named << _WEIGHT_BITS, weighed))
+
+    def extend(self, hashes: NDArray[np.uint64]) -> None:
+        self._parts.append(hashes)
+        self._count += len(hashes)
         if self._count > 2 * _MOST_KEPT:
-            self._sorted()
+            self.hashes()
 
     def found(self) -> bool:
-        hashes = self._sorted()
+        hashes = self.hashes()
         differences = hashes[1:] ^ hashes[:-1]
         return bool(((differences > 0) & (differences >> _WEIGHT_BITS == 0)).any())
 
-    def _sorted(self) -> NDArray[np.uint64]:
+    def hashes(self) -> NDArray[np.uint64]:
         runs = self._parts[0], np.sort(np.concatenate([self._parts[0][:0], *self._parts[1:]]))
         kept = np.sort(np.concatenate(runs), kind="stable")[:_MOST_KEPT]  # which only merges them
         self._parts, self._count = [kept], len(kept)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from streamoracle.errors import StreamOracleError
 from streamoracle.formats.records.account import Account
 from streamoracle.formats.records.json_values import load_json
-from streamoracle.formats.records.registry import Registry
+from streamoracle.formats.records.registry import Registry, Schema
 
 FRAME_BYTES = (5, 17)  # by the first byte
 _FORMATS = {"AVRO": "Avro", "PROTOBUF": "Protobuf"}
@@ -37,9 +37,10 @@ def is_framed(data: bytes) -> bool:
 class Unframer:
     def __init__(self, registry: Registry | None, account: Account) -> None:
         self._registry, self._account = registry, account
-        self._codecs: dict[bytes, Codec | None] = {}  # by frame; None if there is no such schema
+        self.schemas: dict[bytes, Schema | None] = {}  # by frame; None if there is no such schema
+        self._codecs: dict[bytes, Codec | None] = {}
         self._value_decoders: dict[bytes, Callable[[bytes], Any]] = {}
-        self._unknown_key_frames = 0
+        self.unknown_key_frames = 0
 
     def value(self, data: bytes) -> Any:
         size = FRAME_BYTES[data[0]]
@@ -54,11 +55,11 @@ class Unframer:
         """
         size = FRAME_BYTES[data[0]]
         frame = data[:size]
-        needs_look_up = self._registry is not None and frame not in self._codecs
-        if needs_look_up and self._unknown_key_frames >= _MOST_UNKNOWN_KEY_FRAMES:
+        needs_look_up = self._registry is not None and frame not in self.schemas
+        if needs_look_up and self.unknown_key_frames >= _MOST_UNKNOWN_KEY_FRAMES:
             raise ValueError("the key has no schema")
         if (codec := self._codec(frame, data[size:], "key")) is None:
-            self._unknown_key_frames += needs_look_up
+            self.unknown_key_frames += needs_look_up
             raise ValueError("the key has no schema")
         return codec.name, codec.decode(data[size:])
 
@@ -82,7 +83,12 @@ class Unframer:
         if self._registry is None:
             return _JSON if body.startswith((b"{", b"[")) else None
         if frame not in self._codecs:
-            self._codecs[frame] = _look_up(self._registry, _schema_name(frame), part)
+            name = _schema_name(frame)
+            if frame not in self.schemas:
+                self.schemas[frame] = self._registry.schema(name, part)
+            schema = self.schemas[frame]
+            title = f"the schema {name} of {self._registry.url}"
+            self._codecs[frame] = None if schema is None else _codec_of(schema, title)
         return self._codecs[frame]
 
 
@@ -90,16 +96,14 @@ def _schema_name(frame: bytes) -> str:
     return f"guids/{uuid.UUID(bytes=frame[1:])}" if frame[0] else f"ids/{int.from_bytes(frame)}"
 
 
-def _look_up(registry: Registry, name: str, part: str) -> Codec | None:
-    if (schema := registry.schema(name, part)) is None:
-        return None
+def _codec_of(schema: Schema, title: str) -> Codec:
     if schema.kind not in _FORMATS:
         return _JSON
-    title, extra = _FORMATS[schema.kind], schema.kind.lower()
+    kind, extra = _FORMATS[schema.kind], schema.kind.lower()
     try:
         module = importlib.import_module(f"streamoracle.formats.records.{extra}")
     except ModuleNotFoundError:
         raise StreamOracleError(
-            f"reading {title} needs: pip install 'streamoracle[{extra}]'"
+            f"reading {kind} needs: pip install 'streamoracle[{extra}]'"
         ) from None
-    return Codec(title, *module.decoder(schema, f"the schema {name} of {registry.url}"))
+    return Codec(kind, *module.decoder(schema, title))

@@ -50,8 +50,6 @@ def _settle(request: Request) -> BuildOptions:
         reason = why if why and name in _NEED_UNDIRECTED else reason
         if getattr(options, name) not in (harmless, getattr(BuildOptions, name)):
             raise OptionError(f"{flag(name)} cannot go with {asked}: {reason}")
-    if (request.workers.processes or 1) > 1:
-        raise OptionError("hub labels take one worker: one process holds all the labels")
     return replace(options, shards=1, stretch=options.stretch or 1)
 
 

@@ -71,6 +71,7 @@ class Writers:
     """confluent-kafka's serializers, each as a function from a value to its bytes."""
 
     def __init__(self, registry):
+        self.url = registry.url
         self.client = SchemaRegistryClient({"url": registry.url})
         self.headers = []  # where a serializer may put the schema's id
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future
+from itertools import islice
 from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple
 
@@ -66,13 +67,13 @@ class Cursor:
 
     def read_to(self, stop: int, fetch_bytes: int = FETCH_BYTES) -> Iterator[list[ConsumerRecord]]:
         """Records that are known to be there. Each fetch is made while the last is being used."""
-        fetching = self._fetch(fetch_bytes)
+        fetching = self._fetch(fetch_bytes, stop=stop)
         try:
             while self.position < stop:
                 # Transaction markers and compaction leave gaps, so only the position tells the end.
                 records, self.position = self._connection.result(fetching)
                 if self.position < stop:
-                    fetching = self._fetch(fetch_bytes)
+                    fetching = self._fetch(fetch_bytes, stop=stop)
                 else:
                     del records[bisect_left(records, stop, key=self._offset_of) :]
                 if records:
@@ -80,7 +81,9 @@ class Cursor:
         finally:
             fetching.cancel()
 
-    def _fetch(self, most_bytes: int, wait_seconds: float | None = None) -> Future[Fetched]:
+    def _fetch(
+        self, most_bytes: int, wait_seconds: float | None = None, stop: int | None = None
+    ) -> Future[Fetched]:
         """Without `wait_seconds`, it is a fault if there is nothing at the position."""
         cluster, name, partition = self._connection.cluster, self._name, self._partition
         offset, wait = self.position, _STORAGE_SECONDS if wait_seconds is None else wait_seconds
@@ -96,14 +99,14 @@ class Cursor:
             answer = dict(zip(fields, response.topics[0][1][0], strict=True))
             if answer["error_code"] != faults.OFFSET_OUT_OF_RANGE:
                 faults.check(answer["error_code"], f"Read on the topic {name}")
-                records, position = self._decode(answer, offset)
+                records, position = self._decode(answer, offset, stop)
                 if position > offset or wait_seconds is not None:
                     return records, position
             raise await self._why_absent(offset)
 
         return self._connection.begin(attempt, f"reading {name}")
 
-    def _decode(self, answer: dict[str, Any], offset: int) -> Fetched:
+    def _decode(self, answer: dict[str, Any], offset: int, stop: int | None) -> Fetched:
         records = self._unpacker(
             TopicPartition(self._name, self._partition),
             MemoryRecords(answer["message_set"] or b""),
@@ -114,7 +117,8 @@ class Cursor:
             check_crcs=self._check_crcs,
             isolation_level=admin.READ_COMMITTED,
         )
-        return list(records), records.next_fetch_offset
+        # A fetch may reach far beyond `stop`, into records that another worker decodes.
+        return list(islice(records, stop and max(1, stop - offset))), records.next_fetch_offset
 
     async def _why_absent(self, offset: int) -> Exception:
         """A new leader may not serve its last records yet, but it never understates its end."""

@@ -1,4 +1,8 @@
-"""The controller's side of the conversation: a command to some shards, and all their replies."""
+"""The controller's side of the conversation: a command to some shards, and all their replies.
+
+A *slot* is a partition of the commands topic. The first slots hold the shards of the tables. Any
+others only read their part of the stream, but are addressed like shards.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +16,7 @@ from streamoracle.engines.kafka.client.connection import Connection, Record
 from streamoracle.engines.kafka.client.reading import Cursor
 from streamoracle.engines.kafka.wire.blobs import Blob, read_blob, write_blob
 from streamoracle.engines.kafka.wire.epochs import key_of
-from streamoracle.engines.kafka.wire.messages import OPEN, Command, Reply
+from streamoracle.engines.kafka.wire.messages import OPENING, Command, Reply
 from streamoracle.errors import BrokerError
 
 RESEND_SECONDS = 1.0
@@ -41,12 +45,12 @@ class Dispatcher:
         connection: Connection,
         reports: Cursor,
         epoch: int,
-        shards: int,
+        slots: int,
         patience: float,
         watch: Callable[[], None],
         on_silence: Callable[[], None],
     ) -> None:
-        self.shards = shards
+        self.slots = slots
         self.on_working: Callable[[Reply], None] = lambda reply: None
         self._connection, self._reports, self._key = connection, reports, key_of(epoch)
         self._patience, self._watch, self._on_silence = patience, watch, on_silence
@@ -78,7 +82,8 @@ class Dispatcher:
 
     def _number(self, shards: Iterable[int], order: Order) -> None:
         for shard in shards:
-            last = Command(uuid.uuid4().hex, 0, "") if order.verb == OPEN else self._last[shard]
+            is_first = order.verb in OPENING
+            last = Command(uuid.uuid4().hex, 0, "") if is_first else self._last[shard]
             self._last[shard] = Command(last.session, last.sequence + 1, *order)
 
     def _send(self, shards: Iterable[int]) -> None:
@@ -120,14 +125,14 @@ class Dispatcher:
                     del silence[reply.shard]
 
     def _no_worker(self, shards: list[int]) -> WorkerError:
-        which = "" if len(shards) == self.shards else f" for shard {', '.join(map(str, shards))}"
+        which = "" if len(shards) == self.slots else f" for shard {', '.join(map(str, shards))}"
         return WorkerError(
             f"no workers answered{which} within {self._patience:g} s: start some with "
             f"`streamoracle worker {self._connection.address}`, or wait longer with --worker-wait"
         )
 
     def _name(self, role: str) -> str:
-        return topics.topic(role, self._connection.address.topic, self.shards).name
+        return topics.topic(role, self._connection.address.topic, self.slots).name
 
 
 def _unless_failed(reply: Reply) -> Reply:

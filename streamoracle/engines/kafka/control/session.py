@@ -25,6 +25,7 @@ _WORK = ("oracle", "progress", "packed", "reports", "inputs", "outputs", "checkp
 
 class WorkerConfig(NamedTuple):
     shards: int
+    slots: int  # see `dispatch`; one for each shard and for each worker
     workers: int  # to start; 0 if they are external
     threads: int  # for each of those
     patience: float  # seconds to wait for an external worker
@@ -45,7 +46,7 @@ class Session:
             connection,
             reports,
             lease.epoch,
-            worker_config.shards,
+            worker_config.slots,
             patience,
             self.watch,
             worker_pool.kill_all,
@@ -63,8 +64,8 @@ class Session:
         self.watch()
 
     def await_workers(self) -> None:
-        """Wait until our workers have shared out the shards, since a shard that moves restarts."""
-        group = topics.worker_group(self.connection.address.topic, self.dispatcher.shards)
+        """Wait until our workers have shared out the slots, since a shard that moves restarts."""
+        group = topics.worker_group(self.connection.address.topic, self.dispatcher.slots)
         deadline = time.monotonic() + _GATHER_SECONDS
         while self._worker_pool.size > 1 and time.monotonic() < deadline:
             members, is_settled = self.connection.group_state(group)
@@ -75,8 +76,8 @@ class Session:
 
     def empty(self, *roles: str) -> None:
         """Delete the records of some work topics, if the user may."""
-        connection, shards = self.connection, self.dispatcher.shards
-        names = [topics.topic(role, connection.address.topic, shards).name for role in roles]
+        connection, slots = self.connection, self.dispatcher.slots
+        names = [topics.topic(role, connection.address.topic, slots).name for role in roles]
 
         def truncation(name: str) -> Callable[[], None]:
             topic_id, spans = connection.extent(name)
@@ -91,19 +92,19 @@ class Session:
 
 @contextmanager
 def open_session(connection: Connection, worker_config: WorkerConfig) -> Iterator[Session]:
-    address, shards = connection.address, worker_config.shards
+    address, slots = connection.address, worker_config.slots
     parties = ["controller", "worker"] if worker_config.workers else ["controller"]
-    permissions.require_for(connection, parties, shards)
+    permissions.require_for(connection, parties, slots)
     connection.outlast(_OUTAGE_SECONDS)
     published = oracle_topic(connection)
     with ExitStack() as stack:
-        lease = stack.enter_context(hold_lease(connection, shards, published.highest_epoch()))
+        lease = stack.enter_context(hold_lease(connection, slots, published.highest_epoch()))
         worker_pool = stack.enter_context(
             WorkerPool(address, worker_config.workers, worker_config.threads)
         )
-        connection.create(*(topics.topic(role, address.topic, shards) for role in _WORK))
+        connection.create(*(topics.topic(role, address.topic, slots) for role in _WORK))
         # Workers take this topic as the sign that the others exist.
-        connection.create(topics.topic("commands", address.topic, shards))
+        connection.create(topics.topic("commands", address.topic, slots))
         name = topics.topic("reports", address.topic).name
         reports = Cursor(connection, name, 0, connection.spans(name)[0].stop)
         session = Session(connection, lease, worker_pool, reports, worker_config)

@@ -89,13 +89,13 @@ class WorkerPool:
 
 
 @contextmanager
-def starting_early(url: str) -> Iterator[None]:
-    """Have a worker load its libraries while the controller loads its own, for a pool to take."""
-    _early.append(process := _spawn(url))
+def starting_early(url: str, count: int = 1) -> Iterator[None]:
+    """Have workers load their libraries while the controller loads its own, for a pool to take."""
+    _early.extend(processes := [_spawn(url) for _ in range(count)])
     try:
         yield
     finally:
-        if process in _early:
+        for process in filter(_early.__contains__, processes):
             _early.remove(process)
             with process:
                 process.kill()

@@ -18,6 +18,21 @@ def spans_from_json(spans: Mapping[str, list[int]]) -> Spans:
     return {int(partition): Span(*span) for partition, span in spans.items()}
 
 
+def count_offsets(spans: Spans) -> int:
+    return sum(max(0, stop - start) for start, stop in spans.values())
+
+
+def section(spans: Spans, offsets: slice) -> Spans:
+    """Some of their offsets, counted through one partition after another."""
+    chosen, passed = {}, 0
+    for partition, span in spans.items():
+        own = range(*span)
+        if part := own[max(0, offsets.start - passed) : max(0, offsets.stop - passed)]:
+            chosen[partition] = Span(part.start, part.stop)
+        passed += len(own)
+    return chosen
+
+
 class Coverage(NamedTuple):
     topic: str
     topic_id: str | None  # None if the broker, or the release that built the oracle, gave none

@@ -8,7 +8,7 @@ the edges that a changelog leaves. The edge topic is never written to.
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import IO
 
 import numpy as np
@@ -20,35 +20,41 @@ from streamoracle.engines.kafka.stream.coverage import Spans
 from streamoracle.engines.kafka.stream.parsing import Batch, TopicParser, open_edges
 from streamoracle.engines.kafka.stream.replay import Replay
 from streamoracle.engines.kafka.wire.epochs import key_of
-from streamoracle.engines.kafka.wire.packed import pack, refit
+from streamoracle.engines.kafka.wire.packed import pack, refit, unpack
 from streamoracle.formats.ids import two_sided
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.records.changelog import Changelog, Places
 from streamoracle.formats.records.changes import Changes
 from streamoracle.formats.records.parser import Parsed, RecordParser
 
+Taken = Iterator[tuple[LabelledEdges | None, int]]  # each batch's edges and their count
+Reader = Callable[["Intake", Spans], Taken]
+
 
 class Intake:
+    """`reader` stands in for `read`, and may have others do some of it."""
+
     def __init__(
         self,
         connection: Connection,
         options: ReadOptions,
         scratch: IO[bytes],
         parser: RecordParser | None = None,
+        reader: Reader | None = None,
     ) -> None:
         self.covered: Spans = {}
         self.replay = Replay(unweighted=options.unweighted)
         self.parser = parser or RecordParser(options)
         self.records = TopicParser(connection, options, self.parser)
         self.changelog = Changelog()
-        self._connection, self._options = connection, options
-        self._scratch = scratch
+        self._connection, self.options = connection, options
+        self._scratch, self._reader = scratch, reader or Intake.read
         self._unsent_sizes: list[int] = []
 
-    def extend(self, spans: Mapping[int, Span]) -> Iterator[tuple[LabelledEdges | None, int]]:
+    def extend(self, spans: Mapping[int, Span]) -> Taken:
         """Take in the records in `spans` that lie beyond what is covered already.
 
-        Yields each batch's edges and their count. Those of a changelog wait for `resolve`.
+        The edges of a changelog are only counted, and wait for `resolve`.
         """
         unread = {}
         for partition, span in spans.items():
@@ -58,7 +64,11 @@ class Intake:
             unread[partition] = Span(stop, span.stop)
             # Covered before it is read, so that a deletion during the survey counts as a loss.
             self.covered[partition] = Span(start, span.stop)
-        for batch, content in self.records.parse(unread, is_last=False):
+        self.records.has_gaps = False
+        yield from self._reader(self, unread)
+
+    def read(self, spans: Spans) -> Taken:
+        for batch, content in self.records.parse(spans):
             if self.parser.is_changelog:
                 yield None, self._add_changes(batch, content)
             else:
@@ -74,8 +84,14 @@ class Intake:
 
     def forget_edges(self) -> None:
         """No replay will need those taken in so far."""
-        self.replay = Replay(unweighted=self._options.unweighted)
+        self.replay = Replay(unweighted=self.options.unweighted)
         self._forget_unsent()
+
+    def keep_packed(self, value: bytes) -> LabelledEdges:
+        """Take over a record that another intake has repacked, and return its edges."""
+        edges = unpack(value).labelled()
+        self._keep([value], edges)
+        return edges
 
     def unsent(self) -> Iterator[bytes]:
         """The repacked records that are not in the work topic yet."""
@@ -101,7 +117,7 @@ class Intake:
         """The batch's edges, once `replay` knows where later passes will find them."""
         if isinstance(content, Parsed):
             return self._repacked(content.changes.graph())
-        if self._options.bipartite or self._options.skip_record:  # a replay would do neither
+        if self.options.bipartite or self.options.skip_record:  # a replay would do neither
             return self._repacked(content)
         (offset,) = batch.records.offsets
         _widen(self.replay.packed, batch.partition, Span(offset, offset + 1))
@@ -109,11 +125,14 @@ class Intake:
         return content
 
     def _repacked(self, edges: LabelledEdges) -> LabelledEdges:
-        edges = two_sided(edges) if self._options.bipartite else edges
-        self._scratch.seek(0, os.SEEK_END)
-        self._unsent_sizes += map(self._scratch.write, pack(edges._replace(declared=None)))
-        self.replay.edges += open_edges(edges.weights)
+        edges = two_sided(edges) if self.options.bipartite else edges
+        self._keep(pack(edges), edges)
         return edges
+
+    def _keep(self, values: Iterable[bytes], edges: LabelledEdges) -> None:
+        self._scratch.seek(0, os.SEEK_END)
+        self._unsent_sizes += map(self._scratch.write, values)
+        self.replay.edges += open_edges(edges.weights)
 
     def _add_changes(self, batch: Batch, content: LabelledEdges | Parsed) -> int:
         if isinstance(content, Parsed):

@@ -14,7 +14,7 @@ from streamoracle.edges.batch import Distances, LabelledEdges
 from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.client.connection import Connection, Record, Span
 from streamoracle.engines.kafka.client.reading import Columns, place, read_columns
-from streamoracle.engines.kafka.stream.coverage import Spans
+from streamoracle.engines.kafka.stream.coverage import Spans, count_offsets
 from streamoracle.engines.kafka.wire.packed import MAGIC, NewerFormatError, is_packed, unpack
 from streamoracle.errors import InputError
 from streamoracle.formats.options import ReadOptions
@@ -63,36 +63,54 @@ class BadRecordError(InputError):
         self.partition, self.offset, self.awaits_correction = partition, offset, awaits_correction
 
 
+class Seen(NamedTuple):
+    """What a `TopicParser` has noted of its records."""
+
+    counts: dict[str, int]
+    firsts: dict[str, str]
+    has_gaps: bool
+    has_keys: bool
+    skipped: list[tuple[Batch, Causes]]  # batches of just those records
+
+
 class TopicParser:
     def __init__(self, connection: Connection, options: ReadOptions, parser: RecordParser) -> None:
-        self.skipped = 0
+        self.read = self.skipped = 0  # records
         self.first_skipped = ""
-        self.has_gaps = False  # in the offsets of the latest spans
+        self.has_gaps = False  # in the offsets that were read since it was last reset
         self.has_keys = False
         self.uncorrected = Uncorrected()
+        self.withheld: list[tuple[Batch, Causes]] | None = None  # in place of dead letters
         self._connection, self._options, self._parser = connection, options, parser
         self._name = connection.address.topic
         self._counts: Counter[str] = Counter()  # of good records, by their kind
         self._firsts: dict[str, str] = {}
         self._named = [tuple(map(int, place.split(":"))) for place in options.skip_record]
 
-    def parse(
-        self, spans: Spans, *, is_last: bool = True
-    ) -> Iterator[tuple[Batch, LabelledEdges | Parsed]]:
+    def parse(self, spans: Spans) -> Iterator[tuple[Batch, LabelledEdges | Parsed]]:
         """Each batch, in order within its partition, with its packed edges or its changes.
 
-        A changelog's bad records fail only at the end, and only if this `is_last` of the reading.
+        A changelog's bad records wait in `uncorrected`.
         """
-        missing = sum(max(0, stop - start) for start, stop in spans.values())
+        complete = self.read + count_offsets(spans)
         for batch in _batches(self._connection, spans):
-            missing -= len(batch.records.offsets)
+            self.read += len(batch.records.offsets)
             if not batch.is_packed:
                 yield batch, self._parsed(batch)
             elif (edges := self._unpacked(batch)) is not None:
                 yield batch, edges
-        self.has_gaps = missing > 0
-        if is_last:
-            self.uncorrected.check()
+        self.has_gaps |= self.read < complete
+
+    def seen(self) -> Seen:
+        return Seen(self._counts, self._firsts, self.has_gaps, self.has_keys, self.withheld or [])
+
+    def absorb(self, later: Seen) -> None:
+        self._counts.update(later.counts)
+        self._firsts = later.firsts | self._firsts
+        self.has_gaps |= later.has_gaps
+        self.has_keys |= later.has_keys
+        for batch, causes in later.skipped:
+            self._set_aside(batch, causes)
 
     def _unpacked(self, batch: Batch) -> LabelledEdges | None:
         if named := self._named_in(batch):
@@ -185,6 +203,12 @@ class TopicParser:
         self._set_aside(batch, causes)
 
     def _set_aside(self, batch: Batch, causes: Causes) -> None:
+        if self.withheld is not None:
+            places = sorted(causes)
+            records = Columns._make([column[at] for at in places] for column in batch.records)
+            kept = dict(enumerate(map(causes.__getitem__, places)))
+            self.withheld.append((batch._replace(records=records), kept))
+            return
         first = f"{self._place(batch, min(causes))}: {causes[min(causes)]}"
         topic = topics.topic("rejected", self._name)
         self._connection.create_if_absent(topic)

@@ -8,12 +8,13 @@ from typing import Any, Literal
 from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.wire.blobs import Blob
 
-OPEN, CLOSE = "open", "close"
+OPEN, CLOSE, SURVEY = "open", "close", "survey"
+OPENING = (OPEN, SURVEY)  # these need nothing from earlier commands
 
 
 @dataclass(frozen=True)
 class Command:
-    """A shard runs the commands of one session once each, in sequence, starting with `OPEN`."""
+    """A shard runs the commands of one session once each, in sequence, from an `OPENING` one."""
 
     session: str
     sequence: int

@@ -22,7 +22,7 @@ from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.client.connection import Connection, Record, Span
 from streamoracle.engines.kafka.client.faults import RefusedError
 from streamoracle.engines.kafka.wire.epochs import epoch_of
-from streamoracle.engines.kafka.wire.messages import OPEN, Command, Reply
+from streamoracle.engines.kafka.wire.messages import OPENING, Command, Reply
 from streamoracle.engines.kafka.worker.checkpoints import Checkpoints, forget_shard
 from streamoracle.engines.kafka.worker.faust_setup import new_app
 from streamoracle.engines.kafka.worker.host import AbandonedError, ShardHost
@@ -145,7 +145,7 @@ class ShardAgent:
                 self._start_command(shard, AssignedShard(held.host, command))
                 return
             self._abandon(shard)  # another worker has taken this shard further
-        if command.verb == OPEN:
+        if command.verb in OPENING:
             self._abandon(shard)
             checkpoints = Checkpoints(self._connection, self._table, shard)
             threads = max(1, self._threads // len(self._assigned or [shard]))

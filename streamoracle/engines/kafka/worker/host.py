@@ -14,10 +14,11 @@ from streamoracle.edges.bundle import Bundle
 from streamoracle.edges.names import VertexNames
 from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.client.connection import Connection
+from streamoracle.engines.kafka.stream.coverage import spans_from_json
 from streamoracle.engines.kafka.stream.replay import Replay
 from streamoracle.engines.kafka.wire.blobs import Blob, read_blob, write_blob
 from streamoracle.engines.kafka.wire.blocks import decode_block, encode_block, encode_tables
-from streamoracle.engines.kafka.wire.messages import CLOSE, OPEN, Command
+from streamoracle.engines.kafka.wire.messages import CLOSE, OPEN, SURVEY, Command
 from streamoracle.engines.kafka.worker.checkpoints import CheckpointMissingError, Checkpoints
 from streamoracle.errors import InputError
 from streamoracle.tables.cache import EdgeCache
@@ -49,6 +50,7 @@ class ShardHost:
 
     def perform(self, command: Command) -> Result:
         verbs: dict[str, Callable[..., Result]] = {
+            SURVEY: self._survey,
             OPEN: self._open,
             "fill": self._fill,
             "begin": self._begin,
@@ -67,13 +69,27 @@ class ShardHost:
             attached.append(Bundle.from_bytes(self._input(command.attachment), "an attachment"))
         return verbs[command.verb](*attached, **command.arguments)
 
-    def _open(self, labels: Bundle, replay: dict[str, Any]) -> Result:
+    def _survey(self, brief: list[Any], pieces: list[dict[str, list[int]]]) -> Result:
+        from streamoracle.engines.kafka.stream.pieces import (
+            read_piece,
+        )  # most runs have no use for it
+
+        piece = spans_from_json(pieces[self._index])
+        found, records = read_piece(
+            self._connection, self._input(Blob(*brief)), piece, self._until_abandoned
+        )
+        blob = found and write_blob(self._connection, self._name("outputs"), self._index, found)
+        return {"findings": blob, "records": records}
+
+    def _open(self, labels: Bundle, replay: dict[str, Any], shards: int | None = None) -> Result:
         self._labels, self._replay = (
             VertexNames.from_arrays(labels.arrays),
             Replay.from_json(replay),
         )
         cache = EdgeCache(len(self._labels), 0)
-        self._shard = Shard(len(self._labels), cache, self._index, self._count, self._threads)
+        self._shard = Shard(
+            len(self._labels), cache, self._index, shards or self._count, self._threads
+        )
         return {}
 
     def _fill(self, capacity: int, directed: bool) -> Result:

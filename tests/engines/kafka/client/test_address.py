@@ -34,13 +34,5 @@ def test_a_wrong_url(url, cause):
     assert "hunter2" not in str(refusal.value)
 
 
-@pytest.mark.parametrize(
-    ("flags", "cause"),
-    [
-        (["--workers", 2, "--external-workers"], "cannot go together"),
-        (["--workers", 3, "--shards", 2], "as many shards"),
-        (["--skip-rows", 1], "is for files"),
-    ],
-)
-def test_options_are_checked_before_the_url_is_used(flags, cause):
-    assert cause in invoke("run", "not-a-url", *flags, status=2).stderr
+def test_options_are_checked_before_the_url_is_used():
+    assert "is for files" in invoke("run", "not-a-url", "--skip-rows", 1, status=2).stderr
