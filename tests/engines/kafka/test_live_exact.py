@@ -54,13 +54,18 @@ def test_after_any_changes_all_readers_agree_with_scipy(
     topic, worker, monkeypatch, directed, changelog
 ):
     """One follower's topic goes through all examples, so each starts where the last one ended."""
-    for name, value in {"MOST_STOPS": 4, "PATCH_SHARE": 50, "_RECENT": 2, "_MERGED": 3}.items():
+    limits = {"MOST_PATCHES": 8, "MOST_STOPS": 4, "PATCH_SHARE": 50, "_RECENT": 2, "_MERGED": 3}
+    for name, value in limits.items():
         monkeypatch.setattr(chain, name, value)
     roads, town = Roads(topic, directed, changelog, partitions=2), grid(5)
     roads.send(town)
-    bases, kinds = set(), []
+    bases, kinds, chance = set(), [], random.Random(0)
 
     class Following(RuleBasedStateMachine):
+        @rule()
+        def change_in_every_way(self):
+            self.publish([*roads.random_changes(chance, 4), town[0]])
+
         @rule(road=st.sampled_from(town), weight=_weights)
         def reweigh(self, road, weight):
             self.publish([(road[0], (*road[1][:2], weight))])

@@ -9,6 +9,7 @@ from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.client.connection import RECORD_BYTES, Record
 from streamoracle.engines.kafka.worker.agent import ShardAgent
 from streamoracle.engines.kafka.worker.checkpoints import CheckpointMissingError, Checkpoints
+from streamoracle.engines.kafka.worker.status import WorkerStatus
 
 pytestmark = [pytest.mark.kafka, pytest.mark.usefixtures("apache_broker")]
 
@@ -20,7 +21,7 @@ def on_a_new_worker(topic):
     topic.connection.create(*(topics.topic(role, topic.name()) for role in roles))
 
     async def work(act):
-        agent = ShardAgent(topic.connection, 1, 1, print)
+        agent = ShardAgent(topic.connection, 1, 1, print, WorkerStatus())
         await agent.app.start()
         try:
             return await asyncio.to_thread(act, Checkpoints(topic.connection, agent._table, 0))
