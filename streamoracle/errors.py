@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import errno
+from collections.abc import Callable
 from typing import Any
+
+Similar = Callable[[str], str | None]
 
 
 class StreamOracleError(Exception):
@@ -30,18 +33,25 @@ class OptionError(StreamOracleError, ValueError):
 
 
 class UnknownVertexError(StreamOracleError, KeyError):
-    """A label that the graph does not have."""
+    """A label that the graph does not have. The message suggests a similar one, if there is one."""
 
     code = "unknown_vertex"
 
-    def __init__(self, label: str, place: str = "") -> None:
+    def __init__(self, label: str, place: str = "", similar: Similar | None = None) -> None:
         super().__init__(label, place)
-        self.label = label
-        self.place = place
+        self.label, self.place = label, place
+        self.similar = similar  # called only for the message, since a program may just try labels
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.label, self.place, {self.label: self._suggestion()}.get)
 
     def __str__(self) -> str:
         prefix = f"{self.place}: " if self.place else ""
-        return f"{prefix}unknown vertex {self.label!r}"
+        ending = f"; did you mean {close!r}?" if (close := self._suggestion()) else ""
+        return f"{prefix}unknown vertex {self.label!r}{ending}"
+
+    def _suggestion(self) -> str | None:
+        return None if self.similar is None else self.similar(self.label)
 
 
 class BrokerError(StreamOracleError):

@@ -7,12 +7,18 @@ gives the function that class's constructor as its signature, for type checkers 
 from __future__ import annotations
 
 import inspect
+import os
 import textwrap
 from collections.abc import Callable
 from dataclasses import fields
 from functools import wraps
+from numbers import Integral
 from typing import Any, ParamSpec, TypeVar, get_type_hints
 
+import numpy as np
+
+from streamoracle.api.spelling import kinds_of, naming_keywords
+from streamoracle.errors import OptionError
 from streamoracle.formats.options import ReadOptions
 from streamoracle.request.options import BuildOptions, option_names, unknown_option
 
@@ -35,12 +41,15 @@ def takes(
         known = option_names(arguments)
 
         @wraps(function)
+        @naming_keywords()
         def public(*positional: Parameters.args, **keywords: Parameters.kwargs) -> Returned:
             for name in sorted(keywords.keys() - known):
                 if name not in option_names(BuildOptions):
                     raise unknown_option(name, known)
                 on_foreign(name, keywords.pop(name))
             signature.bind(*positional, **keywords)  # its errors do not name the private class
+            for name, value in keywords.items():
+                _check_type(name, value, kinds_of(types[name]))
             return function(arguments(*positional, **keywords))
 
         types, parameters = get_type_hints(arguments), inspect.signature(arguments).parameters
@@ -57,6 +66,18 @@ def takes(
         return public
 
     return decorate
+
+
+def _check_type(name: str, value: object, kinds: set[Any]) -> None:
+    """Of switches and text. A number's own check of its range also refuses what is no number."""
+    wanted = kinds - {type(None)}
+    if wanted == {bool}:
+        if not (value is None or (isinstance(value, Integral | np.bool_) and value in (0, 1))):
+            raise OptionError(f"{name} must be True or False, not {value!r}")
+    elif isinstance(value, bool) and object not in wanted:
+        raise OptionError(f"{name} takes a value, not True or False")
+    elif wanted <= {str, os.PathLike} and not isinstance(value, str | os.PathLike | None):
+        raise OptionError(f"{name} must be text, not {value!r}")
 
 
 def options_of(arguments: Any, *more_groups: type) -> dict[str, Any]:

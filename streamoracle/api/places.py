@@ -5,15 +5,18 @@ Each side is imported when it is chosen, so that a query of a file loads neither
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from streamoracle.api.spelling import naming_keywords
 from streamoracle.errors import OptionError
+from streamoracle.oracle.description import Description
 from streamoracle.oracle.file import OracleFile
 from streamoracle.oracle.naming import LabelType
-from streamoracle.oracle.oracle import Newest, Oracle
+from streamoracle.oracle.oracle import Newest, Oracle, stored
+from streamoracle.oracle.query import legible
 from streamoracle.paths import FilePath, is_url
 
 if TYPE_CHECKING:
@@ -47,6 +50,7 @@ def open_source(
     return open_local(edges, request)
 
 
+@naming_keywords()
 def load(
     place: FilePath, *, kafka_config: FilePath | None = None, label_type: LabelType | None = None
 ) -> Oracle:
@@ -82,21 +86,26 @@ def newest_of(edges: object, kafka_config: FilePath | None) -> Newest | None:
     return Subscription(str(_as_list(edges)[0]), kafka_config)
 
 
+@contextmanager
 def open_for_pairs(
     place: str, kafka_config: str | None
-) -> AbstractContextManager[Oracle | PublishedPairs]:
+) -> Iterator[tuple[Oracle | PublishedPairs, Description]]:
     """For `intervals` and `in` alone, which for a few pairs need only a few blocks of a URL."""
     if is_url(place):
         from streamoracle.api.published import published_pairs
 
-        return published_pairs(place, kafka_config)
-    return load(place)
+        with published_pairs(place, kafka_config) as pairs:
+            yield pairs, pairs.description
+    else:
+        with load(place) as oracle:
+            yield oracle, stored(oracle).description
 
 
 def bounds(place: str, source: str, target: str, kafka_config: str | None) -> tuple[float, float]:
-    """One query, reading no more of a file or a topic than the two sketches."""
+    """One query for printing, reading no more of a file or a topic than the two sketches."""
     if is_url(place):
         from streamoracle.api.published import published_bounds
 
         return published_bounds(place, source, target, kafka_config)
-    return load(place).bounds(source, target)
+    oracle = load(place)
+    return legible(stored(oracle).description, *oracle.bounds(source, target))

@@ -6,10 +6,11 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
+from streamoracle.api.spelling import as_keywords, is_command_line
 from streamoracle.controller.ledger import Step
 from streamoracle.controller.observer import Observer
 from streamoracle.formats.display import printable
@@ -25,9 +26,14 @@ _LONGEST_SILENCE = 30.0  # seconds
 @contextmanager
 def observing(show_progress: bool) -> Iterator[Observer]:
     """Without `show_progress`, messages go to the `streamoracle` logger alone."""
-    if not show_progress:
-        yield Observer()
-        return
+    with _showing() if show_progress else nullcontext(Observer()) as observer:
+        if not is_command_line.get():
+            observer.respell = as_keywords
+        yield observer
+
+
+@contextmanager
+def _showing() -> Iterator[Observer]:
     from streamoracle.compute.jit import on_first_compilation
 
     with _display() as display:
@@ -78,7 +84,7 @@ class _Lines(Observer):
         self._print(printable(message))
 
     def notice(self, message: str) -> None:
-        self._print(f"note: {printable(message)}", "yellow")
+        self._print(f"note: {printable(self.respell(message))}", "yellow")
 
     def _print(self, line: str, style: str | None = None) -> None:
         print(line, file=sys.stderr, flush=True)

@@ -30,6 +30,7 @@ from streamoracle.errors import UnknownVertexError
 from streamoracle.oracle.description import Description
 from streamoracle.oracle.file import OracleFile
 from streamoracle.oracle.oracle import Oracle
+from streamoracle.oracle.query import legible
 from streamoracle.paths import FilePath
 
 _BLOCKS_PER_PAIR = 8  # that a download of everything fetches in the time that one pair takes
@@ -72,7 +73,7 @@ class PublishedPairs:
     def __init__(self, publication: Publication, name: str) -> None:
         self._publication, self._name = publication, name
         self._whole = None if publication.block_count else Oracle(publication.fetch(name))
-        self._asked = 0
+        self._asked, self.description = 0, publication.description
 
     def __contains__(self, label: object) -> bool:
         if self._whole is not None:
@@ -113,7 +114,9 @@ def published_bounds(
     url: str, source: str, target: str, kafka_config: FilePath | None
 ) -> tuple[float, float]:
     with _connect(url, kafka_config, oracle=READ) as connection:
-        return read_publication(connection, lambda publication: publication.bounds(source, target))
+        return read_publication(
+            connection, lambda found: legible(found.description, *found.bounds(source, target))
+        )
 
 
 def published_info(url: str, kafka_config: FilePath | None) -> dict[str, Any]:

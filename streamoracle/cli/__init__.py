@@ -7,18 +7,20 @@ a module imports NumPy, Numba or Rich inside the command's body, so that `--help
 from __future__ import annotations
 
 import signal
+from functools import partial
 from importlib import import_module
 from typing import Any
 
 import click
 
 from streamoracle import __version__
+from streamoracle.api.spelling import is_command_line
 from streamoracle.cli.failures import reporting_failure
 from streamoracle.cli.guard import ARGUMENTS, guarded
 from streamoracle.compute.startup import tune_process
 
 _COMMANDS = {
-    "Build": ("replay", "update", "estimate", "generate"),
+    "Build": ("build", "replay", "update", "estimate", "generate"),
     "Kafka": ("produce", "run", "worker", "clean"),
     "Ask": ("query", "path", "matrix", "nearest", "within", "info", "verify", "serve"),
     "Other algorithms": ("sssp", "hopset", "spanner"),
@@ -45,6 +47,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         ctx.meta[ARGUMENTS] = ctx.args
+        ctx.call_on_close(partial(is_command_line.reset, is_command_line.set(True)))
         with reporting_failure(ctx.args):
             result = super().invoke(ctx)
             click.echo(nl=False)  # flushes, so that a failed write is reported here
@@ -54,7 +57,7 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="streamoracle")
 def cli() -> None:
-    """Approximate distances, with a proven error bound, for graphs that arrive as edge streams."""
+    """Distances, exact or with a proven error bound, for graphs that arrive as edge streams."""
 
 
 def main() -> None:

@@ -56,7 +56,7 @@ def reading_list(
         yield notices
     except UnknownVertexError as error:
         place = place_of(error.label, path, options, known, in_pairs)
-        raise UnknownVertexError(error.label, place) from error
+        raise UnknownVertexError(error.label, place, error.similar) from error
     for notice in notices:
         notify(notice)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Callable
 
 from streamoracle.controller.ledger import Step
 
@@ -11,6 +12,8 @@ _log = logging.getLogger("streamoracle")
 
 class Observer:
     """Writes to the `streamoracle` logger. The CLI overrides it with a live display."""
+
+    respell: Callable[[str], str] = str  # for the options that a notice names
 
     def begin(self, activity: str, edges: int | None = None) -> None:
         """Something starts; `edges` is how many it will read, if that is known."""
@@ -31,4 +34,4 @@ class Observer:
 
     def notice(self, message: str) -> None:
         """Something that the user may not expect."""
-        _log.warning("%s", message)
+        _log.warning("%s", self.respell(message))

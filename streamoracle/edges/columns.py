@@ -180,3 +180,7 @@ def is_null(value: object) -> bool:
 
 def label_at(column: LabelColumn, position: int) -> str:
     return str(column[position])
+
+
+def encode_label(label: str) -> bytes:
+    return label.encode(errors="surrogatepass")

@@ -20,6 +20,7 @@ from streamoracle.edges.columns import (
     Text,
     as_label,
     as_number,
+    encode_label,
     label_at,
     respell,
     respell_all,
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
 def sort_key(label: str) -> tuple[int, int | bytes]:
     """Orders labels as `VertexNames` does."""
     number = as_number(label)
-    return (1, _encode(label)) if number is None else (0, number)
+    return (1, encode_label(label)) if number is None else (0, number)
 
 
 class VertexNames:
@@ -77,14 +78,14 @@ class VertexNames:
         """The number of one vertex. Loads nothing but the labels that the bisection meets."""
         vertex = self._search(as_label(label))
         if vertex is None:
-            raise UnknownVertexError(as_label(label))
+            raise UnknownVertexError(as_label(label), similar=self.similar)
         return vertex
 
     def find_all(self, column: LabelColumn, threads: int = 1, place: str = "") -> Vertices:
         """The number of each vertex of a column. `place` says where an unknown one was read."""
         vertices = self.find_known(column, threads)
         if len(vertices) and vertices.max() == MISSING:
-            raise UnknownVertexError(label_at(column, int(vertices.argmax())), place)
+            raise UnknownVertexError(label_at(column, int(vertices.argmax())), place, self.similar)
         return vertices
 
     def find_known(self, column: LabelColumn, threads: int = 1) -> Vertices:
@@ -100,6 +101,14 @@ class VertexNames:
             unknown = np.flatnonzero(vertices == MISSING)
             vertices[unknown] = self._index.find(respell_all(column.take(unknown)), threads)
         return vertices
+
+    def similar(self, label: str) -> str | None:
+        """The label that someone who wrote `label` may have meant."""
+        from streamoracle.edges.suggestions import closest
+
+        if label.strip() in self:
+            return label.strip()
+        return closest(label, len(self) - len(self._numbers), self._bytes)
 
     def take(self, vertices: NDArray[np.integer[Any]]) -> LabelColumn:
         """The labels of some vertices, as a column."""
@@ -147,7 +156,7 @@ class VertexNames:
             if not (0 <= place < count and numbers[place] == number):
                 place = bisect_left(numbers, number)
             return place if place < count and numbers[place] == number else None
-        wanted, places = _encode(label), range(len(self) - count)
+        wanted, places = encode_label(label), range(len(self) - count)
         place = bisect_left(places, wanted, key=self._bytes)
         return count + place if place in places and self._bytes(place) == wanted else None
 
@@ -191,7 +200,3 @@ class VertexNames:
         if len(index) != len(self):
             raise InputError("the stored labels are damaged: some are there twice")
         return index
-
-
-def _encode(label: str) -> bytes:
-    return label.encode(errors="surrogatepass")

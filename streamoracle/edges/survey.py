@@ -21,6 +21,7 @@ from streamoracle.edges.opposites import PairSample, sample_row
 _mix = inline(mix)
 _AHEAD = 16  # edges
 _FEW_EDGES = 1 << 13
+_FINEST_SCALE = 1e6  # six decimals
 _WEIGHT_SALT = np.uint64(0x9E3779B97F4A7C15)
 _ARC_SALT = np.uint64(0xD1B54A32D192ED03)  # so that an arc never hashes like the same edge
 
@@ -45,7 +46,7 @@ class Survey:
     fingerprint: str  # of the multiset of edges, whatever their order; see `edge_fingerprint`
     lightest: float  # the least positive weight; inf if there is none
     heaviest: float
-    whole_weights: bool
+    decimals: int | None  # that every weight has at most; None if there are many
     renumbering: Vertices  # from the numbers that `Surveyor.add` gave out to the final ones
     components: Counts  # their sizes; see `edges.components`
     prefix: Prefix | None = None
@@ -57,6 +58,10 @@ class Survey:
     @property
     def vertices(self) -> int:
         return len(self.keys)
+
+    @property
+    def whole_weights(self) -> bool:
+        return self.decimals == 0
 
     @property
     def exact_sums(self) -> bool:
@@ -87,7 +92,7 @@ class Surveyor:
         self._fingerprint = 0
         self._balance = 0  # a sum over the edges, to which two opposite ones add 0
         self._sample = PairSample.empty()
-        self._weights = np.array([math.inf, 0.0, 0.0])  # least positive, greatest, any fraction
+        self._weights = np.array([math.inf, 0.0, 1.0])  # least positive, greatest, 10**decimals
         self._mark_at = mark_at
         self._mark: tuple[int, str, Counts] | None = None
         self._later: list[Edges] = []
@@ -137,7 +142,7 @@ class Surveyor:
             later = Edges(renumbering[sources], renumbering[targets], weights)
             is_whole = edges + later.size == self.edges
             prefix = Prefix(edges, fingerprint, touched[arrival], later if is_whole else None)
-        lightest, heaviest, fraction = self._weights.tolist()
+        lightest, heaviest, scale = self._weights.tolist()
         return Survey(
             labels=VertexNames(numbers, *text),
             keys=self._numbering.keys[arrival],
@@ -146,7 +151,7 @@ class Surveyor:
             fingerprint=f"{self._fingerprint:016x}",
             lightest=lightest,
             heaviest=heaviest,
-            whole_weights=fraction == 0,
+            decimals=round(math.log10(scale)) if scale <= _FINEST_SCALE else None,
             renumbering=renumbering,
             components=self._components.sizes(self.vertices),
             prefix=prefix,
@@ -217,7 +222,7 @@ def _count_edges(
 ) -> Any:
     """Update degrees, weight extremes and the sample; return the hashes' sum and balance."""
     total = balance = np.uint64(0)
-    lightest, heaviest, fraction = extremes[0], extremes[1], extremes[2]
+    lightest, heaviest, scale = extremes[0], extremes[1], extremes[2]
     for edge in range(len(edges.weights)):
         soon = min(edge + _AHEAD, len(edges.weights) - 1)
         for end in (edges.sources[soon], edges.targets[soon]):
@@ -234,8 +239,10 @@ def _count_edges(
         if 0 < weight < lightest:
             lightest = weight
         heaviest = max(heaviest, weight)
-        fraction = max(fraction, weight - np.floor(weight))
-    extremes[0], extremes[1], extremes[2] = lightest, heaviest, fraction
+        if weight != np.floor(weight):
+            while scale <= _FINEST_SCALE and np.rint(weight * scale) / scale != weight:
+                scale *= 10
+    extremes[0], extremes[1], extremes[2] = lightest, heaviest, scale
     return total, balance
 
 

@@ -49,6 +49,7 @@ def build_oracle(
             edges=survey.edges,
             fingerprint=survey.fingerprint,
             whole_distances=survey.exact_sums,
+            decimals=survey.decimals,
             directed=survey.directed,
             ignored_direction=source.direction_sign,
             weight=request.reading.weight,

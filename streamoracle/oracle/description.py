@@ -12,7 +12,7 @@ from streamoracle.catalogue import DEFAULT_METHOD
 
 Json = dict[str, Any]
 
-_ONLY_IF_SET = ("labelled_edges", "hopset", "spanner", "kafka", "bytes")
+_ONLY_IF_SET = ("decimals", "labelled_edges", "hopset", "spanner", "kafka", "bytes")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +23,7 @@ class Description:
     edges: int
     fingerprint: str
     whole_distances: bool
+    decimals: int | None = None  # that every weight has at most, if they are few
     method: str = DEFAULT_METHOD
     layout: str | None = None  # of a method that has several
     layout_reason: str | None = None

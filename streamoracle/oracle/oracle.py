@@ -251,7 +251,9 @@ class Oracle:
         The oracle must be of hub labels, or have been built with `paths=True`.
         """
         if self._layout.graph is None:
-            raise StreamOracleError(f"{self._file.name} has no routes: build it with --paths")
+            raise StreamOracleError(
+                f"{self._file.name} has no routes: build it with --paths (in Python, paths=True)"
+            )
         distance, naming = self.distance(source, target), self._naming
         if math.isinf(distance):
             return Route([], [])

@@ -104,6 +104,20 @@ def answer_two(first: Sketches, second: Sketches, guarantee: Guarantee) -> tuple
     return answer_one(Sketches.join([first, second]).split(sides), guarantee, 0, 2 * sides - 1)
 
 
+def legible(description: Description, lower: Any, upper: Any) -> tuple[Any, Any]:
+    """Bounds for printing, as floats or arrays: 4.199999999999993 becomes 4.2.
+
+    No distance has more decimals than the weights, so a lower bound may be rounded up to them.
+    """
+    if description.decimals is None:
+        return lower, upper
+    scale = 10.0**description.decimals
+    with np.errstate(over="ignore"):
+        rounded = np.ceil(np.multiply(lower, scale * (1 - 1e-14))) / scale
+    rounded = np.where(rounded < math.inf, rounded.clip(lower, upper), lower)
+    return (rounded if rounded.ndim else float(rounded)), upper
+
+
 def _shared(one: Vertices, other: Vertices) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """The places, in each of two lists without repeats, of the hubs that both have."""
     both = np.concatenate((one, other))

@@ -140,5 +140,5 @@ def limit_notice(limit: float, stretch_bound: float | None) -> str | None:
         return None
     return (
         f"this oracle is approximate: all that it finds lie within {limit:g}, but it may miss some "
-        f"beyond {complete_to(limit, stretch_bound):g}. One built with --exact misses none"
+        f"beyond {complete_to(limit, stretch_bound):g}. An exact one misses none"
     )

@@ -8,6 +8,7 @@ from typing import Any
 from msgspec import UNSET
 
 from streamoracle.errors import InputError
+from streamoracle.oracle.query import legible
 from streamoracle.oracle.questions import complete_to
 from streamoracle.server.messages import (
     MAX_NEAREST_PAIRS,
@@ -31,12 +32,13 @@ from streamoracle.server.origins import Version
 
 
 def distance(version: Version, source: str, target: str) -> DistanceReply:
-    lower, upper = version.oracle.bounds(source, target)
+    lower, upper = legible(version.description, *version.oracle.bounds(source, target))
     return DistanceReply(number(upper), number(lower), version.id)
 
 
 def distances(version: Version, asked: DistancesQuestion) -> DistancesReply:
-    lower, upper = version.oracle.intervals(asked.sources, asked.targets, missing=_missing(asked))
+    bounds = version.oracle.intervals(asked.sources, asked.targets, missing=_missing(asked))
+    lower, upper = legible(version.description, *bounds)
     return DistancesReply(numbers(upper), numbers(lower), version.id)
 
 

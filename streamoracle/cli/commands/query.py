@@ -13,6 +13,7 @@ from streamoracle.errors import UnknownVertexError
 
 if TYPE_CHECKING:
     from streamoracle.api.published import PublishedPairs
+    from streamoracle.oracle.description import Description
     from streamoracle.oracle.oracle import Oracle
 
 _ENDS, _ANSWERS = ("source", "target"), ("distance", "lower_bound")
@@ -57,8 +58,10 @@ def command(
         raise click.UsageError("give either two vertices, U and V, or --pairs FILE")
     tables.check_output(output, as_json)
     if pairs is not None:
-        with open_for_pairs(oracle, kafka_config) as opened:
-            batches = _answer_all(opened, pairs, threads, given, missing is not None, keep_columns)
+        with open_for_pairs(oracle, kafka_config) as (opened, description):
+            batches = _answer_all(
+                opened, description, pairs, threads, given, missing is not None, keep_columns
+            )
             if as_json:
                 options.print_json({"pairs": tables.as_objects(batches, missing or "")})
             else:
@@ -86,6 +89,7 @@ def command(
 
 def _answer_all(
     oracle: Oracle | PublishedPairs,
+    description: Description,
     path: str,
     threads: int | None,
     given: dict[str, Any],
@@ -95,6 +99,7 @@ def _answer_all(
     from streamoracle.cli.lists import reading_list
     from streamoracle.formats.options import ReadOptions
     from streamoracle.formats.pairs import read_pair_rows
+    from streamoracle.oracle.query import legible
 
     read_options, known = ReadOptions(**given), oracle.__contains__
     missing, rows = math.nan if may_lack_ends else None, None
@@ -107,9 +112,8 @@ def _answer_all(
             may_lack_ends=may_lack_ends,
             keeps_columns=keeps_columns,
         ):
-            lower, upper = oracle.intervals(
-                rows.sources, rows.targets, threads=threads, missing=missing
-            )
+            bounds = oracle.intervals(rows.sources, rows.targets, threads=threads, missing=missing)
+            lower, upper = legible(description, *bounds)
             names = list(rows.names or _ENDS)
             for name in _ANSWERS:
                 while name in names:

@@ -14,6 +14,7 @@ from streamoracle.oracle.description import Description
 _CHANGES = (
     "{reweighted:,} reweighted, {closed:,} closed, {added:,} added, {new_vertices:,} new vertices"
 )
+_ROAD_EDGES = 4  # a vertex at most, even where both ways of each street are listed
 _LEDGER_ENDS = 15  # lines shown from each end of a long ledger
 
 
@@ -21,7 +22,7 @@ def report_oracle(info: dict[str, Any], place: str, as_json: bool) -> None:
     if as_json:
         print_json(info)
     else:
-        print_facts(oracle_facts(info, place))
+        print_facts([*oracle_facts(info, place), *_hints(Description.from_json(info))])
 
 
 def oracle_facts(info: dict[str, Any], place: str) -> list[tuple[str, str]]:
@@ -87,6 +88,12 @@ def print_ledger(ledger: list[dict[str, Any]]) -> None:
     if hidden := len(rows[_LEDGER_ENDS:-_LEDGER_ENDS]):
         rows[_LEDGER_ENDS:-_LEDGER_ENDS] = [["...", f"{hidden:,} more in --json", *[""] * 5]]
     print_table(["pass", "phase", "edges", "updates", "entries", "cached", "seconds"], rows)
+
+
+def _hints(oracle: Description) -> list[tuple[str, str]]:
+    if oracle.k is None or oracle.edges > _ROAD_EDGES * oracle.vertices:
+        return []
+    return [("hint", "for a road network, --exact is smaller, has no error, and can be updated")]
 
 
 def _guarantee(oracle: Description) -> str:

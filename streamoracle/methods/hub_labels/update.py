@@ -157,6 +157,7 @@ def _describe_graph(old: Description, changed: Changed) -> Description:
         edges=edges,
         fingerprint=f"{fingerprint % 2**64:016x}",
         whole_distances=old.whole_distances and bool(are_whole.all()),
+        decimals=None,
         outside_largest_component=old.outside_largest_component if is_as_connected else None,
         labelled_edges=edges,
         cached_edges=edges,

@@ -94,6 +94,7 @@ def _describe(
         edges=survey.edges,
         fingerprint=survey.fingerprint,
         whole_distances=survey.exact_sums,
+        decimals=survey.decimals,
         entries=old.entries + update.entries,
         near_edges=None if old.near_edges is None else old.near_edges + update.near_edges,
         heaviest_near_edge=heaviest,

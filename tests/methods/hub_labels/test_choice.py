@@ -47,7 +47,7 @@ def test_a_tree_that_does_not_fit_gives_way_to_pruned_labels(monkeypatch):
     monkeypatch.setattr(choice, "_SHORTCUT_BYTES", 1 << 30)
     info = streets(10).build(exact=True).info
     assert (info["layout"], "memory limit" in info["layout_reason"]) == ("pruned", True)
-    with pytest.raises(StreamOracleError, match="raise --memory, or leave out --layout"):
+    with pytest.raises(StreamOracleError, match="raise memory=, or leave out layout="):
         streets(10).build(layout="tree")
 
 
@@ -98,7 +98,7 @@ def test_sums_that_outgrow_narrow_tree_labels(weight):
 def test_a_cache_that_cannot_be_kept_is_said_once(caplog):
     with caplog.at_level(logging.WARNING):
         random_graph(0, 100, 2000).build(exact=True, edge_cache=50)
-    assert caplog.text.count("--edge-cache 50 cannot be kept") == 1
+    assert caplog.text.count("edge_cache=50 cannot be kept") == 1
 
 
 def test_info_and_estimate_say_which_layout(tmp_path):
@@ -107,7 +107,7 @@ def test_info_and_estimate_say_which_layout(tmp_path):
     for arguments in (("info", oracle), ("estimate", edges, "--exact")):
         assert "tree labels: the graph is small" in invoke(*arguments).stdout
     assert invoke_json("info", oracle)["method"] == "hub-labels"
-    with pytest.raises(OptionError, match="--layout is for hub labels"):
+    with pytest.raises(OptionError, match="layout= is for hub labels"):
         streamoracle.build(edges, layout="tree", stretch=5)
 
 

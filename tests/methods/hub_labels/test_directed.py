@@ -64,7 +64,7 @@ def test_verify_and_from_take_the_direction_from_the_oracle():
     assert not streamoracle.verify(later, turned, weight=3).ok
     with pytest.raises(InputError, match="must begin with the same"):
         streamoracle.build(turned, weight=3, from_oracle=earlier)
-    with pytest.raises(OptionError, match="is undirected, so it cannot go with --directed"):
+    with pytest.raises(OptionError, match="is undirected, so it cannot go with directed=True"):
         graph.build(from_oracle=graph.build(exact=True), directed=True)
 
 
