@@ -18,7 +18,7 @@ from streamoracle.cli import options, reading
 @click.option(
     "--records",
     type=click.Choice(["packed", "json"]),
-    help="Many edges a record, or one as JSON, which is far slower.  "
+    help="Many edges a record, or one as JSON, which is slower.  "
     "[default: packed, or JSON for a changelog]",
 )
 @options.kafka_config

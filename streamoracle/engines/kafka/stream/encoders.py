@@ -2,27 +2,29 @@
 
 from __future__ import annotations
 
-import json
-from collections.abc import Iterable, Iterator
-from itertools import groupby
-from math import inf
-from operator import itemgetter
+from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
 import numpy as np
 import pyarrow as pa
 
-from streamoracle.edges.batch import LabelColumn, LabelledEdges
-from streamoracle.edges.columns import as_column
-from streamoracle.engines.kafka.client.connection import Record
+from streamoracle.edges.batch import MISSING, Distances, LabelColumn, LabelledEdges
+from streamoracle.edges.numbering import Numbering
+from streamoracle.edges.runs import offsets_of
+from streamoracle.engines.kafka.stream.bulk import Records
 from streamoracle.engines.kafka.wire.packed import pack
+from streamoracle.formats import arrow
+from streamoracle.formats.arrow import Array, Mask
 from streamoracle.formats.records.changes import EDGE, VERTEX, Changes
+
+_ESCAPES = {"\\": "\\\\", '"': '\\"'} | {chr(code): f"\\u{code:04x}" for code in range(32)}
+_PLAINLY_WRITTEN_BELOW = 1e10  # Arrow gives larger numbers an exponent
 
 
 class Encoder(Protocol):
-    def edges(self, batch: LabelledEdges) -> Iterable[Record]: ...
+    def edges(self, batch: LabelledEdges) -> Records: ...
 
-    def lone_vertices(self) -> Iterable[Record]:
+    def lone_vertices(self) -> Iterable[Records]:
         """After the last batch: the declared vertices that are still to be sent."""
 
 
@@ -31,11 +33,11 @@ class Packer(NamedTuple):
     record_bytes: int
     directed: bool
 
-    def edges(self, batch: LabelledEdges) -> Iterable[Record]:
+    def edges(self, batch: LabelledEdges) -> Records:
         values = pack(batch, self.partitions, self.record_bytes, self.directed)
-        return (Record(None, value) for value in values)
+        return Records(None, arrow.from_bytes(list(values)))
 
-    def lone_vertices(self) -> Iterable[Record]:
+    def lone_vertices(self) -> Iterable[Records]:
         return ()
 
 
@@ -44,53 +46,73 @@ class JsonEncoder:
 
     def __init__(self, *, keyed: bool, directed: bool) -> None:
         self._keyed, self._directed = keyed, directed
-        self._declared: set[str] = set()
-        self._touched: set[str] = set()
+        self._declared: list[LabelColumn] = []
+        self._sent = Numbering()
 
-    def edges(self, batch: LabelledEdges) -> Iterable[Record]:
+    def edges(self, batch: LabelledEdges) -> Records:
         if batch.declared is not None:
-            self._declared.update(_texts(batch.declared))
-        self._touched.update(_texts(batch.sources), _texts(batch.targets))
+            self._declared.append(batch.declared)
+        self._sent.add(batch.sources)
+        self._sent.add(batch.targets)
         return self._records(batch._replace(declared=None))
 
-    def lone_vertices(self) -> Iterable[Record]:
-        none, lone = np.empty(0, np.int64), sorted(self._declared - self._touched)
-        return (
-            self._records(LabelledEdges(none, none, np.empty(0), as_column(lone))) if lone else ()
-        )
+    def lone_vertices(self) -> Iterable[Records]:
+        none = np.empty(0, np.int64)
+        for labels in self._declared:
+            lone = arrow.take(labels, np.flatnonzero(self._sent.find(labels) == MISSING))
+            if len(self._sent.add(lone)):
+                yield self._records(LabelledEdges(none, none, np.empty(0), lone))
 
-    def _records(self, graph: LabelledEdges) -> Iterable[Record]:
+    def _records(self, graph: LabelledEdges) -> Records:
         changes, directed = Changes.of_graph(graph), self._directed
-        if self._keyed:
-            changes = changes._replace(records=np.arange(len(changes.records)))
-            return keyed_records(changes.by_ends(bipartite=False, directed=directed), directed)
-        return (Record(None, value) for value in _values(changes, directed))
+        keys = (
+            changes.by_ends(bipartite=False, directed=directed).identities if self._keyed else None
+        )
+        return Records(keys, _values(changes, directed))
 
 
-def keyed_records(changes: Changes, directed: bool) -> Iterator[Record]:
+def keyed_records(changes: Changes, directed: bool) -> Records:
     """The rows that one record gave a key stay one record, or each would replace the one before."""
     assert changes.identities is not None
-    keys = changes.identities.view(pa.large_binary()).to_pylist()
-    rows = zip(keys, changes.records.tolist(), _values(changes, directed), strict=True)
-    for (key, _), together in groupby(rows, itemgetter(0, 1)):
-        values = [value for *_, value in together if value]
-        joined = b", ".join(values)
-        yield Record(key, b"[%s]" % joined if len(values) > 1 else joined or None)
+    keys, compute = changes.identities, arrow.compute()
+    is_first = np.diff(changes.records, prepend=-1) != 0
+    is_first[1:] |= arrow.to_mask(compute.not_equal(keys[1:], keys[:-1]))
+    firsts, has_value = np.flatnonzero(is_first), changes.kinds <= VERTEX
+    bounds = offsets_of(has_value)[np.append(firsts, len(keys))]
+    values = arrow.take(_values(changes, directed), np.flatnonzero(has_value))
+    lists = pa.LargeListArray.from_arrays(arrow.from_numpy(bounds), values)
+    joined, is_array = compute.binary_join(lists, arrow.scalar(", ")), np.diff(bounds) > 1
+    values = arrow.concatenate(_where(is_array, "[", ""), joined, _where(is_array, "]", ""))
+    return Records(arrow.take(keys, firsts), values)
 
 
-def _values(changes: Changes, directed: bool) -> Iterator[bytes | None]:
-    sources, targets, weights, _ = changes.edges
-    rows = zip(
-        changes.kinds.tolist(), _texts(sources), _texts(targets), weights.tolist(), strict=True
-    )
-    mark = {"directed": True} if directed else {}
-    for kind, source, target, weight in rows:
-        if kind == EDGE:
-            edge = {"source": source, "target": target, "weight": weight if weight < inf else "inf"}
-            yield json.dumps(edge | mark).encode()
-        else:
-            yield json.dumps({"vertex": source}).encode() if kind == VERTEX else None
+def _values(changes: Changes, directed: bool) -> Array:
+    """Those of rows that are neither edges nor vertices are arbitrary."""
+    sources, targets = _escaped(changes.edges.sources), _escaped(changes.edges.targets)
+    parts = '{"source": "', sources, '", "target": "', targets, '", "weight": '
+    end = ', "directed": true}' if directed else "}"
+    edges = arrow.concatenate(*parts, _numbers(changes.edges.weights), end)
+    if (is_edge := changes.kinds == EDGE).all():
+        return edges
+    return _where(is_edge, edges, arrow.concatenate('{"vertex": "', sources, '"}'))
 
 
-def _texts(column: LabelColumn) -> list[str]:
-    return column.astype(str).tolist() if isinstance(column, np.ndarray) else column.to_pylist()
+def _escaped(labels: LabelColumn) -> Array:
+    texts = arrow.as_text(labels)
+    data = bytes(arrow.bytes_of(texts))
+    for mark, escape in _ESCAPES.items():
+        if mark.encode() in data:
+            texts = arrow.compute().replace_substring(texts, mark, escape)
+    return texts
+
+
+def _numbers(weights: Distances) -> Array:
+    """Even a whole weight is a float, for consumers that take a field's type from its values."""
+    is_whole = (weights == np.floor(weights)) & (weights < _PLAINLY_WRITTEN_BELOW)
+    texts = arrow.concatenate(np.asarray(weights, np.float64), _where(is_whole, ".0", ""))
+    return _where(weights < np.inf, texts, '"inf"')
+
+
+def _where(condition: Mask, *choices: Array | str) -> Array:
+    columns = (arrow.scalar(each) if isinstance(each, str) else each for each in choices)
+    return arrow.compute().if_else(arrow.from_numpy(condition), *columns)

@@ -79,7 +79,8 @@ def _send(
     except InputError as error:
         sender.finish()
         raise InputError(f"{error} ({sent:,} earlier edges are now in the topic)") from error
-    sender.send(encoder.lone_vertices())
+    for records in encoder.lone_vertices():
+        sender.send(records)
     return sent
 
 
