@@ -19,11 +19,12 @@ _OPTIONS = {
 @click.command("build", params=list(_OPTIONS.values()))
 @options.edge_files_or_url
 @click.pass_context
-def command(context: click.Context, files: tuple[str, ...], **given: Any) -> None:
+def command(context: click.Context, /, files: tuple[str, ...], **given: Any) -> None:
     """Build an oracle from edge files or a Kafka topic.
 
     For files this is `replay`, and needs -o. For a URL it is `run`.
     """
+    edges: dict[str, object]
     if not any(map(is_url, files)):
         chosen, edges, other = replay.command, {"files": files}, "a Kafka URL"
         if given["output"] is None:
