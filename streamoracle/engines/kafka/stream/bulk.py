@@ -74,7 +74,7 @@ def _murmur2(offsets: Counts, data: NDArray[np.uint8], hashes: Counts) -> None:
         start, stop = offsets[row], offsets[row + 1]
         state = _SEED ^ (stop - start)
         for first in range(start, stop, 4):
-            word = 0
+            word = np.int64(0)
             for at in range(first, min(first + 4, stop)):
                 word |= np.int64(data[at]) << 8 * (at - first)
             if first + 4 <= stop:

@@ -78,7 +78,7 @@ def keyed_records(changes: Changes, directed: bool) -> Records:
     is_first = np.diff(changes.records, prepend=-1) != 0
     is_first[1:] |= arrow.to_mask(compute.not_equal(keys[1:], keys[:-1]))
     firsts, has_value = np.flatnonzero(is_first), changes.kinds <= VERTEX
-    bounds = offsets_of(has_value)[np.append(firsts, len(keys))]
+    bounds = offsets_of(has_value.astype(np.int64))[np.append(firsts, len(keys))]
     values = arrow.take(_values(changes, directed), np.flatnonzero(has_value))
     lists = pa.LargeListArray.from_arrays(arrow.from_numpy(bounds), values)
     joined, is_array = compute.binary_join(lists, arrow.scalar(", ")), np.diff(bounds) > 1
