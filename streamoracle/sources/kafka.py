@@ -67,11 +67,12 @@ def check_topic_options(request: Request) -> None:
 def _worker_config(request: Request, spans: Spans) -> WorkerConfig:
     workers = request.workers
     shards, threads = request.options.shards, request.options.threads or available_threads()
+    shards = shards or (EXTERNAL_SHARDS if workers.external else 1)
+    # On one machine, threads divide a pass at less cost in memory. So workers do it only if asked.
+    asked = max(shards, workers.processes or 1)
     if workers.external:
-        shards = shards or EXTERNAL_SHARDS
-        return WorkerConfig(shards, max(shards, workers.processes or 1), 0, 0, workers.wait)
-    shards = shards or 1
+        return WorkerConfig(shards, asked, asked, 0, 0, workers.wait)
     useful = max(shards, count_offsets(spans) // _OFFSETS_PER_WORKER)
     count = workers.processes or min(useful, threads)
-    each = max(1, threads // min(count, shards))  # only the shards' work takes threads
-    return WorkerConfig(shards, max(shards, count), count, each, workers.wait)
+    each = max(1, threads // min(count, shards))  # the survey takes one thread
+    return WorkerConfig(shards, max(shards, count), asked, count, each, workers.wait)

@@ -26,6 +26,7 @@ class Source(ABC):
     survey: Survey
     first_passes: dict[str, float]  # the seconds of each pass so far, by its name in the ledger
     paths: Sequence[FilePath] = ()  # of the files that it reads
+    copies = 1  # of its tables that a pass divided among workers keeps on this machine
     is_changelog = False  # later records may have replaced or deleted earlier edges
     direction_sign: str | None = None  # what suggests a direction that was ignored, as a phrase
 

@@ -49,6 +49,7 @@ class TopicSource(Source):
         self.connection, self._name = connection, connection.address.topic
         self._observer = request.observer
         self._worker_config, self._exits = worker_config, exits
+        self.copies = worker_config.dividers if worker_config.workers else 1
         self._scratch = exits.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         self._stored = PointerTopic(connection, "progress", "progress")
         self._session: Session | None = None
@@ -165,7 +166,7 @@ class TopicSource(Source):
         session.await_workers()
         self._engine = engine = KafkaEngine(
             session.dispatcher,
-            self._worker_config.shards,
+            self._worker_config,
             self.survey,
             self._surveyor.intake.share(session.lease.epoch),
             progress,

@@ -32,7 +32,8 @@ class Lightest(NamedTuple):
     places: Vertices  # by neighbour, within the row that is being trimmed; otherwise MISSING
 
     @classmethod
-    def empty(cls, room: Counts) -> Lightest:
+    def empty(cls, room: Counts, neighbours: int | None = None) -> Lightest:
+        """`neighbours` is the number of all vertices, if the rows are those of only some."""
         offsets = offsets_of(room + (room + 1) // 2)
         return cls(
             room.astype(np.uint32),
@@ -42,12 +43,16 @@ class Lightest(NamedTuple):
             weights=np.empty(offsets[-1]),
             last_weight=np.where(room > 0, np.inf, -np.inf),
             last_neighbour=np.full(len(room), MISSING, np.uint32),
-            places=np.full(len(room), MISSING, np.uint32),
+            places=np.full(neighbours or len(room), MISSING, np.uint32),
         )
 
     def offer_to_ends(self, edges: Edges, directed: bool = False) -> None:
         """To both ends of each edge, or to the source of each arc."""
         _offer_to_ends(self, edges, 2 - directed)
+
+    def offer_all(self, entries: Entries) -> None:
+        """To each entry's vertex, with the hub as the neighbour."""
+        _offer_all(self, entries)
 
     def sizes(self, start: int = 0, stop: int | None = None) -> Counts:
         """How many edges some vertices keep."""
@@ -143,3 +148,9 @@ def _offer_to_ends(lightest: Lightest, edges: Edges, ends: int) -> None:
             if near != far:
                 offer(lightest, near, far, edges.weights[edge])
             near, far = far, near
+
+
+@kernel
+def _offer_all(lightest: Lightest, entries: Entries) -> None:
+    for at in range(len(entries.distances)):
+        offer(lightest, entries.vertices[at], entries.hubs[at], entries.distances[at])

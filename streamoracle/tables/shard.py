@@ -183,7 +183,17 @@ class Shard:
 
 def combine_rows(phase: Phase, table: int, parts: Sequence[Rows]) -> Rows:
     """One table's rows for the same vertices from each shard, as the whole table's."""
-    return merge_rows(parts) if table_class(phase.specs[table].kind).sharded else parts[0]
+    kind, arrays = table_class(phase.specs[table].kind), phase.specs[table].arrays
+    if kind.sharded:
+        return merge_rows(parts)
+    return kind.merged(arrays, parts) if len(parts) > 1 else parts[0]
+
+
+def is_divisible(phase: Phase) -> bool:
+    """Whether shards that hold the same tables may each read a part of the stream."""
+    selections = [table_class(table.kind).divisible for table in phase.selections]
+    is_sharded = any(table_class(table.kind).sharded for table in phase.tables)
+    return bool(selections) and all(selections) and not (phase.stream or is_sharded)
 
 
 def checkpoint_blocks(

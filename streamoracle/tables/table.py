@@ -46,6 +46,12 @@ class Table(ABC):
 
     sharded: ClassVar[bool]  # split among the shards; else each shard holds all of it
     checkpointed: ClassVar[bool] = True  # if not, it needs no `load`
+    divisible: ClassVar[bool] = False  # a selection that can be `merged` from parts of the stream
+
+    @classmethod
+    def merged(cls, arrays: Arrays, parts: Sequence[Rows]) -> Rows:
+        """The same vertices' rows from each shard, if the table is not sharded."""
+        return parts[0]
 
     @abstractmethod
     def __init__(self, arrays: Arrays, setting: Setting) -> None: ...

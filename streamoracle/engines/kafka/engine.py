@@ -8,6 +8,9 @@ its last checkpoint or from nothing. It then makes up only what the plan can tel
 - once the phase has ended, passes until it is stable again. At ε = 0 that gives the very same
   tables. Tables that cannot be made again (at ε > 0, or cut short) are checkpointed before their
   first row is read, and come back from there untouched.
+
+A phase that only screens edges against fixed tables is *divided*: more slots make the same tables,
+and each reads a part of the stream. A slot that is lost reads its part again.
 """
 
 from __future__ import annotations
@@ -33,13 +36,14 @@ from streamoracle.edges.runs import runs_of
 from streamoracle.edges.survey import Survey
 from streamoracle.engines.checkpoint_schedule import CheckpointSchedule
 from streamoracle.engines.kafka.control.dispatch import Dispatcher, Order, WorkerError
+from streamoracle.engines.kafka.control.session import WorkerConfig
 from streamoracle.engines.kafka.stream.replay import Replay
 from streamoracle.engines.kafka.wire.blobs import Blob
 from streamoracle.engines.kafka.wire.blocks import decode_tables, encode_block
 from streamoracle.engines.kafka.wire.messages import CLOSE, OPEN, Reply
 from streamoracle.tables.kinds import table_class
 from streamoracle.tables.phase import Block, Phase
-from streamoracle.tables.shard import Report, combine_rows
+from streamoracle.tables.shard import Report, combine_rows, is_divisible
 
 Replies = dict[int, Reply]
 
@@ -56,7 +60,7 @@ class KafkaEngine:
     def __init__(
         self,
         dispatcher: Dispatcher,
-        shards: int,
+        worker_config: WorkerConfig,
         survey: Survey,
         replay: Replay,
         progress: Progress,
@@ -66,7 +70,8 @@ class KafkaEngine:
         self.activity = "waiting for workers"
         self._dispatcher, self._survey, self._replay = dispatcher, survey, replay
         self._progress, self._store, self._observer = progress, store, observer
-        self._shards, self._all = shards, range(shards)
+        self._shards, self._dividers = worker_config.shards, worker_config.dividers
+        self._all, self._sweep = range(self._shards), Order("sweep", {})  # in the current phase
         self._resumed = progress.ledger.passes > 0
         self._labels = dispatcher.attach(Bundle({}, survey.labels.to_arrays()).to_bytes())
         self._capacity = 0  # of the caches, once they are filled
@@ -89,6 +94,7 @@ class KafkaEngine:
 
     def start(self, phase: Phase, number: int) -> Report:
         self.activity, self._phase = phase.name, None
+        self._enlist(self._dividers if is_divisible(phase) and self._streams else 1)
         # Named by graph and phase, a checkpoint cannot be taken for that of other tables. The name
         # is the same in every release, and without selections, which any pass fills anew.
         tables = replace(phase, selections=()).to_bundle().to_bytes(version=1)
@@ -111,12 +117,16 @@ class KafkaEngine:
 
     @property
     def needs_stream(self) -> bool:
-        return self._current.reads_input and self._capacity < self._survey.edges
+        return self._current.reads_input and self._streams
 
     def sweep(self) -> Report:
-        self._reports = _reports(self._ask(self._all, Order("sweep", {})))
+        self._reports = _reports(self._ask(self._all, self._sweep))
         self._sweeps += 1
-        return self._combined()
+        if not self._is_divided:
+            return self._combined()
+        edges = sum(report.edges for report in self._reports.values())
+        self._replay.check_count(self._dispatcher.topic, edges)
+        return self._combined()._replace(edges=edges)
 
     def rows(self, table: int, start: int, stop: int) -> Rows:
         return next(self.read_blocks(range(table, table + 1), [range(start, stop)]))()[0]
@@ -125,8 +135,8 @@ class KafkaEngine:
         phase = self._current
         if not self._ended:
             self._end_phase()
-        is_sharded = any(table_class(phase.specs[table].kind).sharded for table in tables)
-        shards = self._all if is_sharded else [0]
+        kinds = [table_class(phase.specs[table].kind) for table in tables]
+        shards = self._all if any(kind.sharded or kind.divisible for kind in kinds) else [0]
         bounds = [(block.start, block.stop) for block in blocks]
 
         def fetch(*blobs: list[Any]) -> list[Rows]:
@@ -167,6 +177,21 @@ class KafkaEngine:
     def _current(self) -> Phase:
         assert self._phase is not None
         return self._phase
+
+    @property
+    def _streams(self) -> bool:
+        return self._capacity < self._survey.edges
+
+    @property
+    def _is_divided(self) -> bool:
+        return "parts" in self._sweep.arguments
+
+    def _enlist(self, parts: int) -> None:
+        """Have a slot for each of so many parts of the stream, and no fewer than the shards."""
+        earlier, self._all = self._all, range(max(parts, self._shards))
+        self._sweep = Order("sweep", {"parts": len(self._all)} if parts > 1 else {})
+        self._open(self._all[len(earlier) :])
+        self._dispatcher.ask(earlier[len(self._all) :], Order(CLOSE, {}))
 
     def _combined(self) -> Report:
         return Report.combine(self._current, list(self._reports.values()))
@@ -253,11 +278,11 @@ class KafkaEngine:
         alive = self._begin(alive, phase, restore=True)
         if phase.hops is not None:
             for _ in range(self._sweeps):
-                alive = self._catch_up(alive, Order("sweep", {}))
+                alive = self._catch_up(alive, self._sweep)
             return alive
         # A shard that is only behind shows it in its next report, but there may be none to come.
         while self._combined().stable and not all(each.stable for each in _reports(alive).values()):
-            alive = self._catch_up(alive, Order("sweep", {}))
+            alive = self._catch_up(alive, self._sweep)
         return alive
 
     def _catch_up(self, shards: Iterable[int], order: Order) -> Replies:
@@ -272,7 +297,8 @@ class KafkaEngine:
         return replies
 
     def _show_progress(self, reply: Reply) -> None:
-        if (read := reply.result.get("edges", 0)) > self._shown:
+        read = reply.result.get("edges", 0) * self._sweep.arguments.get("parts", 1)
+        if read > self._shown:
             self._observer.advance(read - self._shown)
             self._shown = read
         elif not reply.result.get("is_quiet"):

@@ -54,8 +54,9 @@ class HubLabelBuild:
         if self._has_all_edges:
             plan = cached_label_plan(survey, self._room, partial(self._choose, controller))
         else:
+            room = self._room._replace(size=self._room.size // self._source.copies)
             plan = streamed_label_plan(
-                survey, self._stretch, self._room, partial(self._choose, controller)
+                survey, self._stretch, room, partial(self._choose, controller)
             )
         self._network, self._choice, finished = controller.run(plan)
         if not finished:

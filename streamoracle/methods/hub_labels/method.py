@@ -10,7 +10,7 @@ from streamoracle.methods.hub_labels.build import HubLabelBuild
 from streamoracle.methods.hub_labels.choice import ASKED
 from streamoracle.methods.hub_labels.estimate import estimate_labels
 from streamoracle.methods.hub_labels.held_edges import HeldEdgeTable
-from streamoracle.methods.hub_labels.needed_edges import NeededEdgeTable
+from streamoracle.methods.hub_labels.needed_edges import KeptEdgeTable, ViolatorTable
 from streamoracle.methods.hub_labels.pruned.table import PrunedTable
 from streamoracle.methods.hub_labels.tree.table import TreeTable
 from streamoracle.methods.hub_labels.update import update
@@ -29,7 +29,7 @@ _REFUSED = {  # a value that does no harm, beside the default, and why any other
     "hopset": (False, "the passes of hub labels do not depend on hops"),
     "hopset_file": (None, "the passes of hub labels do not depend on hops"),
     "spanner": (None, "the build finds the edges that matter by itself"),
-    "shards": (1, "one process holds all the labels"),
+    "shards": (1, "one process holds all the labels; --workers divides the passes"),
 }
 
 
@@ -73,6 +73,7 @@ METHOD = Method(
         "hub labels": PrunedTable,
         "tree labels": TreeTable,
         "held edges": HeldEdgeTable,
-        "needed edges": NeededEdgeTable,
+        "kept edges": KeptEdgeTable,
+        "violators": ViolatorTable,
     },
 )

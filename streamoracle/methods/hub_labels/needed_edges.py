@@ -1,4 +1,4 @@
-"""The needed-edge table: which edges to label next, judged by the labels of those held now.
+"""Which edges to label next, judged by the labels of those held now.
 
 An edge is a *violator* if the labels' answer for its ends is more than `stretch` times its weight.
 Each vertex's lightest violators are needed. So are the held edges, but for those that are longer
@@ -6,6 +6,8 @@ than the distance between their ends, and so on no shortest path.
 """
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,40 +22,71 @@ from streamoracle.tables.lightest import Lightest, would_keep
 from streamoracle.tables.table import Gains, Setting, Table, TableSpec
 
 
-class NeededEdgeTable(Table):
+class _JudgedTable(Table):
     sharded = False
     checkpointed = False  # one pass fills it
-
-    @staticmethod
-    def spec(vertices: int, violators: int, stretch: float, rounding: float) -> TableSpec:
-        """So many `violators` for each vertex. `rounding` is an answer's relative error."""
-        values = {
-            "vertices": vertices,
-            "violators": violators,
-            "stretch": stretch,
-            "rounding": rounding,
-        }
-        return TableSpec("needed edges", {name: np.array(value) for name, value in values.items()})
+    divisible = True
 
     def __init__(self, arrays: Arrays, setting: Setting) -> None:
         self._vertices, self._directed = int(arrays["vertices"]), setting.directed
-        self._stretch, self._rounding = float(arrays["stretch"]), float(arrays["rounding"])
+        self._rounding = float(arrays["rounding"])  # an answer's relative error
         (labels,) = setting.others
         assert isinstance(labels, LabelTable)
         self._answers_exceed = labels.exceed
-        self._violators = Lightest.empty(np.full(self._vertices, arrays["violators"]))
-        self._held = Entries.empty()  # by vertex
+
+
+class KeptEdgeTable(_JudgedTable):
+    """The held edges that are still needed. The first shard has them all."""
+
+    @staticmethod
+    def spec(vertices: int, rounding: float) -> TableSpec:
+        return _spec("kept edges", vertices=vertices, rounding=rounding)
+
+    def __init__(self, arrays: Arrays, setting: Setting) -> None:
+        super().__init__(arrays, setting)
+        self._is_first, self._kept = setting.shard == 0, Entries.empty()  # by vertex
 
     @property
     def entries(self) -> int:
-        return self._held.size + int(self._violators.sizes().sum())
+        return self._kept.size
 
     def seed(self, graph: Graph | None) -> int:
-        if graph is not None:
+        if graph is not None and self._is_first:
             edges = graph.to_edges(self._directed)
             below = np.nextafter(edges.weights * (1 - self._rounding), -np.inf)
-            self._held = Entries(*edges.take(self._answers_exceed(edges._replace(weights=below))))
+            self._kept = Entries(*edges.take(self._answers_exceed(edges._replace(weights=below))))
         return 0
+
+    def rows(self, start: int, stop: int) -> Rows:
+        kept = self._kept.take(slice(*np.searchsorted(self._kept.vertices, [start, stop])))
+        return kept.to_rows(start, min(stop, self._vertices))
+
+
+class ViolatorTable(_JudgedTable):
+    @staticmethod
+    def spec(vertices: int, violators: int, stretch: float, rounding: float) -> TableSpec:
+        """So many `violators` for each vertex."""
+        return _spec(
+            "violators", vertices=vertices, violators=violators, stretch=stretch, rounding=rounding
+        )
+
+    @classmethod
+    def merged(cls, arrays: Arrays, parts: Sequence[Rows]) -> Rows:
+        """A vertex's lightest in the stream are among its lightest in the stream's parts."""
+        count = len(parts[0].size)
+        lightest = Lightest.empty(np.full(count, arrays["violators"]), int(arrays["vertices"]))
+        for part in parts:
+            lightest.offer_all(part.to_entries())
+        return lightest.kept().to_rows(0, count)
+
+    def __init__(self, arrays: Arrays, setting: Setting) -> None:
+        super().__init__(arrays, setting)
+        self._stretch = float(arrays["stretch"])
+        self._violators = Lightest.empty(np.full(self._vertices, arrays["violators"]))
+
+    @property
+    def entries(self) -> int:
+        return int(self._violators.sizes().sum())
 
     def relax(self, edges: Edges, gains: Gains) -> None:
         is_light = np.empty(edges.size, np.bool_)
@@ -66,9 +99,11 @@ class NeededEdgeTable(Table):
         gains[light[violates]] += 1
 
     def rows(self, start: int, stop: int) -> Rows:
-        stop = min(stop, self._vertices)
-        held = self._held.take(slice(*np.searchsorted(self._held.vertices, [start, stop])))
-        return Entries.join([held, self._violators.kept(start, stop)]).to_rows(start, stop)
+        return self._violators.kept(start, stop).to_rows(start, min(stop, self._vertices))
+
+
+def _spec(kind: str, **values: float) -> TableSpec:
+    return TableSpec(kind, {name: np.array(value) for name, value in values.items()})
 
 
 @kernel

@@ -17,7 +17,7 @@ from streamoracle.edges.survey import Survey
 from streamoracle.errors import StreamOracleError
 from streamoracle.methods.hub_labels.choice import Choice
 from streamoracle.methods.hub_labels.held_edges import HeldEdgeTable
-from streamoracle.methods.hub_labels.needed_edges import NeededEdgeTable
+from streamoracle.methods.hub_labels.needed_edges import KeptEdgeTable, ViolatorTable
 from streamoracle.methods.hub_labels.network import Network
 from streamoracle.methods.hub_labels.pruned.table import PrunedTable
 from streamoracle.methods.hub_labels.tree.table import TreeTable
@@ -85,7 +85,10 @@ def streamed_label_plan(
             held=held,
             stream=False,
             collect="selections",
-            selections=(NeededEdgeTable.spec(vertices, violators, stretch, rounding),),
+            selections=(
+                KeptEdgeTable.spec(vertices, rounding),
+                ViolatorTable.spec(vertices, violators, stretch, rounding),
+            ),
         )
         needed = in_order(united(vertices, Edges.empty(), found, survey.directed))
         if not finished or not (added := _count_new(needed, network)):

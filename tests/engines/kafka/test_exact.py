@@ -6,6 +6,9 @@ import pytest
 import streamoracle
 from streamoracle.api.requests import job_request
 from streamoracle.api.sssp import run_search
+from streamoracle.engines.kafka.client.connection import Record
+from streamoracle.engines.kafka.control.dispatch import Dispatcher
+from streamoracle.engines.kafka.wire.messages import OPEN, Command
 from streamoracle.jobs.sssp import Search
 from tests.engines.kafka.helpers import EXTERNAL, Witness, assert_same_oracle
 from tests.support import all_bounds, generated, invoke, invoke_json, random_graph
@@ -28,6 +31,31 @@ def test_hub_labels_are_those_of_replay(topic, worker, cache, layout, directed):
     assert published.path(3, 140) == local.path(3, 140)
     answer = invoke_json("query", topic.url, 3, 140)
     assert answer["distance"] == answer["lower_bound"] == exact[3, 140]
+
+
+@pytest.mark.parametrize(("layout", "directed"), [("tree", True), ("pruned", False)])
+def test_workers_divide_the_passes_of_hub_labels(topic, worker, monkeypatch, layout, directed):
+    def ask(dispatcher, slots, order):
+        if order.verb == "blocks" and not losses:  # its part of the pass goes with it
+            stray = Record(None, Command("stray", 1, OPEN).encode())
+            losses.append(topic.connection.append(topic.name("commands", 3), 1, [stray]))
+        replies = real_ask(dispatcher, slots, order)
+        if order.verb == "sweep":
+            shares.extend(reply.result["edges"] for reply in replies.values())
+        return replies
+
+    graph, real_ask, shares, losses = random_graph(0, 60, 3000), Dispatcher.ask, [], []
+    options = {"layout": layout, "edge_cache": 0, "directed": directed}
+    topic.produce(graph, partitions=6)
+    monkeypatch.setattr(Dispatcher, "ask", ask)
+    oracle = topic.run(witness := Witness(), EXTERNAL._replace(processes=3), **options)
+    local = graph.build(**options)
+    assert witness.heard("shard 1 starts again")
+    assert set(shares) == {1000}
+    assert oracle.info["passes"] == local.info["passes"] + 1  # for the lost part
+    assert oracle.info["id"] == local.info["id"]
+    assert_same_oracle(oracle, local)
+    np.testing.assert_array_equal(all_bounds(oracle), [graph.exact(directed)] * 2)
 
 
 def test_tree_labels_are_published_as_their_graph_and_order(topic, worker):

@@ -50,7 +50,7 @@ class Dispatcher:
         watch: Callable[[], None],
         on_silence: Callable[[], None],
     ) -> None:
-        self.slots = slots
+        self.slots, self.topic = slots, connection.address.topic
         self.on_working: Callable[[Reply], None] = lambda reply: None
         self._connection, self._reports, self._key = connection, reports, key_of(epoch)
         self._patience, self._watch, self._on_silence = patience, watch, on_silence
@@ -132,7 +132,7 @@ class Dispatcher:
         )
 
     def _name(self, role: str) -> str:
-        return topics.topic(role, self._connection.address.topic, self.slots).name
+        return topics.topic(role, self.topic, self.slots).name
 
 
 def _unless_failed(reply: Reply) -> Reply:

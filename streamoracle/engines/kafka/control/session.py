@@ -26,6 +26,7 @@ _WORK = ("oracle", "progress", "packed", "reports", "inputs", "outputs", "checkp
 class WorkerConfig(NamedTuple):
     shards: int
     slots: int  # see `dispatch`; one for each shard and for each worker
+    dividers: int  # slots that share a divided pass; each holds the tables
     workers: int  # to start; 0 if they are external
     threads: int  # for each of those
     patience: float  # seconds to wait for an external worker

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
 
@@ -14,7 +14,13 @@ from streamoracle.edges.names import VertexNames
 from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.client.reading import read
-from streamoracle.engines.kafka.stream.coverage import Spans, spans_from_json, spans_to_json
+from streamoracle.engines.kafka.stream.coverage import (
+    Spans,
+    count_offsets,
+    section,
+    spans_from_json,
+    spans_to_json,
+)
 from streamoracle.engines.kafka.wire.epochs import epoch_of
 from streamoracle.engines.kafka.wire.packed import is_packed, unpack
 from streamoracle.errors import BrokerError, InputError
@@ -41,17 +47,30 @@ class Replay:
         packed, repacked = (spans_from_json(fields[name]) for name in ("packed", "repacked"))
         return cls(fields["edges"], fields["unweighted"], packed, repacked, fields.get("epoch", 0))
 
+    def part(
+        self, connection: Connection, labels: VertexNames, index: int, count: int
+    ) -> Iterator[Edges]:
+        """The edges of one of `count` even runs of the records. The caller checks their sum."""
+
+        def cut(spans: Spans) -> Spans:
+            total = count_offsets(spans)
+            return section(spans, slice(total * index // count, total * (index + 1) // count))
+
+        part = replace(self, packed=cut(self.packed), repacked=cut(self.repacked))
+        return _gathered(self._edges(part._values(connection), labels))
+
     def batches(
         self, connection: Connection, labels: VertexNames, unsent: Iterable[bytes] = ()
     ) -> Iterator[Edges]:
-        """The edges by vertex number, with those of any repacked records that are still `unsent`.
-
-        A count other than the survey's is an error.
-        """
-        name, count = connection.address.topic, 0
+        """The edges by vertex number, with those of any repacked records that are `unsent`."""
+        count = 0
         for batch in _gathered(self._edges(chain(self._values(connection), unsent), labels)):
             count += batch.size
             yield batch
+        self.check_count(connection.address.topic, count)
+
+    def check_count(self, name: str, count: int) -> None:
+        """That a pass over the topic `name` has read as many edges as the survey."""
         if count != self.edges:
             raise BrokerError(
                 f"the topic {name} has changed under the run: a pass read {count:,} edges and the "

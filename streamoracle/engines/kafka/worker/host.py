@@ -121,9 +121,9 @@ class ShardHost:
             self._shard.load(decode_block(self._input(Blob(*blob))), self._changed)
         return {}
 
-    def _sweep(self) -> Result:
+    def _sweep(self, parts: int | None = None) -> Result:
         self._shard.begin_pass()
-        for batch in self._batches() if self._shard.needs_stream else ():
+        for batch in self._batches(parts) if self._shard.needs_stream else ():
             self._shard.relax(batch)
         return self._shard.end_pass()._asdict()
 
@@ -146,8 +146,11 @@ class ShardHost:
         self._checkpoints.forget()
         return {}
 
-    def _batches(self) -> Iterator[Edges]:
-        for batch in self._until_abandoned(self._replay.batches(self._connection, self._labels)):
+    def _batches(self, parts: int | None = None) -> Iterator[Edges]:
+        """Of the whole stream, or of this shard's among so many `parts`."""
+        replay, given = self._replay, (self._connection, self._labels)
+        batches = replay.part(*given, self._index, parts) if parts else replay.batches(*given)
+        for batch in self._until_abandoned(batches):
             yield batch
             self.edges_read += batch.size
 

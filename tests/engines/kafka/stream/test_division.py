@@ -217,13 +217,13 @@ def test_a_frozen_workers_pieces_go_to_another_and_count_once(
 @pytest.mark.parametrize(
     ("offsets", "options", "expected"),
     [
-        (1000, {}, (1, 1, 1, 8)),
-        (1_300_000, {}, (1, 3, 3, 8)),
-        (10**9, {}, (1, 8, 8, 8)),
-        (1000, {"shards": 16}, (16, 16, 8, 1)),
-        (1000, {"processes": 5, "shards": 2}, (2, 5, 5, 4)),
-        (10**9, {"external": True}, (4, 4, 0, 0)),
-        (1000, {"external": True, "processes": 6, "shards": 1}, (1, 6, 0, 0)),
+        (1000, {}, (1, 1, 1, 1, 8)),
+        (1_300_000, {}, (1, 3, 1, 3, 8)),
+        (10**9, {}, (1, 8, 1, 8, 8)),
+        (1000, {"shards": 16}, (16, 16, 16, 8, 1)),
+        (1000, {"processes": 5, "shards": 2}, (2, 5, 5, 5, 4)),
+        (10**9, {"external": True}, (4, 4, 4, 0, 0)),
+        (1000, {"external": True, "processes": 6, "shards": 1}, (1, 6, 6, 0, 0)),
     ],
 )
 def test_shards_slots_workers_and_threads(offsets, options, expected):
@@ -231,7 +231,7 @@ def test_shards_slots_workers_and_threads(offsets, options, expected):
     config = kafka._worker_config(
         request._replace(workers=Workers(**options)), {0: Span(0, offsets)}
     )
-    assert config[:4] == expected
+    assert config[:5] == expected
 
 
 def test_a_section_runs_on_through_the_partitions():
