@@ -9,7 +9,9 @@ import shutil
 import stat
 import sys
 import tempfile
+import threading
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, BinaryIO, cast
@@ -19,6 +21,8 @@ from streamoracle.paths import FilePath, parts_of
 
 if sys.platform != "win32":
     import fcntl
+
+_SYNC_SECONDS, _SYNC_BYTES = 0.02, 16 << 20
 
 
 def guard_outputs(outputs: Iterable[object], inputs: Iterable[object]) -> None:
@@ -78,12 +82,34 @@ def replacing(path: FilePath) -> Iterator[BinaryIO]:
         except OSError as error:
             raise StreamOracleError(f"cannot write {path}: {error.strerror}") from error
         with _naming(path), file:
-            yield file
+            with _syncing(file.fileno()):
+                yield file
             file.flush()
             os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)
+
+
+@contextmanager
+def _syncing(descriptor: int) -> Iterator[None]:
+    """Send a large file to the disk while it is written, so that the last sync has little to do."""
+
+    def sync() -> None:
+        synced = 0
+        while not ended.wait(_SYNC_SECONDS):
+            if (size := os.fstat(descriptor).st_size) > synced + _SYNC_BYTES:
+                synced = size
+                os.fsync(descriptor)
+
+    ended = threading.Event()
+    with ThreadPoolExecutor(1) as thread:
+        syncing = thread.submit(sync)
+        try:
+            yield
+        finally:
+            ended.set()
+    syncing.result()  # the system reports a failed write only once
 
 
 def _new_draft(target: Path, stack: ExitStack) -> tuple[Path, BinaryIO]:

@@ -21,9 +21,13 @@ from streamoracle.formats.infer.dialects import choose_dialect
 from streamoracle.formats.infer.preamble import SAMPLE_ROWS
 from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.options import ReadOptions
-from streamoracle.formats.readers.detect import binary_or_document, open_text, read_file
+from streamoracle.formats.readers.detect import (
+    binary_or_document,
+    is_json_lines,
+    open_text,
+    read_file,
+)
 from streamoracle.formats.readers.foreign import refuse_foreign_text
-from streamoracle.formats.readers.json_lines import is_json_lines
 from streamoracle.formats.readers.parts import name_of, open_parts
 from streamoracle.formats.text.lines import TextInput
 from streamoracle.formats.text.rows import SPACES, Dialect, Row, read_rows, sample

@@ -85,10 +85,10 @@ class Pool(NamedTuple):
             in_parallel(lambda part: _copy_rows(self, pool, part.start, part.stop), parts, threads)
         return pool
 
-    def enlarged(self, threads: int = 1) -> Pool:
+    def enlarged(self) -> Pool:
         """A copy with room to grow in every row, and for any one row to move."""
         capacity = np.minimum(self.size + self.size // 8 + 1, self.longest_row)
-        return self.repacked(capacity, int(capacity.sum()) // 2 + self.longest_row + 1024, threads)
+        return self.repacked(capacity, int(capacity.sum()) // 2 + self.longest_row + 1024)
 
 
 def _slots(count: int) -> tuple[Vertices, Distances, NDArray[np.bool_]]:

@@ -11,12 +11,11 @@ from streamoracle.formats.readers import documents, metis, numbered, pajek, tntp
 from streamoracle.formats.readers.adjacency import read_adjacency_list
 from streamoracle.formats.readers.edge_list import read_edge_list
 from streamoracle.formats.readers.foreign import refuse_foreign_bytes, refuse_foreign_text
-from streamoracle.formats.readers.json_lines import is_json_lines, read_json_lines
 from streamoracle.formats.readers.parquet import read_parquet
 from streamoracle.formats.readers.parts import is_parquet, open_parts, suffix_of
 from streamoracle.formats.readers.xml_graphs import read_xml_graph
 from streamoracle.formats.text.decoding import stated_encoding
-from streamoracle.formats.text.lines import TextInput
+from streamoracle.formats.text.lines import LineBlock, TextInput
 from streamoracle.formats.text.rows import MARKS
 from streamoracle.formats.text.streams import Stream
 
@@ -80,6 +79,9 @@ def open_text(stream: Stream, log: InputLog) -> TextInput:
 def _read_text(text: TextInput, log: InputLog, suffix: str) -> Iterator[LabelledEdges]:
     format_name = text_format(text, log, suffix)
     if format_name == "jsonl":
+        # Its decoders would add a twentieth to the start of every other build.
+        from streamoracle.formats.readers.json_lines import read_json_lines
+
         return read_json_lines(text, log)
     if format_name == "tntp":
         return tntp.read_tntp(text, log)
@@ -113,3 +115,7 @@ def text_format(text: TextInput, log: InputLog, suffix: str) -> str | None:
     if suffix == ".adjlist":
         return "adjlist"
     return "metis" if metis.is_metis(text, suffix) else None
+
+
+def is_json_lines(block: LineBlock) -> bool:
+    return bool(re.match(r'\{\s*["}]|\[\s*\{\s*".*\]$', block.first_line(comments="#/`")[1]))

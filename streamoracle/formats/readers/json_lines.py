@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -25,10 +24,6 @@ from streamoracle.formats.records.file_log import LogWithChangelog
 from streamoracle.formats.records.forms import Form, form_of
 from streamoracle.formats.records.parser import LateChangelogError, Parsed, RecordParser
 from streamoracle.formats.text.lines import LineBlock, TextInput
-
-
-def is_json_lines(block: LineBlock) -> bool:
-    return bool(re.match(r'\{\s*["}]|\[\s*\{\s*".*\]$', block.first_line(comments="#/`")[1]))
 
 
 def read_json_lines(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:

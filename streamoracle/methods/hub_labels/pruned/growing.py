@@ -12,6 +12,7 @@ from streamoracle.edges.entries import Entries, Rows
 from streamoracle.tables.pool import Pool, make_room
 
 PEAK_ENTRY_BYTES = 36  # with the room to grow, and while the pool is copied
+_LEAST_ROOM = 8  # entries, in each row
 _AHEAD = 12  # entries
 
 
@@ -31,7 +32,10 @@ class GrowingLabels:
         self._on_growth(self._entries * PEAK_ENTRY_BYTES)
         done = 0
         while (done := _append(self._pool, entries, done)) < entries.size:
-            self._pool = self._pool.enlarged(self._threads)
+            pool = self._pool  # all rows grow at once, so each gets more room than a bunch would
+            capacity = np.minimum(pool.size + pool.size // 2 + _LEAST_ROOM, pool.longest_row)
+            spare = int(capacity.sum()) // 4 + pool.longest_row
+            self._pool = pool.repacked(capacity, spare, self._threads)
 
     def finish(self) -> Rows:
         """Rows that lie end to end, in arrays of their own."""
