@@ -22,3 +22,8 @@ def parts_of(path: FilePath) -> list[Path]:
         if part.is_file()
         and not any(name.startswith(("_", ".")) for name in part.relative_to(path).parts)
     ]
+
+
+def format_suffix(path: FilePath) -> str:
+    """In lower case, and apart from any .gz after it."""
+    return os.path.splitext(os.fspath(path).lower().removesuffix(".gz"))[1]  # noqa: PTH122

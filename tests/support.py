@@ -119,6 +119,13 @@ def assert_keeps_its_guarantee(oracle, exact):
         assert (upper <= oracle.stretch_bound * exact * ROUNDING).all()
 
 
+def haversine(lon, lat, other_lon, other_lat):
+    """In metres, on a sphere of the Earth's mean radius."""
+    lon, lat, other_lon, other_lat = map(np.radians, (lon, lat, other_lon, other_lat))
+    across = np.cos(lat) * np.cos(other_lat) * np.sin((lon - other_lon) / 2) ** 2
+    return 2 * 6_371_008.8 * np.arcsin(np.sqrt(np.sin((lat - other_lat) / 2) ** 2 + across))
+
+
 def invoke(*arguments, status=0, stdin=None):
     """Run a command in this process. The result has `stdout` and `stderr`."""
     result = CliRunner().invoke(cli, list(map(str, arguments)), stdin, catch_exceptions=False)

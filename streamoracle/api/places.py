@@ -95,17 +95,19 @@ def open_for_pairs(
         from streamoracle.api.published import published_pairs
 
         with published_pairs(place, kafka_config) as pairs:
-            yield pairs, pairs.description
+            has_map = pairs.description.coordinates is not None  # so the pairs may be points
+            yield (pairs.whole() if has_map else pairs), pairs.description
     else:
         with load(place) as oracle:
             yield oracle, stored(oracle).description
 
 
-def bounds(place: str, source: str, target: str, kafka_config: str | None) -> tuple[float, float]:
-    """One query for printing, reading no more of a file or a topic than the two sketches."""
-    if is_url(place):
+def bounds(
+    oracle: Oracle | str, source: str, target: str, kafka_config: str | None
+) -> tuple[float, float]:
+    """One query for printing. Of a URL it reads no more than the two sketches."""
+    if isinstance(oracle, str):
         from streamoracle.api.published import published_bounds
 
-        return published_bounds(place, source, target, kafka_config)
-    oracle = load(place)
+        return published_bounds(oracle, source, target, kafka_config)
     return legible(stored(oracle).description, *oracle.bounds(source, target))

@@ -75,6 +75,10 @@ class PublishedPairs:
         self._whole = None if publication.block_count else Oracle(publication.fetch(name))
         self._asked, self.description = 0, publication.description
 
+    def whole(self) -> Oracle:
+        self._whole = self._whole or Oracle(self._publication.fetch(self._name))
+        return self._whole
+
     def __contains__(self, label: object) -> bool:
         if self._whole is not None:
             return label in self._whole
@@ -93,10 +97,8 @@ class PublishedPairs:
         threads: int | None,
     ) -> tuple[Distances, Distances]:
         self._asked += len(sources)
-        if self._whole is None and self._asked * _BLOCKS_PER_PAIR > self._publication.block_count:
-            self._whole = Oracle(self._publication.fetch(self._name))
-        if self._whole is not None:
-            return self._whole.intervals(sources, targets, missing=missing, threads=threads)
+        if self._whole or self._asked * _BLOCKS_PER_PAIR > self._publication.block_count:
+            return self.whole().intervals(sources, targets, missing=missing, threads=threads)
         lower, upper = np.full((2, len(sources)), np.nan if missing is None else missing)
         for at, ends in enumerate(zip(sources.tolist(), targets.tolist(), strict=True)):
             with nullcontext() if missing is None else suppress(UnknownVertexError):

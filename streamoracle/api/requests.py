@@ -37,7 +37,7 @@ def make_request(
 ) -> Request:
     """Check the options of a build, and open the oracle that they say to start from."""
     options, reading = split_options(given)
-    guard_outputs([output], [options.hopset_file, options.kafka_config])
+    guard_outputs([output], [options.hopset_file, options.kafka_config, options.coordinates])
     earlier = options.from_oracle
     if not (earlier is None or isinstance(earlier, Oracle)):
         earlier = load(earlier, kafka_config=options.kafka_config)

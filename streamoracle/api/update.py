@@ -14,12 +14,12 @@ from streamoracle.formats.options import ReadOptions
 from streamoracle.jobs.update import update_oracle
 from streamoracle.oracle.oracle import Oracle, stored, successor
 from streamoracle.paths import FilePath
-from streamoracle.request.options import KafkaOptions, ThreadOptions
+from streamoracle.request.options import ExtraOptions, KafkaOptions, ThreadOptions
 from streamoracle.request.request import Request
 
 
 @dataclass(frozen=True)
-class _Arguments(ReadOptions, KafkaOptions, ThreadOptions):
+class _Arguments(ReadOptions, ExtraOptions, KafkaOptions, ThreadOptions):
     oracle: Annotated[Oracle | FilePath, "An exact oracle, its file or its URL."]
     changes: Annotated[object, "Any file or graph that `build` reads."]
     output: Annotated[FilePath | None, "Where to write it, if not only to memory."] = None

@@ -12,7 +12,9 @@ from streamoracle.errors import UnknownVertexError
 from streamoracle.formats.options import ReadOptions
 
 if TYPE_CHECKING:
-    from streamoracle.formats.lists import Known, Places
+    from streamoracle.api.published import PublishedPairs
+    from streamoracle.cli.snapping import Snapper
+    from streamoracle.formats.lists import Places
     from streamoracle.oracle.oracle import Oracle
 
 
@@ -45,38 +47,49 @@ def noted_limit(oracle: Oracle, given: float | None) -> float:
 
 @contextmanager
 def reading_list(
-    path: str, options: ReadOptions, known: Known, in_pairs: bool
-) -> Iterator[list[str]]:
+    oracle: Oracle | PublishedPairs, path: str, options: ReadOptions, in_pairs: bool
+) -> Iterator[tuple[list[str], Snapper | None]]:
     """Collects a reader's notices and prints them; names the file and line of an unknown vertex."""
     from streamoracle.cli.render.progress import notify
+    from streamoracle.cli.snapping import Snapper
     from streamoracle.formats.lists import place_of
+    from streamoracle.formats.readers.parts import name_of
 
-    notices: list[str] = []
+    notices, snap = list[str](), Snapper.of(oracle, name_of(path))
     try:
-        yield notices
+        yield notices, snap
     except UnknownVertexError as error:
-        place = place_of(error.label, path, options, known, in_pairs)
+        place = place_of(error.label, path, options, oracle.__contains__, in_pairs)
         raise UnknownVertexError(error.label, place, error.similar) from error
-    for notice in notices:
+    for notice in notices + (snap.notices() if snap else []):
         notify(notice)
 
 
-def known_places(oracle: Oracle, path: str, given: dict[str, Any], keeps_columns: bool) -> Places:
-    """The rows of a file, each of whose vertices the oracle has."""
-    from streamoracle.formats.lists import Places, read_places
+def places_in(
+    oracle: Oracle, path: str, given: dict[str, Any], keeps_columns: bool
+) -> Iterator[Places]:
+    """The rows of a file in batches, each of whose vertices the oracle has."""
+    from streamoracle.formats.lists import read_places
     from streamoracle.oracle.oracle import stored
 
     options, known = ReadOptions(**given), oracle.__contains__
-    with reading_list(path, options, known, in_pairs=False) as notices:
-        places = Places.join(list(read_places(path, options, known, notices, keeps_columns)))
-        stored(oracle).names.find_all(places.labels)
-    return places
+    with reading_list(oracle, path, options, in_pairs=False) as (notices, snap):
+        for places in read_places(path, options, known, notices, keeps_columns, snap):
+            stored(oracle).names.find_all(places.labels)
+            yield places
 
 
-def with_kept_names(own: Sequence[str], kept: Mapping[str, Sequence[str]]) -> list[str]:
-    """A result's own names, then those kept for each role. One that is shared gains its role."""
-    names, given = list(own), [*own, *(name for each in kept.values() for name in each)]
-    for role, each in kept.items():
+def known_places(oracle: Oracle, path: str, given: dict[str, Any], keeps_columns: bool) -> Places:
+    from streamoracle.formats.lists import Places
+
+    return Places.join(list(places_in(oracle, path, given, keeps_columns)))
+
+
+def with_kept_names(own: Sequence[str], kept: Mapping[str, Places | None]) -> list[str]:
+    """A result's own names, then those of `Places.at` for each role. A shared one gains that."""
+    roles = {role: each.names_at(role) for role, each in kept.items() if each is not None}
+    names, given = list(own), [*own, *(name for each in roles.values() for name in each)]
+    for role, each in roles.items():
         for name in each:
             while name in names or given.count(name) > 1:
                 name = f"{role}_{name}"

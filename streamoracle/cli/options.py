@@ -101,8 +101,17 @@ stretch = together(
         help="Hub labels in this layout.  [default: the one that suits the graph]",
     ),
 )
+extras = together(
+    click.option("--carry", metavar="COL", help="A second edge column, to sum along exact routes."),
+    click.option(
+        "--coordinates",
+        metavar="FILE",
+        help="A table of vertices with lon and lat, or x and y.  [default: the nodes' own]",
+    ),
+)
 building = together(
     stretch,
+    extras,
     levels,
     epsilon,
     seed,

@@ -29,6 +29,7 @@ class LabelledEdges(NamedTuple):
     targets: LabelColumn
     weights: Distances
     declared: LabelColumn | None = None  # vertices that exist even if no edge touches them
+    carried: Distances | None = None  # a second value of each edge; NaN where a change gives none
 
 
 class Edges(NamedTuple):
@@ -52,6 +53,16 @@ class Edges(NamedTuple):
 
     def take(self, which: slice | NDArray[Any]) -> Edges:
         return Edges(self.sources[which], self.targets[which], self.weights[which])
+
+
+def pairs_of(edges: Edges) -> NDArray[np.uint64]:
+    """One number for each edge's two ends, which sorts as they do."""
+    return edges.sources.astype(np.uint64) << np.uint64(32) | edges.targets
+
+
+def lower_end_first(edges: Edges) -> Edges:
+    sources, targets, weights = edges
+    return Edges(np.minimum(sources, targets), np.maximum(sources, targets), weights)
 
 
 def vertices_where(chosen: NDArray[np.bool_]) -> Vertices:

@@ -31,6 +31,8 @@ from streamoracle.errors import InputError, UnknownVertexError
 if TYPE_CHECKING:
     from streamoracle.edges.numbering import Numbering
 
+_PARTS = ("numbers", "offsets", "text")
+
 
 def sort_key(label: str) -> tuple[int, int | bytes]:
     """Orders labels as `VertexNames` does."""
@@ -48,12 +50,17 @@ class VertexNames:
         self._text = Text(offsets, data)
 
     @classmethod
-    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> VertexNames:
-        return cls(arrays["label_numbers"], arrays["label_offsets"], arrays["label_text"])
+    def of(cls, columns: Iterable[LabelColumn]) -> VertexNames:
+        none = cls(np.empty(0, np.int64), np.zeros(1, np.int64), np.empty(0, np.uint8))
+        return none.including(columns)[0]
 
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
-        offsets, data = self._text
-        return {"label_numbers": self._numbers, "label_offsets": offsets, "label_text": data}
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]], stem: str = "label") -> VertexNames:
+        return cls(*(arrays[f"{stem}_{part}"] for part in _PARTS))
+
+    def to_arrays(self, stem: str = "label") -> dict[str, NDArray[Any]]:
+        arrays: list[NDArray[Any]] = [self._numbers, self._text.offsets, self._text.data]
+        return {f"{stem}_{part}": array for part, array in zip(_PARTS, arrays, strict=True)}
 
     def __len__(self) -> int:
         return len(self._numbers) + len(self._text.offsets) - 1
@@ -118,6 +125,9 @@ class VertexNames:
 
         places = pa.py_buffer(vertices.astype(np.int64))
         return self._spelled.take(pa.Array.from_buffers(pa.int64(), len(vertices), [None, places]))
+
+    def column(self) -> LabelColumn:
+        return self.take(np.arange(len(self)))
 
     def by_kind(self) -> tuple[NDArray[np.int64], LabelColumn]:
         """The labels that are numbers, and the others."""

@@ -32,6 +32,7 @@ def as_arcs(
         sources=arrow.take(ends, rows + count * is_back),
         targets=arrow.take(ends, rows + count * (1 - is_back)),
         weights=weights[rows, is_back],
+        carried=None if edges.carried is None else edges.carried[rows],
     )
     return arcs, rows
 

@@ -23,7 +23,13 @@ from streamoracle.formats.infer.shapes import matrix_layout
 from streamoracle.formats.infer.ways import WayColumn
 from streamoracle.formats.input_log import Faults, InputLog
 from streamoracle.formats.text.rows import Fields
-from streamoracle.formats.text.weights import CLOSED, WeightParser, cheaper_direction, check_weights
+from streamoracle.formats.text.weights import (
+    CLOSED,
+    WeightParser,
+    cheaper_direction,
+    check_weights,
+    with_carried,
+)
 
 SAMPLE_ROWS = 100
 _INEXACT = "is not a whole number that a float holds exactly; store labels as integers or text"
@@ -77,9 +83,10 @@ def _first_values(column: Any) -> list[object]:
 def table_edges(
     batches: Iterable[Sequence[Any]], log: InputLog, way: WayColumn | None = None
 ) -> Iterator[LabelledEdges]:
-    """Edges from batches of source, target, and perhaps a weight, that of the way back and `way`.
+    """Edges from batches of source, target, and perhaps some more columns.
 
-    A column is an Arrow or NumPy array, or a list.
+    Those are a weight, that of the way back, the log's carried one and `way`. A column is an Arrow
+    or NumPy array, or a list.
     """
     first = 1
     parser = WeightParser(log.options)
@@ -87,14 +94,17 @@ def table_edges(
         faults, costs = Faults(len(sources)), []
         ends = labels_of(sources, "source", faults), labels_of(targets, "target", faults)
         ways = way.ways(_typed(rest.pop()), faults) if way else None
-        columns = [_numbers_or_text(values, log) for values in rest]
+        columns = [numbers_or_text(values, log) for values in rest]
+        carried = columns.pop() if log.carried_name else None
         if len(columns) == 2:
             costs = [_costs(column, faults, parser) for column in columns]
             weights = cheaper_direction(costs[0], costs[1], faults)
         else:
             weights = _weights(columns[0], faults, parser) if columns else np.ones(len(sources))
-        places = range(first, first + len(sources))
-        yield good_arcs(LabelledEdges(*ends, weights), faults, places, log, ways, costs)
+        edges, places = LabelledEdges(*ends, weights), range(first, first + len(sources))
+        if carried is not None:
+            edges = with_carried(edges, _carried(carried, faults, parser), faults, log)
+        yield good_arcs(edges, faults, places, log, ways, costs)
         first += len(sources)
 
 
@@ -199,7 +209,14 @@ def _costs(column: Any, faults: Faults, parser: WeightParser) -> Distances:
     return np.where(arrow.to_mask(column.is_null()), CLOSED, arrow.to_numpy(column, np.float64))
 
 
-def _numbers_or_text(values: Any, log: InputLog) -> Any:
+def _carried(column: Any, faults: Faults, parser: WeightParser) -> Distances:
+    if _is_text(column.type):  # as a list with None or NaN among its numbers is, too
+        texts = arrow.compute().replace_substring_regex(column, "^nan$", "")
+        return parser.carried(Fields.of(texts), faults)
+    return np.where(arrow.to_mask(column.is_null()), np.nan, arrow.to_numpy(column, np.float64))
+
+
+def numbers_or_text(values: Any, log: InputLog) -> Any:
     """A column of weights as an Arrow array of floats, or of text."""
     column = _typed(values)
     if not isinstance(column, list):

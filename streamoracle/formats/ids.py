@@ -69,7 +69,8 @@ def nulls(labels: Array) -> Mask:
 def two_sided(edges: LabelledEdges) -> LabelledEdges:
     """Sources as `left:1` and targets as `right:1`. Declared vertices have no side, and go."""
     sources = arrow.concatenate("left:", edges.sources)
-    return LabelledEdges(sources, arrow.concatenate("right:", edges.targets), edges.weights)
+    targets = arrow.concatenate("right:", edges.targets)
+    return edges._replace(sources=sources, targets=targets, declared=None)
 
 
 class SharedIds:

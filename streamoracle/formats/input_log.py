@@ -17,6 +17,7 @@ from streamoracle.formats import arrow, ids
 from streamoracle.formats.arrow import Mask
 from streamoracle.formats.display import counted, excerpt
 from streamoracle.formats.limits import MAX_LABEL_BYTES
+from streamoracle.formats.node_points import NodePoints
 from streamoracle.formats.options import ReadOptions
 
 BOTH_WAYS = "edges that are declared undirected go both ways"
@@ -75,7 +76,8 @@ def without(edges: LabelledEdges, unwanted: Mask) -> LabelledEdges:
 
 def select(edges: LabelledEdges, rows: NDArray[Any]) -> LabelledEdges:
     sources, targets = arrow.take(edges.sources, rows), arrow.take(edges.targets, rows)
-    return LabelledEdges(sources, targets, edges.weights[rows])
+    carried = None if edges.carried is None else edges.carried[rows]
+    return LabelledEdges(sources, targets, edges.weights[rows], carried=carried)
 
 
 class TableTop(NamedTuple):
@@ -125,6 +127,8 @@ class InputLog:
     partition: dict[str, str] = field(default_factory=dict)  # from folders such as `src=1`
     table_top: TableTop | None = None  # of the latest text table, here or in the input before
     reads_label_by: bool = False
+    carried_name: str = ""  # of the column to carry, if the current table has it
+    node_points: NodePoints = field(default_factory=NodePoints)
     marks_numbers: bool = False  # a space before a field says that it was stored as a number
     weightless: Weightless = field(default_factory=Weightless)
     has_stand_ins: bool = False

@@ -7,11 +7,12 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from streamoracle.edges.batch import LabelColumn
+from streamoracle.edges.batch import Distances, LabelColumn
 from streamoracle.errors import InputError, UnknownVertexError
 from streamoracle.formats import arrow, limits
 from streamoracle.formats.display import excerpt
@@ -21,6 +22,7 @@ from streamoracle.formats.infer.dialects import choose_dialect
 from streamoracle.formats.infer.preamble import SAMPLE_ROWS
 from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.point_rows import PointTable, Snapper, point_table
 from streamoracle.formats.readers.detect import (
     binary_or_document,
     is_json_lines,
@@ -32,6 +34,7 @@ from streamoracle.formats.readers.parts import name_of, open_parts
 from streamoracle.formats.text.lines import TextInput
 from streamoracle.formats.text.rows import SPACES, Dialect, Row, read_rows, sample
 from streamoracle.formats.text.streams import STDIN
+from streamoracle.formats.words import words
 
 _MOST_TITLES = 5
 _LOOKED_UP = {
@@ -43,6 +46,7 @@ _LOOKED_UP = {
 _NOT_TEXT = (
     "this is {}, which is not read as vertices; save them as CSV, or as text with one a line"
 )
+_NO_COORDINATES = "this oracle has no coordinates; build it with --coordinates to give points"
 
 Known = Callable[[str], bool]
 
@@ -53,31 +57,26 @@ class Places(NamedTuple):
     labels: LabelColumn
     names: list[str]
     columns: list[arrow.Array]  # as text
+    offsets: Distances | None = None  # from their vertices, if the rows are points
 
     @classmethod
     def join(cls, batches: list[Places]) -> Places:
         columns = zip(*([each.labels, *each.columns] for each in batches), strict=True)
         labels, *others = map(arrow.join, columns)
-        return cls(labels, batches[0].names, others)
+        offsets = [each.offsets for each in batches if each.offsets is not None]
+        return cls(labels, batches[0].names, others, np.concatenate(offsets) if offsets else None)
 
+    def at(self, rows: NDArray[Any], is_there: arrow.Mask | None = None) -> list[Any]:
+        """What a result says of these rows: the offsets of points, and the kept columns."""
+        offsets = [] if self.offsets is None else [self.offsets.take(rows, mode="clip")]
+        places = arrow.from_numpy(rows)
+        if is_there is not None:
+            offsets = [np.where(is_there, each, np.nan) for each in offsets]
+            places = arrow.compute().if_else(arrow.from_numpy(is_there), places, None)
+        return [*offsets, *(each.take(places) for each in self.columns)]
 
-def read_pairs(
-    path: str | os.PathLike[str],
-    options: ReadOptions,
-    known: Known | None = None,
-    notices: list[str] | None = None,
-) -> Iterator[tuple[LabelColumn, LabelColumn]]:
-    """Sources and targets, in order and in bounded batches. Other columns are ignored.
-
-    `known` tells the oracle's vertices, which settles whether the first row is a header.
-    What the user should hear of, such as skipped rows, is added to `notices` at the end.
-    """
-    log = list_log(path, options, known)
-    for batch in read_file(os.fspath(path), log):
-        if len(batch.weights):
-            yield batch.sources, batch.targets
-    if notices is not None:
-        notices += log.notices
+    def names_at(self, role: str) -> list[str]:
+        return self.names if self.offsets is None else [f"{role}_offset", *self.names]
 
 
 def read_vertices(
@@ -96,14 +95,15 @@ def read_places(
     known: Known | None = None,
     notices: list[str] | None = None,
     keeps_columns: bool = False,
+    snap: Snapper | None = None,
 ) -> Iterator[Places]:
-    """The same as `read_vertices`, in bounded batches, none of them empty."""
+    """The same as `read_vertices`, in bounded batches, none of them empty. `snap` takes points."""
     log, header = list_log(path, options, known), None
-    for places in _read_vertices(os.fspath(path), log, keeps_columns):
-        if header not in (None, places.names):
+    for places in _read_vertices(os.fspath(path), log, keeps_columns, snap):
+        if header not in (None, kind := (places.names, places.offsets is None)):
             raise log.error("the columns are not those of the first part")
         if len(places.labels):
-            header = places.names
+            header = kind
             yield places
     if header is None:
         raise log.error("no vertices; the input is empty")
@@ -127,7 +127,9 @@ def place_of(
     return log.name
 
 
-def _read_vertices(path: str, log: InputLog, keeps: bool = False) -> Iterator[Places]:
+def _read_vertices(
+    path: str, log: InputLog, keeps: bool = False, snap: Snapper | None = None
+) -> Iterator[Places]:
     for stream in open_parts(path, log):
         if format_name := binary_or_document(stream, log):
             raise log.error(_NOT_TEXT.format(format_name.replace("parquet", "Parquet")))
@@ -135,7 +137,13 @@ def _read_vertices(path: str, log: InputLog, keeps: bool = False) -> Iterator[Pl
         refuse_foreign_text(text.peek().data, log)
         if is_json_lines(text.peek()):
             raise log.error(_NOT_TEXT.format("JSON Lines"))
-        yield from _vertices(text, log, keeps)
+        dialect = choose_dialect(text, log)
+        points = point_table(text, dialect, log, snap.system if snap else None, 1)
+        if points and snap:
+            for rows in points.rows(text, log, snap, keeps):
+                yield Places(rows.labels[0], rows.names, rows.columns, rows.offsets[0])
+        else:
+            yield from _vertices(text, _list_dialect(text, dialect, log), log, keeps, points)
 
 
 def list_log(path: str | os.PathLike[str], options: ReadOptions, known: Known | None) -> InputLog:
@@ -143,8 +151,10 @@ def list_log(path: str | os.PathLike[str], options: ReadOptions, known: Known | 
     return InputLog(name_of(os.fspath(path)), options, lists_vertices=True, known=known)
 
 
-def _vertices(text: TextInput, log: InputLog, keeps: bool) -> Iterator[Places]:
-    dialect = _list_dialect(text, log)
+def _vertices(
+    text: TextInput, dialect: Dialect, log: InputLog, keeps: bool, points: PointTable | None
+) -> Iterator[Places]:
+    """`points` are those that the rows would be, if the oracle had coordinates."""
     is_vertex = log.known or (lambda _: True)
     rows = sample(text.peek(), dialect, SAMPLE_ROWS)
     rows = [row for row in rows if not row.marked or is_vertex(row.cells[0])]
@@ -152,8 +162,18 @@ def _vertices(text: TextInput, log: InputLog, keeps: bool) -> Iterator[Places]:
     if len(rows) == 1 and log.known and all(map(is_vertex, rows[0].cells)):  # typed on one line
         yield Places(arrow.from_bytes([cell.encode() for cell in rows[0].cells]), [], [])
         return
+    if points and not any(
+        is_vertex(cell)
+        for row in sample(text.peek(), points.dialect, SAMPLE_ROWS)
+        for at, cell in enumerate(row.cells)
+        if at not in points.points[0][:2]
+    ):
+        raise log.error(f"these are points, but {_NO_COORDINATES}")
     if rows:
         column, first = _find_column(rows, log)
+        if points:
+            title = Heading(points.header.cells, 0).title(column)
+            log.notice(f"took {title} for the vertex, since {_NO_COORDINATES}")
         if first:
             text.skip_to(rows[first - 1].line + 1)
         if keeps:
@@ -182,9 +202,9 @@ def _other_columns(rows: list[Row], first: int, column: int) -> dict[int, str]:
     return {at: header.get(at) or f"column{at + 1}" for at in range(width) if at != column}
 
 
-def _list_dialect(text: TextInput, log: InputLog) -> Dialect:
+def _list_dialect(text: TextInput, dialect: Dialect, log: InputLog) -> Dialect:
     """A whole line is a label, spaces and commas included, unless the file is plainly a table."""
-    dialect, whole = choose_dialect(text, log), Dialect("")
+    whole = Dialect("")
     if log.options.format or log.options.source:
         return dialect
     lines = [row.cells[0] for row in sample(text.peek(), whole, 20)]
@@ -275,4 +295,4 @@ def _likeliest(heading: Heading, log: InputLog) -> int:
 
 def _is_looked_up(name: str) -> bool:
     """Beside such a column, `id` numbers the rows, even if more of its values are vertices."""
-    return names.is_vertex(name) and not _LOOKED_UP.isdisjoint(names.words(name))
+    return names.is_vertex(name) and not _LOOKED_UP.isdisjoint(words(name))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Literal, cast
 
 from streamoracle.errors import OptionError
 from streamoracle.formats.record_options import RecordOptions
@@ -50,7 +50,10 @@ class ReadOptions(RecordOptions):
     bipartite: Annotated[bool, "The two ends are two id spaces: `left:1`, `right:1`."] = False
     directed: Annotated[bool | None, "A row is an arc. False: no notice about direction."] = None
 
-    usual_weight = ""  # no option: a subclass may name the column that goes before all usual names
+    # These are no options: `OracleReading` sets them.
+    usual_weight = ""
+    carried = cast("str | int | None", None)
+    may_lack_carried = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -67,7 +70,7 @@ class ReadOptions(RecordOptions):
         if self.unweighted and self.weight is not None:
             raise OptionError("--weight and --unweighted cannot go together")
         for role, column in self.columns.items():
-            _check_column(role, column)
+            check_column(role, column)
         if len({str(column) for column in self.columns.values()}) < len(self.columns):
             raise OptionError("--source, --target and --weight must be different columns")
         if self.encoding is not None:
@@ -80,7 +83,16 @@ class ReadOptions(RecordOptions):
         return {role: column for role, column in roles.items() if column is not None}
 
 
-def _check_column(role: str, column: object) -> None:
+@dataclass(frozen=True, kw_only=True)
+class OracleReading(ReadOptions):
+    """With what only the build or the update of an oracle asks of a reader."""
+
+    usual_weight: str = ""  # the column that goes before all usual names
+    carried: str | int | None = None  # a second column, for `LabelledEdges.carried`
+    may_lack_carried: bool = False  # as changes may: the column, or a value in it
+
+
+def check_column(role: str, column: object) -> None:
     is_position = type(column) is int and column >= 1
     is_name = isinstance(column, str) and bool(column.strip())
     if not (is_position or is_name):

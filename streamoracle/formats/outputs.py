@@ -15,7 +15,7 @@ from streamoracle.errors import OptionError
 from streamoracle.files import csv_output, replacing
 from streamoracle.formats import arrow
 from streamoracle.formats.writing import write_csv
-from streamoracle.paths import FilePath
+from streamoracle.paths import FilePath, format_suffix
 
 Batches = Iterable[Sequence[Any]]  # of columns: labels, or float64 arrays
 WriteTable = Callable[[Sequence[str], Batches], None]
@@ -79,9 +79,11 @@ def table_output(path: FilePath, missing: str = "") -> Iterator[WriteTable]:
 
 def require_csv_name(path: FilePath, formats: str) -> None:
     """Refuse a name that promises another format. `formats` are those that can be had."""
-    suffix = Path(Path(path).name.lower().removesuffix(".gz")).suffix
-    if suffix == ".geojson":
-        raise OptionError(f"{path}: GeoJSON needs coordinates, which oracles lack; use {formats}")
+    if (suffix := format_suffix(path)) == ".geojson":
+        raise OptionError(
+            f"{path}: GeoJSON needs coordinates, and is for the answers of an oracle that has "
+            f"them; use {formats}"
+        )
     if suffix in (*_OTHER_FORMATS, *PARQUET_SUFFIXES):
         raise OptionError(f"{path} names a format that is not written here; use {formats}")
 

@@ -12,14 +12,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from streamoracle.edges.batch import LabelColumn
+from streamoracle.edges.batch import Distances, LabelColumn
 from streamoracle.formats import arrow, limits
 from streamoracle.formats.arrow import Array
 from streamoracle.formats.frames import SAMPLE_ROWS, labels_of, selection_of
+from streamoracle.formats.infer.dialects import choose_dialect
 from streamoracle.formats.input_log import Faults, InputLog
-from streamoracle.formats.lists import Known, list_log, read_pairs
+from streamoracle.formats.lists import Known, list_log
 from streamoracle.formats.options import ReadOptions
-from streamoracle.formats.readers.detect import binary_or_document, open_text, text_format
+from streamoracle.formats.point_rows import Snapper, point_table
+from streamoracle.formats.readers.detect import (
+    binary_or_document,
+    open_text,
+    read_part,
+    text_format,
+)
 from streamoracle.formats.readers.edge_list import open_table
 from streamoracle.formats.readers.parquet import open_parquet
 from streamoracle.formats.readers.parts import open_parts, suffix_of
@@ -35,6 +42,7 @@ class PairRows(NamedTuple):
     targets: LabelColumn
     names: Sequence[str]  # of all the file's columns, if they are kept
     columns: Sequence[Array]  # as text
+    offsets: Sequence[Distances] = ()  # of both ends, if they are points
 
 
 class _Rows(NamedTuple):
@@ -50,24 +58,45 @@ class _Rows(NamedTuple):
 def read_pair_rows(
     path: str | os.PathLike[str],
     options: ReadOptions,
-    known: Known,
+    known: Known | None,
     notices: list[str],
     *,
-    may_lack_ends: bool,
-    keeps_columns: bool,
+    may_lack_ends: bool = False,
+    keeps_columns: bool = False,
+    snap: Snapper | None = None,
 ) -> Iterator[PairRows]:
-    """As `lists.read_pairs`. With `may_lack_ends`, a row without a vertex is no bad row."""
-    if not (may_lack_ends or keeps_columns):
-        yield from (PairRows(*ends, [], []) for ends in read_pairs(path, options, known, notices))
-        return
-    log, names = list_log(path, options, known), None
+    """In order and in bounded batches. With `may_lack_ends`, a row without a vertex is no bad row.
+
+    `known` tells the oracle's vertices, which settles whether the first row is a header.
+    What the user should hear of, such as skipped rows, is added to `notices` at the end.
+    """
+    log, first = list_log(path, options, known), None
     for stream in open_parts(os.fspath(path), log):
-        for rows in _read(stream, log, may_lack_ends, keeps_columns):
-            names = rows.names if names is None else names
-            if rows.names != names:
+        for rows in _read_part(stream, log, may_lack_ends, keeps_columns, snap):
+            first = first or (rows.names, len(rows.offsets))
+            if first != (rows.names, len(rows.offsets)):
                 raise log.error("the columns are not those of the first part")
-            yield _checked(rows, log, may_lack_ends)
+            yield rows
     notices += log.notices
+
+
+def _read_part(
+    stream: Stream, log: InputLog, may_lack_ends: bool, keeps: bool, snap: Snapper | None
+) -> Iterator[PairRows]:
+    text = None if binary_or_document(stream, log) else open_text(stream, log)
+    if (
+        snap
+        and text
+        and (table := point_table(text, choose_dialect(text, log), log, snap.system, 2))
+    ):
+        for ends, offsets, names, columns in table.rows(text, log, snap, keeps, may_lack_ends):
+            yield PairRows(ends[0], ends[1], names, columns, offsets)
+    elif may_lack_ends or keeps:
+        for rows in _read(stream, text, log, may_lack_ends, keeps):
+            yield _checked(rows, log, may_lack_ends)
+    else:
+        batches = (batch for batch in read_part(stream, log, text) if len(batch.weights))
+        yield from (PairRows(batch.sources, batch.targets, [], []) for batch in batches)
 
 
 def _checked(rows: _Rows, log: InputLog, may_lack_ends: bool) -> PairRows:
@@ -87,13 +116,14 @@ def _checked(rows: _Rows, log: InputLog, may_lack_ends: bool) -> PairRows:
     return PairRows(columns[0], columns[1], rows.names, columns[2:])
 
 
-def _read(stream: Stream, log: InputLog, may_lack_ends: bool, keeps: bool) -> Iterator[_Rows]:
-    if format_name := binary_or_document(stream, log):
-        if format_name != "parquet":
+def _read(
+    stream: Stream, text: TextInput | None, log: InputLog, may_lack_ends: bool, keeps: bool
+) -> Iterator[_Rows]:
+    if text is None:
+        if binary_or_document(stream, log) != "parquet":
             raise log.error(_NO_TABLE)
         return _parquet(stream, log, keeps)
-    text, suffix = open_text(stream, log), suffix_of(stream.name)
-    format_name = text_format(text, log, suffix)
+    format_name = text_format(text, log, suffix_of(stream.name))
     if format_name == "jsonl":
         return _json_lines(text, log, keeps)
     if format_name not in _TABLES:

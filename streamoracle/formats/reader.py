@@ -14,9 +14,11 @@ import pyarrow as pa
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.errors import InputError, OptionError
 from streamoracle.formats.arcs import as_arcs
+from streamoracle.formats.display import excerpt
 from streamoracle.formats.ids import SharedIds, two_sided
 from streamoracle.formats.infer.ways import BOTH
 from streamoracle.formats.input_log import BOTH_WAYS, InputLog
+from streamoracle.formats.node_points import NodePoints
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.pipeline import ahead
 from streamoracle.formats.readers.detect import read_file
@@ -25,6 +27,11 @@ from streamoracle.formats.readers.parts import name_of
 from streamoracle.formats.records.changelog import Changelog, Watcher
 from streamoracle.formats.records.file_log import LogWithChangelog
 from streamoracle.formats.text.streams import STDIN
+
+_NO_COLUMNS = (
+    "only the weight is read from this format; give the edges as CSV, Parquet, a data frame, "
+    "GraphML or a NetworkX graph"
+)
 
 
 class NoEdgesError(InputError):
@@ -53,6 +60,8 @@ def _reviewed(batches: Iterator[LabelledEdges], log: LogWithChangelog) -> Iterat
     for batch in batches:
         edges += len(batch.weights)
         positive += int(np.count_nonzero(batch.weights > 0))
+        if len(batch.weights) and batch.carried is None:
+            _refuse_carrying(log, _NO_COLUMNS)
         if log.options.directed:
             batch = _directed(batch, log)
         if log.options.asks_for_changelog:
@@ -62,6 +71,10 @@ def _reviewed(batches: Iterator[LabelledEdges], log: LogWithChangelog) -> Iterat
         elif log.sides:
             shared.add(batch)
         yield batch
+    if log.changelog.rows:
+        _refuse_carrying(log, "a changelog keeps only weights; give the current edges as a table")
+    if log.carried_name:
+        log.describe(f"carrying {excerpt(log.carried_name)}")
     if not edges and not log.changelog.rows:
         log.describe("no edges")
     elif 2 * positive < edges:
@@ -74,6 +87,11 @@ def _reviewed(batches: Iterator[LabelledEdges], log: LogWithChangelog) -> Iterat
             f"{log.sides} share ids, and each such id is one vertex; "
             "if they are two kinds of thing, pass --bipartite"
         )
+
+
+def _refuse_carrying(log: InputLog, cause: str) -> None:
+    if log.carried_name or not (log.options.carried is None or log.options.may_lack_carried):
+        raise log.error(f"cannot carry {excerpt(log.options.carried)}: {cause}")
 
 
 def _directed(batch: LabelledEdges, log: InputLog) -> LabelledEdges:
@@ -124,6 +142,15 @@ class EdgeReader:
     def is_undirected(self) -> bool:
         """Whether every input declares so."""
         return all(log.is_directed is False for log in self._logs) and not self.direction_sign
+
+    @property
+    def carried_name(self) -> str:
+        return next((log.carried_name for log in self._logs if log.carried_name), "")
+
+    @property
+    def node_points(self) -> list[NodePoints]:
+        """Of each input whose nodes have coordinates."""
+        return [log.node_points for log in self._logs if log.node_points.labels]
 
     @property
     def skipped_rows(self) -> int:

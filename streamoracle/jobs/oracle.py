@@ -9,11 +9,13 @@ from dataclasses import replace
 from typing import IO
 
 from streamoracle.errors import OptionError
+from streamoracle.jobs.coordinates import next_coordinates, note_unplaced
 from streamoracle.methods.earlier import oracle_id
 from streamoracle.methods.method import method_for
 from streamoracle.oracle.description import Description
+from streamoracle.oracle.extras import Extras
 from streamoracle.oracle.file import OracleFile
-from streamoracle.oracle.oracle import Oracle
+from streamoracle.oracle.oracle import Oracle, stored
 from streamoracle.oracle.output import replacing_oracle
 from streamoracle.oracle.writer import CountingWriter
 from streamoracle.request.request import Request
@@ -37,6 +39,9 @@ def build_oracle(
 ) -> Oracle:
     """Build over any source, and write the result to `stream`."""
     survey, options, started = source.survey, request.options, source.started()
+    last = None if request.earlier is None else stored(request.earlier).extras.coordinates
+    extras = Extras(next_coordinates(last, source.node_points, survey.labels, request))
+    note_unplaced(extras.coordinates, survey.labels, request)
     build = method_for(request).build(source, request, prepare)
     with source.open_controller(request, build.cache, build.identity()) as controller:
         build.fill_tables(controller)
@@ -59,6 +64,8 @@ def build_oracle(
             edge_cache=build.cache,
         )
         description, ledger = build.store(controller, writer, common), controller.progress.ledger
+        writer.add(extras.to_arrays())
+        description = extras.described(description)
         description = replace(
             description.with_facts(source.details()),
             id=oracle_id(survey, build.identity(), description),

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from streamoracle.compute.threads import available_threads
 from streamoracle.edges.batch import LabelledEdges
-from streamoracle.errors import InputError, StreamOracleError
+from streamoracle.errors import InputError, OptionError, StreamOracleError
 from streamoracle.formats import arrow
 from streamoracle.formats.display import counted
-from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.options import OracleReading
 from streamoracle.formats.reader import EdgeReader, NoEdgesError, as_inputs
+from streamoracle.jobs.coordinates import next_coordinates, note_unplaced
 from streamoracle.jobs.oracle import open_written, oracle_output
 from streamoracle.methods.method import method_named
+from streamoracle.oracle.extras import Extras
 from streamoracle.oracle.file import OracleFile
 from streamoracle.oracle.oracle import stored
 from streamoracle.request.request import Request, directed_as
@@ -32,11 +33,14 @@ def update_oracle(last: OracleFile, changes: object, request: Request) -> Oracle
     request = directed_as(request, last)
     with nullcontext() if request.output is None else oracle_output(request) as stream:
         last.check()
-        batches = _read_changes(changes, last, request)
+        reader = EdgeReader(as_inputs(changes), _reading(last, request))
+        batches = _read_changes(reader, last, request)
+        extras = _next_extras(last, reader, batches, request)
         request.observer.begin("update")
-        new = update(
-            last, batches, request.options.threads or available_threads(), may_reorder=True
-        )
+        threads = request.options.threads or available_threads()
+        new = update(last.passing_on(extras), batches, threads, may_reorder=True)
+        if len(new.names) > len(last.names) or extras.coordinates is not last.extras.coordinates:
+            note_unplaced(extras.coordinates, new.names, request)
         _review(new.description.changes or {}, request)
         if stream is None:
             return new
@@ -46,20 +50,36 @@ def update_oracle(last: OracleFile, changes: object, request: Request) -> Oracle
         return stored(open_written(stream, request))
 
 
-@dataclass(frozen=True, kw_only=True)
-class _LikeTheOracle(ReadOptions):
-    usual_weight: str = ""
-
-
-def _read_changes(changes: object, last: OracleFile, request: Request) -> list[LabelledEdges]:
+def _reading(last: OracleFile, request: Request) -> OracleReading:
     """As the oracle's own edges were read, unless the options say otherwise."""
-    old, given = last.description, request.reading
+    old, given, carry = last.description, request.reading, request.options.carry
+    if carry is not None and old.carry is None:
+        raise OptionError(f"{last.name} carries no second column: build it again with --carry")
     inherited: dict[str, Any] = {
         "usual_weight": old.weight if isinstance(old.weight, str) else "",
         "bipartite": given.bipartite or old.bipartite,
         "text_labels": given.text_labels or last.names.has_text,
+        "carried": carry or old.carry,
+        "may_lack_carried": carry is None,
     }
-    reader = EdgeReader(as_inputs(changes), _LikeTheOracle(**vars(given) | inherited))
+    return OracleReading(**vars(given) | inherited)
+
+
+def _next_extras(
+    last: OracleFile, reader: EdgeReader, batches: list[LabelledEdges], request: Request
+) -> Extras:
+    coordinates, carried = last.extras
+    if request.options.coordinates is not None or (coordinates and reader.node_points):
+        ends = [end for batch in batches for end in (*batch[:2], batch.declared) if end is not None]
+        vertices = last.names.including(ends)[0]
+        coordinates = next_coordinates(coordinates, reader.node_points, vertices, request)
+    if carried and last.description.updatable:
+        carried = carried.updated(batches)
+    return Extras(coordinates, carried)
+
+
+def _read_changes(reader: EdgeReader, last: OracleFile, request: Request) -> list[LabelledEdges]:
+    given = request.reading
     batches: list[LabelledEdges] = []
     with suppress(NoEdgesError):
         batches += read_all(reader, request.observer)
@@ -79,11 +99,17 @@ def _read_changes(changes: object, last: OracleFile, request: Request) -> list[L
         )
     if given.changelog is not False or not batches:
         return batches
-    heaviest_first = np.argsort(-weights)  # since the last row of a pair counts
-    sources, targets = (
-        arrow.take(arrow.join([batch[end] for batch in batches]), heaviest_first) for end in (0, 1)
+    carried = np.concatenate(
+        [
+            np.full(len(each.weights), np.nan) if each.carried is None else each.carried
+            for each in batches
+        ]
     )
-    return [*batches, LabelledEdges(sources, targets, weights[heaviest_first])]
+    order = np.lexsort((carried, weights))[::-1]  # since the last row of a pair counts
+    sources, targets = (
+        arrow.take(arrow.join([batch[end] for batch in batches]), order) for end in (0, 1)
+    )
+    return [*batches, LabelledEdges(sources, targets, weights[order], carried=carried[order])]
 
 
 def _is_weighted(oracle: OracleFile) -> bool:

@@ -52,6 +52,8 @@ def oracle_id(survey: Survey, identity: dict[str, Any], description: Description
         content += f" {description.id}"
     if description.near_edges:
         content += f" {description.near_edges}"
+    if description.extras_id:
+        content += f" extras {description.extras_id}"
     if len(lone := survey.keys[survey.degrees == 0]):  # vertices that the fingerprint may lack
         content += f" alone {lone.sum()}"
     return hashlib.sha256(content.encode()).hexdigest()[:16]

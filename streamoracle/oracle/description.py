@@ -12,7 +12,17 @@ from streamoracle.catalogue import DEFAULT_METHOD
 
 Json = dict[str, Any]
 
-_ONLY_IF_SET = ("decimals", "labelled_edges", "hopset", "spanner", "kafka", "bytes")
+_ONLY_IF_SET = (
+    "decimals",
+    "labelled_edges",
+    "hopset",
+    "spanner",
+    "kafka",
+    "bytes",
+    "coordinates",
+    "carry",
+    "extras_id",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +55,9 @@ class Description:
     changes: dict[str, int] | None = None  # counts of what the last update did
     fresh_entries: float | None = None  # a vertex, when the tree was last dissected
     paths: bool = False
+    coordinates: str | None = None  # their system
+    carry: str | None = None  # the name of the carried column
+    extras_id: str | None = None  # a checksum of those two, which is part of `id`
     seed: int = 0
     sampling: Any = "mixed"
     hopset: Json | None = None

@@ -6,11 +6,14 @@ a file can be written in one go, and one that was cut short is known at once.
 
 from __future__ import annotations
 
+import copy
 import json
 import math
 import mmap
 import struct
 import zlib
+from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -19,8 +22,11 @@ from numpy.typing import NDArray
 
 from streamoracle.catalogue import METHODS, module_of
 from streamoracle.edges.names import VertexNames
-from streamoracle.errors import InputError
+from streamoracle.errors import InputError, OptionError
+from streamoracle.oracle.carried import Carrier
+from streamoracle.oracle.coordinates import Map
 from streamoracle.oracle.description import Description
+from streamoracle.oracle.extras import Extras
 from streamoracle.oracle.layout import Layout, require_sound
 from streamoracle.oracle.sketches import NARROW, WIDE, Sketches, entry_type
 
@@ -40,7 +46,14 @@ SECTION_TYPES = {
     "route_weights": "<f8",
 }
 
-OTHER_TYPES = ("|u1", "<u2", "<u4", "<f4", "<f8")  # that the index may give any other section
+OTHER_TYPES = (
+    "|u1",
+    "<u2",
+    "<u4",
+    "<i8",
+    "<f4",
+    "<f8",
+)  # that the index may give any other section
 
 
 class Section(NamedTuple):
@@ -67,6 +80,7 @@ class OracleFile:
             )
             self.names = VertexNames.from_arrays(self.arrays)
             self.layout = self._open_layout()
+            self.extras = Extras.from_arrays(self.description, self.arrays)
         except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
             raise InputError(f"{name} is damaged: its index is inconsistent ({error})") from error
 
@@ -98,6 +112,27 @@ class OracleFile:
     @property
     def size(self) -> int:
         return len(self.buffer)
+
+    @property
+    def map(self) -> Map:
+        if self.extras.coordinates is None:
+            raise OptionError(f"{self.name} has no coordinates: build it with --coordinates FILE")
+        return self.extras.coordinates.map_of(self.names)
+
+    @cached_property
+    def carrier(self) -> Carrier:
+        if self.extras.carried is None:
+            raise OptionError(f"{self.name} carries no second column: build it with --carry COL")
+        return Carrier(self.layout, self.names, self.extras.carried)
+
+    def passing_on(self, extras: Extras) -> OracleFile:
+        """Only for a method's `update`, whose result then has these extras."""
+        if extras == self.extras:
+            return self
+        other = copy.copy(self)
+        other.description = extras.described(replace(self.description, extras_id=None))
+        other.extras = extras
+        return other
 
     def write_to(self, stream: IO[bytes]) -> None:
         stream.write(self.buffer)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from streamoracle.edges.batch import MISSING, Distances
 from streamoracle.errors import InputError, StreamOracleError
+from streamoracle.oracle.coordinates import as_positions
 from streamoracle.oracle.file import OracleFile
 from streamoracle.oracle.layout import SingleQuery
 from streamoracle.oracle.naming import LabelType, Naming, Remembered, converter
@@ -28,11 +29,18 @@ _UNCOMPILED_QUERIES = 1000  # by now a caller is looping, and loading the compil
 _MATRIX_CELLS = 1 << 22  # in one block
 
 
-class Route(NamedTuple):
-    """A path over input edges. Both lists are empty if there is none."""
-
+class _Steps(NamedTuple):
     vertices: list[Any]
     distances: list[float]  # along the route, from its first vertex to each
+
+
+class Route(_Steps):
+    """A path over input edges, as the pair (vertices, distances). Both are empty if there is none.
+
+    `carried` is the sum of the carried column along it, or None if the oracle has no such column.
+    """
+
+    carried: float | None = None
 
     @property
     def length(self) -> float:
@@ -255,12 +263,63 @@ class Oracle:
                 f"{self._file.name} has no routes: build it with --paths (in Python, paths=True)"
             )
         distance, naming = self.distance(source, target), self._naming
-        if math.isinf(distance):
-            return Route([], [])
-        vertices, distances = self._layout.route(*map(naming.labels.find, (source, target)))
-        if not vertices or distances[-1] > distance * (1 + 1e-9):
+        route, vertices = Route([], []), list[int]()
+        if distance < math.inf:
+            vertices, distances = self._layout.route(*map(naming.labels.find, (source, target)))
+            route = Route(naming.label_all(np.array(vertices, np.uint32)), distances)
+        if route.length > distance * (1 + 1e-9):
             raise InputError(f"{self._file.name} is damaged: its routes do not bear out a distance")
-        return Route(naming.label_all(np.array(vertices)), distances)
+        if self._file.extras.carried is not None:
+            route.carried = float(self._file.carrier.along(vertices)[-1]) if vertices else math.inf
+        return route
+
+    def carried(
+        self,
+        sources: object,
+        targets: object,
+        *,
+        missing: float | None = None,
+        threads: int | None = None,
+    ) -> Distances:
+        """The sum of the column `carry` along each pair's `route`; `inf` if there is none.
+
+        It takes what `distances` does. Each sum costs a route, or less if targets repeat.
+        """
+        return self._ask(threads, missing).carried(self._file.carrier, sources, targets)
+
+    def carried_matrix(
+        self,
+        sources: Iterable[object],
+        targets: Iterable[object],
+        *,
+        limit: float | None = None,
+        missing: float | None = None,
+        threads: int | None = None,
+    ) -> Distances:
+        """`carried` for each cell of `matrix`. The `limit` is one on the distance."""
+        questions = self._ask(threads, missing, limit)
+        return questions.carried_matrix(self._file.carrier, sources, targets)
+
+    def snap(
+        self, xs: object, ys: object, *, threads: int | None = None
+    ) -> tuple[NDArray[np.object_], Distances]:
+        """The nearest vertex to each point, and how far away it is: the arrays (labels, offsets).
+
+        Longitude comes first. For degrees an offset is in metres, along a great circle. A warning
+        is logged if points are far from every vertex.
+        """
+        from streamoracle.compute.threads import available_threads
+
+        chart = self._file.map
+        vertices, offsets = chart.snap(as_positions(xs, ys), threads or available_threads())
+        if notice := chart.far_notice(offsets):
+            _warn(notice)
+        return self._naming.labels_of(vertices), offsets
+
+    def coordinates(self, labels: Iterable[object]) -> tuple[Distances, Distances]:
+        """Where vertices lie: the arrays (xs, ys), as `snap` takes them. NaN if it is not known."""
+        positions = self._file.map.positions(self._naming.numbers(labels, 1))
+        return positions[:, 0], positions[:, 1]
 
     def sketch(self, vertex: object) -> bytes:
         """All that the oracle knows about one vertex, for `sketch_distance` and `sketch_bounds`."""
@@ -278,6 +337,8 @@ class Oracle:
         source: str | int | None = None,
         target: str | int | None = None,
         weight: str | int | None = None,
+        carry: str | int | None = None,
+        coordinates: object = None,
         threads: int | None = None,
     ) -> Oracle:
         """A new exact oracle, of the graph with these changes. This one stays valid.
@@ -286,7 +347,8 @@ class Oracle:
         closes it, and an unknown pair or vertex is added. `update` has all the options for reading.
         """
         update = import_module("streamoracle").update  # from a layer above this one
-        return update(self, changes, source=source, target=target, weight=weight, threads=threads)
+        columns = {"source": source, "target": target, "weight": weight, "carry": carry}
+        return update(self, changes, coordinates=coordinates, threads=threads, **columns)
 
     def save(self, path: FilePath) -> None:
         """Write the oracle to a file, atomically. It replaces only an oracle or an empty file."""
@@ -326,11 +388,15 @@ class Oracle:
             and not self._has_warned
             and (notice := limit_notice(limit, self.stretch_bound))
         ):
-            import logging
-
-            logging.getLogger("streamoracle").warning(notice)
+            _warn(notice)
             self._has_warned = True
         return questions
+
+
+def _warn(notice: str) -> None:
+    import logging
+
+    logging.getLogger("streamoracle").warning(notice)
 
 
 class _Closed:

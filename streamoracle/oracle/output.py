@@ -9,7 +9,9 @@ from typing import BinaryIO
 from streamoracle.errors import OptionError
 from streamoracle.files import replacing
 from streamoracle.oracle.file import MAGIC
-from streamoracle.paths import FilePath
+from streamoracle.paths import FilePath, format_suffix
+
+_TABLE_SUFFIXES = (".parquet", ".pq", ".geojson")
 
 
 def replacing_oracle(path: FilePath) -> AbstractContextManager[BinaryIO]:
@@ -20,4 +22,6 @@ def replacing_oracle(path: FilePath) -> AbstractContextManager[BinaryIO]:
             old.seek(max(0, Path(path).stat().st_size - (1 << 20)))
             if not MAGIC.startswith(start) and b'{"distance_type": "<' not in old.read():
                 raise OptionError(f"{path} is not an oracle: remove it, or name another output")
+    if format_suffix(path) in _TABLE_SUFFIXES:
+        raise OptionError(f"{path} names a table, but an oracle has its own format: use .oracle")
     return replacing(path)

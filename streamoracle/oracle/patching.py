@@ -31,4 +31,5 @@ def write_patched(
     writer.add({"levels": patch.apply_to_levels(file.arrays["levels"])})
     firsts = range(0, len(labels), step)
     writer.write_sketches(lambda: map_ahead(block, firsts, 2), sketches.top.dtype == NARROW)
+    writer.add(file.extras.to_arrays())
     writer.finish(description)

@@ -16,8 +16,11 @@ from numpy.typing import NDArray
 from streamoracle.edges.batch import MISSING, Distances, Vertices
 from streamoracle.edges.entries import Entries
 from streamoracle.errors import InputError, OptionError
+from streamoracle.oracle.carried import Carrier
 from streamoracle.oracle.layout import Layout
 from streamoracle.oracle.naming import Naming
+
+_SUMS_AT_ONCE = 1 << 20
 
 
 class Questions:
@@ -35,6 +38,39 @@ class Questions:
         self._threads, self._limit = threads or available_threads(), checked_limit(limit)
 
     def intervals(self, sources: object, targets: object) -> tuple[Distances, Distances]:
+        starts, ends = self._pairs(sources, targets)
+        if self._missing is None:
+            return self._layout.pairs(starts, ends, self._threads)
+        known = np.maximum(starts, ends) != MISSING
+        lower, upper = np.full((2, len(known)), float(self._missing))
+        lower[known], upper[known] = self._layout.pairs(starts[known], ends[known], self._threads)
+        return lower, upper
+
+    def carried(self, carrier: Carrier, sources: object, targets: object) -> Distances:
+        return self._sums(carrier, *self._pairs(sources, targets))
+
+    def carried_matrix(
+        self, carrier: Carrier, sources: Iterable[object], targets: Iterable[object]
+    ) -> Distances:
+        """Some columns at a time, since routes to one target share their ends."""
+        starts, ends = self._numbers(sources), self._numbers(targets)
+        matrix, step = np.empty((len(starts), len(ends))), 1 + _SUMS_AT_ONCE // (len(starts) or 1)
+        for first in range(0, len(ends), step):
+            some = ends[first : first + step]
+            sums = self._sums(carrier, np.tile(starts, len(some)), some.repeat(len(starts)))
+            matrix[:, first : first + step] = sums.reshape(len(some), len(starts)).T
+        return matrix
+
+    def _sums(self, carrier: Carrier, starts: Vertices, ends: Vertices) -> Distances:
+        wanted = np.maximum(starts, ends) != MISSING
+        sums = np.where(wanted, np.inf, self._missing or 0.0)
+        if self._limit < math.inf:
+            distances = self._layout.pairs(starts[wanted], ends[wanted], self._threads)[1]
+            wanted[wanted] = distances <= self._limit
+        sums[wanted] = carrier.pairs(starts[wanted], ends[wanted], self._threads)
+        return sums
+
+    def _pairs(self, sources: object, targets: object) -> tuple[Vertices, Vertices]:
         """One label stands against each of the others."""
         is_one = [
             isinstance(each, str | bytes) or not isinstance(each, Iterable)
@@ -52,12 +88,7 @@ class Questions:
             raise InputError(
                 f"{len(starts):,} sources but {len(ends):,} targets; matrix() takes all against all"
             )
-        if self._missing is None:
-            return self._layout.pairs(starts, ends, self._threads)
-        known = np.maximum(starts, ends) != MISSING
-        lower, upper = np.full((2, len(known)), float(self._missing))
-        lower[known], upper[known] = self._layout.pairs(starts[known], ends[known], self._threads)
-        return lower, upper
+        return starts, ends
 
     def matrix(
         self, sources: Iterable[object], targets: Iterable[object]

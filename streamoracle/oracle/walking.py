@@ -2,6 +2,9 @@
 
 That asks the labels about the neighbours of the route, and about no other vertex. An edge of weight
 0 shortens nothing, so the walk searches breadth-first among such edges until one leads closer.
+
+Once a step has led closer by more than rounding could, the vertices met so far no longer matter:
+the walk goes on as one that *starts afresh* there. So sums along routes to one target are shared.
 """
 
 from __future__ import annotations
@@ -12,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.compute.jit import helper_of_class, kernel
-from streamoracle.edges.batch import Distances, Vertices
+from streamoracle.edges.batch import Counts, Distances, Vertices
 from streamoracle.edges.graph import Graph
 
 _distance = helper_of_class("distance")
@@ -24,7 +27,14 @@ class _Trail(NamedTuple):
 
     vertices: Vertices
     previous: Vertices  # a place in the trail
-    along: Distances
+    arcs: Counts  # from there
+    starts_afresh: NDArray[np.bool_]
+    is_met: NDArray[np.bool_]  # by vertex; all false between walks
+
+    @classmethod
+    def among(cls, count: int) -> _Trail:
+        kinds = np.uint32, np.uint32, np.int64, np.bool_
+        return cls._make([*(np.empty(count, kind) for kind in kinds), np.zeros(count, np.bool_)])
 
 
 def walk(
@@ -34,47 +44,96 @@ def walk(
 
     `labels` has a helper `distance` for kernels, which is exact for `graph` unless it `rounds`.
     """
-    count = graph.vertices
-    trail = _Trail(np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(count))
-    places, slack = np.empty(count, np.uint32), 1 + _ROUNDING * rounds
-    size = _walk(labels, graph, source, target, slack, np.zeros(count, np.bool_), trail, places)
-    places = places[:size][::-1]
-    return trail.vertices[places].tolist(), trail.along[places].tolist()
+    trail, arcs = _Trail.among(graph.vertices), np.empty(graph.vertices, np.int64)
+    slack, no_sums = 1 + _ROUNDING * rounds, np.empty(0, np.uint32)
+    if (end := _walk(labels, graph, source, target, slack, trail, no_sums)) < 0:
+        return [], []
+    arcs = arcs[: _list_arcs(trail, end, arcs)][::-1]
+    return [source, *graph.targets[arcs].tolist()], [0.0, *graph.weights[arcs].cumsum().tolist()]
+
+
+def sums_along(
+    labels: Any, graph: Graph, values: Distances, sources: Vertices, targets: Vertices, rounds: bool
+) -> Distances:
+    """Of the arcs' `values`, for each `walk`; NaN if it is lost. Keep equal targets together."""
+    count, sums = graph.vertices, np.empty(len(sources))
+    known = np.zeros(count, np.uint32), np.empty(count)
+    slack = 1 + _ROUNDING * rounds
+    _add_up(labels, graph, values, sources, targets, slack, _Trail.among(count), *known, sums)
+    return sums
 
 
 @kernel
 def _walk(
     labels: Any,
     graph: Graph,
-    source: int,
-    target: int,
+    source: Any,
+    target: Any,
     slack: float,
-    is_met: NDArray[np.bool_],
     trail: _Trail,
-    places: Vertices,
-) -> int:
-    """List the route's places in the trail, from the target back. Returns how many it has."""
-    trail.vertices[0], trail.along[0], is_met[source] = source, 0.0, True
-    left, at, met = _distance(labels, source, target), 0, 1
-    while at < met and not is_met[target]:
+    known_for: Vertices,
+) -> Any:
+    """Returns the place in the trail at which it has ended, or −1 if it found no way.
+
+    It ends at the target, or where it would start afresh and `known_for` has the target plus one.
+    """
+    trail.vertices[0], trail.starts_afresh[0], trail.is_met[source] = source, True, True
+    left, at, met, end = _distance(labels, source, target), 0, 1, -1
+    while at < met and left < np.inf:
         vertex, following = trail.vertices[at], at + 1
+        is_known = len(known_for) > 0 and known_for[vertex] == target + 1
+        if vertex == target or (is_known and trail.starts_afresh[at]):
+            end = at
+            break
         for arc in range(graph.offsets[vertex], graph.offsets[vertex + 1]):
             neighbour, weight = graph.targets[arc], graph.weights[arc]
-            if is_met[neighbour] or weight > left * slack:
+            if trail.is_met[neighbour] or weight > left * slack:
                 continue
             rest = _distance(labels, np.int64(neighbour), target)
             if weight + rest <= left * slack:
-                trail.vertices[met], trail.previous[met] = neighbour, at
-                trail.along[met], is_met[neighbour] = trail.along[at] + weight, True
+                trail.vertices[met], trail.previous[met], trail.arcs[met] = neighbour, at, arc
+                trail.starts_afresh[met], trail.is_met[neighbour] = rest * slack < left, True
                 met += 1
                 if rest < left or neighbour == target:
                     left, following = rest, met - 1
                     break
         at = following
-    if not is_met[target]:
-        return 0
-    places[0], size = met - 1, 1
-    while places[size - 1]:
-        places[size] = trail.previous[places[size - 1]]
-        size += 1
+    for vertex in trail.vertices[:met]:
+        trail.is_met[vertex] = False
+    return end
+
+
+@kernel
+def _list_arcs(trail: _Trail, end: Any, arcs: Counts) -> int:
+    """From the end back. Returns how many there are."""
+    size = 0
+    while end:
+        arcs[size], end, size = trail.arcs[end], np.int64(trail.previous[end]), size + 1
     return size
+
+
+@kernel
+def _add_up(
+    labels: Any,
+    graph: Graph,
+    values: Distances,
+    sources: Vertices,
+    targets: Vertices,
+    slack: float,
+    trail: _Trail,
+    known_for: Vertices,
+    known_sums: Distances,
+    sums: Distances,
+) -> None:
+    for pair in range(len(sources)):
+        source, target = np.int64(sources[pair]), np.int64(targets[pair])
+        at = _walk(labels, graph, source, target, slack, trail, known_for)
+        if at < 0:
+            sums[pair] = np.nan if _distance(labels, source, target) < np.inf else np.inf
+            continue
+        total = 0.0 if trail.vertices[at] == target else known_sums[trail.vertices[at]]
+        while at:
+            total, at = total + values[trail.arcs[at]], np.int64(trail.previous[at])
+            if trail.starts_afresh[at]:
+                known_for[trail.vertices[at]], known_sums[trail.vertices[at]] = target + 1, total
+        sums[pair] = total

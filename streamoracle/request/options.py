@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
 from streamoracle.errors import InputError, OptionError
-from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.options import ReadOptions, check_column
 from streamoracle.oracle.oracle import Oracle
 from streamoracle.paths import FilePath
 
@@ -123,7 +123,15 @@ class StretchOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class BuildOptions(SearchOptions, SketchOptions, StretchOptions):
+class ExtraOptions:
+    carry: Annotated[str | int | None, "A second edge column, to sum along exact routes."] = None
+    coordinates: Annotated[
+        object, "A table of vertices with `lon` and `lat`, or `x` and `y`; by default the nodes'."
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class BuildOptions(SearchOptions, SketchOptions, StretchOptions, ExtraOptions):
     paths: Annotated[bool, "Keep what `Oracle.path` needs, for one more pass."] = False
     from_oracle: Annotated[
         FilePath | Oracle | None, "Start from this oracle, whose edges the input must begin with."
@@ -146,6 +154,8 @@ class BuildOptions(SearchOptions, SketchOptions, StretchOptions):
             raise OptionError(f"layout must be 'tree' or 'pruned', not {self.layout!r}")
         if self.memory is not None:
             parse_size(self.memory)
+        if self.carry is not None:
+            check_column("carry", self.carry)
         self._check_hopset()
         self._apply_stretch()
 
@@ -164,7 +174,7 @@ class BuildOptions(SearchOptions, SketchOptions, StretchOptions):
     @property
     def stretch_flag(self) -> str:
         if self.stretch is None:
-            return "--layout"
+            return "--layout" if self.carry is None else "--carry"
         return "--exact" if self.stretch == 1 else f"--stretch {self.stretch:g}"
 
     def _check_hopset(self) -> None:

@@ -19,10 +19,14 @@ MAX_MATRIX_CELLS = 4_000_000
 MAX_NEAREST_PAIRS = 100_000_000
 MAX_NEAREST_ROWS = 100_000
 MAX_WITHIN_SOURCES = 1000
+MAX_POINTS = 100_000
+MAX_CARRIED = 100_000  # sums, each of which may cost a route
 _NUMBER_BYTES = 24  # the longest that a distance is in JSON, with its comma
 _NUMBERS_AT_ONCE = 1 << 13  # the encoder holds the GIL, for under a millisecond at this size
 
-Label = int | str
+Point = Annotated[tuple[float, float], Meta(description="[lon, lat], or [x, y].")]
+Label = int | str | Point
+Carries = Annotated[bool, Meta(description="false leaves out the carried sums, and their cost.")]
 Distance = Annotated[float | None, Meta(description="null is infinity: there is no path.")]
 Limit = Annotated[float, Meta(ge=0, description="What is farther is left out, or null.")]
 Missing = Annotated[float | UnsetType | None, Meta(description="The answer for an unknown vertex.")]
@@ -61,6 +65,7 @@ class DistancesQuestion(Question):
     sources: list[Label]
     targets: list[Label]
     missing: Missing = UNSET
+    carried: Carries = True
 
     @property
     def pairs(self) -> int:
@@ -86,6 +91,7 @@ class MatrixQuestion(Question):
     targets: list[Label]
     limit: Limit | None = None
     missing: Missing = UNSET
+    carried: Carries = True
 
     @property
     def pairs(self) -> int:
@@ -109,6 +115,7 @@ class NearestQuestion(Question):
     sources: list[Label] | UnsetType = UNSET
     n: Annotated[int, Meta(ge=1)] = 1
     limit: Limit | None = None
+    carried: Carries = True
 
     @property
     def pairs(self) -> int:
@@ -141,6 +148,7 @@ class WithinQuestion(Question):
     source: Label | UnsetType = UNSET
     sources: list[Label] | UnsetType = UNSET
     among: list[Label] | None = None
+    carried: Carries = True
 
     @property
     def starts(self) -> list[Label]:
@@ -161,16 +169,53 @@ class WithinQuestion(Question):
         check_limit(len(self.starts) * len(self.among or ()), MAX_PAIRS, "pairs")
 
 
+class SnapQuestion(Question):
+    """The nearest vertex to each point."""
+
+    points: list[Point]
+
+    @property
+    def pairs(self) -> int:
+        return len(self.points)
+
+    @property
+    def reply_bytes(self) -> int:
+        return 2 * self.pairs * _NUMBER_BYTES
+
+    def check(self) -> None:
+        check_limit(self.pairs, MAX_POINTS, "points")
+
+
+class Snapped(Struct):
+    """For each point its nearest vertex, and how far away that is: in metres, for degrees."""
+
+    vertices: list[str]
+    offsets: list[float]
+    warning: str | UnsetType = UNSET
+
+
+class SnapReply(Snapped, kw_only=True):
+    version: str
+
+
+SnappedFields = Annotated[
+    dict[str, Snapped] | UnsetType, Meta(description="The points of each field that had any.")
+]
+
+
 class DistanceReply(Struct):
     distance: Distance
     lower_bound: Distance
     version: str
+    carried: Distance | UnsetType = UNSET
 
 
 class DistancesReply(Struct):
     distances: list[Distance]
     lower_bounds: list[Distance]
     version: str
+    carried: list[Distance] | UnsetType = UNSET
+    snapped: SnappedFields = UNSET
 
 
 class MatrixReply(Struct):
@@ -180,6 +225,8 @@ class MatrixReply(Struct):
     targets: list[str]
     distances: list[list[Distance]]
     version: str
+    carried: list[list[Distance]] | UnsetType = UNSET
+    snapped: SnappedFields = UNSET
 
 
 class Neighbour(Struct, kw_only=True):
@@ -188,6 +235,7 @@ class Neighbour(Struct, kw_only=True):
     source: str | UnsetType = UNSET
     vertex: str | None
     distance: Distance
+    carried: Distance | UnsetType = UNSET
 
 
 class NearestReply(Struct, kw_only=True):
@@ -196,6 +244,7 @@ class NearestReply(Struct, kw_only=True):
     source: str | UnsetType = UNSET
     nearest: list[Neighbour]
     version: str
+    snapped: SnappedFields = UNSET
 
 
 class WithinReply(Struct, kw_only=True):
@@ -205,6 +254,7 @@ class WithinReply(Struct, kw_only=True):
     within: list[Neighbour]
     complete_to: Distance
     version: str
+    snapped: SnappedFields = UNSET
 
 
 class PathReply(Struct):
@@ -216,6 +266,8 @@ class PathReply(Struct):
     path: list[str]
     length: Distance
     version: str
+    carried: Distance | UnsetType = UNSET
+    coordinates: list[Point | None] | UnsetType = UNSET
 
 
 class HealthReply(Struct):

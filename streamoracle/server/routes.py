@@ -17,7 +17,7 @@ from aiohttp import web
 
 from streamoracle.compute.threads import available_threads
 from streamoracle.errors import InputError, StreamOracleError
-from streamoracle.server import answers, messages, metrics
+from streamoracle.server import answers, messages, metrics, points
 from streamoracle.server.memory import Claim
 from streamoracle.server.messages import Asked, Question
 from streamoracle.server.origins import Version
@@ -26,6 +26,7 @@ from streamoracle.server.versions import Watcher
 
 _SHORT_BODY_BYTES = 1 << 16
 _SHORT_PAIRS = 10_000
+_SHORT_SUMS = 100  # pairs whose carried sums are wanted
 _MOST_LONG_THREADS = 4  # each needs working memory, and spreads its kernels over all cores anyway
 
 # Only the id, since a request outlives its reply: aiohttp keeps it until the connection's next.
@@ -106,6 +107,13 @@ class Routes:
                 messages.WithinQuestion,
                 messages.WithinReply,
             ),
+            post(
+                "/snap",
+                "The nearest vertex to each point, if the oracle has coordinates",
+                points.snap,
+                messages.SnapQuestion,
+                messages.SnapReply,
+            ),
             Endpoint(
                 "/path",
                 "A route over input edges, if the oracle has hub labels or was built with --paths",
@@ -124,7 +132,10 @@ class Routes:
             pool.shutdown(wait=False, cancel_futures=True)
 
     async def _distance(self, request: web.Request) -> web.Response:
-        return json_response(answers.distance(self._version(request), *_pair(request)))
+        version = self._version(request)
+        if version.description.carry is None:
+            return json_response(answers.distance(version, *_pair(request)))
+        return await _respond_from(self._paths, partial(answers.distance, version, *_pair(request)))
 
     async def _batch(
         self, kind: type[Asked], answer: Callable[[Version, Asked], object], request: web.Request
@@ -137,7 +148,8 @@ class Routes:
             request[CLAIM].check(question.reply_bytes)
             return answer(version, question)
 
-        if len(body) <= _SHORT_BODY_BYTES and (short := _if_short(messages.decode(body, kind))):
+        is_small = len(body) <= _SHORT_BODY_BYTES
+        if is_small and (short := _if_short(messages.decode(body, kind), version)):
             return await _respond_from(self._short, partial(answer, version, short))
         return await _respond_from(self._long, answer_if_there_is_room)
 
@@ -198,5 +210,6 @@ def _pair(request: web.Request) -> tuple[str, str]:
     return query["source"], query["target"]
 
 
-def _if_short(question: Asked) -> Asked | None:
-    return question if question.pairs <= _SHORT_PAIRS else None
+def _if_short(question: Asked, version: Version) -> Asked | None:
+    carries = version.description.carry and getattr(question, "carried", False)
+    return question if question.pairs <= (_SHORT_SUMS if carries else _SHORT_PAIRS) else None

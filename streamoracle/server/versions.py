@@ -16,7 +16,7 @@ from pathlib import Path
 from weakref import WeakSet
 
 from streamoracle.errors import BrokerError, StreamOracleError, is_out_of_space
-from streamoracle.oracle.oracle import compile_queries
+from streamoracle.oracle.oracle import compile_queries, stored
 from streamoracle.paths import is_url
 from streamoracle.server.origins import File, Standing, Topic, Version
 
@@ -127,3 +127,7 @@ def _warm_batches(version: Version) -> None:
         oracle.within(vertices[0], 0)
     if version.description.paths:
         oracle.route(vertices[0], vertices[0])
+    if version.description.carry:
+        oracle.carried(vertices, vertices)
+    if version.description.coordinates and len((chart := stored(oracle).map).placed):
+        chart.far_notice(chart.snap(chart.positions(chart.placed[:1]))[1])

@@ -62,6 +62,11 @@ def check_topic_options(request: Request) -> None:
     """Refuse what makes no sense on a topic."""
     if request.reading.skip_rows:
         raise OptionError("--skip-rows is for files; on a topic, use --on-bad-row skip")
+    if request.options.carry is not None:
+        raise OptionError(
+            "--carry is for files: only the weight is read from a topic. Build from a table with "
+            "`replay`, and apply changes with `update`"
+        )
 
 
 def _worker_config(request: Request, spans: Spans) -> WorkerConfig:

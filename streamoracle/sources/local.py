@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,9 @@ from streamoracle.errors import OptionError
 from streamoracle.files import guard_outputs
 from streamoracle.formats.ids import label_notices
 from streamoracle.formats.notices import direction_sign, survey_notices
+from streamoracle.formats.options import OracleReading
 from streamoracle.formats.reader import EdgeReader, as_inputs
+from streamoracle.oracle.carried import CarriedValues, values_of
 from streamoracle.oracle.description import Description
 from streamoracle.oracle.oracle import stored
 from streamoracle.request.options import DEFAULT_K
@@ -40,9 +43,14 @@ def open_local(edges: object, request: Request) -> Iterator[LocalSource]:
         guard_outputs([_checkpoint_of(output)], [options.hopset_file, options.from_oracle])
     # Beside the output rather than in the temporary folder, which is often memory.
     folder = output.parent if output is not None and _is_ordinary(output) else None
-    with tempfile.TemporaryFile(dir=folder) as file:
+    with ExitStack() as stack:
+        file, *others = (
+            stack.enter_context(tempfile.TemporaryFile(dir=folder))
+            for _ in range(1 if options.carry is None else 3)
+        )
         spool = Spool(file, options.partitions or 1, options.seed if options.shuffle else None)
-        yield LocalSource(EdgeReader(inputs, request.reading), spool, request)
+        reading = OracleReading(**vars(request.reading), carried=options.carry)
+        yield LocalSource(EdgeReader(inputs, reading), spool, request, list(map(Spool, others)))
 
 
 def read_all(reader: EdgeReader, observer: Observer) -> Iterator[LabelledEdges]:
@@ -68,8 +76,11 @@ def review(survey: Survey, reader: EdgeReader, request: Request) -> str | None:
 
 
 class LocalSource(Source):
-    def __init__(self, reader: EdgeReader, spool: Spool, request: Request) -> None:
-        started = time.perf_counter()
+    def __init__(
+        self, reader: EdgeReader, spool: Spool, request: Request, carrying: Sequence[Spool] = ()
+    ) -> None:
+        """`carrying` keeps the edges in order twice: with weights, and with carried values."""
+        started, self._carrying = time.perf_counter(), carrying
         self._reader, self._spool, self._request = reader, spool, request
         self.paths = reader.paths
         self._shards = request.options.shards or 1
@@ -85,9 +96,13 @@ class LocalSource(Source):
             edges = surveyor.add(batch)
             reader.oldest_first -= edges.size
             spool.append(edges)
+            if batch.carried is not None:
+                carrying[0].append(edges)
+                carrying[1].append(edges._replace(weights=batch.carried[batch.weights < math.inf]))
             self._keep(edges, BuildSize(surveyor.vertices, surveyor.edges, self._shards), limit)
         self.survey, self.is_changelog = surveyor.finish(), reader.is_changelog
         self.direction_sign = review(self.survey, reader, request)
+        self.node_points = reader.node_points
         self.first_passes = {"survey": time.perf_counter() - started}
 
     @property
@@ -101,6 +116,13 @@ class LocalSource(Source):
         for batch in map_ahead(self.survey.renumber, self._spool.replay(), min(self._threads, 2)):
             yield batch
             self._request.observer.advance(batch.size)
+
+    def carried_values(self, kept: Edges) -> CarriedValues:
+        survey, both = self.survey, zip(*(each.replay() for each in self._carrying), strict=True)
+        rows = ((survey.renumber(edges), carried.weights) for edges, carried in both)
+        name = self._reader.carried_name or str(self._request.options.carry)
+        values = values_of(kept, rows, survey.directed)
+        return CarriedValues.of(name, survey.labels, values, survey.directed)
 
     @contextmanager
     def open_engine(self, identity: dict[str, Any]) -> Iterator[tuple[Engine, Progress]]:

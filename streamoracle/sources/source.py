@@ -13,6 +13,8 @@ from streamoracle.controller.engine import Engine
 from streamoracle.controller.progress import Progress
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.survey import Survey
+from streamoracle.formats.node_points import NodePoints
+from streamoracle.oracle.carried import CarriedValues
 from streamoracle.oracle.description import Description
 from streamoracle.oracle.oracle import Oracle
 from streamoracle.oracle.sketches import Sketches
@@ -29,6 +31,7 @@ class Source(ABC):
     copies = 1  # of its tables that a pass divided among workers keeps on this machine
     is_changelog = False  # later records may have replaced or deleted earlier edges
     direction_sign: str | None = None  # what suggests a direction that was ignored, as a phrase
+    node_points: Sequence[NodePoints] = ()  # of the inputs whose nodes have coordinates
 
     @property
     @abstractmethod
@@ -56,6 +59,10 @@ class Source(ABC):
     def continues(self, earlier: Description) -> bool:
         """Whether this is a changelog that has grown from an earlier oracle's stream."""
         return False
+
+    def carried_values(self, kept: Edges) -> CarriedValues:
+        """Of these edges, which are each pair once and in order. Asked only under `carry`."""
+        raise NotImplementedError
 
     def relay(self, sketches: Iterator[Sketches]) -> Iterator[Sketches]:
         """A new oracle's sketches on their way to its file. A topic sends them on meanwhile."""

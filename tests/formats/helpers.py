@@ -10,6 +10,7 @@ import networkx
 import openpyxl
 
 from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.pairs import read_pair_rows
 from streamoracle.formats.reader import EdgeReader, as_inputs
 
 
@@ -88,3 +89,8 @@ def rows_of(rows, separator=","):
 
 # From 1 to 5 is 11, by way of 2, 3 and 4.
 TOWNS = [(1, 2, 2.5), (2, 3, 4.0), (3, 4, 1.5), (1, 4, 20.0), (4, 5, 3.0)]
+
+
+def read_pairs(path, options, known=None, notices=None):
+    rows = read_pair_rows(path, options, known, [] if notices is None else notices)
+    return (each[:2] for each in rows)

@@ -14,9 +14,8 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 from streamoracle.errors import InputError
-from streamoracle.formats.lists import read_pairs
 from streamoracle.formats.options import ReadOptions
-from tests.formats.helpers import read_input, rows_of, workbook
+from tests.formats.helpers import read_input, read_pairs, rows_of, workbook
 from tests.formats.one_way import CASES
 from tests.support import invoke
 

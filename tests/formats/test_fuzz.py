@@ -14,12 +14,12 @@ import pyarrow.parquet
 import pytest
 
 from streamoracle.errors import InputError
-from streamoracle.formats.lists import read_pairs, read_vertices
+from streamoracle.formats.lists import read_vertices
 from streamoracle.formats.options import FORMATS, ReadOptions
 from streamoracle.formats.pairs import read_pair_rows
 from streamoracle.formats.reader import EdgeReader
 from streamoracle.formats.records.parser import RecordParser
-from tests.formats.helpers import texts, workbook, zipped
+from tests.formats.helpers import read_pairs, texts, workbook, zipped
 
 ROUNDS = int(os.environ.get("STREAMORACLE_FUZZ_ROUNDS", 100))
 

@@ -131,6 +131,7 @@ def test_the_description_fits_requests_and_replies(client):
         "/matrix": [("", {"sources": [1], "targets": each}) for each in (vertices, [1] * 10_001)],
         "/within": [("", {"source": 1, "limit": 5}), ("", {"sources": [1], "limit": 5})],
         "/nearest": [("", {"source": 1, "among": [1]}), ("", {"sources": vertices, "among": [1]})],
+        "/snap": [("", {"points": [[7.1, 46]]})],
         "/path": [("?source=5&target=20", None)],
         "/info": [("", None)],
         "/": [("", None)],

@@ -41,7 +41,10 @@ def command(
 
     The table has the columns source, target and distance, and is written as it is computed.
     """
+    import numpy as np
+
     from streamoracle.api.places import load
+    from streamoracle.oracle.oracle import stored
 
     tables.check_output(output, as_json)
     if as_json and keep_columns:
@@ -54,16 +57,24 @@ def command(
     if as_json:
         matrix = loaded.matrix(rows.labels, columns.labels, threads=threads)
         matrix[matrix > limit] = math.inf
+        found: dict[str, Any] = {"distances": matrix.tolist()}
+        if stored(loaded).description.carry:
+            sums = loaded.carried_matrix(rows.labels, columns.labels, threads=threads)
+            found["carried"] = np.where(matrix > limit, math.inf, sums).tolist()
+        ends = {"source": rows, "target": columns}
         options.print_json(
-            {
-                "sources": [str(label) for label in rows.labels.tolist()],
-                "targets": [str(label) for label in columns.labels.tolist()],
-                "distances": matrix.tolist(),
+            {f"{role}s": list(map(str, each.labels.tolist())) for role, each in ends.items()}
+            | found
+            | {
+                f"{role}_offsets": each.offsets.tolist()
+                for role, each in ends.items()
+                if each.offsets is not None
             }
         )
         return
     blocks = loaded.matrix_blocks(rows.labels, columns.labels, threads=threads)
-    tables.write(output, _cells(rows, columns, blocks, limit))
+    cells = _cells(rows, columns, blocks, limit)
+    tables.write(loaded, output, tables.with_carried(loaded, cells, threads))
 
 
 def _cells(
@@ -73,7 +84,7 @@ def _cells(
 
     from streamoracle.formats.arrow import take
 
-    kept = {"source": rows.names, "target": columns.names}
+    kept = {"source": rows, "target": columns}
     names, done = lists.with_kept_names(("source", "target", "distance"), kept), 0
     for block in blocks:
         for cells in np.array_split(block.ravel(), 1 + block.size // _CELLS_AT_ONCE):
@@ -81,6 +92,6 @@ def _cells(
             row, column = np.divmod(done + shown, block.shape[1])
             done += len(cells)
             ends = take(rows.labels, row), take(columns.labels, column)
-            of_sources = (take(each, row) for each in rows.columns)
-            of_targets = (take(each, column) for each in columns.columns)
-            yield tables.Batch(names, [*ends, cells[shown], *of_sources, *of_targets])
+            yield tables.Batch(
+                names, [*ends, cells[shown], *rows.at(row), *columns.at(column)], ends
+            )

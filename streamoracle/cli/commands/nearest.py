@@ -47,32 +47,37 @@ def command(
     vertex and the distance inf.
     """
     from streamoracle.api.places import load
+    from streamoracle.cli.snapping import vertex_of
 
     lists.check_sources(vertex, sources, among)
     tables.check_output(output, as_json)
     loaded = load(oracle, kafka_config=kafka_config)
     limit = lists.noted_limit(loaded, limit)
     targets = lists.known_places(loaded, among, given, keep_columns)
+    by_row = keep_columns or targets.offsets is not None
     batches: Iterable[tables.Batch]
-    if sources is not None:
-        batches = _assign(loaded, sources, targets, count, limit, threads, given, keep_columns)
+    if vertex is None:
+        starts = lists.places_in(loaded, str(sources), given, keep_columns)
+        batches = _assign(loaded, starts, targets, count, limit, threads, by_row)
     else:
-        batches = [_nearest_to(loaded, vertex, targets, count, limit, threads, keep_columns)]
+        vertex = vertex_of(loaded, vertex)
+        batches = [_nearest_to(loaded, vertex, targets, count, limit, threads, by_row)]
+    batches = tables.with_carried(loaded, batches, threads)
     if as_json:
         found = {"nearest": tables.as_objects(batches)}
         options.print_json(found if vertex is None else {"source": vertex, **found})
     else:
-        tables.write(output, batches)
+        tables.write(loaded, output, batches)
 
 
 def _nearest_to(
     oracle: Oracle,
-    vertex: str | None,
+    vertex: str,
     among: Places,
     count: int,
     limit: float,
     threads: int | None,
-    keeps_columns: bool,
+    by_row: bool,
 ) -> tables.Batch:
     import numpy as np
 
@@ -82,54 +87,49 @@ def _nearest_to(
 
     vertices = stored(oracle).names.find_all(among.labels)
     firsts = np.sort(np.unique(vertices, return_index=True)[1])
-    rows = np.arange(len(vertices)) if keeps_columns else firsts
+    rows = np.arange(len(vertices)) if by_row else firsts
     matrix = oracle.matrix([vertex], take(among.labels, rows), threads=threads)
     chosen = least_columns(matrix, min(count, len(rows)))[0]
     chosen = chosen[(matrix[0, chosen] < np.inf) & (matrix[0, chosen] <= limit)]
     labels = stored(oracle).names.take(vertices[rows[chosen]])
-    names = lists.with_kept_names(_COLUMNS[1:], {"target": among.names})
-    kept = (take(each, rows[chosen]) for each in among.columns)
-    return tables.Batch(names, [labels, matrix[0, chosen], *kept])
+    names = lists.with_kept_names(_COLUMNS[1:], {"target": among})
+    starts = stored(oracle).names.take(np.full(len(chosen), stored(oracle).names.find(vertex)))
+    return tables.Batch(
+        names, [labels, matrix[0, chosen], *among.at(rows[chosen])], (starts, labels)
+    )
 
 
 def _assign(
     oracle: Oracle,
-    path: str,
+    starts: Iterable[Places],
     among: Places,
     count: int,
     limit: float,
     threads: int | None,
-    given: dict[str, Any],
-    keeps_columns: bool,
+    by_row: bool,
 ) -> Iterator[tables.Batch]:
     """The rows of the result in batches, as the sources are read."""
     import numpy as np
 
     from streamoracle.compute.threads import available_threads
     from streamoracle.edges.batch import MISSING
-    from streamoracle.formats import arrow
-    from streamoracle.formats.lists import read_places
-    from streamoracle.formats.options import ReadOptions
     from streamoracle.jobs.result import labels_or_null
     from streamoracle.oracle.nearest import NearestTargets
     from streamoracle.oracle.oracle import stored
 
-    file, read_options, known = stored(oracle), ReadOptions(**given), oracle.__contains__
-    ends = file.names.find_all(among.labels)
-    targets = NearestTargets(file.layout, ends, count, limit, by_row=keeps_columns)
-    with lists.reading_list(path, read_options, known, in_pairs=False) as notices:
-        for places in read_places(path, read_options, known, notices, keeps_columns):
-            names = lists.with_kept_names(_COLUMNS, {"source": places.names, "target": among.names})
-            sources, done = file.names.find_all(places.labels), 0
-            for found, distances in targets.blocks(sources, threads or available_threads()):
-                shown = (found != MISSING) | (np.arange(targets.count) == 0)
-                rows, chosen = done + shown.nonzero()[0], found[shown]
-                kept = [arrow.take(each, rows) for each in places.columns]
-                if keeps_columns:
-                    is_found = chosen != MISSING
-                    at = arrow.compute().if_else(*map(arrow.from_numpy, (is_found, chosen)), None)
-                    kept += [each.take(at) for each in among.columns]
-                    chosen = np.where(is_found, ends[chosen * is_found], chosen)
-                labels = (labels_or_null(file.names, end) for end in (sources[rows], chosen))
-                yield tables.Batch(names, [*labels, distances[shown], *kept])
-                done += len(found)
+    file = stored(oracle)
+    vertices = file.names.find_all(among.labels)
+    targets = NearestTargets(file.layout, vertices, count, limit, by_row)
+    for places in starts:
+        names = lists.with_kept_names(_COLUMNS, {"source": places, "target": among})
+        sources, done = file.names.find_all(places.labels), 0
+        for found, distances in targets.blocks(sources, threads or available_threads()):
+            shown = (found != MISSING) | (np.arange(targets.count) == 0)
+            rows, chosen = done + shown.nonzero()[0], found[shown]
+            kept = places.at(rows)
+            if by_row:
+                kept += among.at(chosen, is_found := chosen != MISSING)
+                chosen = np.where(is_found, vertices[chosen * is_found], chosen)
+            ends = [labels_or_null(file.names, end) for end in (sources[rows], chosen)]
+            yield tables.Batch(names, [*ends, distances[shown], *kept], ends)
+            done += len(found)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from streamoracle.oracle.oracle import Oracle
 
 _ENDS, _ANSWERS = ("source", "target"), ("distance", "lower_bound")
+_OFFSETS = ("source_offset", "target_offset")
 
 
 @click.command("query")
@@ -51,8 +52,11 @@ def command(
 
     The distance is `inf` if there is no path. Put -- before a label that starts with a dash.
     """
-    from streamoracle.api.places import bounds, open_for_pairs
+    from streamoracle.api.places import bounds, load, open_for_pairs
+    from streamoracle.cli.snapping import as_point, vertex_of
     from streamoracle.formats.display import format_distance
+    from streamoracle.oracle.oracle import stored
+    from streamoracle.paths import is_url
 
     if len(ends) != (2 if pairs is None else 0):
         raise click.UsageError("give either two vertices, U and V, or --pairs FILE")
@@ -62,15 +66,20 @@ def command(
             batches = _answer_all(
                 opened, description, pairs, threads, given, missing is not None, keep_columns
             )
+            batches = tables.with_carried(opened, batches, threads)
             if as_json:
                 options.print_json({"pairs": tables.as_objects(batches, missing or "")})
             else:
-                tables.write(output, batches, missing or "")
+                tables.write(opened, output, batches, missing or "")
         return
     if keep_columns:
         raise click.UsageError("--keep-columns needs --pairs")
+    (source, target), loaded = ends, None
+    if not is_url(oracle) or tables.is_geojson(output) or any(map(as_point, ends)):
+        loaded = load(oracle, kafka_config=kafka_config)
+        source, target = vertex_of(loaded, source), vertex_of(loaded, target)
     try:
-        lower, upper = bounds(oracle, ends[0], ends[1], kafka_config)
+        lower, upper = bounds(loaded or oracle, source, target, kafka_config)
     except UnknownVertexError:
         if missing is None:
             raise
@@ -80,9 +89,16 @@ def command(
     else:
         missing = None
     if as_json:
-        options.print_json(dict(zip(_ENDS + _ANSWERS, (*ends, upper, lower), strict=True)))
+        facts = dict(zip(_ENDS + _ANSWERS, (source, target, upper, lower), strict=True))
+        if loaded is not None and (name := stored(loaded).description.carry):
+            (carried,) = loaded.carried(source, [target], missing=upper)
+            facts[tables.unused_name(name, list(facts))] = carried
+        options.print_json(facts)
     elif output is not None:
-        tables.write(output, [_batch_of([(ends[0], ends[1], upper, lower)])], missing or "")
+        batches = tables.with_carried(
+            loaded, [_batch_of([(source, target, upper, lower)])], threads
+        )
+        tables.write(loaded, output, batches, missing or "")
     else:
         click.echo(format_distance(upper) if missing is None else missing)
 
@@ -103,7 +119,7 @@ def _answer_all(
 
     read_options, known = ReadOptions(**given), oracle.__contains__
     missing, rows = math.nan if may_lack_ends else None, None
-    with reading_list(path, read_options, known, in_pairs=True) as notices:
+    with reading_list(oracle, path, read_options, in_pairs=True) as (notices, snap):
         for rows in read_pair_rows(
             path,
             read_options,
@@ -111,15 +127,14 @@ def _answer_all(
             notices,
             may_lack_ends=may_lack_ends,
             keeps_columns=keeps_columns,
+            snap=snap,
         ):
             bounds = oracle.intervals(rows.sources, rows.targets, threads=threads, missing=missing)
             lower, upper = legible(description, *bounds)
-            names = list(rows.names or _ENDS)
-            for name in _ANSWERS:
-                while name in names:
-                    name = f"oracle_{name}"
-                names.append(name)
-            yield Batch(names, [*(rows.columns or (rows.sources, rows.targets)), upper, lower])
+            names, ends = list(rows.names or _ENDS), rows[:2]
+            for name in (*_ANSWERS, *_OFFSETS[: len(rows.offsets)]):
+                names.append(tables.unused_name(name, names))
+            yield Batch(names, [*(rows.columns or ends), upper, lower, *rows.offsets], ends)
     if rows is None:
         yield _batch_of([])
 
@@ -129,6 +144,6 @@ def _batch_of(rows: list[tuple[str, str, float, float]]) -> Batch:
 
     from streamoracle.formats.arrow import from_bytes
 
-    ends = (from_bytes([str(row[at]).encode(errors="replace") for row in rows]) for at in (0, 1))
+    ends = [from_bytes([str(row[at]).encode(errors="replace") for row in rows]) for at in (0, 1)]
     answers = (np.array([row[at] for row in rows], np.float64) for at in (2, 3))
-    return Batch(_ENDS + _ANSWERS, [*ends, *answers])
+    return Batch(_ENDS + _ANSWERS, [*ends, *answers], ends)

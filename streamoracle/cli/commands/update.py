@@ -12,6 +12,7 @@ from streamoracle.cli.decorators import FILE
 @options.stored_oracle
 @options.edge_files
 @click.option("-o", "--output", required=True, type=FILE, metavar="ORACLE")
+@options.extras
 @options.threads
 @reading.of_edges
 @options.as_json

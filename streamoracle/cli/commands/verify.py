@@ -1,12 +1,10 @@
 from __future__ import annotations
 
-from importlib.util import find_spec
 from typing import Any
 
 import click
 
-from streamoracle.cli import options, reading
-from streamoracle.cli.decorators import FILE
+from streamoracle.cli import options, pictures, reading
 from streamoracle.errors import CheckError
 
 
@@ -21,7 +19,7 @@ from streamoracle.errors import CheckError
     help="Sources to run Dijkstra's algorithm from.  [default: 32]",
 )
 @options.seed
-@click.option("--plot", type=FILE, metavar="PNG", help="Draw the stretch by closeness.")
+@pictures.option("Draw the stretch by closeness.")
 @reading.of_edges
 @options.as_json
 def command(
@@ -39,8 +37,6 @@ def command(
 
     if plot is not None and not files:
         raise click.UsageError("--plot needs the edges, to measure the stretch")
-    if plot is not None and find_spec("matplotlib") is None:
-        raise click.ClickException("--plot needs matplotlib: install streamoracle's `plot` extra")
     loaded = load(oracle, kafka_config=given["kafka_config"])
     with showing_progress() as observer:
         result = run_verification(

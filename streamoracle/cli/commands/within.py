@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from streamoracle.cli import lists, options, reading, tables
+from streamoracle.cli import lists, options, pictures, reading, tables
 
 if TYPE_CHECKING:
+    from streamoracle.cli.render.maps import CatchmentMap
     from streamoracle.formats.lists import Places
     from streamoracle.oracle.file import OracleFile
 
@@ -22,6 +23,7 @@ _COLUMNS = ("source", "vertex", "distance")
 @click.option("--among", metavar="FILE", help="Only these vertices.  [default: all]")
 @lists.keep_columns
 @tables.output
+@pictures.option("Draw what is within the limit on the network.")
 @options.threads
 @reading.of_lists
 @options.as_json
@@ -34,6 +36,7 @@ def command(
     among: str | None,
     keep_columns: bool,
     output: str | None,
+    plot: str | None,
     threads: int | None,
     as_json: bool,
     **given: Any,
@@ -44,6 +47,7 @@ def command(
     --sources a column source before them.
     """
     from streamoracle.api.places import load
+    from streamoracle.cli.snapping import vertex_of
     from streamoracle.edges.columns import as_column
     from streamoracle.formats.lists import Places
     from streamoracle.oracle.oracle import stored
@@ -52,21 +56,31 @@ def command(
     tables.check_output(output, as_json)
     loaded = load(oracle, kafka_config=kafka_config)
     limit = lists.noted_limit(loaded, limit)
-    if sources is None:
-        starts = Places(as_column([vertex]), [], [])
+    picture = None
+    if plot is not None:
+        from streamoracle.cli.render.maps import CatchmentMap
+
+        picture = CatchmentMap(stored(loaded), limit)
+    if vertex is not None:
+        starts = Places(as_column([vertex := vertex_of(loaded, vertex)]), [], [])
     else:
-        starts = lists.known_places(loaded, sources, given, keep_columns)
+        starts = lists.known_places(loaded, str(sources), given, keep_columns)
     ends = None if among is None else lists.known_places(loaded, among, given, keep_columns)
     batches: Iterable[tables.Batch] = _batches(
-        stored(loaded), starts, ends, limit, keep_columns, threads
+        stored(loaded), starts, ends, limit, keep_columns, threads, picture
     )
     if vertex is not None:
-        batches = (tables.Batch(names[1:], columns[1:]) for names, columns in batches)
+        batches = (
+            each._replace(names=each.names[1:], columns=each.columns[1:]) for each in batches
+        )
+    batches = tables.with_carried(loaded, batches, threads)
     if as_json:
         found = {"within": tables.as_objects(batches)}
         options.print_json(found if vertex is None else {"source": vertex, **found})
     else:
-        tables.write(output, batches)
+        tables.write(loaded, output, batches, points=1)
+    if plot is not None and picture is not None:
+        picture.draw(stored(loaded).names.find_all(starts.labels), plot)
 
 
 def _batches(
@@ -74,27 +88,27 @@ def _batches(
     sources: Places,
     among: Places | None,
     limit: float,
-    by_row: bool,
+    keeps_columns: bool,
     threads: int | None,
+    picture: CatchmentMap | None,
 ) -> Iterator[tables.Batch]:
     from itertools import chain
 
     from streamoracle.compute.threads import available_threads
     from streamoracle.edges.entries import Entries
-    from streamoracle.formats.arrow import take
     from streamoracle.oracle.within import at_each_row, within_blocks
 
     starts = file.names.find_all(sources.labels)
     ends = None if among is None else file.names.find_all(among.labels)
-    names = lists.with_kept_names(
-        _COLUMNS, {"source": sources.names, "target": among.names if among else []}
-    )
+    names = lists.with_kept_names(_COLUMNS, {"source": sources, "target": among})
     blocks = within_blocks(file.layout, starts, limit, ends, threads or available_threads())
     for found in chain(blocks, [Entries.empty()]):  # the last gives a header if no other does
+        if picture is not None:
+            picture.add(found)
         of_targets = []
-        if by_row and among is not None and ends is not None:
+        if among is not None and ends is not None and (keeps_columns or among.offsets is not None):
             found, rows = at_each_row(found, ends)
-            of_targets = [take(each, rows) for each in among.columns]
+            of_targets = among.at(rows)
         labels = file.names.take(starts[found.vertices]), file.names.take(found.hubs)
-        of_sources = [take(each, found.vertices) for each in sources.columns]
-        yield tables.Batch(names, [*labels, found.distances, *of_sources, *of_targets])
+        columns = [*labels, found.distances, *sources.at(found.vertices), *of_targets]
+        yield tables.Batch(names, columns, labels)

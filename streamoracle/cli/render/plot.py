@@ -9,16 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 
-from streamoracle.files import replacing
+from streamoracle.cli.pictures import save
 from streamoracle.oracle.description import Description
-from streamoracle.paths import FilePath
 from streamoracle.request.sizing import held_bytes
 
 _BLUE, _ORANGE, _RED, _GREY = "#2a6fbb", "#e8a13a", "#c23b3b", "#9aa5b1"
 _PHASE_COLOURS = (_ORANGE, _BLUE, "#3f9b6d", "#8d62b5", _RED)
 
 
-def draw(found: dict[str, Any], oracle: Description, path: FilePath) -> None:
+def draw(found: dict[str, Any], oracle: Description, path: str) -> None:
     """`found` is the verification's `info`."""
     passes = _by_pass(oracle.ledger)
     rows = 1 if oracle.whole_graph_cached else 2
@@ -40,8 +39,7 @@ def draw(found: dict[str, Any], oracle: Description, path: FilePath) -> None:
         axes.spines[["top", "right"]].set_visible(False)
         if axes.get_legend_handles_labels()[0]:
             axes.legend(edgecolor="none", framealpha=1, loc="best")
-    with replacing(path) as stream:
-        figure.savefig(stream, format="png")
+    save(figure, path)
 
 
 def _by_pass(ledger: list[dict[str, Any]]) -> list[list[dict[str, Any]]]:

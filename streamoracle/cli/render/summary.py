@@ -55,7 +55,11 @@ def oracle_facts(info: dict[str, Any], place: str) -> list[tuple[str, str]]:
     if spanner := oracle.spanner:
         facts.append(("spanner", f"{spanner['edges']:,} edges, stretch {2 * spanner['t'] - 1}"))
     if oracle.paths:
-        facts.append(("routes", "kept"))
+        facts.append(
+            ("routes", "kept" if oracle.carry is None else f"kept, carrying {oracle.carry}")
+        )
+    if oracle.coordinates:
+        facts.append(("coordinates", oracle.coordinates))
     return facts
 
 

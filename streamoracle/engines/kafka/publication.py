@@ -198,7 +198,7 @@ def _updated(file: OracleFile, patches: list[Bundle], name: str) -> OracleFile:
     update = module_of(description.method, "method").METHOD.update
     for rows in updates:
         file = update(file, rows, available_threads(), may_reorder=False)
-    held = HeldFile(description, file.names, file.layout, name)
+    held = HeldFile(description, file.names, file.layout, file.extras, name)
     held.size = last["bytes"]  # which would take longer to work out than a small update
     return held
 

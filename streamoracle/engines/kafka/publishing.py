@@ -18,6 +18,7 @@ from streamoracle.engines.kafka.publication import oracle_topic
 from streamoracle.engines.kafka.wire.blobs import Blob
 from streamoracle.engines.kafka.wire.pointers import Confirm
 from streamoracle.oracle.file import OracleFile
+from streamoracle.oracle.held import causes_of
 from streamoracle.oracle.sketches import NARROW, Sketches
 
 _BLOCK_BYTES = 800_000  # roughly, so that most blocks fit in one record
@@ -68,8 +69,8 @@ class BaseWriter:
     def send_rest(self, file: OracleFile) -> Base:
         """All but its sketches."""
         store, blocks = self._store, self._blocks
-        if (causes := file.layout.causes()) is not None:  # readers make the rest themselves
-            arrays = file.names.to_arrays() | causes
+        if file.layout.causes() is not None:  # readers make the rest themselves
+            arrays = causes_of(file)
         else:
             arrays = {key: each for key, each in file.arrays.items() if key not in Sketches._fields}
         rest = store.write(Bundle({}, arrays).to_bytes())

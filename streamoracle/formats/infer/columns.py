@@ -11,6 +11,7 @@ from streamoracle.formats.infer import names
 from streamoracle.formats.infer.ways import is_way
 from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.words import words
 
 _NUMBER = re.compile(r"[+-]?(\d[\d.,' \xa0\u202f]*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _QUANTITY = re.compile(r"[$€£]? ?[+-]?\d[\d.,]* ?([%$€£]|[a-z]{1,5})?|(?i:inf(inity)?)", re.ASCII)
@@ -119,9 +120,10 @@ def choose_columns(heading: Heading, options: ReadOptions, usual: Columns | None
     if len(set(chosen.values())) < len(chosen):
         raise ColumnDoubt("--source, --target and --weight must be different columns")
     source, target = chosen.get("source"), chosen.get("target")
+    carried = [at for at in [carried_column(heading, options)] if at is not None]
     if source is None or target is None:
-        pair = usual[:2] if usual else _endpoints(heading, list(chosen.values()))
-        first = names.words(heading.names[pair[0]]) if heading.names else ()
+        pair = usual[:2] if usual else _endpoints(heading, [*chosen.values(), *carried])
+        first = words(heading.names[pair[0]]) if heading.names else ()
         if options.directed and source is target is None and "head" in first:
             raise ColumnDoubt("some tools run arcs from head to tail, and some back; pass --source")
         spare = [column for column in pair if column not in chosen.values()]
@@ -129,7 +131,7 @@ def choose_columns(heading: Heading, options: ReadOptions, usual: Columns | None
             raise ColumnDoubt("pass --source and --target as well")
         source = spare[0] if source is None else source
         target = spare[-1] if target is None else target
-    others = [column for column in range(heading.width) if column not in (source, target)]
+    others = [at for at in range(heading.width) if at not in (source, target, *carried)]
     if options.unweighted or "weight" in chosen or not others:
         return Columns(source, target, chosen.get("weight"))
     if options.usual_weight and (found := named(heading.names or (), options.usual_weight)):
@@ -138,6 +140,13 @@ def choose_columns(heading: Heading, options: ReadOptions, usual: Columns | None
         return Columns(source, target, usual.weight)
     choose = _named_weight if heading.names else _unnamed_weight
     return Columns(source, target, choose(heading, others))
+
+
+def carried_column(heading: Heading, options: ReadOptions) -> int | None:
+    asked = options.carried
+    if asked is None or (options.may_lack_carried and not named(heading.names or (), str(asked))):
+        return None
+    return heading.find("carry", asked)
 
 
 def _endpoints(heading: Heading, taken: list[int]) -> tuple[int, int]:
@@ -248,7 +257,7 @@ def _holds_dates(heading: Heading, column: int) -> bool:
 
 
 def _holds_shapes(heading: Heading, column: int) -> bool:
-    name = names.words(heading.names[column]) if heading.names else ()
+    name = words(heading.names[column]) if heading.names else ()
     return name[-1:] in (("geometry",), ("geom",)) or any(
         map(_SHAPE.match, heading.values(column)[:20])
     )
@@ -276,11 +285,11 @@ def reverse_column(heading: Heading, columns: Columns, directed: bool | None = N
     """pgRouting's `reverse_cost` beside `cost`; if directed, also `time_ba` beside `time_ab`."""
     if not heading.names or columns.weight is None:
         return None
-    weight = names.words(heading.names[columns.weight])
+    weight = words(heading.names[columns.weight])
     wanted = [("reverse", *weight)]
     if directed and not _WAY_BACK.keys().isdisjoint(weight):
         wanted.append(tuple(_WAY_BACK.get(word, word) for word in weight))
-    found = (at for at, name in enumerate(heading.names) if names.words(name) in wanted)
+    found = (at for at, name in enumerate(heading.names) if words(name) in wanted)
     return next((column for column in found if column not in columns), None)
 
 

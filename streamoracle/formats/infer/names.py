@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
-from functools import lru_cache
 from itertools import permutations
+
+from streamoracle.formats.words import NEO4J_END, words
 
 
 def _words(text: str) -> frozenset[str]:
@@ -50,17 +50,6 @@ _VERTICES = _words(
     "airport city citie station stop site place location depot store user "
     "nearest closest snapped osm osmid"
 )
-# The bulk loaders of graph databases write `personId:START_ID(Person)` and `km:float`.
-_NEO4J_END = re.compile(r"^.*:(?P<end>(START|END)_ID)(?P<space>\([^)]*\))?(\{.*\})?$")
-_TYPE = re.compile(r":(byte|short|int|long|float|double|string)$", re.IGNORECASE)
-
-
-@lru_cache(maxsize=1024)
-def words(name: str) -> tuple[str, ...]:
-    """`FromNodeId`, `from_node_id` and ` From node ID` all give from, node, id."""
-    name = _TYPE.sub("", _NEO4J_END.sub(r"\g<end>", name[:200]))
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
-    return tuple(re.findall(r"[^\W\d_]+|\d+", spaced.lower()))
 
 
 def endpoint_pairs(names: Sequence[str], loosely: bool = True) -> list[tuple[int, int]]:
@@ -169,7 +158,7 @@ def is_id(name: str) -> bool:
 
 def declare_two_spaces(source: str, target: str) -> bool:
     """As `:START_ID(Actor)` and `:END_ID(Film)` do."""
-    spaces = [match["space"] for name in (source, target) if (match := _NEO4J_END.match(name))]
+    spaces = [match["space"] for name in (source, target) if (match := NEO4J_END.match(name))]
     return len(set(spaces)) == 2
 
 
@@ -208,3 +197,8 @@ def is_row_number(name: str) -> bool:
 def is_vertex(name: str) -> bool:
     """Whether this could head a list of vertices."""
     return bool(words(name)) and all(word.removesuffix("s") in _VERTICES for word in words(name))
+
+
+def names_a_node(name: str) -> bool:
+    """As `node_id` and `osmid` do. A plain `id` or `name` may be that of the row."""
+    return not {"vertex", "node", "osmid"}.isdisjoint(words(name))

@@ -11,6 +11,7 @@ from streamoracle.formats.infer.columns import (
     ColumnDoubt,
     Columns,
     Heading,
+    carried_column,
     choose_columns,
     is_numeric,
     note_weight,
@@ -28,10 +29,11 @@ class Selection(NamedTuple):
     reverse: int | None  # the cost of the other direction
     constants: dict[int, str]  # by column
     way: WayColumn | None = None  # only under --directed
+    carried: int | None = None
 
     @property
     def wanted(self) -> list[int]:
-        more = [self.reverse, self.way.position if self.way else None]
+        more = [self.reverse, self.carried, self.way.position if self.way else None]
         return self.columns.wanted + [column for column in more if column is not None]
 
     def describe(self, title: str, log: InputLog) -> None:
@@ -71,7 +73,26 @@ def select_columns(heading: Heading, log: InputLog, usual: Columns | None = None
     if reverse is not None:
         log.note_sign(f"the column {heading.title(reverse)}")
     constants = dict(enumerate(values, own_width))
-    return Selection(heading, columns, reverse, constants, followed(way, heading, log))
+    way, carried = followed(way, heading, log), choose_carried(heading, columns, log)
+    return Selection(heading, columns, reverse, constants, way, carried)
+
+
+def choose_carried(heading: Heading, columns: Columns, log: InputLog) -> int | None:
+    """Its name goes to the log. Both arcs of a two-way row carry the same value."""
+    log.carried_name = ""
+    if (carried := carried_column(heading, log.options)) is None:
+        return None
+    if carried in columns[:2]:
+        raise ColumnDoubt(f"--carry names {heading.title(carried)}, which is an end of the edges")
+    ends = columns._replace(weight=carried)
+    if (back := reverse_column(heading, ends, log.options.directed)) is not None:
+        raise ColumnDoubt(
+            f"--carry takes one value a row, but {heading.title(back)} has another for the way "
+            "back; give each arc a row of its own"
+        )
+    name = dict(enumerate(heading.names or ())).get(carried)
+    log.carried_name = name or f"column{carried + 1}"
+    return carried
 
 
 def followed(way: WayColumn | None, heading: Heading, log: InputLog) -> WayColumn | None:

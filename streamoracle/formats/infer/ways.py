@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 
 from streamoracle.formats import arrow
 from streamoracle.formats.display import excerpt
-from streamoracle.formats.infer.names import words
 from streamoracle.formats.input_log import Faults
+from streamoracle.formats.words import words
 
 FORWARD, BACKWARD, BOTH = 1, 2, 3  # a bit for each way
 Ways: TypeAlias = NDArray[np.uint8]

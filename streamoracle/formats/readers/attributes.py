@@ -36,6 +36,7 @@ class AttributeWeights:
 
     def __init__(self, dicts: list[str], log: InputLog) -> None:
         items = [{item["key"]: item["value"] for item in _ITEM.finditer(text)} for text in dicts]
+        log.carried_name = carried_attribute(items, log)
         key = weight_attribute(items, log)
         self.description = describe_attribute(key)
         self._key = key or "weight"  # later edges may have one
@@ -58,6 +59,9 @@ class AttributeWeights:
         check_weights(weights, faults, values.text)
         return weights
 
+    def carried(self, fields: Fields, key: str) -> Fields:
+        return Fields.of(_extract(fields.strings(), key).field("value"))
+
     def ways(self, fields: Fields, faults: Faults) -> Ways | None:
         way = self._way
         return way and way.ways(_extract(fields.strings(), way.name).flatten()[0], faults)
@@ -72,6 +76,23 @@ def describe_attribute(key: str | None) -> str:
     return f"weight attribute {excerpt(key)}" if key else "unweighted"
 
 
+def carried_attribute(items: list[dict[str, str]], log: InputLog) -> str:
+    """The key to carry, if any."""
+    keys, asked = list(dict.fromkeys(key for item in items for key in item)), log.options.carried
+    if asked is None or not items:
+        return ""
+    if found := named(keys, str(asked)):
+        return keys[found[0]]
+    if log.options.may_lack_carried:
+        return ""
+    raise ColumnDoubt(_no_attribute(asked, "--carry", keys))
+
+
+def _no_attribute(asked: object, flag: str, keys: list[str]) -> str:
+    found = ", ".join(map(excerpt, keys[:10])) or "none"
+    return f"no attribute {excerpt(asked)} for {flag}; found {found}"
+
+
 def weight_attribute(items: list[dict[str, str]], log: InputLog) -> str | None:
     """Which key of the edges' attributes is the weight, by the rules for a table's columns."""
     options = log.options
@@ -83,8 +104,9 @@ def weight_attribute(items: list[dict[str, str]], log: InputLog) -> str | None:
     if options.weight is not None and is_position(options.weight):
         raise ColumnDoubt("--weight takes the name of an attribute here, not a position")
     if options.weight is not None and not named(keys, str(options.weight)):
-        found = ", ".join(map(excerpt, keys[:10])) or "none"
-        raise ColumnDoubt(f"no attribute {excerpt(options.weight)} for --weight; found {found}")
+        raise ColumnDoubt(_no_attribute(options.weight, "--weight", keys))
+    if options.weight is None:
+        keys = [key for key in keys if key != log.carried_name]
     header = ["(source)", "(target)", *keys]
     rows = [["", "", *(item.get(key, "") for key in keys)] for item in items]
     chosen = ReadOptions(source=1, target=2, weight=options.weight)

@@ -47,14 +47,21 @@ _SECOND_JSON_VALUE = re.compile(r"[}\]][ \t]*[\r\n]\s*[{\[]")
 
 def read_file(path: str, log: InputLog) -> Iterator[LabelledEdges]:
     for stream in open_parts(path, log):
-        log.is_directed = None
-        if format_name := binary_or_document(stream, log):
-            batches = _NOT_IN_LINES[format_name](stream, log)
-        else:
-            batches = _read_text(open_text(stream, log), log, suffix_of(stream.name))
-        for batch in batches:
-            log.check_decoded([batch.sources, batch.targets, batch.declared])
-            yield batch
+        yield from read_part(stream, log)
+
+
+def read_part(
+    stream: Stream, log: InputLog, text: TextInput | None = None
+) -> Iterator[LabelledEdges]:
+    """`text` is the stream's, if that has been opened."""
+    log.is_directed, log.carried_name = None, ""
+    if format_name := binary_or_document(stream, log):
+        batches = _NOT_IN_LINES[format_name](stream, log)
+    else:
+        batches = _read_text(text or open_text(stream, log), log, suffix_of(stream.name))
+    for batch in batches:
+        log.check_decoded([batch.sources, batch.targets, batch.declared])
+        yield batch
 
 
 def binary_or_document(stream: Stream, log: InputLog) -> str | None:

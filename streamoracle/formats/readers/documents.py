@@ -49,6 +49,8 @@ def read_json_document(stream: Stream, log: InputLog) -> Iterator[LabelledEdges]
     if "directed" in document:
         log.declare_direction(bool(document["directed"]))
     vertices = [_id_of(node, place) for place, node in enumerate(nodes)]
+    for vertex, node in zip(vertices, nodes, strict=True):
+        log.node_points.add(vertex, node if isinstance(node, dict) else {})
     links = [_link(edge) for edge in edges]
     if _are_positions(links, vertices):
         links = [(vertices[source], vertices[target], rest) for source, target, rest in links]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -19,12 +18,13 @@ from streamoracle.formats.infer.preamble import Preamble, find_preamble
 from streamoracle.formats.infer.selection import Selection, select_columns
 from streamoracle.formats.input_log import Faults, InputLog
 from streamoracle.formats.limits import MAX_COLUMNS
+from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.pipeline import map_behind
 from streamoracle.formats.readers import counts
 from streamoracle.formats.readers.attributes import AttributeWeights
 from streamoracle.formats.text.lines import LineBlock, TextInput
 from streamoracle.formats.text.rows import SPACES, Dialect, FieldRows, Fields, read_rows, split
-from streamoracle.formats.text.weights import WeightParser, cheaper_direction
+from streamoracle.formats.text.weights import WeightParser, cheaper_direction, with_carried
 
 _DIRECTION = re.compile(  # as in the comments of SNAP and KONECT
     r"[#%\s]*((?P<directed>directed(?! by)|asym)|undirected|sym|bip)\b", re.IGNORECASE
@@ -110,9 +110,12 @@ class EdgeTable:
         options = self._log.options
         dicts = [row[-1] for row in heading.rows if row[-1].startswith("{")]
         self._attributes = AttributeWeights(dicts, self._log)
-        ends = choose_columns(Heading(None, 2), replace(options, weight=None))
+        ends = choose_columns(
+            Heading(None, 2), ReadOptions(source=options.source, target=options.target)
+        )
         columns = ends._replace(weight=None if options.unweighted and not options.directed else 2)
-        self.selection = Selection(heading, columns, None, {})
+        carried = 2 if self._log.carried_name else None
+        self.selection = Selection(heading, columns, None, {}, None, carried)
         return Heading(None, 2).describe(ends).replace("unweighted", self._attributes.description)
 
     def _widths(self, kind: str) -> tuple[int, int | None]:
@@ -143,6 +146,11 @@ class EdgeTable:
         rows = self.data_rows(rows)
         edges, faults, costs = self._parse(rows)
         self._refuse_a_title(rows, faults)
+        if (carried := self.selection.carried) is not None:
+            fields = rows.columns[self.selection.wanted.index(carried)]
+            if self._attributes:
+                fields = self._attributes.carried(fields, self._log.carried_name)
+            edges = with_carried(edges, self._parser.carried(fields, faults), faults, self._log)
         ways = self._attributes.ways(rows.columns[-1], faults) if self._attributes else None
         if way := self.selection.way:
             ways = way.ways(rows.columns[-1].strings(), faults)

@@ -26,27 +26,23 @@ from streamoracle.formats.readers.objects import (
 
 
 def read_in_memory(graph: Any, log: InputLog) -> Batches:
-    if _is_instance(graph, "networkx", "Graph"):
+    if is_instance(graph, "networkx", "Graph"):
         return _networkx(graph, log)
-    if _is_instance(graph, "igraph", "Graph"):
+    if is_instance(graph, "igraph", "Graph"):
         return _igraph(graph, log)
     if type(graph).__module__ == "networkx.classes.reportviews":
         log.declare_direction(type(graph).__name__.startswith(("In", "Out")))
-    if _is_instance(graph, "networkx.classes.reportviews", "OutEdgeView"):
+    if is_instance(graph, "networkx.classes.reportviews", "OutEdgeView"):
         return read_iterable(iter(graph(data=True)), log)  # a multigraph's keys are no weights
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(graph):
         return _sparse(graph, log)
-    if _is_instance(graph, "pandas", "MultiIndex") and all(graph.names):
+    if is_instance(graph, "pandas", "MultiIndex") and all(graph.names):
         graph = graph.to_frame(index=False)
-    if (
-        _is_instance(graph, "pandas", "Series")
-        and graph.index.nlevels > 1
-        and graph.dtype != object
-    ):
+    if is_instance(graph, "pandas", "Series") and graph.index.nlevels > 1 and graph.dtype != object:
         graph = graph.to_frame("weight")
-    if _is_instance(graph, "pandas", "DataFrame"):
+    if is_instance(graph, "pandas", "DataFrame"):
         return _pandas(graph, log)
-    if _is_instance(graph, "polars", "LazyFrame"):
+    if is_instance(graph, "polars", "LazyFrame"):
         graph = graph.collect()
     if isinstance(graph, np.ndarray):
         return _array(graph, log)
@@ -69,7 +65,7 @@ def read_in_memory(graph: Any, log: InputLog) -> Batches:
     )
 
 
-def _is_instance(value: object, module: str, name: str) -> bool:
+def is_instance(value: object, module: str, name: str) -> bool:
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
 
 
@@ -106,14 +102,18 @@ def _are_columns(graph: object, log: InputLog) -> bool:
 
 
 def _pandas(frame: Any, log: InputLog) -> Batches:
-    """The named levels of the index count as the first columns."""
     if frame.shape[1] < 2 and frame.index.nlevels in (2, 3) and not any(frame.index.names):
         frame = frame.rename_axis(["source", "target", "key"][: frame.index.nlevels])
+    return _columns(*pandas_columns(frame), "pandas table", log)
+
+
+def pandas_columns(frame: Any) -> tuple[list[Any], list[Any]]:
+    """Their names, and they. The named levels of the index count as the first columns."""
     names = list(frame.columns)
     levels = [name for name in frame.index.names if name is not None and name not in names]
     columns = [frame.index.get_level_values(name).to_series() for name in levels]
     columns += [frame.iloc[:, index] for index in range(len(names))]
-    return _columns(levels + names, columns, "pandas table", log)
+    return levels + names, columns
 
 
 def _array(array: Any, log: InputLog) -> Batches:
@@ -140,26 +140,26 @@ def _columns(
         raise log.error(f"the columns differ in length: {', '.join(map(str, lengths))}")
     if not any(lengths):
         return iter(())
-    top = [_as_list(_piece(column, 0, SAMPLE_ROWS)) for column in columns]
+    top = [_as_list(piece_of(column, 0, SAMPLE_ROWS)) for column in columns]
     selection = selection_of(names, top, title, log)
     return table_edges(_batches([columns[index] for index in selection.wanted]), log, selection.way)
 
 
 def _batches(columns: Sequence[Any]) -> Iterator[list[Any]]:
     for start in range(0, len(columns[0]), limits.BATCH_ROWS):
-        yield [_piece(column, start, limits.BATCH_ROWS) for column in columns]
+        yield [piece_of(column, start, limits.BATCH_ROWS) for column in columns]
 
 
-def _piece(column: Any, start: int, rows: int) -> Any:
+def piece_of(column: Any, start: int, rows: int) -> Any:
     """Some rows of any kind of column, as an Arrow array, a NumPy array or a list."""
-    if _is_instance(column, "pandas", "Series"):
+    if is_instance(column, "pandas", "Series"):
         piece = column.iloc[start : start + rows]
         try:
             return piece.tolist() if piece.dtype == object else pa.array(piece)
         except pa.ArrowException:
             return piece.tolist()
     piece = column[start : start + rows]
-    if _is_instance(column, "polars", "Series"):
+    if is_instance(column, "polars", "Series"):
         return piece.to_arrow()
     if isinstance(piece, pa.Array | pa.ChunkedArray | np.ndarray):
         return piece
@@ -215,6 +215,7 @@ def _networkx(graph: Any, log: InputLog) -> Batches:
     labels: Any = declare_vertices(list(graph), log).declared
     if not isinstance(labels, np.ndarray) and len(arrow.compute().unique(labels)) < len(graph):
         raise log.error("two vertices have the same label as text, as 1 and '1' do; rename one")
+    log.node_points.add_graph(graph)
     edges = iter(graph.edges(data=True))
     if any(isinstance(vertex, tuple) for vertex in graph):
         own = {vertex: vertex for vertex in graph}  # an edge may say (1, 1) for (1.0, 1.0)

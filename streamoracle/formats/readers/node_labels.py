@@ -25,8 +25,11 @@ class NodeLabels:
         self._known = [arrow.as_text(arrow.from_bytes([]))] * 2  # the ids and labels as columns
 
     def add(self, node: object, attributes: Mapping[str, Any]) -> None:
-        if self._seen >= SAMPLE_ROWS and not self._asked:
-            return
+        """Its coordinates, if it has any, go to the log."""
+        label = self._look_at(node, attributes) if self._asked or self._seen < SAMPLE_ROWS else ""
+        self._log.node_points.add(label if self._asked else node, attributes)
+
+    def _look_at(self, node: object, attributes: Mapping[str, Any]) -> str:
         found = (each for each in attributes.items() if each[0].casefold() in self.wanted)
         name, label = next(((name, str(value)) for name, value in found if value != ""), ("", ""))
         other = self._ids.setdefault(label, str(node))
@@ -41,6 +44,7 @@ class NodeLabels:
                 f"vertices go by id, but node {excerpt(node)} has the {name} {excerpt(label)}; "
                 f"pass --label-by {name} to use those"
             )
+        return label
 
     def renamed(self, batches: Iterator[LabelledEdges]) -> Iterator[LabelledEdges]:
         for batch in batches:

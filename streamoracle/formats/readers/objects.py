@@ -20,6 +20,7 @@ from streamoracle.formats.infer.columns import ColumnDoubt
 from streamoracle.formats.infer.ways import WayColumn
 from streamoracle.formats.input_log import Faults, InputLog
 from streamoracle.formats.readers.attributes import (
+    carried_attribute,
     describe_attribute,
     way_attribute,
     weight_attribute,
@@ -53,6 +54,7 @@ def read_with_attributes(
         for item in attributes[:SAMPLE_ROWS] + one_for_each_key_set[:SAMPLE_ROWS]
     ]
     try:
+        carried = log.carried_name = carried_attribute(items, log)
         key = weight_attribute(items, log)
     except ColumnDoubt as doubt:
         raise log.error(str(doubt)) from None
@@ -67,16 +69,16 @@ def read_with_attributes(
     def row(edge: Any) -> Any:
         lack.edges += 1
         if not has_attributes(edge):
-            return (*edge, None) if way and _width(edge) == 3 else edge
+            return (*edge, *[None] * (width - 3)) if _width(edge) == 3 else edge
         if name not in edge[-1] and is_weighted:
             lack.count += 1
             lack.first = lack.first or f"from {excerpt(edge[0])} to {excerpt(edge[1])}"
-        weight = edge[-1].get(name, 1)
-        if way is None:
-            return edge[0], edge[1], weight
-        return edge[0], edge[1], weight, edge[2] if is_given else edge[-1].get(way.name)
+        fields: tuple[Any, ...] = edge[0], edge[1], edge[-1].get(name, 1)
+        if carried:
+            fields += (edge[-1].get(carried),)
+        return (*fields, edge[2] if is_given else edge[-1].get(way.name)) if way else fields
 
-    width = 4 if way else 3
+    width = 3 + bool(carried) + bool(way)
     wanted = [at for at in range(width) if at != 2 or is_weighted]
     return table_edges(_transposed(map(row, chain(top, edges)), width, wanted, log), log, way)
 

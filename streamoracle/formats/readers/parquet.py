@@ -44,7 +44,19 @@ class ParquetTable:
 
 @contextmanager
 def open_parquet(stream: Stream, log: InputLog) -> Iterator[ParquetTable | None]:
-    """The table, unless it has no rows. Arrow's errors within the block are put into words."""
+    """The table, unless it has no rows."""
+    with parquet_file(stream, log) as file:
+        top = next(file.iter_batches(SAMPLE_ROWS, use_threads=False), None)
+        if top is None:
+            yield None
+        else:
+            selection = selection_of(top.schema.names, first_values(top), "Parquet", log)
+            yield ParquetTable(file, selection)
+
+
+@contextmanager
+def parquet_file(stream: Stream, log: InputLog) -> Iterator[Any]:
+    """Arrow's errors within the block are put into words."""
     import pyarrow.parquet  # slow to import
 
     log.unit = "row"
@@ -53,12 +65,7 @@ def open_parquet(stream: Stream, log: InputLog) -> Iterator[ParquetTable | None]
             stream.as_file() as source,
             pyarrow.parquet.ParquetFile(source, buffer_size=2**20, pre_buffer=False) as file,
         ):
-            top = next(file.iter_batches(SAMPLE_ROWS, use_threads=False), None)
-            if top is None:
-                yield None
-            else:
-                selection = selection_of(top.schema.names, first_values(top), "Parquet", log)
-                yield ParquetTable(file, selection)
+            yield file
     except StreamOracleError:
         raise
     except (pa.ArrowException, OSError, ValueError, KeyError, OverflowError) as error:

@@ -7,14 +7,15 @@ from collections.abc import Iterator
 from itertools import islice
 
 from streamoracle.edges.batch import LabelledEdges
-from streamoracle.formats.infer import names
 from streamoracle.formats.infer.columns import ColumnDoubt, Columns, Heading, choose_columns
+from streamoracle.formats.infer.selection import choose_carried
 from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.readers.counts import Tally
 from streamoracle.formats.readers.declared import Sizes
 from streamoracle.formats.text.lines import TextInput
 from streamoracle.formats.text.rows import Dialect, read_rows
-from streamoracle.formats.text.weights import WeightParser
+from streamoracle.formats.text.weights import WeightParser, with_carried
+from streamoracle.formats.words import words
 
 METADATA = re.compile(r"<(NUMBER OF [A-Z]+|FIRST THRU NODE)>\s*([0-9]{1,30})")
 _USUAL_NAMES = "init_node term_node capacity length free_flow_time b power speed toll link_type"
@@ -39,15 +40,19 @@ def read_tntp(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
     length = next((at for at, name in enumerate(heading.names or ()) if _is_length(name)), 3)
     try:
         columns = choose_columns(heading, log.options, Columns(0, 1, length))
+        carried = choose_carried(heading, columns, log)
     except ColumnDoubt as doubt:
         raise log.error(str(doubt)) from None
     log.describe("TNTP", heading.describe(columns))
     log.note_sign()
-    weigh = None if columns.weight is None else WeightParser(log.options)
+    parser, wanted = WeightParser(log.options), [at for at in (*columns, carried) if at is not None]
     tally, skipped_before = Tally(), log.skipped_rows
-    for rows in read_rows(text, Dialect(comments="<~", multiline=False), columns.wanted, log):
-        faults = rows.faults(max(columns.wanted) + 1, None)
-        yield tally.watch(log.good_edges(rows.edges(faults, weigh), faults, rows.lines))
+    for rows in read_rows(text, Dialect(comments="<~", multiline=False), wanted, log):
+        faults = rows.faults(max(wanted) + 1, None)
+        edges = rows.edges(faults, None if columns.weight is None else parser)
+        if carried is not None:
+            edges = with_carried(edges, parser.carried(rows.columns[-1], faults), faults, log)
+        yield tally.watch(log.good_edges(edges, faults, rows.lines))
     sizes.check_found(tally.edges + log.skipped_rows - skipped_before, log)
     yield from tally.declare(sizes)
 
@@ -60,4 +65,4 @@ def _heading(comments: list[str]) -> Heading:
 
 
 def _is_length(name: str) -> bool:
-    return names.words(name)[:1] == ("length",)
+    return words(name)[:1] == ("length",)

@@ -8,6 +8,7 @@ from xml.parsers import expat
 
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.errors import InputError
+from streamoracle.formats.axes import is_axis
 from streamoracle.formats.display import printable
 from streamoracle.formats.infer.ways import BOTH, DIRECTED, WayColumn
 from streamoracle.formats.input_log import BOTH_WAYS, InputLog
@@ -129,8 +130,12 @@ class _Graph:
             self._name = None
             if domain in ("edge", "all"):
                 self._name = self._names["edge", key] = name
-            if domain in ("node", "all") and name.casefold() in self.nodes.wanted:
+            if domain in ("node", "all") and (
+                name.casefold() in self.nodes.wanted or is_axis(name)
+            ):
                 self._names["node", key] = name
+            if domain in ("graph", "all") and name == "crs":
+                self._names["graph", key] = name
         elif tag == "hyperedge":
             raise self._error("a hyperedge has no two ends, and is not read")
 
@@ -146,6 +151,8 @@ class _Graph:
         elif tag == "node" and self._open[-1] in ("graph", "nodes"):
             node = self._owners.pop()
             self.nodes.add(node.get("id"), node)
+        elif self._name and tag == "data" and self._open[-1] == "graph":
+            self._log.node_points.crs, self._name = self._text, None
         elif self._name and tag in ("data", "default"):
             if value := self._text[: None if self._open[-1] == "node" else _LONGEST_VALUE].strip():
                 (self._owners[-1] if tag == "data" else self._defaults)[self._name] = value

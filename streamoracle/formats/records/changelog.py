@@ -88,7 +88,7 @@ class Changelog:
             where = int(places.partitions[row]), int(origins["table"][row])
             position = int(origins["position"][row])
             self.truncations[where] = int(sequence[row]), int(places.timestamps[row]), position
-        sources, targets, weights, _ = changes.edges
+        sources, targets, weights = changes.edges[:3]
         self._has_text_labels |= not all(isinstance(end, np.ndarray) for end in (sources, targets))
         assert changes.identities is not None
         identities = changes.identities.view(pa.large_binary())

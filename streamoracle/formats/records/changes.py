@@ -91,7 +91,7 @@ def merge(parts: Sequence[Changes]) -> Changes:
     if len(parts) == 1:
         return parts[0]
     records, kinds, edges, identities, _ = zip(*parts, strict=True)
-    sources, targets, weights, _ = zip(*edges, strict=True)
+    sources, targets, weights, *_ = zip(*edges, strict=True)
     joined = Changes(
         np.concatenate(records),
         np.concatenate(kinds),

@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from streamoracle.edges.batch import Distances
+from streamoracle.edges.batch import Distances, LabelledEdges
 from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Array, Mask
 from streamoracle.formats.display import excerpt, format_distance
-from streamoracle.formats.input_log import Faults
+from streamoracle.formats.input_log import Faults, InputLog
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.text.rows import INFINITY, Fields
 
@@ -62,6 +62,16 @@ class WeightParser:
         check_weights(np.maximum(costs, 0), faults, fields.text)
         return costs
 
+    def carried(self, fields: Fields, faults: Faults) -> Distances:
+        """For `with_carried`: NaN for an empty field."""
+        is_empty = fields.starts == fields.ends
+        values = self._numbers(fields, faults)
+        faults.add(
+            np.isnan(values) & ~is_empty,
+            lambda row: f"the carried value {excerpt(fields.text(row))} is not a number",
+        )
+        return values
+
     def _numbers(self, fields: Fields, faults: Faults) -> Distances:
         """The values, unchecked, with NaN for what is not a number."""
         if not self._marks_numbers:
@@ -111,6 +121,19 @@ class WeightParser:
             ),
         )
         return with_comma
+
+
+def with_carried(
+    edges: LabelledEdges, values: Distances, faults: Faults, log: InputLog
+) -> LabelledEdges:
+    """Any finite number will do. A closed edge needs none, and nor does a change."""
+    name, is_missing = excerpt(log.carried_name), np.isnan(values)
+    is_open = (edges.weights < np.inf) & ~faults.dropped
+    if not log.options.may_lack_carried:
+        faults.add(is_missing & is_open, f"the carried value is missing: {name} is empty")
+    is_huge = np.abs(values) > MAX_WEIGHT
+    faults.add(is_huge & is_open, f"the carried value in {name} is beyond ±{MAX_WEIGHT:g}")
+    return edges._replace(carried=np.where(is_huge, np.nan, values))
 
 
 def cheaper_direction(forward: Distances, backward: Distances, faults: Faults) -> Distances:

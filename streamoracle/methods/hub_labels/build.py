@@ -21,6 +21,7 @@ from streamoracle.methods.hub_labels.sizing import label_cache, label_room
 from streamoracle.methods.hub_labels.tree.layout import Topology, TreeLabels
 from streamoracle.methods.hub_labels.tree.tree import Tree
 from streamoracle.oracle.description import Description
+from streamoracle.oracle.extras import Extras
 from streamoracle.oracle.query import Guarantee
 from streamoracle.oracle.reach import with_components
 from streamoracle.oracle.writer import CountingWriter
@@ -83,6 +84,10 @@ class HubLabelBuild:
             paths=True,
         )
         description = with_components(description, network.edges)
+        if self._options.carry is not None:
+            extras = Extras(carried=self._source.carried_values(network.edges))
+            writer.add(extras.to_arrays())
+            description = extras.described(description)
         if tree is not None:
             return self._store_tree(controller, writer, tree, description)
         engine, entries = controller.engine, controller.progress.ledger.steps[-1].entries

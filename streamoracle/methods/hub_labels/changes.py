@@ -14,9 +14,11 @@ from streamoracle.edges.batch import (
     Edges,
     LabelledEdges,
     Vertices,
+    lower_end_first,
+    pairs_of,
 )
 from streamoracle.edges.names import VertexNames
-from streamoracle.methods.hub_labels.network import Network, pairs_of
+from streamoracle.methods.hub_labels.network import Network
 
 
 class Changed(NamedTuple):
@@ -80,11 +82,7 @@ def _take(column: Any, chosen: NDArray[np.bool_]) -> Any:
 def _last_of_each_pair(rows: Edges, directed: bool) -> tuple[Edges, int]:
     """In the order of a network's edges. Also counts the earlier rows with another weight."""
     if not directed:
-        rows = Edges(
-            np.minimum(rows.sources, rows.targets),
-            np.maximum(rows.sources, rows.targets),
-            rows.weights,
-        )
+        rows = lower_end_first(rows)
     order = np.argsort(pairs := pairs_of(rows))
     firsts = np.flatnonzero(np.diff(pairs[order].view(np.int64), prepend=-1))
     overridden = 0

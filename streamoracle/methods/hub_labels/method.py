@@ -35,7 +35,7 @@ _REFUSED = {  # a value that does no harm, beside the default, and why any other
 
 def _is_asked_for(request: Request) -> bool:
     options = request.options
-    is_implied = request.reading.directed or options.layout is not None
+    is_implied = request.reading.directed or options.layout is not None or options.carry is not None
     return is_implied or (options.stretch or _LEAST_THORUP_ZWICK) < _LEAST_THORUP_ZWICK
 
 
@@ -44,7 +44,8 @@ def _settle(request: Request) -> BuildOptions:
     if request.reading.directed:
         asked, why = "--directed", UNDIRECTED_ONLY
     if (options.stretch or 1) >= _LEAST_THORUP_ZWICK:
-        cause = why or "--layout is for hub labels, whose stretch is below 3"
+        implying = flag("layout" if options.layout else "carry")
+        cause = why or f"{implying} is for hub labels, whose stretch is below 3"
         raise OptionError(f"{options.stretch_flag} asks for Thorup-Zwick, but {cause}")
     for name, (harmless, reason) in _REFUSED.items():
         reason = why if why and name in _NEED_UNDIRECTED else reason
@@ -59,7 +60,8 @@ def _inherit(request: Request, earlier: OracleFile) -> BuildOptions:
         raise OptionError(f"{earlier.name} has hub labels, so --from cannot take k = {options.k}")
     old = earlier.description
     layout: Any = options.layout or (old.layout if old.layout_reason == ASKED else None)
-    return replace(options, stretch=options.stretch or old.stretch_bound, layout=layout)
+    stretch, carry = options.stretch or old.stretch_bound, options.carry or old.carry
+    return replace(options, stretch=stretch, layout=layout, carry=carry)
 
 
 METHOD = Method(

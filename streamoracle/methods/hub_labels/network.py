@@ -14,6 +14,7 @@ from streamoracle.edges.batch import (
     Distances,
     Edges,
     narrowest,
+    pairs_of,
 )
 from streamoracle.errors import InputError
 
@@ -83,8 +84,3 @@ class Network:
 
     def without_closed(self) -> Network:
         return Network(self.vertices, self.edges.take(self.edges.weights < np.inf), self.directed)
-
-
-def pairs_of(edges: Edges) -> NDArray[np.uint64]:
-    """One number for each edge's two ends, which sorts as they do."""
-    return edges.sources.astype(np.uint64) << np.uint64(32) | edges.targets

@@ -57,7 +57,7 @@ def update(
     changed = apply_changes(last.names, layout.network(), changes)
     description = _describe_graph(last.description, changed)
     if isinstance(layout, PrunedLabels):
-        return _label_again(changed, description, last.name, threads, started)
+        return _label_again(changed, description, last, threads, started)
     labels = _next_labels(layout, Guarantee.of(description), changed, threads, may_reorder)
     tree = labels.topology.tree
     description = replace(
@@ -66,7 +66,11 @@ def update(
         fresh_entries=labels.topology.fresh_entries,
     )
     return HeldFile(
-        _finish(description, changed, tree.digest, started), changed.names, labels, last.name
+        _finish(description, changed, tree.digest, started),
+        changed.names,
+        labels,
+        last.extras,
+        last.name,
     )
 
 
@@ -113,7 +117,7 @@ def _next_labels(
 
 
 def _label_again(
-    changed: Changed, description: Description, name: str, threads: int, started: float
+    changed: Changed, description: Description, last: OracleFile, threads: int, started: float
 ) -> OracleFile:
     network = changed.network.without_closed()
     spec = PrunedTable.spec(
@@ -133,8 +137,9 @@ def _label_again(
             lambda: sketch_blocks(read, network, _BLOCK_VERTICES, whole, threads), whole
         )
         description = with_components(replace(description, entries=writer.entries), network.edges)
+        writer.add(last.extras.to_arrays())
         writer.finish(_finish(description, changed, "pruned", started))
-        return OracleFile(stream, name)
+        return OracleFile(stream, last.name)
 
 
 def _describe_graph(old: Description, changed: Changed) -> Description:
@@ -169,7 +174,9 @@ def _describe_graph(old: Description, changed: Changed) -> Description:
 
 
 def _finish(new: Description, changed: Changed, order: str, started: float) -> Description:
-    content = f"{new.fingerprint} {changed.names.keys.sum()} {order} {new.slack}"
+    content = (
+        f"{new.fingerprint} {changed.names.keys.sum()} {order} {new.slack}{new.extras_id or ''}"
+    )
     seconds = time.perf_counter() - started
     updates = int(np.count_nonzero(changed.rows.weights != changed.before))
     step = Step(None, "update", changed.rows.size, updates, new.entries, new.edges, seconds)

@@ -253,3 +253,20 @@ def test_a_released_publication_is_read_and_carried_on(topic, worker, version, p
         kinds.append(is_patch(next(versions)))
     assert witness.heard("carrying on from the published oracle")
     assert (kinds, reader.refresh().distance("b", "é")) == (patched, 0.5)
+
+
+@pytest.mark.parametrize("kind", [{}, {"layout": "tree"}, {"layout": "pruned"}])
+def test_coordinates_reach_readers_in_bases_and_through_patches(topic, worker, kind, tmp_path):
+    table = {"node": range(41), "lon": np.arange(41) / 1000, "lat": np.full(41, 50)}
+    topic.create(1)
+    send(topic, [(v, v + 1, 1) for v in range(1, 40)])
+    with topic.follow(coordinates=table, **kind) as versions:
+        next(versions)
+        reader = streamoracle.load(topic.url)
+        assert reader.snap(0, 50)[0].tolist() == ["1"]
+        send(topic, [(0, 1, 1)])  # which moves every other vertex's number
+        for oracle in (next(versions), reader.refresh(), streamoracle.load(topic.url)):
+            assert oracle.snap([0, 0.0071], [50, 50])[0].tolist() == ["0", "7"]
+    (trips := tmp_path / "trips.csv").write_text("x1,y1,x2,y2\n0,50,0.001,50\n")
+    assert "\n0,1,1," in invoke("query", topic.url, "--pairs", trips).stdout
+    assert invoke("query", topic.url, "0,50", "0.001,50").stdout == "1\n"

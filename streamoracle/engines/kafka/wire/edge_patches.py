@@ -29,7 +29,7 @@ def encode_edges(patches: Sequence[EdgePatch], header: dict[str, Any]) -> bytes:
     """Successive patches as one."""
     from streamoracle.formats import arrow
 
-    sources, targets, weights, _ = zip(*(patch.rows for patch in patches), strict=True)
+    sources, targets, weights, *_ = zip(*(patch.rows for patch in patches), strict=True)
     firsts = np.cumsum([0, *map(len, weights)]).tolist()
     stops = [first + at for first, each in zip(firsts, patches, strict=False) for at in each.stops]
     arrays: Arrays = {"weights": narrowest(np.concatenate(weights))}

@@ -68,7 +68,7 @@ def pack(
     edges: LabelledEdges, pieces: int = 1, most_bytes: int = RECORD_BYTES, directed: bool = False
 ) -> Iterator[bytes]:
     """Records of up to `most_bytes` that hold `edges`: at least `pieces`, if there are so many."""
-    sources, targets, weights, declared = edges
+    sources, targets, weights, declared = edges[:4]
     if declared is not None:
         for part in _cut(len(declared), 1, most_bytes):
             lone = LabelledEdges(_NO_LABELS, _NO_LABELS, weights[:0], declared[part])
@@ -126,7 +126,7 @@ def _fitted(edges: LabelledEdges, most_bytes: int, directed: bool) -> Iterator[b
     if len(value) <= most_bytes:
         yield value
         return
-    sources, targets, weights, declared = edges
+    sources, targets, weights, declared = edges[:4]
     count = len(weights if declared is None else declared)
     if count == 1:
         raise InputError(f"a label is too long for a Kafka record of {most_bytes:,} bytes")

@@ -33,7 +33,7 @@ def contents(*batches):
 
     edges = [
         edge
-        for sources, targets, weights, _ in batches
+        for sources, targets, weights, *_ in batches
         for edge in zip(texts(sources), texts(targets), weights.tolist(), strict=True)
     ]
     return edges, [label for batch in batches for label in texts(batch.declared)]
