@@ -52,7 +52,7 @@ def follow_along(page, folder):
                 background.callback(process.wait, PATIENCE)
                 background.callback(process.terminate)
             else:
-                assert is_as_shown(shown, output := invoke(*arguments).stdout), output
+                assert is_as_shown(shown or "\n", output := invoke(*arguments).stdout), output
 
 
 @pytest.fixture
@@ -82,7 +82,9 @@ def test_the_commands_print_what_is_shown(name, broker, tmp_path):
 
 @pytest.mark.usefixtures("expected")
 def test_the_questions_print_what_is_shown(tmp_path):
-    follow_along((ROOT / "docs/questions.md").read_text(), tmp_path)
+    follow_along(page := (ROOT / "docs/questions.md").read_text(), tmp_path)
+    exec(*blocks("python", page), {"streamoracle": streamoracle})
+    assert {"reach.geojson", "reach.png", "route.png"} <= {each.name for each in tmp_path.iterdir()}
 
 
 def test_the_example_of_an_update(expected):

@@ -40,9 +40,9 @@ def is_geojson(path: str | None) -> bool:
     return path is not None and format_suffix(path) == ".geojson"
 
 
-def unused_name(name: str, names: Sequence[str]) -> str:
+def unused_name(name: str, names: Sequence[str], role: str = "carried") -> str:
     while name in names:
-        name = f"oracle_{name}"
+        name = f"{role}_{name}"
     return name
 
 

@@ -1,7 +1,9 @@
 """Where vertices lie, and which of them is nearest to a point.
 
 On the sphere the k-d tree holds unit vectors. The straight line between two of those grows with
-the arc between them, so the nearest is the same, at the poles and across the date line too.
+the arc between them, so the nearest is the same, at the poles and across the date line too. The
+vectors are turned so that a small network lies flat in the tree's cells. Lying across them, it
+would be searched nearly whole for each far point.
 """
 
 from __future__ import annotations
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from streamoracle.edges.bundle import Arrays
 
 EARTH_RADIUS = 6_371_008.8  # the mean, in metres
+REMOTE = 500_000.0
 
 _NEVER_FAR = 1000.0  # metres
 _FAR_SPACINGS = 5
@@ -82,12 +85,20 @@ class Map:
 
     def snap(self, positions: Positions, threads: int = 1) -> tuple[Vertices, Distances]:
         """The nearest vertex to each, and how far away it is."""
-        if (faults := position_faults(positions, self.system)).any():
-            at = int(faults.argmax())
-            raise InputError(f"point {at + 1}: {position_fault(positions[at], self.system)}")
+        self._check(positions)
         workers = min(threads, 1 + len(positions) // _POINTS_A_THREAD)
         lines, places = self._tree.query(self._in_space(positions), workers=workers)
         return self.placed[places], self._length(lines)
+
+    def count_remote(self, positions: Positions) -> int:
+        """Quickly, how many are so far off on the sphere that `snap` may try every vertex."""
+        self._check(positions)
+        if not self.in_degrees:
+            return 0
+        lines = self._tree.query(
+            self._in_space(positions), distance_upper_bound=REMOTE / EARTH_RADIUS
+        )[0]
+        return int(np.isinf(lines).sum())
 
     def far_notice(self, offsets: Distances) -> str | None:
         """What to say of snapped points, if some are far from every vertex."""
@@ -99,6 +110,11 @@ class Map:
             f"points far from the network: {count:,} of {len(offsets):,}, up to {most}{unit} from "
             "the nearest vertex. Are the coordinates swapped, or in another projection?"
         )
+
+    def _check(self, positions: Positions) -> None:
+        if (faults := position_faults(positions, self.system)).any():
+            at = int(faults.argmax())
+            raise InputError(f"point {at + 1}: {position_fault(positions[at], self.system)}")
 
     @cached_property
     def _far(self) -> float:
@@ -118,12 +134,15 @@ class Map:
         return KDTree(self._in_space(self.positions(self.placed)), balanced_tree=False)
 
     def _in_space(self, positions: Positions) -> Any:
+        """The first vertex comes to lie on the first axis."""
         if not self.in_degrees:
             return positions
-        longitudes, latitudes = np.radians(positions).T
-        across = np.cos(latitudes)
+        first = self._rows[self.placed[0]]
+        longitudes, latitudes = np.radians(positions - (first[0], 0)).T
+        across, up, tilt = np.cos(latitudes), np.sin(latitudes), np.radians(first[1])
+        ahead, cos, sin = across * np.cos(longitudes), np.cos(tilt), np.sin(tilt)
         return np.stack(
-            [across * np.cos(longitudes), across * np.sin(longitudes), np.sin(latitudes)], axis=1
+            [cos * ahead + sin * up, across * np.sin(longitudes), cos * up - sin * ahead], axis=1
         )
 
     def _length(self, lines: Any) -> Any:

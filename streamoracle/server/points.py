@@ -10,8 +10,10 @@ import numpy as np
 from msgspec import UNSET
 
 from streamoracle.errors import InputError
+from streamoracle.oracle.coordinates import REMOTE
 from streamoracle.oracle.oracle import stored
 from streamoracle.server.messages import (
+    MAX_NEAREST_PAIRS,
     MAX_POINTS,
     Asked,
     Point,
@@ -59,9 +61,13 @@ def _snapped(version: Version, points: list[Point], place: str = "") -> Snapped:
     if version.description.coordinates is None:
         raise InputError("this oracle has no coordinates: build it with --coordinates")
     chart = stored(version.oracle).map
+    positions = np.array(points, np.float64).reshape(-1, 2)
     try:
-        vertices, offsets = chart.snap(np.array(points, np.float64).reshape(-1, 2))
+        remote = chart.count_remote(positions)
     except InputError as error:
         raise InputError(f"{place}{error}") from None
+    what = f"points more than {REMOTE / 1000:g} km from the network (are they swapped?)"
+    check_limit(remote, MAX_NEAREST_PAIRS // len(chart.names), what)
+    vertices, offsets = chart.snap(positions)
     labels = list(map(str, chart.names.take(vertices).tolist()))
     return Snapped(labels, offsets.tolist(), chart.far_notice(offsets) or UNSET)

@@ -157,3 +157,21 @@ def test_not_even_when_the_vertices_are_of_another_graph():
     asked = "nearest", "oracle", 1, "--among", "places.csv"
     assert "line 2: unknown vertex '700'" in invoke(*asked, status=1).stderr
     assert invoke(*asked, "--source", "id").stdout == "vertex,distance\n1,0\n"
+
+
+@pytest.mark.parametrize(
+    ("command", "among", "rows"),
+    [
+        ("within line 1 --limit 7", "", ["1,0", "2,3", "3,7"]),
+        (
+            "nearest line 1 --among places.csv -n 2 --keep-columns",
+            "node,name\n2,North clinic\n2,North pharmacy\n5,South clinic\n",
+            ["2,3,North clinic", "2,3,North pharmacy"],
+        ),
+        ("nearest line 1 --among places.csv", "id,nearest_node\n1,5\n2,4\n", ["4,12"]),
+    ],
+)
+def test_questions_along_a_line(command, among, rows):
+    streamoracle.build([(1, 2, 3), (2, 3, 4), (3, 4, 5), (4, 5, 6)], "line")
+    Path("places.csv").write_text(among)
+    assert invoke(*command.split()).stdout.splitlines()[1:] == rows

@@ -87,6 +87,30 @@ def test_version_3_files_and_sketches_open_whole(layout):
     ]
 
 
+def test_a_version_3_file_with_extras_opens_whole():
+    """The path 1, 2, a with weights 1 and 2 and tolls 0.5 and 7, along the 46th parallel."""
+    oracle = streamoracle.load(SAMPLES / "oracle-v3-extras.oracle")
+    assert oracle.snap([7.01, 7.19], [46, 46])[0].tolist() == ["1", "a"]
+    assert oracle.updated([(1, 2, 5)]).carried("a", [1, 2]).tolist() == [7.5, 7]
+
+
+def test_damaged_extras_give_an_answer_or_an_error_of_ours(tmp_path):
+    sound = stored(streamoracle.load(SAMPLES / "oracle-v3-extras.oracle"))
+    spans = [at for name, at in sound._sections.items() if name.startswith(("point", "carried"))]
+    refused = 0
+    for place in (offset + at for offset, size, _ in spans for at in range(size)):
+        damaged = bytearray(sound.buffer[:])
+        damaged[place] ^= 0xFF
+        (path := tmp_path / f"{place}").write_bytes(damaged)
+        try:
+            oracle = streamoracle.load(path)
+            assert oracle.snap(7, 46)[0][0] in oracle
+            assert oracle.carried(1, ["a"]).shape == (1,)
+        except InputError:
+            refused += 1
+    assert refused
+
+
 @pytest.mark.parametrize(
     ("options", "file", "sketch"), [({}, 2, 2), ({"exact": True}, 3, 2), ({"directed": True}, 3, 3)]
 )

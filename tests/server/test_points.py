@@ -67,10 +67,12 @@ def test_limits_and_refusals(served, client, monkeypatch):
     assert served.ask("/matrix", side | {"carried": False}).status == 200
     many = [[0, 0]] * (points.MAX_POINTS + 1)
     monkeypatch.setattr(answers, "numbers", None)  # a refusal comes before any answer
+    monkeypatch.setattr(points, "MAX_NEAREST_PAIRS", 1000)
     for server, path, body, status, message in [
         (served, "/matrix", side, 413, '`"carried": false` asks for none'),
         (served, "/snap", {"points": many}, 413, "100,001 points are over the limit"),
         (served, "/nearest", {"source": 101, "among": many}, 413, "points are over the limit"),
+        (served, "/snap", {"points": many[:10]}, 413, "10 points more than 500 km"),
         (served, "/snap", {"points": [[1, 2, 3]]}, 400, "length 2"),
         (served, "/nearest", {"source": [0, 91], "among": []}, 400, "`source`, point 1"),
         (client, "/snap", {"points": [HOME]}, 400, "no coordinates"),

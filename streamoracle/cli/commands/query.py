@@ -133,7 +133,7 @@ def _answer_all(
             lower, upper = legible(description, *bounds)
             names, ends = list(rows.names or _ENDS), rows[:2]
             for name in (*_ANSWERS, *_OFFSETS[: len(rows.offsets)]):
-                names.append(tables.unused_name(name, names))
+                names.append(tables.unused_name(name, names, "oracle"))
             yield Batch(names, [*(rows.columns or ends), upper, lower, *rows.offsets], ends)
     if rows is None:
         yield _batch_of([])
