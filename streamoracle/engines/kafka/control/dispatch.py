@@ -16,6 +16,7 @@ from streamoracle.engines.kafka.client.connection import Connection, Record
 from streamoracle.engines.kafka.client.reading import Cursor
 from streamoracle.engines.kafka.wire.blobs import Blob, read_blob, write_blob
 from streamoracle.engines.kafka.wire.epochs import key_of
+from streamoracle.engines.kafka.wire.handover import Inbox
 from streamoracle.engines.kafka.wire.messages import OPENING, Command, Reply
 from streamoracle.errors import BrokerError
 
@@ -44,6 +45,7 @@ class Dispatcher:
         self,
         connection: Connection,
         reports: Cursor,
+        inbox: Inbox,
         epoch: int,
         slots: int,
         patience: float,
@@ -54,6 +56,7 @@ class Dispatcher:
         self.on_working: Callable[[Reply], None] = lambda reply: None
         self._connection, self._reports, self._key = connection, reports, key_of(epoch)
         self._patience, self._watch, self._on_silence = patience, watch, on_silence
+        self._inbox = inbox
         self._last: dict[int, Command] = {}
         self._posted: tuple[list[int], Order] | None = None
 
@@ -76,8 +79,10 @@ class Dispatcher:
         """Store data that any number of orders may then refer to."""
         return write_blob(self._connection, self._name("inputs"), 0, data)
 
-    def output(self, blob: list[Any]) -> bytes:
-        """The data that a reply refers to."""
+    def output(self, blob: list[Any] | str) -> bytes:
+        """The data that a reply refers to. Ask for it only once."""
+        if isinstance(blob, str):
+            return self._inbox.take(blob)
         return read_blob(self._connection, self._name("outputs"), Blob(*blob))
 
     def _number(self, shards: Iterable[int], order: Order) -> None:

@@ -46,6 +46,7 @@ class Session:
         self.dispatcher = Dispatcher(
             connection,
             reports,
+            worker_pool.inbox,
             lease.epoch,
             worker_config.slots,
             patience,
@@ -85,6 +86,8 @@ class Session:
             cuts = {partition: stop for partition, (start, stop) in spans.items() if start < stop}
             return partial(connection.truncate, name, cuts, topic_id)
 
+        if "outputs" in roles:
+            self._worker_pool.inbox.clear()
         with connection.tidying():
             planned = in_parallel(truncation, names, len(names))
             self.lease.confirm()  # so whatever a successor writes lies beyond the cuts
@@ -101,7 +104,7 @@ def open_session(connection: Connection, worker_config: WorkerConfig) -> Iterato
     with ExitStack() as stack:
         lease = stack.enter_context(hold_lease(connection, slots, published.highest_epoch()))
         worker_pool = stack.enter_context(
-            WorkerPool(address, worker_config.workers, worker_config.threads)
+            WorkerPool(address, worker_config.workers, worker_config.threads, lease.epoch)
         )
         connection.create(*(topics.topic(role, address.topic, slots) for role in _WORK))
         # Workers take this topic as the sign that the others exist.

@@ -1,11 +1,13 @@
 """The worker processes that a run starts for itself.
 
 A worker does nothing but load its libraries until its standard input says what to work on.
-It stops when that closes, so none outlives its controller, however that ends.
+It stops when that closes, so none outlives its controller, however that ends. Its standard
+output carries its results; see `wire.handover`.
 """
 
 from __future__ import annotations
 
+import io
 import json
 import os
 import subprocess
@@ -15,6 +17,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Self
 
+from streamoracle.engines.kafka.wire.handover import Inbox
 from streamoracle.errors import StreamOracleError
 
 if TYPE_CHECKING:
@@ -29,10 +32,10 @@ _early: list[Process] = []  # from `starting_early`, until a pool takes it
 
 
 class WorkerPool:
-    def __init__(self, address: Address, size: int, threads: int) -> None:
-        self.size = size
+    def __init__(self, address: Address, size: int, threads: int, epoch: int) -> None:
+        self.size, self.inbox = size, Inbox()
         self._url = str(address)
-        self._work = json.dumps([self._url, str(address.config_file or ""), threads])
+        self._work = json.dumps([self._url, str(address.config_file or ""), threads, epoch])
         self._deaths: list[tuple[float, int]] = []  # when, and with what status
         self._processes: list[Process] = []
 
@@ -83,6 +86,8 @@ class WorkerPool:
     def _start(self) -> Process:
         process = _early.pop() if _early else _spawn(self._url)
         assert process.stdin is not None
+        assert isinstance(process.stdout, io.FileIO)
+        self.inbox.listen(io.BufferedReader(process.stdout))
         with suppress(BrokenPipeError):  # it has died, and will be replaced
             process.stdin.write(f"{self._work}\n".encode())
         return process
@@ -107,7 +112,7 @@ def _spawn(url: str) -> Process:
         [sys.executable, "-P", "-m", "streamoracle.engines.kafka.worker", url],
         bufsize=0,
         stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
         start_new_session=True,  # Ctrl-C goes to the controller alone, which then stops these
     )

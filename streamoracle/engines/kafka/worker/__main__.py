@@ -13,9 +13,12 @@ from streamoracle.errors import StreamOracleError
 
 
 def main() -> None:
+    pipe = os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # nothing else may write to that pipe
     tune_process()
     from streamoracle.engines.kafka.client.address import Address
     from streamoracle.engines.kafka.client.login import UnreachableError
+    from streamoracle.engines.kafka.wire.handover import Outbox
     from streamoracle.engines.kafka.worker.process import serve_and_exit
 
     def stop_with_the_controller() -> None:
@@ -24,13 +27,14 @@ def main() -> None:
 
     if not (work := sys.stdin.buffer.readline()):
         return
-    (url, kafka_config, threads), stop = json.loads(work), threading.Event()
+    (url, kafka_config, threads, epoch), stop = json.loads(work), threading.Event()
+    outbox = Outbox(pipe, epoch)
     threading.Thread(target=stop_with_the_controller, daemon=True).start()
     try:
         address = Address.parse(url, kafka_config or None)
         while not stop.is_set():
             with suppress(UnreachableError):  # the controller has reached it, so this is an outage
-                serve_and_exit(address, stop, threads, lambda notice: None)
+                serve_and_exit(address, stop, threads, lambda notice: None, outbox=outbox)
             stop.wait(1)
     except StreamOracleError as error:
         sys.exit(f"worker: {error}")

@@ -22,6 +22,7 @@ from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.client.connection import Connection, Record, Span
 from streamoracle.engines.kafka.client.faults import RefusedError
 from streamoracle.engines.kafka.wire.epochs import epoch_of
+from streamoracle.engines.kafka.wire.handover import Outbox
 from streamoracle.engines.kafka.wire.messages import OPENING, Command, Reply
 from streamoracle.engines.kafka.worker.checkpoints import Checkpoints, forget_shard
 from streamoracle.engines.kafka.worker.faust_setup import new_app
@@ -51,11 +52,12 @@ class ShardAgent:
         threads: int | None,
         on_notice: Callable[[str], None],
         status: WorkerStatus,
+        outbox: Outbox | None,
     ) -> None:
         self.epoch = 0  # the highest that is known; a lower one's commands are ignored
         self._connection, self._shards = connection, shards
         self._threads = threads or available_threads()
-        self._on_notice, self._status = on_notice, status
+        self._on_notice, self._status, self._outbox = on_notice, status, outbox
         self._name = f"{socket.gethostname()}:{os.getpid()}"
         self._assigned: set[int] | None = None
         self._held: dict[int, AssignedShard] = {}
@@ -149,7 +151,8 @@ class ShardAgent:
             self._abandon(shard)
             checkpoints = Checkpoints(self._connection, self._table, shard)
             threads = max(1, self._threads // len(self._assigned or [shard]))
-            host = ShardHost(self._connection, shard, self._shards, checkpoints, threads)
+            outbox = self._outbox if self._outbox and self._outbox.epoch == self.epoch else None
+            host = ShardHost(self._connection, shard, self._shards, checkpoints, threads, outbox)
             self._start_command(shard, AssignedShard(host, command))
         else:
             self._spawn(self._send(self._reply(shard, command, state="lost")))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import wait
 from contextlib import suppress
 from itertools import chain
 from typing import Any, TypeVar
@@ -18,6 +19,7 @@ from streamoracle.engines.kafka.stream.coverage import spans_from_json
 from streamoracle.engines.kafka.stream.replay import Replay
 from streamoracle.engines.kafka.wire.blobs import Blob, read_blob, write_blob
 from streamoracle.engines.kafka.wire.blocks import decode_block, encode_block, encode_tables
+from streamoracle.engines.kafka.wire.handover import Outbox
 from streamoracle.engines.kafka.wire.messages import CLOSE, OPEN, SURVEY, Command
 from streamoracle.engines.kafka.worker.checkpoints import CheckpointMissingError, Checkpoints
 from streamoracle.errors import InputError
@@ -28,6 +30,7 @@ from streamoracle.tables.shard import Report, Shard
 Item = TypeVar("Item")
 Result = dict[str, Any]
 
+_LOOK_SECONDS = 0.1
 _CHECKPOINT_VERTICES = 1 << 11  # in a part; a part that has not changed is not sent again
 
 
@@ -37,10 +40,16 @@ class AbandonedError(Exception):
 
 class ShardHost:
     def __init__(
-        self, connection: Connection, index: int, count: int, checkpoints: Checkpoints, threads: int
+        self,
+        connection: Connection,
+        index: int,
+        count: int,
+        checkpoints: Checkpoints,
+        threads: int,
+        outbox: Outbox | None,
     ) -> None:
         self.edges_read = 0  # in the command that is running
-        self._connection, self._checkpoints = connection, checkpoints
+        self._connection, self._checkpoints, self._outbox = connection, checkpoints, outbox
         self._index, self._count, self._threads = index, count, threads
         self._abandoned = threading.Event()
 
@@ -78,8 +87,7 @@ class ShardHost:
         found, records = read_piece(
             self._connection, self._input(Blob(*brief)), piece, self._until_abandoned
         )
-        blob = found and write_blob(self._connection, self._name("outputs"), self._index, found)
-        return {"findings": blob, "records": records}
+        return {"findings": found and self._output(found), "records": records}
 
     def _open(self, labels: Bundle, replay: dict[str, Any], shards: int | None = None) -> Result:
         self._labels, self._replay = (
@@ -130,9 +138,8 @@ class ShardHost:
     def _blocks(self, tables: list[int], blocks: list[list[int]]) -> Result:
         rows = ([self._shard.rows(table, *block) for table in tables] for block in blocks)
         encoded = map_ahead(encode_tables, self._until_abandoned(rows), 2)
-        name = self._name("outputs")
         # One at a time: if the blobs' records were interleaved, a reader of one would fetch both.
-        return {"blobs": [write_blob(self._connection, name, self._index, one) for one in encoded]}
+        return {"blobs": list(map(self._output, encoded))}
 
     def _checkpoint(self, name: str) -> Result:
         blocks = self._until_abandoned(self._shard.blocks(_CHECKPOINT_VERTICES))
@@ -159,6 +166,15 @@ class ShardHost:
             if self._abandoned.is_set():
                 raise AbandonedError
             yield item
+
+    def _output(self, data: bytes) -> Blob | str:
+        if self._outbox is None:
+            return write_blob(self._connection, self._name("outputs"), self._index, data)
+        writing = self._outbox.put(data)
+        while wait([writing], _LOOK_SECONDS).not_done:
+            if self._abandoned.is_set():
+                raise AbandonedError
+        return writing.result()
 
     def _input(self, blob: Blob) -> bytes:
         return read_blob(self._connection, self._name("inputs"), blob)

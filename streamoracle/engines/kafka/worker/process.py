@@ -20,6 +20,7 @@ from streamoracle.engines.kafka.client.address import Address
 from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.client.faults import DeniedError
 from streamoracle.engines.kafka.control.lease import Claim, current_claim
+from streamoracle.engines.kafka.wire.handover import Outbox
 from streamoracle.engines.kafka.worker.agent import ShardAgent
 from streamoracle.engines.kafka.worker.status import WorkerStatus
 from streamoracle.errors import BrokerError
@@ -37,6 +38,7 @@ def serve_and_exit(
     threads: int | None,
     on_notice: Callable[[str], None],
     status: WorkerStatus | None = None,
+    outbox: Outbox | None = None,
 ) -> NoReturn:
     """`serve` as a whole process, which waits for neither a running kernel nor an absent broker."""
 
@@ -48,7 +50,7 @@ def serve_and_exit(
     # Faust's consumer thread ends with a traceback if it is stopped while the broker is away.
     threading.excepthook = lambda ended: _log.info("a thread failed", exc_info=ended.exc_value)
     threading.Thread(target=exit_soon_after_stop, daemon=True).start()
-    serve(address, stop, threads, on_notice, status)
+    serve(address, stop, threads, on_notice, status, outbox)
     os._exit(0)
 
 
@@ -58,6 +60,7 @@ def serve(
     threads: int | None = None,
     on_notice: Callable[[str], None] = lambda text: None,
     status: WorkerStatus | None = None,
+    outbox: Outbox | None = None,
 ) -> None:
     """Work until `stop` is set. A missing permission is an error, as is no cluster at the start."""
     status = status or WorkerStatus()
@@ -71,7 +74,9 @@ def serve(
             try:
                 if claim := _claim_to_serve(connection):
                     permissions.require_for(connection, ["worker"], claim.shards)
-                    asyncio.run(_serve_shards(address, claim, stop, threads, on_notice, status))
+                    asyncio.run(
+                        _serve_shards(address, claim, stop, threads, on_notice, status, outbox)
+                    )
             except DeniedError:
                 raise
             except BrokerError as error:
@@ -94,10 +99,11 @@ async def _serve_shards(
     threads: int | None,
     on_notice: Callable[[str], None],
     status: WorkerStatus,
+    outbox: Outbox | None,
 ) -> None:
     # The controller decides how long an outage may last. Closing ends the shards' requests.
     with Connection(address, on_notice, patient=True) as connection:
-        agent = ShardAgent(connection, claim.shards, threads, on_notice, status)
+        agent = ShardAgent(connection, claim.shards, threads, on_notice, status, outbox)
         agent.epoch = claim.epoch
         if cause := await _run_agent(agent, _watch(connection, agent, claim), stop):
             on_notice(f"starting the agent again: {cause}")
