@@ -145,7 +145,7 @@ def default_method(broker: Broker, edges: Path, folder: Path, seconds: int) -> N
         replay, run = map(min, zip(*(builds(edges, url, folder) for _ in range(5)), strict=True))
         report("a fresh replay, whole process (s)", replay.seconds)
         report("a fresh run, whole process (s)", run.seconds)
-        report("  times the replay", run.seconds / replay.seconds, at_most=2.5)
+        report("  times the replay", run.seconds / replay.seconds, at_most=2)
         readers(url, folder)
         with following(url), serving(url, folder) as server:
             server.await_health(status="ok")

@@ -70,9 +70,9 @@ def avro_records(count: int, registry: object) -> Records:
 
 
 @contextmanager
-def filled(servers: str, name: str, records: Records) -> Iterator[str]:
+def filled(servers: str, name: str, records: Records, partitions: int = 1) -> Iterator[str]:
     admin = AdminClient({"bootstrap.servers": servers})
-    admin.create_topics([NewTopic(name, 1)])[name].result()
+    admin.create_topics([NewTopic(name, partitions)])[name].result()
     producer = Producer({"bootstrap.servers": servers, "compression.type": "lz4", "acks": "all"})
     for count, (key, value) in enumerate(records, 1):
         producer.produce(name, value, key)

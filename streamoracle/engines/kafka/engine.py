@@ -164,7 +164,7 @@ class KafkaEngine:
 
     def close(self) -> None:
         """Let the workers free their tables."""
-        self._dispatcher.ask(self._all, Order(CLOSE, {}))
+        self._dispatcher.ask(sorted(self._workers), Order(CLOSE, {}))
 
     def entries_by_worker(self) -> list[int]:
         """Of the last phase's tables."""
@@ -190,8 +190,8 @@ class KafkaEngine:
         """Have a slot for each of so many parts of the stream, and no fewer than the shards."""
         earlier, self._all = self._all, range(max(parts, self._shards))
         self._sweep = Order("sweep", {"parts": len(self._all)} if parts > 1 else {})
-        self._open(self._all[len(earlier) :])
-        self._dispatcher.ask(earlier[len(self._all) :], Order(CLOSE, {}))
+        if added := self._all[len(earlier) :]:
+            self._open(added)
 
     def _combined(self) -> Report:
         return Report.combine(self._current, list(self._reports.values()))

@@ -21,6 +21,8 @@ from streamoracle.engines.kafka.wire.messages import OPENING, Command, Reply
 from streamoracle.errors import BrokerError
 
 RESEND_SECONDS = 1.0
+# Faust may miss a command during a rebalance, and goes back for it only when another has come.
+_FIRST_RESEND_SECONDS = 0.1
 
 
 class WorkerError(BrokerError):
@@ -100,24 +102,26 @@ class Dispatcher:
     def _await(self, shards: Iterable[int]) -> dict[int, Reply]:
         silence = dict.fromkeys(shards, 0.0)  # of the shards that have yet to reply
         replies: dict[int, Reply] = {}
+        pause = _FIRST_RESEND_SECONDS
         while silence:
             self._send(silence)
-            self._listen(silence, replies)
+            self._listen(silence, replies, pause)
+            pause = RESEND_SECONDS
             if silent := [shard for shard, seconds in silence.items() if seconds >= self._patience]:
                 raise self._no_worker(silent)
             if any(0 <= each - self._patience / 2 < RESEND_SECONDS for each in silence.values()):
                 self._on_silence()
         return replies
 
-    def _listen(self, silence: dict[int, float], replies: dict[int, Reply]) -> None:
+    def _listen(self, silence: dict[int, float], replies: dict[int, Reply], seconds: float) -> None:
         """Take in replies until it is time to resend.
 
         Silence is counted only here, just after the broker has acknowledged the commands, so that
         an outage is not held against the workers.
         """
-        deadline = time.monotonic() + RESEND_SECONDS
+        deadline = time.monotonic() + seconds
         for shard in silence:
-            silence[shard] += RESEND_SECONDS
+            silence[shard] += seconds
         while silence and (left := deadline - time.monotonic()) > 0:
             for reply in (Reply.decode(record.value) for record in self._reports.poll(left)):
                 if reply.shard not in silence:

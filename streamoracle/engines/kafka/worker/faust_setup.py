@@ -40,7 +40,7 @@ def new_app(connection: Connection, shards: int) -> Any:
         broker_credentials=_credentials(address.security),
         broker_client_id="streamoracle",
         broker_session_timeout=SESSION_SECONDS,
-        broker_heartbeat_interval=0.5,
+        broker_heartbeat_interval=0.1,  # only a heartbeat tells it that another worker has joined
         broker_request_timeout=_REQUEST_SECONDS,
         broker_rebalance_timeout=_REQUEST_SECONDS - 1,
         consumer_max_fetch_size=4 << 20,
