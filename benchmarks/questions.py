@@ -42,8 +42,8 @@ def carrying(table: pa.Table, plain: Oracle, sources: np.ndarray, places: np.nda
     """The second column has fractions, as lengths from OSMnx do."""
     both = table.append_column("length", [np.random.default_rng(1).uniform(5, 500, len(table))])
     builds = [
-        best_seconds(lambda: streamoracle.build(table, directed=True), 2),
-        best_seconds(lambda: streamoracle.build(both, directed=True, carry="length"), 2),
+        best_seconds(lambda: streamoracle.build(table, directed=True)),
+        best_seconds(lambda: streamoracle.build(both, directed=True, carry="length")),
     ]
     oracle = streamoracle.build(both, directed=True, carry="length")
     report("the oracle (MB)", plain.info["bytes"] / 1e6)

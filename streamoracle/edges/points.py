@@ -39,4 +39,4 @@ def position_fault(position: Positions, system: str) -> str:
     shown = "({:.10g}, {:.10g})".format(*position)
     if system != DEGREES or not np.isfinite(position).all():
         return f"{shown} is not a point: it takes two finite numbers"
-    return f"{shown} is no longitude and latitude in degrees: are they swapped, or projected?"
+    return f"{shown} is no longitude and latitude in degrees, but may be swapped, or projected"

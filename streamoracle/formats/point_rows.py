@@ -12,9 +12,10 @@ from streamoracle.edges.points import Positions
 from streamoracle.formats import arrow
 from streamoracle.formats.axes import Axes, axes_among, best_axes, suits
 from streamoracle.formats.infer import names
+from streamoracle.formats.infer.columns import is_number
 from streamoracle.formats.infer.preamble import SAMPLE_ROWS
 from streamoracle.formats.input_log import InputLog
-from streamoracle.formats.points import as_positions, check_positions
+from streamoracle.formats.points import as_positions, check_positions, from_header_on
 from streamoracle.formats.text.lines import TextInput
 from streamoracle.formats.text.rows import Dialect, Row, read_rows, sample
 
@@ -66,12 +67,14 @@ def point_table(
     text: TextInput, dialect: Dialect, log: InputLog, system: str | None, count: int
 ) -> PointTable | None:
     """If its header has `count` points a row, and no column is chosen or named for the vertices."""
-    rows = sample(text.peek(), dialect, SAMPLE_ROWS)
-    rows = [row for row in rows if not row.marked or axes_among(tuple(row.cells))]
-    if not rows or log.options.columns or not log.known:
+    if log.options.columns or not log.known:
         return None
-    header, *body = rows
+    header, *body = from_header_on(sample(text.peek(), dialect, SAMPLE_ROWS)) or [Row(0, [], False)]
     if (points := _points(header.cells, system, count)) is None:
+        return None
+    if all(log.known(header.cells[at]) for at in points[0][:2]) and not any(
+        is_number(cell) for row in body for cell in row.cells
+    ):  # vertices that are called x and y
         return None
     nodes = [
         at

@@ -33,7 +33,7 @@ from streamoracle.formats.readers.detect import binary_or_document, open_text
 from streamoracle.formats.readers.memory import is_instance, pandas_columns, piece_of
 from streamoracle.formats.readers.parquet import parquet_file
 from streamoracle.formats.readers.parts import name_of, open_parts
-from streamoracle.formats.text.rows import Fields, read_rows, sample
+from streamoracle.formats.text.rows import Fields, Row, read_rows, sample
 from streamoracle.formats.text.streams import Stream
 
 _NOT_A_TABLE = (
@@ -41,6 +41,7 @@ _NOT_A_TABLE = (
     "of (x, y) by vertex"
 )
 _NO_POINT = r"(?i)^\s*(|nan?|null|none)\s*$"
+_MOST_TITLES = 20  # rows
 _TRIED_ROWS = 10_000  # of each column, to see if it holds the vertices
 
 
@@ -83,6 +84,12 @@ def points_of_nodes(
     return _points([_of_nodes(nodes)], vertices, log, notices, system)
 
 
+def from_header_on(rows: list[Row]) -> list[Row]:
+    """Without the titles and comments above a row that names coordinates, if one does."""
+    tops = (at for at, row in enumerate(rows[: _MOST_TITLES + 1]) if best_axes(row.cells))
+    return rows[next(tops, 0) :]
+
+
 def as_positions(xs: Any, ys: Any, faults: Faults, log: InputLog) -> Positions:
     """Of two columns of numbers or text. An empty cell is NaN."""
     return np.stack([_numbers(each, faults, log) for each in (xs, ys)], axis=1)
@@ -97,7 +104,7 @@ def _numbers(values: Any, faults: Faults, log: InputLog) -> Distances:
     column = numbers_or_text(values, log)
     if pa.types.is_floating(column.type):
         return np.where(arrow.to_mask(column.is_null()), np.nan, arrow.to_numpy(column, np.float64))
-    fields = Fields.of(column)
+    fields = Fields.of(arrow.compute().replace_substring(column, "\u2212", "-"))
     numbers = (fields.with_points() or fields).numbers()
     if (is_odd := np.isnan(numbers)).any():
         is_odd &= ~(arrow.matches(column, _NO_POINT) | arrow.to_mask(column.is_null()))
@@ -188,7 +195,7 @@ def _of_file(stream: Stream, log: InputLog) -> _Table:
     if format_name:
         raise log.error(_NOT_A_TABLE)
     dialect = choose_dialect(text := open_text(stream, log), log)
-    if not (top := sample(text.peek(), dialect, 1)):
+    if not (top := from_header_on(sample(text.peek(), dialect, _MOST_TITLES + 1))):
         return _Table([], [], [])
     header, blocks = top[0].cells, []
     text.skip_to(top[0].line + 1)

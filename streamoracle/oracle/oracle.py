@@ -344,7 +344,8 @@ class Oracle:
         """A new exact oracle, of the graph with these changes. This one stays valid.
 
         `changes` is any file or graph that `build` reads. A row sets its pair's weight, `inf`
-        closes it, and an unknown pair or vertex is added. `update` has all the options for reading.
+        closes it, and an unknown pair or vertex is added. `carry` names the changes' carried
+        column, and `coordinates` places new vertices. `update` has all the options for reading.
         """
         update = import_module("streamoracle").update  # from a layer above this one
         columns = {"source": source, "target": target, "weight": weight, "carry": carry}

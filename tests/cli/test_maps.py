@@ -182,3 +182,16 @@ def test_names_that_promise_another_format_are_honoured_or_refused():
         "update town homes.csv -o out.geojson": "an oracle has its own format",
     }.items():
         assert message in invoke(*command.split(), status=2).stderr
+
+
+def test_a_title_and_a_typographic_minus_do_no_harm():
+    asked = "within town --limit 0 --sources homes.csv"
+    plain, rows = table(asked), HOMES.to_csv(index=False).replace("-", "\u2212")
+    Path("homes.csv").write_text(f"Our homes,,\n,,\n{rows}# the end\n")
+    pd.testing.assert_frame_equal(table(asked), plain)
+
+
+def test_vertices_that_are_called_x_and_y_are_no_header():
+    streamoracle.build([("x", "y", 3)], "named", exact=True)
+    Path("both").write_text("x,y\n")
+    assert table("within named x --limit 5 --among both")["vertex"].tolist() == ["x", "y"]

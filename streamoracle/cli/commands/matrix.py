@@ -17,8 +17,8 @@ _CELLS_AT_ONCE = 1 << 18
 
 @click.command("matrix")
 @options.stored_oracle
-@click.option("--sources", required=True, metavar="FILE", help="Vertices, one a line.")
-@click.option("--targets", required=True, metavar="FILE", help="Vertices, one a line.")
+@click.option("--sources", required=True, metavar="FILE", help="Vertices, or points.")
+@click.option("--targets", required=True, metavar="FILE", help="Vertices, or points.")
 @lists.limit
 @lists.keep_columns
 @tables.output

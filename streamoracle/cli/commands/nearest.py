@@ -17,8 +17,8 @@ _COLUMNS = ("source", "vertex", "distance")
 @click.command("nearest")
 @options.stored_oracle
 @click.argument("vertex", metavar="[U]", required=False)
-@click.option("--sources", metavar="FILE", help="Many vertices in place of U, one a line.")
-@click.option("--among", required=True, metavar="FILE", help="Vertices, one a line.")
+@click.option("--sources", metavar="FILE", help="Many vertices or points, in place of U.")
+@click.option("--among", required=True, metavar="FILE", help="Vertices, or points.")
 @click.option("-n", "count", type=click.IntRange(1), default=1, help="How many.  [default: 1]")
 @lists.limit
 @lists.keep_columns

@@ -50,7 +50,8 @@ def command(
 ) -> None:
     """Print the distance from U to V, or of many pairs.
 
-    The distance is `inf` if there is no path. Put -- before a label that starts with a dash.
+    The distance is `inf` if there is no path. U and V may be points, as LON,LAT, if the oracle has
+    coordinates. Put -- before one that starts with a dash.
     """
     from streamoracle.api.places import bounds, load, open_for_pairs
     from streamoracle.cli.snapping import as_point, vertex_of

@@ -19,8 +19,8 @@ _COLUMNS = ("source", "vertex", "distance")
 @options.stored_oracle
 @click.argument("vertex", metavar="[U]", required=False)
 @click.option("--limit", required=True, type=float, metavar="D", help="The greatest distance.")
-@click.option("--sources", metavar="FILE", help="Many vertices in place of U, one a line.")
-@click.option("--among", metavar="FILE", help="Only these vertices.  [default: all]")
+@click.option("--sources", metavar="FILE", help="Many vertices or points, in place of U.")
+@click.option("--among", metavar="FILE", help="Only these vertices or points.  [default: all]")
 @lists.keep_columns
 @tables.output
 @pictures.option("Draw what is within the limit on the network.")
