@@ -15,5 +15,5 @@ demo-kafka: $(READY) ## Produce, run and query, on a broker that lasts for the d
 		streamoracle run "$$url" --shards 2; \
 		streamoracle query "$$url" Gullhaven Ironmoor'
 
-soak: $(READY) ## 50 first runs and 100 random faults on three nodes; SOAK_ARGS="--help" for less
+soak: $(READY) ## 50 first runs and 120 random faults on three nodes; SOAK_ARGS="--help" for less
 	$(VENV)/bin/python -m tests.soak $(SOAK_ARGS)

@@ -55,5 +55,5 @@ def make_hopset(
     measure = whole_number("measure", measure, 0, 1024)
     request = job_request({**given, "hopset": True}, observer, output)
     refuse_direction(request, "hopset")
-    with open_source(edges, request) as source:
+    with open_source(edges, request, start_workers=True) as source:
         return guarding_inputs(find_hopset(source, request, measure), source, request.options)

@@ -49,5 +49,5 @@ def make_spanner(
     # No cache unless it is asked for: it would be larger than the spanner, to save t passes.
     request = job_request({**given, "edge_cache": given.get("edge_cache") or 0}, observer, output)
     refuse_direction(request, "spanner")
-    with open_source(edges, request) as source:
+    with open_source(edges, request, start_workers=True) as source:
         return guarding_inputs(find_spanner(source, request, t), source, request.options)

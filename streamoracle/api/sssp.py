@@ -55,5 +55,5 @@ def run_search(edges: object, request: Request, search: Search) -> Result:
     for name in ("hopset", "hopset_file", "spanner"):
         if getattr(request.options, name):
             refuse_direction(request, flag(name))
-    with open_source(edges, request) as source:
+    with open_source(edges, request, start_workers=True) as source:
         return guarding_inputs(find_distances(source, request, search), source, request.options)

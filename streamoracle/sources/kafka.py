@@ -15,10 +15,12 @@ from streamoracle.engines.kafka.control.session import WorkerConfig
 from streamoracle.engines.kafka.stream.coverage import Spans, count_offsets
 from streamoracle.errors import InputError, OptionError
 from streamoracle.request.request import Request
+from streamoracle.request.sizing import memory_limit
 from streamoracle.sources.topic import TopicSource
 
 EXTERNAL_SHARDS = 4
 _OFFSETS_PER_WORKER = 400_000  # take about as long to read as a worker does to start
+_MEMORY_PER_WORKER = 1 << 30  # of which one that only surveys takes about a third
 
 
 @contextmanager
@@ -77,7 +79,8 @@ def _worker_config(request: Request, spans: Spans) -> WorkerConfig:
     asked = max(shards, workers.processes or 1)
     if workers.external:
         return WorkerConfig(shards, asked, asked, 0, 0, workers.wait)
-    useful = max(shards, count_offsets(spans) // _OFFSETS_PER_WORKER)
-    count = workers.processes or min(useful, threads)
+    affordable = memory_limit(request.options) // _MEMORY_PER_WORKER
+    surveyors = min(count_offsets(spans) // _OFFSETS_PER_WORKER, affordable)
+    count = workers.processes or min(max(shards, surveyors), threads)
     each = max(1, threads // min(count, shards))  # the survey takes one thread
     return WorkerConfig(shards, max(shards, count), asked, count, each, workers.wait)

@@ -17,7 +17,7 @@ import streamoracle
 from tests.broker.choice import running_cluster
 from tests.engines.kafka.helpers import assert_same_oracle
 from tests.soak.faults import FAULTS, replace_leader
-from tests.soak.job import KINDS, Job
+from tests.soak.job import KINDS, SURVEY_KINDS, Job, SurveyJob
 from tests.soak.steady import steady_versions
 from tests.support import invoke, random_graph
 
@@ -38,17 +38,18 @@ def first_runs(cluster, count, folder):
     print(f"{count} first runs in a row succeeded", flush=True)
 
 
-def inject(cluster, seed, count, folder):
+def inject(cluster, seed, count, folder, new_job=Job, kinds=KINDS):
     tally, chance = Counter(), random.Random(seed)
     # Dealt from shuffled packs, so that even a short soak has most kinds.
     faults = [fault for _ in range(count) for fault in chance.sample(FAULTS, len(FAULTS))][:count]
     for number, first in enumerate(range(0, count, FAULTS_PER_JOB), start=2 * seed):
-        with Job(cluster, chance, folder, **KINDS[number % len(KINDS)]) as job:
+        with new_job(cluster, chance, folder, **kinds[number % len(kinds)]) as job:
             for fault in faults[first : first + FAULTS_PER_JOB]:
                 started = time.monotonic()
                 print(f"{job}: {fault.__name__}", end="", flush=True)
                 job.begin_version()
                 tally["of them before the version was published"] += not job.is_published()
+                tally["of them while workers surveyed"] += job.is_surveying()
                 fault(job)
                 job.await_version()
                 cluster.heal()
@@ -82,6 +83,7 @@ def main():
     parser = argparse.ArgumentParser(prog="python -m tests.soak", description=__doc__)
     parser.add_argument("--first-runs", type=int, default=50)
     parser.add_argument("--faults", type=int, default=100)
+    parser.add_argument("--survey-faults", type=int, default=20)
     parser.add_argument("--takeovers", type=int, default=20)
     parser.add_argument("--versions", type=int, default=2000)
     parser.add_argument("--seed", type=int, default=0)
@@ -94,6 +96,8 @@ def main():
             first_runs(cluster, arguments.first_runs, folder)
         if arguments.faults:
             inject(cluster, arguments.seed, arguments.faults, folder)
+        if count := arguments.survey_faults:
+            inject(cluster, arguments.seed, count, folder, SurveyJob, SURVEY_KINDS)
         if arguments.takeovers:
             takeovers(cluster, arguments.seed, arguments.takeovers, folder)
         if arguments.versions:

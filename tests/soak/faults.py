@@ -19,7 +19,7 @@ def restart_worker(job):
 
 def freeze_worker(job):
     if worker := job.some_worker():
-        with suppress(psutil.NoSuchProcess), _frozen(worker.send_signal):
+        with suppress(psutil.NoSuchProcess), frozen(worker.send_signal):
             _hold(job)
 
 
@@ -38,14 +38,14 @@ def restart_controller(job):
 
 
 def freeze_controller(job):
-    with _frozen(job.controller.send_signal):
+    with frozen(job.controller.send_signal):
         _hold(job)
 
 
 def depose_controller(job):
     """It wakes while its successor builds, or after that has published."""
     first = job.controller
-    with _frozen(first.send_signal):
+    with frozen(first.send_signal):
         had_finished = job.is_published() and not job.following
         job.start_controller(resume=job.chance.random() < 0.5)
         job.await_takeover()
@@ -69,7 +69,7 @@ def replace_leader(job, leader, freezes):
     if not freezes:
         leader.kill()
         leader.wait()
-    with _frozen(leader.send_signal):
+    with frozen(leader.send_signal):
         job.feed.send()
         job.await_version()
         seconds = time.monotonic() - started
@@ -141,7 +141,7 @@ def _go_on_without_it(job):
 
 
 @contextmanager
-def _frozen(send_signal):
+def frozen(send_signal):
     send_signal(signal.SIGSTOP)
     try:
         yield

@@ -1,14 +1,17 @@
 """A growing topic with a reader attached, kept current by a follower or by repeated runs."""
 
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 import psutil
 
 from streamoracle.api.published import published_info
+from streamoracle.engines.kafka.client.reading import latest
 from streamoracle.engines.kafka.publication import NotPublishedError
+from streamoracle.engines.kafka.wire.messages import SURVEY, Command
 from tests.engines.kafka.helpers import PATIENCE, Process, Topic, wait_until
-from tests.soak.feeds import ChangingRoads, GrowingGraph
+from tests.soak.faults import frozen
+from tests.soak.feeds import ChangingRoads, Flood, GrowingGraph
 from tests.soak.reader import Reader
 
 # Without an edge cache, a version takes enough passes for a fault to land among them. With one, a
@@ -21,18 +24,28 @@ KINDS = [
     {"following": True, "external": False, "cached": True},
     {"following": True, "external": False, "cached": True, "exact": True},
 ]
+SURVEY_KINDS = [kind | {"cached": True} for kind in KINDS[:4]]
 
 
 class Job:
     def __init__(
-        self, cluster, chance, folder, following, external, cached, exact=False, standby=False
+        self,
+        cluster,
+        chance,
+        folder,
+        following,
+        external,
+        cached,
+        exact=False,
+        standby=False,
+        feed=GrowingGraph,
     ):
         self.cluster, self.chance = cluster, chance
         self.following, self.external, self._cached = following, external, cached
         self.controller, self._is_exact, self._stands_by = None, exact, standby
         self._folder, self._topic = folder, Topic(cluster.url())
         self._processes, self._workers = [], []
-        self.feed = (ChangingRoads if exact else GrowingGraph)(self._topic, chance)
+        self.feed = (ChangingRoads if exact else feed)(self._topic, chance)
         self.reader = Reader(self._topic.url, self.feed.check)
 
     def __str__(self):
@@ -70,6 +83,11 @@ class Job:
             self._await(lambda: self._builds_begun() > builds)
         time.sleep(self.chance.uniform(0, 0.2 if self._cached else 0.5))
 
+    def is_surveying(self):
+        """Whether the workers' last command was to read a piece of the survey."""
+        last = latest(self._topic.connection, self._topic.name("commands", 2))
+        return any(Command.decode(record.value).verb == SURVEY for record in last)
+
     def is_published(self):
         with suppress(NotPublishedError):
             return published_info(self._topic.url, None).get("lag") == 0
@@ -87,7 +105,7 @@ class Job:
         flags += ["--follow"] if self.following else []
         flags += ["--resume"] if resume else []
         flags += ["--standby"] if self._stands_by else []
-        self.controller = self._spawn("run", *self.feed.flags, *flags)
+        self.controller = self._spawn("run", *flags, *self.feed.flags)
 
     def await_takeover(self):
         """Until the controller is at work, and so holds the lease. A patch makes no pass."""
@@ -136,3 +154,26 @@ class Job:
         assert self.controller.poll() in allowed, self.controller.output
         for worker in self._workers:
             assert worker.poll() is None, worker.output
+
+
+class SurveyJob(Job):
+    """Its faults strike while the workers survey."""
+
+    def __init__(self, *arguments, **kind):
+        super().__init__(*arguments, **kind, feed=Flood)
+
+    def __str__(self):
+        return (
+            f"surveying {'follower' if self.following else 'run'}" + " (external)" * self.external
+        )
+
+    def begin_version(self):
+        is_waiting = self.following and self.controller is not None
+        # A follower that watched the edges arrive would read them itself, a few at a time.
+        with frozen(self.controller.send_signal) if is_waiting else nullcontext():
+            self.feed.send()
+        self.replace_workers()
+        if not is_waiting:
+            self.start_controller()
+        self._await(self.is_surveying)
+        time.sleep(self.chance.uniform(0, 0.3))

@@ -117,7 +117,7 @@ class Changelog:
         """Like `add` of the changes behind a digest, but no watcher sees them."""
         for group in later.groups:
             rows = pa.ipc.open_stream(group).read_next_batch()
-            self._store.add(_with(rows, "sequence", self.rows + _numbers(rows["sequence"])))
+            self._store.add_reduced(_with(rows, "sequence", self.rows + _numbers(rows["sequence"])))
             self._stored += len(rows)
         for where, (sequence, timestamp, position) in later.truncations.items():
             self.truncations[where] = self.rows + sequence, timestamp, position
@@ -170,7 +170,7 @@ class Changelog:
 
     def notices(self) -> list[str]:
         """What the last run through `latest` showed."""
-        return list(map(self._oddities.message, self._oddities))
+        return list(map(self._oddities.message, sorted(self._oddities)))
 
     def _compact(self) -> None:
         """Keep the file in proportion to the graph, however long a topic is followed."""

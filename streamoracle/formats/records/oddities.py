@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Array, Mask
 from streamoracle.formats.display import counted, excerpt
 
@@ -16,13 +17,15 @@ RESPELLED = f"key:had two spellings, such as {{}}; {_COMES_BACK}"
 TIED = "row:had a truncation's timestamp in another partition, such as {}, and went with it"
 
 
-class Oddities(dict[str, tuple[int, str]]):
+class Oddities(dict[str, tuple[int, bytes]]):
+    """The example is the least identity, which does not depend on how the rows were grouped."""
+
     def add(self, oddity: str, identities: Array, found: Mask) -> None:
         if found.any():
-            count, example = self.get(oddity, (0, ""))
-            example = example or identities[int(found.argmax())].as_py().decode(errors="replace")
-            self[oddity] = count + int(found.sum()), example
+            least = arrow.compute().min(identities.filter(arrow.from_numpy(found))).as_py()
+            count, example = self.get(oddity, (0, least))
+            self[oddity] = count + int(found.sum()), min(example, least)
 
     def message(self, oddity: str) -> str:
         (unit, words), (count, example) = oddity.split(":", 1), self[oddity]
-        return f"{counted(count, unit)} {words.format(excerpt(example))}"
+        return f"{counted(count, unit)} {words.format(excerpt(example.decode(errors='replace')))}"

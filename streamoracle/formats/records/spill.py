@@ -50,6 +50,14 @@ class SpillingStore:
             if self._held_bytes > MEMORY_BYTES // 2:
                 self._spill()
 
+    def add_reduced(self, rows: RecordBatch) -> None:
+        """For many rows that have just been reduced, so that doing it again would gain little."""
+        if self._file is None or self._held:
+            self.add(rows)
+        else:
+            self._held = [rows]
+            self._spill()
+
     def groups(self) -> Iterator[RecordBatch]:
         """All rows so far, reduced. More may be added afterwards."""
         if self._held:

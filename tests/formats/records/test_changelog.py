@@ -48,6 +48,25 @@ def test_any_history_leaves_its_last_rows(monkeypatch, history, style, head, bat
         assert edges_of(changelog) == as_triples(final_rows(history))
 
 
+@settings(max_examples=30)
+@given(histories, st.sampled_from(STYLES), st.integers(0, 99), st.integers(3, 40), st.booleans())
+def test_digests_leave_and_say_what_their_changes_would(
+    monkeypatch, history, style, head, batch, spills
+):
+    records = compacted(as_records(history, style), head)
+    with closing(Changelog()) as whole, closing(Changelog()) as merged:
+        monkeypatch.setattr(spill, "MEMORY_BYTES", 1 << 20)
+        if records:
+            add(whole, records)
+        monkeypatch.setattr(spill, "MEMORY_BYTES", 600 if spills else 1 << 20)
+        for start in range(0, len(records), batch):
+            with closing(Changelog()) as piece:
+                add(piece, records[start : start + batch])
+                merged.absorb(piece.digest())
+        assert edges_of(merged) == edges_of(whole) == as_triples(final_rows(history))
+        assert merged.notices() == whole.notices()
+
+
 def test_many_changes_come_back_in_small_groups_from_a_file_that_stays_small(
     changelog, monkeypatch
 ):

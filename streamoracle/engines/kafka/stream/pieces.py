@@ -21,18 +21,19 @@ from streamoracle.engines.kafka.stream.coverage import Spans
 from streamoracle.engines.kafka.stream.intake import Intake, Taken
 from streamoracle.engines.kafka.stream.parsing import Seen
 from streamoracle.errors import BrokerError, StreamOracleError
-from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.options import OracleReading
 from streamoracle.formats.records.account import Account
 from streamoracle.formats.records.changelog import Digest
 from streamoracle.formats.records.parser import Context, LateChangelogError, RecordParser
 from streamoracle.formats.records.registry import Registry
 from streamoracle.formats.records.repeats import Repeats
 
+_VERSION = b"1"  # starts a brief, and stands for its findings too. A reader declines any other
 _MOST_EDGES = 1 << 22  # findings are held in memory, and a record may have any number of edges
 
 
 class _Brief(NamedTuple):
-    options: ReadOptions  # which has no credentials: those are in the file of client properties
+    options: OracleReading  # which has no credentials: those are in the file of client properties
     context: Context
 
 
@@ -52,7 +53,11 @@ def brief_of(intake: Intake) -> bytes | None:
     """None while the intake must see every change: for a history, or to correct a bad record."""
     if intake.records.uncorrected or (intake.parser.is_changelog and intake.changelog.watcher):
         return None
-    return msgspec.msgpack.encode(_Brief(intake.options, intake.parser.context))
+    brief = _Brief(OracleReading(**vars(intake.options)), intake.parser.context)
+    try:
+        return _VERSION + msgspec.msgpack.encode(brief)
+    except (TypeError, UnicodeError):  # an option that MessagePack cannot hold
+        return None
 
 
 def read_piece(
@@ -62,7 +67,9 @@ def read_piece(
 
     `watched` passes the batches on, and may raise to break off.
     """
-    options, context = msgspec.msgpack.decode(brief, type=_Brief)
+    if not brief.startswith(_VERSION):
+        return None, 0
+    options, context = msgspec.msgpack.decode(brief[len(_VERSION) :], type=_Brief, strict=False)
     url = options.schema_registry
     parser = RecordParser(options, _UnreachableRegistry(url) if url else None)
     parser.context = context

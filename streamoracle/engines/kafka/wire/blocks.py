@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Sequence
+from typing import Any
 
 import cramjam
 import numpy as np
@@ -10,19 +12,49 @@ from numpy.typing import NDArray
 
 from streamoracle.compute.jit import kernel
 from streamoracle.edges.batch import Vertices
-from streamoracle.edges.bundle import Bundle
+from streamoracle.edges.bundle import Arrays, Bundle
 from streamoracle.edges.entries import Rows
 from streamoracle.edges.runs import offsets_of
 from streamoracle.errors import InputError
 from streamoracle.tables.phase import Block
 
+_MAGIC = b"SOT1"  # with the version
+_TRANSFER = struct.Struct("<4sIQQ")  # the magic, the bytes of a distance, the entries and the rows
+
 
 def encode_block(block: Block) -> bytes:
-    return encode_tables([block.rows], block.table, block.first)
+    return Bundle({"table": block.table, "first": block.first}, _arrays([block.rows])).to_bytes()
 
 
-def encode_tables(tables: Sequence[Rows], table: int = 0, first: int = 0) -> bytes:
-    """The same vertices' rows in some tables, as one block: one table's after another's."""
+def decode_block(data: bytes) -> Block:
+    header, arrays = Bundle.from_bytes(data, "a block of table rows")
+    return Block(header["table"], header["first"], _rows(**arrays))
+
+
+def encode_tables(tables: Sequence[Rows]) -> bytes:
+    """The same vertices' rows in some tables, on their way to the controller.
+
+    The arrays lie end to end. A bundle would copy and checksum them again at both ends.
+    """
+    size, hubs, distances = _arrays(tables).values()
+    header = _TRANSFER.pack(_MAGIC, distances.itemsize, len(distances), len(size))
+    return b"".join([header, distances.data, size.data, hubs.data])
+
+
+def decode_tables(data: bytes, count: int) -> list[Rows]:
+    if data.startswith(_MAGIC):
+        _, width, entries, vertices = _TRANSFER.unpack_from(data)
+        distances = np.frombuffer(data, f"<f{width}", entries, at := _TRANSFER.size)
+        size = np.frombuffer(data, "<u4", vertices, at := at + distances.nbytes)
+        rows = _rows(size, np.frombuffer(data, np.uint8, offset=at + size.nbytes), distances)
+    else:  # from a worker of an earlier release
+        rows = decode_block(data).rows
+    each = len(rows.size) // count
+    return [rows.section(table * each, (table + 1) * each) for table in range(count)]
+
+
+def _arrays(tables: Sequence[Rows]) -> Arrays:
+    """Of one table's rows after another's."""
     size = np.concatenate([rows.size for rows in tables], dtype=np.uint32, casting="unsafe")
     hubs, distances = np.empty(size.sum(), "<u4"), np.empty(size.sum(), np.float32)
     starts = offsets_of(np.array([rows.size.sum() for rows in tables]))
@@ -33,23 +65,14 @@ def encode_tables(tables: Sequence[Rows], table: int = 0, first: int = 0) -> byt
         distances = np.concatenate([rows.compact().distances for rows in tables])
     # Neighbouring rows share most of their hubs, and top-level rows all of them.
     compressed = np.asarray(cramjam.lz4.compress_block(hubs.view(np.uint8).data))
-    arrays = {"size": size, "hubs": compressed, "distances": distances}
-    return Bundle({"table": table, "first": first}, arrays).to_bytes()
+    return {"size": size, "hubs": compressed, "distances": distances}
 
 
-def decode_tables(data: bytes, count: int) -> list[Rows]:
-    rows = decode_block(data).rows
-    each = len(rows.size) // count
-    return [rows.section(table * each, (table + 1) * each) for table in range(count)]
-
-
-def decode_block(data: bytes) -> Block:
-    header, arrays = Bundle.from_bytes(data, "a block of table rows")
-    hubs = np.asarray(cramjam.lz4.decompress_block(arrays["hubs"].data)).view("<u4")
-    size, distances = arrays["size"].astype(np.int64), arrays["distances"].astype(np.float64)
+def _rows(size: NDArray[Any], hubs: NDArray[Any], distances: NDArray[Any]) -> Rows:
+    hubs = np.asarray(cramjam.lz4.decompress_block(hubs.data)).view("<u4")
     if not size.sum() == len(hubs) == len(distances):
         raise InputError("a block of table rows is damaged: its arrays differ in length")
-    return Block(header["table"], header["first"], Rows.from_sizes(size, hubs, distances))
+    return Rows.from_sizes(size.astype(np.int64), hubs, distances.astype(np.float64))
 
 
 @kernel

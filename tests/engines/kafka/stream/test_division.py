@@ -220,6 +220,7 @@ def test_a_frozen_workers_pieces_go_to_another_and_count_once(
         (1000, {}, (1, 1, 1, 1, 8)),
         (1_300_000, {}, (1, 3, 1, 3, 8)),
         (10**9, {}, (1, 8, 1, 8, 8)),
+        (10**9, {"memory": "2G"}, (1, 2, 1, 2, 8)),
         (1000, {"shards": 16}, (16, 16, 16, 8, 1)),
         (1000, {"processes": 5, "shards": 2}, (2, 5, 5, 5, 4)),
         (10**9, {"external": True}, (4, 4, 4, 0, 0)),
@@ -227,7 +228,8 @@ def test_a_frozen_workers_pieces_go_to_another_and_count_once(
     ],
 )
 def test_shards_slots_workers_and_threads(offsets, options, expected):
-    request = make_request({"threads": 8, "shards": options.pop("shards", None)}, Witness(), None)
+    given = {"shards": options.pop("shards", None), "memory": options.pop("memory", "64G")}
+    request = make_request({"threads": 8} | given, Witness(), None)
     config = kafka._worker_config(
         request._replace(workers=Workers(**options)), {0: Span(0, offsets)}
     )
