@@ -21,7 +21,7 @@ from streamoracle.formats.records.identities import of_ends
 EDGE, VERTEX, CLOSED, DELETE, TRUNCATE = range(5)
 
 Causes = dict[int, str]  # why each bad record is bad, by its index in the batch
-
+UNSKIPPABLE = "; skipping it would leave the graph wrong"  # ends the cause of a real change
 
 # What a changelog needs of a row's record, with zero for unknown: Debezium's table and place
 # in the database's log, whether the row updates an edge that must be there, and the key as written.

@@ -7,6 +7,8 @@ import re
 from functools import lru_cache
 from typing import Any
 
+from streamoracle.formats.records.changes import UNSKIPPABLE
+
 _OPERATION = re.compile(r"(?i)_*(type|(op|operation|action|event|change|kind)(_?type|_?name)?)")
 _DELETION = re.compile(r"(?i).*(delete|remove)d?([._-]v?\d+)?")
 _UPDATE = re.compile(r"(?i).*updated?([._-]v?\d+)?")
@@ -32,6 +34,8 @@ def change_sign(row: dict[str, Any], with_updates: bool = False) -> str | None:
     for name in operation_fields(tuple(row)):
         if type(value := row[name]) is str and is_change(name, value, with_updates):
             return f"{name}={value}"
+    if type(about := row.get("metadata")) is dict and (sign := change_sign(about, with_updates)):
+        return f"metadata.{sign}"  # as AWS DMS has it
     return "after=null" if row.get("after", "") is None else None
 
 
@@ -48,4 +52,5 @@ def unknown_event(row: dict[str, Any], sign: str) -> str:
     return (
         f"the record has {sign!r}, like a change event of an unknown kind{writer}; say which "
         f"records are deletions with --delete-when {rule}, or keep every edge with --no-changelog"
+        f"{UNSKIPPABLE}"
     )

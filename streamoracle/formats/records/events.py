@@ -25,6 +25,7 @@ from streamoracle.formats.records.changes import (
     EDGE,
     ORIGIN,
     TRUNCATE,
+    UNSKIPPABLE,
     VERTEX,
     Causes,
     Changes,
@@ -127,7 +128,7 @@ class EventReader:
         elif self._deletes and says(item, *self._deletes):
             self._add_deletion(item)
         elif form is _ROW:
-            if operation_fields(names) or "after" in item:
+            if operation_fields(names) or "after" in item or "metadata" in item:
                 self._finder.check_for_change(item, self._key, with_updates=not self._is_changelog)
             self._add_row(item)
         elif form is Form.FLATTENED:
@@ -209,7 +210,7 @@ class EventReader:
         else:
             raise ValueError(
                 f"the deletion {excerpt(row)} has neither a record key nor both ends; "
-                "name the field that identifies an edge, as in --key id"
+                f"name the field that identifies an edge, as in --key id{UNSKIPPABLE}"
             )
 
     def _delete_if_moved(self, before: dict[str, Any], after: dict[str, Any]) -> None:

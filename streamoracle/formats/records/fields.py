@@ -83,8 +83,10 @@ def choose_layout(
     fields: list[FieldPath] = [path for path in paths if len(path) == 1 and path[0] not in opened]
     fields += [path for path in chosen.values() if path not in fields]
     if not ("source" in chosen and "target" in chosen) and not _has_ends(fields):
+        in_key = [path for path in paths if path[0] == KEY and len(path) == 2]
+        if _has_ends(in_key):  # a lone `source` in the value, such as a CloudEvent's, is no end
+            fields = [path for path in fields if path != ("source",) or path in chosen.values()]
         taken = {path[-1] for path in fields}
-        in_key = (path for path in paths if path[0] == KEY and len(path) == 2)
         fields += [path for path in in_key if path[-1] not in taken]
         if not _has_ends(fields):
             raise ColumnDoubt(_no_ends(paths))

@@ -7,16 +7,20 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from streamoracle.edges.batch import LabelledEdges
-from streamoracle.errors import OptionError
+from streamoracle.errors import InputError, OptionError
 from streamoracle.formats.ids import two_sided
 from streamoracle.formats.input_log import InputLog, select
 from streamoracle.formats.records.changelog import Changelog
-from streamoracle.formats.records.changes import Changes
+from streamoracle.formats.records.changes import UNSKIPPABLE, Changes
 
 
 @dataclass
 class LogWithChangelog(InputLog):
     changelog: Changelog = field(kw_only=True)  # the same for all inputs that are read together
+
+    def error(self, cause: str, place: int | None = None) -> InputError:
+        """Without the advice to skip a row, if that would leave the graph wrong."""
+        return super().error("".join(cause.partition(UNSKIPPABLE)[:2]), place)
 
     def as_changes(self, batch: LabelledEdges) -> LabelledEdges:
         """Add a plain input's edges to the changelog. Returns the declared vertices alone."""

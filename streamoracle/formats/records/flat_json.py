@@ -40,8 +40,10 @@ _NUMBER = r"-?(?:0|[1-9]\d{0,30})(?:\.\d+)?(?:[eE][+-]?\d{1,2})?"
 _INSIDE = rf'(?:[^"\[\]{{}}]|{_STRING})*'
 _NO_NUMBER = rf"(?:{_STRING}|true|false|null|\[{_INSIDE}\])"
 _ANYTHING = rf"(?:{_NO_NUMBER}|{_NUMBER}|\{{{_INSIDE}\}})"
-# A string that starts with neither "del" nor "rem". Any other is left for `events` to judge.
-_NO_DELETION = rf'(?:null|"(?i:[^"\\dr]|d[^"\\e]|de[^"\\l]|r[^"\\e]|re[^"\\m]){_STRING[1:]})'
+# A string whose last letters, before any version such as `.v1`, show that it ends in neither
+# "delete(d)" nor "remove(d)". Any other is left for `events` to judge.
+_OTHER_ENDING = r"(?:[^ed\d]|[^e]d|(?:[^tv]|[^e]t|[^o]v)ed?)(?:[._-]v?\d+)?|[^._v\d-]\d+"
+_NO_DELETION = rf'(?:null|"\d*"|{_STRING[:-1]}(?i:{_OTHER_ENDING})")'
 _LABELS = {str: (_STRING, pa.large_string()), int: (_INTEGER, pa.int64())}
 _WEIGHTS = {str: _LABELS[str], int: (_NUMBER, pa.float64()), float: (_NUMBER, pa.float64())}
 
@@ -109,7 +111,7 @@ class _Shape(NamedTuple):
                 return kinds[key][0]
             if finder.directed and layout.way and key == layout.way.name:
                 return re.escape(json.dumps(item[key]))  # so that all of a shape go one way
-            if key in operation_fields(tuple(item)) and type(item[key]) is str:
+            if key in operation_fields(tuple(item)) and isinstance(item[key], str | None):
                 return _NO_DELETION
             if layout.weight is not None:
                 return _ANYTHING

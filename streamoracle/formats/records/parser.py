@@ -22,7 +22,15 @@ from streamoracle.formats.display import excerpt
 from streamoracle.formats.input_log import select
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.records.account import Account
-from streamoracle.formats.records.changes import CLOSED, DELETE, EDGE, Causes, Changes, merge
+from streamoracle.formats.records.changes import (
+    CLOSED,
+    DELETE,
+    EDGE,
+    UNSKIPPABLE,
+    Causes,
+    Changes,
+    merge,
+)
 from streamoracle.formats.records.events import EventReader
 from streamoracle.formats.records.finder import FieldFinder
 from streamoracle.formats.records.flat_json import parse_flat
@@ -296,6 +304,7 @@ def _check_available(changes: Changes, causes: Causes) -> None:
                 causes[record] = (
                     f"{_UNAVAILABLE} is no vertex, but the placeholder for a long value that "
                     "PostgreSQL left out as unchanged; give the table REPLICA IDENTITY FULL"
+                    f"{UNSKIPPABLE}"
                 )
 
 

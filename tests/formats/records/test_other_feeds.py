@@ -1,6 +1,8 @@
 """Change feeds that are not Debezium's, and Debezium's where they say too little."""
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from streamoracle import InputError, OptionError
 from tests.formats.records.helpers import edge, encoded, event, good_edges, parse
@@ -18,6 +20,10 @@ def cloud_event(kind, row):
     return {"specversion": "1.0", "type": f"maps.road.{kind}.v1", "source": "/maps", "data": row}
 
 
+def dms(kind, row):
+    return {"data": row, "metadata": {"record-type": "data", "operation": kind}}
+
+
 def keyed(keys, values):
     return with_keys(zip(map(encoded, keys), map(encoded, values), strict=True))
 
@@ -26,6 +32,7 @@ MAXWELL = [maxwell("insert", AB), maxwell("insert", BC), maxwell("delete", AB)]
 MAXWELL_KEYS = [{"table": "roads", "pk.source": u, "pk.target": v} for u, v in ("ab", "bc", "ab")]
 COCKROACH = [{"after": AB}, {"after": BC}, {"after": None}]
 CLOUD = [cloud_event("created", AB), cloud_event("created", BC), cloud_event("deleted", AB)]
+DMS = [dms("insert", AB), dms("insert", BC), dms("delete", AB)]
 
 
 @pytest.mark.parametrize(
@@ -41,8 +48,10 @@ CLOUD = [cloud_event("created", AB), cloud_event("created", BC), cloud_event("de
             "after=null",
         ),
         (lines(CLOUD), IN_DATA, "CloudEvent", "type=maps.road.deleted.v1"),
+        (keyed(["a,b", "b,c", "a,b"], CLOUD), {}, "CloudEvent", "type=maps.road.deleted.v1"),
+        (lines(DMS), IN_DATA, "unknown kind", "metadata.operation=delete"),
     ],
-    ids=["maxwell", "maxwell with keys", "cockroach", "cockroach with ids", "cloudevents"],
+    ids=["maxwell", "keyed maxwell", "cockroach", "cockroach ids", "cloud", "keyed cloud", "dms"],
 )
 def test_a_deletion_in_an_unknown_envelope_asks_for_a_rule_that_works(
     read, content, options, name, rule
@@ -52,6 +61,23 @@ def test_a_deletion_in_an_unknown_envelope_asks_for_a_rule_that_works(
             read(content, **options, **more)
     result = read(content, delete_when=rule, **options)
     assert (result.edges, result.notices) == ([("b", "c", 7)], "")
+
+
+@pytest.mark.parametrize("changelog", [None, True])
+@pytest.mark.parametrize(
+    ("records", "options"),
+    [
+        (MAXWELL, IN_DATA),
+        ([event("c", after=AB | {"id": 1}), event("d", before={"id": 1})], {}),
+        ([event("c", after=AB), event("u", after=edge("__debezium_unavailable_value", "b"))], {}),
+    ],
+    ids=["unknown envelope", "deletion without ends", "placeholder"],
+)
+def test_skipping_a_real_change_is_not_advised(read, records, options, changelog):
+    warning = "skipping it would leave the graph wrong"
+    with pytest.raises(InputError, match=f"{warning}$"):
+        read(lines(records), changelog=changelog, **options)
+    assert warning in read(lines(records), on_bad_row="skip", **options).notices
 
 
 def test_an_update_in_an_unknown_envelope_needs_a_changelog(read):
@@ -66,14 +92,28 @@ def test_an_update_in_an_unknown_envelope_needs_a_changelog(read):
 @pytest.mark.parametrize("weight", [5, None])
 @pytest.mark.parametrize(
     ("name", "usual", "deleting"),
-    [("op", "c", "d"), ("action", "add", "REMOVE"), ("type", "drive", "delete")],
+    [
+        ("op", "c", "d"),
+        ("action", "add", "REMOVE"),
+        ("action", None, "delete"),
+        ("type", "drive", "delete"),
+        ("event_type", "road.added", "road.deleted"),
+    ],
 )
 def test_a_plain_row_that_says_delete_draws_a_note(read, name, usual, deleting, weight):
     rows = [edge(u, v, weight, **{name: usual}) for u, v in ("ab", "bc")]
     assert not read(lines(rows)).notices
     content = lines([*rows, rows[0] | {name: deleting}])
     assert f"pass --delete-when {name}={deleting}" in read(content).notices
+    assert not read(content, changelog=False).notices
     assert read(content, delete_when=f"{name}={deleting}").edges == [("b", "c", weight or 1)]
+
+
+@given(st.lists(st.sampled_from([*"edtv1._-é", "delet", "REMOV", "ed", ".v1"]), max_size=4))
+def test_rows_that_are_parsed_in_bulk_draw_the_note_that_others_do(pieces):
+    rows = [AB | {"op": "add"}, AB | {"op": "".join(pieces)}]
+    in_bulk, one_by_one = (parse(values)[0].account.deletion_sign for values in (rows, [rows]))
+    assert in_bulk == one_by_one
 
 
 def test_a_rule_may_name_a_field_of_debeziums_row():
