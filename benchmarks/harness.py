@@ -91,10 +91,10 @@ def report(
     what: str, value: float, *, at_most: float | None = None, at_least: float | None = None
 ) -> None:
     """One figure, and whether it meets its target if it has one."""
-    verdict = ""
-    if at_most is not None:
-        verdict = f"at most {at_most:,g}: {'met' if value <= at_most else 'MISSED'}"
-    if at_least is not None:
-        verdict = f"at least {at_least:,g}: {'met' if value >= at_least else 'MISSED'}"
+    targets = (("at least", at_least), ("at most", at_most))
+    verdict = " and ".join(f"{words} {bound:,g}" for words, bound in targets if bound is not None)
+    is_met = (at_least is None or value >= at_least) and (at_most is None or value <= at_most)
+    if verdict:
+        verdict += ": met" if is_met else ": MISSED"
     figure = f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
     print(f"{what:<72} {figure:>12}  {verdict}".rstrip(), flush=True)

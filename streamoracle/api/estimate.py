@@ -12,13 +12,13 @@ from streamoracle.jobs.estimate import Estimate, estimate_sizes
 from streamoracle.request.options import (
     EpsilonOption,
     MemoryOptions,
-    ProgressOption,
     StretchOptions,
+    ThreadOptions,
 )
 
 
 @dataclass(frozen=True)
-class _Arguments(ReadOptions, ProgressOption, MemoryOptions, EpsilonOption, StretchOptions):
+class _Arguments(ReadOptions, ThreadOptions, MemoryOptions, EpsilonOption, StretchOptions):
     edges: LocalInput
 
 

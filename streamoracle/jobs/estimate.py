@@ -7,10 +7,10 @@ from streamoracle.edges.survey import Survey, Surveyor
 from streamoracle.errors import StreamOracleError
 from streamoracle.formats.reader import EdgeReader, as_inputs
 from streamoracle.methods.method import method_for, settled
+from streamoracle.request.build_size import BuildSize
 from streamoracle.request.options import DEFAULT_K, BuildOptions
 from streamoracle.request.request import Request
 from streamoracle.request.sizing import (
-    BuildSize,
     cache_beside_near_edges,
     choose,
     fitting_cache,
@@ -48,7 +48,7 @@ def estimate_sizes(edges: object, request: Request) -> Estimate:
 
 
 def _estimate_each_k(survey: Survey, options: BuildOptions) -> Estimate:
-    size, limit = BuildSize.of(survey), memory_limit(options)
+    size, limit = BuildSize.of(survey, options), memory_limit(options)
     try:
         default_k = choose(size, options).k
     except StreamOracleError:
@@ -64,7 +64,7 @@ def _estimate_each_k(survey: Survey, options: BuildOptions) -> Estimate:
             "k": k,
             "stretch_bound": (2 * k - 1) * (1 + options.epsilon),
             "entries": size.entries(k),
-            "file_bytes": size.file_bytes(k, survey.whole_weights),
+            "file_bytes": size.file_bytes(k),
             "memory_bytes": size._replace(near_edges=left is not None).memory(k, cache),
             "edge_cache": cache,
             "whole_graph_cached": cache >= survey.edges,

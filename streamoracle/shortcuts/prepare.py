@@ -13,9 +13,10 @@ from streamoracle.formats.display import format_size
 from streamoracle.plans.hopset import hopset_plan
 from streamoracle.plans.hopset_shape import HopsetShape
 from streamoracle.plans.spanner import spanner_plan
+from streamoracle.request.build_size import BuildSize, held_bytes
 from streamoracle.request.options import DEFAULT_K, HOPSET_OPTIONS, LARGEST_KAPPA, BuildOptions
 from streamoracle.request.request import Request
-from streamoracle.request.sizing import BuildSize, held_bytes, memory_limit
+from streamoracle.request.sizing import memory_limit
 from streamoracle.tables.phase import Phase
 
 _EXPLORATIONS_SHARE = 6  # they may hold 1/6 of the free memory: half, less room for copies
@@ -72,7 +73,7 @@ def through_spanner(controller: Controller, survey: Survey, t: int, seed: int) -
 def warn_of_large_spanner(survey: Survey, t: int, request: Request) -> None:
     """Only a notice, since real spanners are often far below the bound on their size."""
     edges = min(survey.edges, round(t * survey.vertices ** (1 + 1 / t)))
-    need = BuildSize(survey.vertices, 0, share=0.0).memory(1, 0) + edges * _SPANNER_EDGE_BYTES
+    need = BuildSize.of(survey, request.options).beside_tables(1) + edges * _SPANNER_EDGE_BYTES
     if need > (limit := memory_limit(request.options)):
         request.observer.notice(
             f"the spanner may keep up to {edges:,} edges and need {format_size(need)}, and the "
@@ -99,7 +100,7 @@ def hopset_shape(options: BuildOptions, survey: Survey) -> HopsetShape:
     rho = options.rho or default.rho
     kappa = options.kappa or max(default.kappa, 1 / rho)
     shape = HopsetShape(kappa, max(rho, 1 / kappa), options.growth or default.growth)
-    empty = BuildSize(survey.vertices, 0, share=0.0).memory(shape.top_level + 1, 0)
+    empty = BuildSize.of(survey, options).beside_tables(shape.top_level + 1)
     free = max(memory_limit(options) - empty, 0)
     room = options.batch_entries or free // held_bytes(_EXPLORATIONS_SHARE, 0)
     return shape._replace(

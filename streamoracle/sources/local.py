@@ -28,9 +28,10 @@ from streamoracle.formats.reader import EdgeReader, as_inputs
 from streamoracle.oracle.carried import CarriedValues, values_of
 from streamoracle.oracle.description import Description
 from streamoracle.oracle.oracle import stored
+from streamoracle.request.build_size import BuildSize
 from streamoracle.request.options import DEFAULT_K
 from streamoracle.request.request import Request
-from streamoracle.request.sizing import BuildSize, fitting_cache, memory_limit
+from streamoracle.request.sizing import fitting_cache, memory_limit
 from streamoracle.sources.history import History
 from streamoracle.sources.source import Source
 
@@ -107,7 +108,7 @@ class LocalSource(Source):
 
     @property
     def size(self) -> BuildSize:
-        return BuildSize.of(self.survey, caches=self._shards)
+        return BuildSize.of(self.survey, self._request.options, self._shards)
 
     def continues(self, earlier: Description) -> bool:
         return self._history.has_held(earlier.fingerprint, self.survey)

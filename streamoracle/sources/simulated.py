@@ -12,7 +12,7 @@ from typing import (
 from streamoracle.controller.engine import Engine
 from streamoracle.controller.progress import Progress
 from streamoracle.edges.batch import Edges
-from streamoracle.request.sizing import BuildSize
+from streamoracle.request.build_size import BuildSize
 from streamoracle.sources.source import Source
 
 

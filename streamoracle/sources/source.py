@@ -19,8 +19,8 @@ from streamoracle.oracle.description import Description
 from streamoracle.oracle.oracle import Oracle
 from streamoracle.oracle.sketches import Sketches
 from streamoracle.paths import FilePath
+from streamoracle.request.build_size import BuildSize
 from streamoracle.request.request import Request
-from streamoracle.request.sizing import BuildSize
 from streamoracle.tables.shard import Report
 
 

@@ -29,11 +29,14 @@ from streamoracle.errors import InputError
 from streamoracle.oracle.description import Description
 from streamoracle.oracle.oracle import Oracle, stored
 from streamoracle.oracle.sketches import Sketches
+from streamoracle.request.build_size import BuildSize
 from streamoracle.request.request import Request
-from streamoracle.request.sizing import BuildSize
 from streamoracle.sources.source import Source
 from streamoracle.sources.tally import Difference
 from streamoracle.sources.topic_changes import ChangeSurveyor
+
+_CLIENT_BYTES = 90 << 20
+_WORKER_BYTES = 0
 
 
 class TopicSource(Source):
@@ -85,10 +88,11 @@ class TopicSource(Source):
     @property
     def size(self) -> BuildSize:
         """Our own workers share this machine. An external one is taken to hold one shard."""
-        shards = self._worker_config.shards
-        if self._worker_config.workers:
-            return BuildSize.of(self.survey, caches=shards)
-        return BuildSize.of(self.survey, share=1 / shards)
+        config, size = self._worker_config, BuildSize.of(self.survey, self._request.options)
+        if config.workers:
+            engine = _CLIENT_BYTES + config.workers * _WORKER_BYTES
+            return size._replace(caches=config.shards, engine_bytes=engine)
+        return size._replace(share=1 / config.shards, engine_bytes=_CLIENT_BYTES)
 
     @property
     def has_graph(self) -> bool:

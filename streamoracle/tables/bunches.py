@@ -7,6 +7,7 @@ interact, so shards and threads divide them.
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -33,10 +34,19 @@ class BunchTable(OfferTable):
     sharded = True
 
     @staticmethod
-    def spec(sources: Vertices, threshold: Distances, known: Entries | None = None) -> TableSpec:
-        """`known` are lengths of real paths from these sources, to be entered at the start."""
+    def spec(
+        sources: Vertices,
+        threshold: Distances,
+        known: Entries | None = None,
+        memory: float = math.inf,
+    ) -> TableSpec:
+        """`known` are lengths of real paths from these sources, to be entered at the start.
+
+        `memory` is the bytes that the slabs of all shards may take together.
+        """
+        arrays = {"sources": sources, "threshold": threshold, "memory": np.array([memory], float)}
         entries = nested("known", (Entries.empty() if known is None else known)._asdict())
-        return TableSpec("bunches", {"sources": sources, "threshold": threshold, **entries})
+        return TableSpec("bunches", arrays | entries)
 
     def __init__(self, arrays: Arrays, setting: Setting) -> None:
         threshold = np.asarray(arrays["threshold"], np.float64)
@@ -47,6 +57,7 @@ class BunchTable(OfferTable):
         self._known = Entries(**within("known", arrays))
         self._slack, self._threads = 1.0 + setting.epsilon, setting.threads
         self._threshold = threshold
+        self._memory = float(arrays.get("memory", [math.inf])[0]) / setting.shards
         self._storage: Pool | Slabs = Pool.empty(threshold, len(self._sources))
         self._snapshot: Rows | None = None
 
@@ -78,7 +89,9 @@ class BunchTable(OfferTable):
     def seed(self, graph: Graph | None) -> int:
         updates, threads = 0, self._threads
         if graph is not None and not self.entries:
-            self._storage = grow(self._sources, self._threshold, self._light_arcs(graph), threads)
+            self._storage = grow(
+                self._sources, self._threshold, self._light_arcs(graph), threads, self._memory
+            )
             updates = self.entries
         own = Entries(self._sources, self._sources, np.zeros(len(self._sources)))
         known, self._known = self._known.take(self._owned[self._known.hubs]), Entries.empty()

@@ -6,6 +6,7 @@ transposes them into a slab by a counting sort, and uses the buffer again.
 
 from __future__ import annotations
 
+import math
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -42,8 +43,18 @@ class _Clusters(NamedTuple):
     counts: NDArray[np.uint32]  # by vertex: how many of the clusters it is in
 
 
-def grow(sources: Vertices, threshold: Distances, graph: Graph, threads: int) -> Slabs:
-    """The entries of `sources`, which ascend. A source whose search was given up has none."""
+def buffer_entries(vertices: int) -> int:
+    """How many entries each thread gathers for one slab."""
+    return int(np.clip(_SLAB_ENTRIES_A_VERTEX * vertices, *_SLAB_ENTRIES))
+
+
+def grow(
+    sources: Vertices, threshold: Distances, graph: Graph, threads: int, memory: float = math.inf
+) -> Slabs:
+    """The entries of `sources`, which ascend. A source whose search was given up has none.
+
+    Entries beyond `memory` bytes go to disk.
+    """
     graph, numbers = localised(graph)
     # Searches wait for memory, so they are faster over narrow arrays.
     graph = Graph(narrowest(graph.offsets, "I"), graph.targets, narrowest(graph.weights))
@@ -51,21 +62,24 @@ def grow(sources: Vertices, threshold: Distances, graph: Graph, threads: int) ->
     renumbered.threshold[numbers] = threshold
     threads = threads if graph.vertices + len(graph.targets) > _THREADS_ABOVE else 1
     parts = [sources[part] for part in split(len(sources), threads)]
-    room = np.clip(_SLAB_ENTRIES_A_VERTEX * graph.vertices, *_SLAB_ENTRIES)
-    room = min(room, graph.vertices * len(parts[-1])) + 1
+    room = min(buffer_entries(graph.vertices), graph.vertices * len(parts[-1])) + 1
     # Each part's distances, then its vertices. They are one array, since the allocator hands only
     # large ones back to the system.
     buffers = np.empty((len(parts), room + room // 2 + 1))
 
     def grow_part(index: int) -> list[Slab]:
         distances, vertices = buffers[index, :room], buffers[index, room:].view(np.uint32)[:room]
-        return _grow_part(renumbered, parts[index], vertices, distances)
+        return _grow_part(renumbered, parts[index], vertices, distances, memory / len(parts))
 
     return Slabs(list(chain(*in_parallel(grow_part, range(len(parts)), threads))), graph.vertices)
 
 
 def _grow_part(
-    renumbered: _RenumberedGraph, sources: Vertices, vertices: Vertices, distances: Distances
+    renumbered: _RenumberedGraph,
+    sources: Vertices,
+    vertices: Vertices,
+    distances: Distances,
+    memory: float,
 ) -> list[Slab]:
     count = renumbered.graph.vertices
     scratch, best = Scratch.for_graph(renumbered.graph), renumbered.threshold.copy()
@@ -74,17 +88,18 @@ def _grow_part(
     slabs = []
     while len(sources):
         clusters.counts[:] = 0
-        done, fits_float32 = _search_from(sources, renumbered, scratch, best, clusters)
+        done, is_narrow = _search_from(sources, renumbered, scratch, best, clusters)
         entries, counter = ends[done - 1], np.min_scalar_type(done)
         slab = Slab(
             sources[:done],
             size=np.empty(count, counter),
             starts=np.empty(count // GROUP + 1, np.int64),
             hubs=np.empty(entries, counter),
-            distances=np.empty(entries, np.float32 if fits_float32 else np.float64),
+            distances=np.empty(entries, np.uint32 if is_narrow else np.float64),
         )
         _transpose(clusters, renumbered.numbers, slab)
-        slabs.append(slab)
+        memory -= slab.hubs.nbytes + slab.distances.nbytes
+        slabs.append(slab.on_disk() if entries and memory < 0 else slab)
         sources = sources[done:]
     return slabs
 
@@ -99,9 +114,9 @@ def _search_from(
 ) -> tuple[int, bool]:
     """Search from one source after another, while the buffer has room for a whole cluster.
 
-    Returns how many sources are done, and whether float32 holds every distance exactly.
+    Returns how many sources are done, and whether every distance is whole and fits 32 bits.
     """
-    used = done = inexact = 0
+    used = done = wide = 0
     while done < len(sources) and used + len(best) < len(clusters.vertices):
         reached, distances = clusters.vertices[used:], clusters.distances[used:]
         source = renumbered.numbers[sources[done]]
@@ -116,11 +131,11 @@ def _search_from(
             distance = distances[place] = best[vertex]
             best[vertex] = renumbered.threshold[vertex]
             clusters.counts[vertex] += finished
-            inexact += np.float32(distance) != distance
+            wide += (distance != np.floor(distance)) | (distance >= 2.0**32)
         used += size if finished else 0
         clusters.ends[done] = used
         done += 1
-    return done, not inexact
+    return done, not wide
 
 
 @kernel

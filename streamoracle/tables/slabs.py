@@ -2,11 +2,14 @@
 
 A slab has every vertex's entries for a run of sources. So a hub is a small index into that run,
 and a vertex's row is its rows in all slabs, end to end. A table that no pass changes, as when the
-whole graph is cached, is never held in any other form.
+whole graph is cached, is never held in any other form. Slabs that the memory limit has no room for
+lie in temporary files.
 """
 
 from __future__ import annotations
 
+import mmap
+import tempfile
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -31,7 +34,22 @@ class Slab(NamedTuple):
     size: NDArray[Any]  # of each vertex's row
     starts: Counts  # of the row of every `GROUP`th vertex
     hubs: NDArray[Any]  # as places in `sources`
-    distances: NDArray[Any]  # in 32 bits, if that loses nothing
+    distances: NDArray[Any]  # as 32-bit integers, if that loses nothing
+
+    def on_disk(self) -> Slab:
+        """The same slab, with its entries mapped from a temporary file."""
+        with tempfile.TemporaryFile() as file:
+            file.writelines([self.distances.data, self.hubs.data])
+            file.flush()
+            mapped = mmap.mmap(file.fileno(), 0)
+        distances = np.ndarray(self.distances.shape, self.distances.dtype, mapped)
+        hubs = np.ndarray(self.hubs.shape, self.hubs.dtype, mapped, distances.nbytes)
+        return self._replace(hubs=hubs, distances=distances)
+
+    def release(self) -> None:
+        """Give back the memory that reading a slab on disk has taken."""
+        if isinstance(mapped := self.distances.base, mmap.mmap) and hasattr(mapped, "madvise"):
+            mapped.madvise(mmap.MADV_DONTNEED)
 
 
 class Slabs:
@@ -52,7 +70,12 @@ class Slabs:
     def improved_by(self, offers: Entries, threshold: Distances, threads: int) -> bool:
         """Whether any offer is below its vertex's threshold, and below the entry that is here."""
         improves = offers.distances < threshold[offers.vertices]
-        in_parallel(lambda slab: _compare_offers(slab, offers, improves), self._slabs, threads)
+
+        def compare(slab: Slab) -> None:
+            _compare_offers(slab, offers, improves)
+            slab.release()
+
+        in_parallel(compare, self._slabs, threads)
         return bool(improves.any())
 
     def to_pool(self, threshold: Distances) -> Pool:
@@ -70,6 +93,8 @@ class Slabs:
             some = ends[at : at + _BLOCK_VERTICES]
             for slab in self._slabs:
                 _append(slab, first + at, some, rows.hubs, rows.distances)
+        for slab in self._slabs:
+            slab.release()
 
 
 @inline

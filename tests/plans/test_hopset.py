@@ -9,7 +9,7 @@ from streamoracle import OptionError, StreamOracleError, build, hopset
 from streamoracle.api.hopset import make_hopset
 from streamoracle.controller.observer import Observer
 from streamoracle.engines.checkpoint_schedule import CheckpointSchedule
-from streamoracle.request.sizing import BuildSize
+from streamoracle.request.build_size import BuildSize
 from tests.plans.shortcut_truth import (
     caches,
     edges_of,
@@ -115,7 +115,7 @@ def test_batches_trade_passes_for_space():
 
 
 def test_a_memory_limit_sets_the_batches_and_bounds_the_hopset():
-    graph, empty = random_graph(0, 900, 2000, span=3), BuildSize(900, 0, share=0.0).memory(3, 0)
+    graph, empty = random_graph(0, 900, 2000, span=3), BuildSize(900, 0).beside_tables(3)
     free, tight = (
         run(hopset, graph, edge_cache=0, measure=0, memory=empty + spare) for spare in (1e9, 25e5)
     )

@@ -9,7 +9,7 @@ from streamoracle import OptionError, build, spanner
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.entries import Entries
 from streamoracle.plans.spanner import spanner_plan
-from streamoracle.request.sizing import BuildSize
+from streamoracle.request.build_size import BuildSize
 from streamoracle.tables.links import LinkRule, LinkTable, may_link
 from streamoracle.tables.phase import Phase
 from streamoracle.tables.table import Setting
@@ -91,7 +91,7 @@ def test_half_a_spanner_earns_no_bound(passes, bound):
 
 
 def test_a_spanner_that_may_not_fit_is_announced(caplog):
-    graph, empty = random_graph(0, 500, 20_000), BuildSize(500, 0, share=0.0).memory(3, 0)
+    graph, empty = random_graph(0, 500, 20_000), BuildSize(500, 0).beside_tables(3)
     run(spanner, graph, 2, memory=2 * empty)
     assert not caplog.text
     run(spanner, graph, 2, memory=empty)

@@ -3,8 +3,9 @@ import re
 import pytest
 
 from streamoracle import OptionError, StreamOracleError
+from streamoracle.request.build_size import BuildSize
 from streamoracle.request.options import BuildOptions, parse_size, split_options
-from streamoracle.request.sizing import BuildSize, choose
+from streamoracle.request.sizing import choose
 
 ROADS = BuildSize(vertices=264_346, edges=733_846)
 DENSE = BuildSize(vertices=200_000, edges=200_000_000)

@@ -11,8 +11,7 @@ from streamoracle.cli import options, reading
 @options.edge_files
 @options.stretch
 @options.epsilon
-@options.edge_cache
-@options.memory
+@options.resources
 @reading.of_edges
 @options.as_json
 def command(files: tuple[str, ...], as_json: bool, **given: Any) -> None:

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from streamoracle.formats.display import format_size
 from streamoracle.methods.hub_labels.plan import EDGE_BYTES, Room
+from streamoracle.request.build_size import BuildSize
 from streamoracle.request.options import DEFAULT_K, LARGEST_K, BuildOptions
-from streamoracle.request.sizing import BuildSize, fitting_cache, memory_limit
+from streamoracle.request.sizing import fitting_cache, memory_limit
 
 _LEAST_STRETCH = 1.1  # that is worth suggesting
 
 
 def bytes_beside_labels(size: BuildSize) -> int:
     """The process, and what ordering and labelling keep for each vertex."""
-    return BuildSize(size.vertices, 0, share=0.0).memory(DEFAULT_K, 0)
+    return size._replace(caches=1).beside_tables(1)
 
 
 def label_room(size: BuildSize, options: BuildOptions) -> Room:

@@ -6,6 +6,7 @@ Thorup and Zwick, "Approximate Distance Oracles" (2005), in the streaming form o
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -28,13 +29,19 @@ class EarlierTables(NamedTuple):
 
 
 def oracle_plan(
-    levels: Levels, k: int, graph: Phase, earlier: EarlierTables, near_edges: TableSpec | None
+    levels: Levels,
+    k: int,
+    graph: Phase,
+    earlier: EarlierTables,
+    near_edges: TableSpec | None,
+    memory: float = math.inf,
 ) -> Plan[bool]:
     """Leave the engine with a bunch table for each level. Returns whether they are certified.
 
     `graph` is a phase without tables that says which graph to use, and ε. Certified tables are
     ε-stable and have every pivot as an entry, which gives stretch (2k − 1)(1 + ε) on that graph.
-    `near_edges` are chosen during the bunches' first pass, and become table k.
+    `near_edges` are chosen during the bunches' first pass, and become table k. The levels share
+    `memory`, the bytes for entries that no pass changes, evenly.
     """
     unlimited = np.full(len(levels), np.inf)
 
@@ -52,7 +59,7 @@ def oracle_plan(
     threshold, bunches = unlimited, []
     for level in reversed(range(k)):
         own = known.take(levels[known.hubs] == level)
-        bunches.append(BunchTable.spec(vertices_where(levels == level), threshold, own))
+        bunches.append(BunchTable.spec(vertices_where(levels == level), threshold, own, memory / k))
         if level:
             vertices, _, distances = pivots[level - 1]
             threshold = threshold.copy()
