@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import errno
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 Similar = Callable[[str], str | None]
@@ -78,3 +79,19 @@ class CheckError(StreamOracleError):
 
 def is_out_of_space(error: BaseException | None) -> bool:
     return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+@contextmanager
+def needing_scratch(what: str) -> Iterator[None]:
+    """Around writes to temporary files, whose errors name no place."""
+    try:
+        yield
+    except OSError as error:
+        if not is_out_of_space(error):
+            raise
+        from tempfile import gettempdir
+
+        raise StreamOracleError(
+            f"the temporary folder {gettempdir()} has no room for {what} "
+            f"({error.strerror}): free some, or set TMPDIR to another"
+        ) from error

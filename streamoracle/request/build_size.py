@@ -112,11 +112,9 @@ class BuildSize(NamedTuple):
 
     def _slab_bytes(self, k: int) -> float:
         """A hub takes as many bytes as it needs to tell its slab's sources apart."""
-        slab, hubs = buffer_entries(self.vertices), 0
+        slab, vertices, hubs = buffer_entries(self.vertices), max(self.vertices, 1), 0
         for level in range(k):
-            sources = min(
-                slab / self.vertices ** ((level + 1) / k), self.vertices ** (1 - level / k)
-            )
+            sources = min(slab / vertices ** ((level + 1) / k), vertices ** (1 - level / k))
             hubs += np.min_scalar_type(int(sources)).itemsize
         entry = self._distance_bytes + hubs / k + 0.5  # with its part of the rows' sizes
         return _OVER_EXPECTED * self.entries(k) * self.share * entry

@@ -93,6 +93,6 @@ def choose_cache(size: BuildSize, options: BuildOptions) -> int:
     if cache is None:
         need = size._replace(share=0.0).memory(DEFAULT_K, options.edge_cache or 0)
         raise StreamOracleError(
-            f"this needs about {format_size(need)}, and the limit is {format_size(limit)}"
+            f"the limit of {format_size(limit)} is too low: raise --memory to {(need >> 20) + 1}M"
         )
     return cache

@@ -8,14 +8,13 @@ version is freed when its last request ends.
 from __future__ import annotations
 
 import logging
-import tempfile
 import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
 from weakref import WeakSet
 
-from streamoracle.errors import BrokerError, StreamOracleError, is_out_of_space
+from streamoracle.errors import BrokerError, StreamOracleError, needing_scratch
 from streamoracle.oracle.oracle import compile_queries, stored
 from streamoracle.paths import is_url
 from streamoracle.server.origins import File, Standing, Topic, Version
@@ -96,15 +95,8 @@ class Watcher:
         self._checked, self._failure, self.current = time.monotonic(), None, version
 
     def _newest(self) -> Version:
-        try:
+        with needing_scratch("a new version"):
             return self._origin.newest()
-        except OSError as error:
-            if not is_out_of_space(error):
-                raise
-            raise StreamOracleError(
-                f"the temporary folder {tempfile.gettempdir()} has no room for a new version "
-                f"({error.strerror}): free some, or set TMPDIR to another"
-            ) from error
 
     def _record_failure(self, error: Exception) -> None:
         is_expected = isinstance(error, StreamOracleError)

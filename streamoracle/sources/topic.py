@@ -36,7 +36,7 @@ from streamoracle.sources.tally import Difference
 from streamoracle.sources.topic_changes import ChangeSurveyor
 
 _CLIENT_BYTES = 90 << 20
-_WORKER_BYTES = 0
+_WORKER_BYTES = 230 << 20  # a process with Faust, Numba and Arrow
 
 
 class TopicSource(Source):
@@ -62,7 +62,7 @@ class TopicSource(Source):
 
     def start_afresh(self, request: Request) -> None:
         """The next survey reads all that the topic holds by then, as `request` says."""
-        self.activity, self.first_passes = "survey", {}
+        self.activity, self.first_passes, self._options = "survey", {}, request.options
         self.problem: str | None = None  # that holds up a follower's next version
         self._surveys.close()
         self._surveyor = ChangeSurveyor(
@@ -88,7 +88,7 @@ class TopicSource(Source):
     @property
     def size(self) -> BuildSize:
         """Our own workers share this machine. An external one is taken to hold one shard."""
-        config, size = self._worker_config, BuildSize.of(self.survey, self._request.options)
+        config, size = self._worker_config, BuildSize.of(self.survey, self._options)
         if config.workers:
             engine = _CLIENT_BYTES + config.workers * _WORKER_BYTES
             return size._replace(caches=config.shards, engine_bytes=engine)

@@ -44,7 +44,7 @@ class BunchTable(OfferTable):
 
         `memory` is the bytes that the slabs of all shards may take together.
         """
-        arrays = {"sources": sources, "threshold": threshold, "memory": np.array([memory], float)}
+        arrays: Arrays = {"sources": sources, "threshold": threshold, "memory": np.array([memory])}
         entries = nested("known", (Entries.empty() if known is None else known)._asdict())
         return TableSpec("bunches", arrays | entries)
 

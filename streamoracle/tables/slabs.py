@@ -20,6 +20,7 @@ from streamoracle.compute.jit import inline, kernel
 from streamoracle.compute.threads import in_parallel
 from streamoracle.edges.batch import Counts, Distances, Vertices
 from streamoracle.edges.entries import Entries, Rows
+from streamoracle.errors import needing_scratch
 from streamoracle.tables.pool import Pool
 from streamoracle.tables.rule import CHANGED_THIS_PASS
 
@@ -38,7 +39,7 @@ class Slab(NamedTuple):
 
     def on_disk(self) -> Slab:
         """The same slab, with its entries mapped from a temporary file."""
-        with tempfile.TemporaryFile() as file:
+        with needing_scratch("entries beyond --memory"), tempfile.TemporaryFile() as file:
             file.writelines([self.distances.data, self.hubs.data])
             file.flush()
             mapped = mmap.mmap(file.fileno(), 0)

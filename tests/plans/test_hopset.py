@@ -153,7 +153,7 @@ def test_it_resumes(shape, tmp_path, monkeypatch):
         ({"growth": float("nan")}, "growth must be"),
         ({"hop_cap": 0}, "hop_cap must be"),
         ({"hopset_file": "h.csv"}, "choose one"),
-        ({"paths": True}, "--paths cannot go with a hopset"),
+        ({"paths": True}, "paths=True cannot go with a hopset"),
     ],
 )
 def test_bad_options(options, words):

@@ -91,7 +91,7 @@ def test_half_a_spanner_earns_no_bound(passes, bound):
 
 
 def test_a_spanner_that_may_not_fit_is_announced(caplog):
-    graph, empty = random_graph(0, 500, 20_000), BuildSize(500, 0).beside_tables(3)
+    graph, empty = random_graph(0, 500, 20_000), BuildSize(500, 0).beside_tables(3) + 100_000
     run(spanner, graph, 2, memory=2 * empty)
     assert not caplog.text
     run(spanner, graph, 2, memory=empty)

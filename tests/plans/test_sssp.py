@@ -83,8 +83,8 @@ def test_a_text_label_is_one_source():
         (7, {}, UnknownVertexError, "unknown vertex '7'"),
         ([], {}, OptionError, "at least one vertex"),
         (0, {"hops": -1}, OptionError, "hops must be"),
-        (0, {"hops": 2, "epsilon": 0.1}, OptionError, "cannot go with --epsilon"),
-        (0, {"kappa": 3}, OptionError, "--kappa needs --hopset"),
+        (0, {"hops": 2, "epsilon": 0.1}, OptionError, "cannot go with epsilon="),
+        (0, {"kappa": 3}, OptionError, "kappa= needs hopset=True"),
         (0, {"k": 3}, TypeError, "'k' does not apply"),
     ],
 )

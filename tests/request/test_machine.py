@@ -36,10 +36,10 @@ def test_ulimit_lowers_the_limit(tmp_path):
 
 def test_a_graph_in_small_pieces_is_not_sized_as_one():
     pairs = np.arange(0, 1_000_000, 2)
-    estimate = streamoracle.estimate((pairs, pairs + 1), memory="2G")
+    estimate = streamoracle.estimate((pairs, pairs + 1), memory="1G")
     assert (estimate["default_k"], estimate["estimates"][2]["entries"]) == (3, 2_000_000)
-    assert streamoracle.build((pairs, pairs + 1), memory="2G").k == 3
-    assert streamoracle.estimate((pairs, pairs + 2), memory="2G")["default_k"] > 3
+    assert streamoracle.build((pairs, pairs + 1), memory="1G").k == 3
+    assert streamoracle.estimate((pairs, pairs + 2), memory="1G")["default_k"] > 3
 
 
 def test_hub_labels_are_estimated_from_a_sample(tmp_path):

@@ -165,14 +165,14 @@ def test_it_resumes(tmp_path, monkeypatch, cache):
 @pytest.mark.parametrize(
     ("graph", "memory", "cause"),
     [
-        (random_graph(0, 4000, 20_000, "unit"), "295M", "the hub labels outgrow"),
-        (random_graph(0, 1000, 150_000, "unit"), "290M", "outgrow"),
+        (random_graph(0, 4000, 20_000, "unit"), "200M", "the hub labels outgrow"),
+        (random_graph(0, 1000, 150_000, "unit"), "195M", "outgrow"),
     ],
 )
 def test_what_outgrows_the_memory_is_refused_with_a_stretch_that_works(graph, memory, cause):
     with pytest.raises(StreamOracleError, match=cause) as refusal:
         graph.build(exact=True, memory=memory)
-    stretch = int(re.search(r"--stretch (\d+) would fit", str(refusal.value))[1])
+    stretch = int(re.search(r"stretch=(\d+) would fit", str(refusal.value))[1])
     assert graph.build(stretch=stretch, memory=memory).stretch_bound == stretch
 
 
@@ -206,10 +206,10 @@ def test_from_3_on_the_stretch_chooses_the_largest_k_within_it(options, k):
 @pytest.mark.parametrize(
     ("options", "reason"),
     [
-        ({"exact": True, "k": 2}, "-k cannot go with --exact: hub labels have no levels"),
-        ({"exact": True, "stretch": 2}, "means --stretch 1"),
-        ({"exact": True, "epsilon": 0.1}, "--stretch 1.1 is how"),
-        ({"stretch": 2, "hopset": True}, "--hopset cannot go with --stretch 2"),
+        ({"exact": True, "k": 2}, "k= cannot go with exact=True: hub labels have no levels"),
+        ({"exact": True, "stretch": 2}, "means stretch=1"),
+        ({"exact": True, "epsilon": 0.1}, "stretch=1.1 is how"),
+        ({"stretch": 2, "hopset": True}, "hopset=True cannot go with stretch=2"),
         ({"exact": True, "spanner": 2}, "by itself"),
         ({"exact": True, "shards": 2}, "one process"),
         ({"stretch": 0.9}, "stretch must be a number from 1"),

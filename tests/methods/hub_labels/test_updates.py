@@ -191,9 +191,9 @@ def test_the_command_applies_a_jam_to_one_direction(tmp_path, layout):
 @pytest.mark.parametrize(
     ("make", "remedy"),
     [
-        (lambda graph: graph.build(), "Thorup-Zwick oracle does not keep its edges.*--exact"),
-        (lambda graph: graph.build(exact=True, edge_cache=0), "mattered.*--edge-cache 400"),
-        (lambda _: streamoracle.load(SAMPLES / "oracle-v2-labels.oracle"), "release.*--exact"),
+        (lambda graph: graph.build(), "Thorup-Zwick oracle does not keep its edges.*exact=True"),
+        (lambda graph: graph.build(exact=True, edge_cache=0), "mattered.*edge_cache=400"),
+        (lambda _: streamoracle.load(SAMPLES / "oracle-v2-labels.oracle"), "release.*exact=True"),
     ],
 )
 def test_an_oracle_without_its_edges_says_what_to_do(make, remedy):
@@ -203,7 +203,7 @@ def test_an_oracle_without_its_edges_says_what_to_do(make, remedy):
 
 def test_changes_that_would_be_misread_are_refused():
     oracle = grid(3).build(directed=True)
-    with pytest.raises(OptionError, match="is directed, so it cannot go with --undirected"):
+    with pytest.raises(OptionError, match="is directed, so it cannot go with directed=False"):
         streamoracle.update(oracle, [("a", "b")], directed=False)
     with pytest.raises(InputError, match="inf to close"):
         streamoracle.update(oracle, [("a", "b")], changelog=True)

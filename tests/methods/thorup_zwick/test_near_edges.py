@@ -82,7 +82,7 @@ def test_from_keeps_them_off_unless_asked():
 
 def test_they_give_way_to_a_tight_memory_limit_and_k_stays(caplog):
     graph = random_graph(0, 3000, 200_000)
-    oracle = graph.build(memory="287M")
+    oracle = graph.build(memory="199M")
     assert (oracle.k, oracle.info["near_edges"]) == (3, None)
     assert "no room for near edges" in caplog.text
 

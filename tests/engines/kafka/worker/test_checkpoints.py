@@ -21,7 +21,7 @@ def on_a_new_worker(topic):
     topic.connection.create(*(topics.topic(role, topic.name()) for role in roles))
 
     async def work(act):
-        agent = ShardAgent(topic.connection, 1, 1, print, WorkerStatus())
+        agent = ShardAgent(topic.connection, 1, 1, print, WorkerStatus(), None)
         await agent.app.start()
         try:
             return await asyncio.to_thread(act, Checkpoints(topic.connection, agent._table, 0))

@@ -111,7 +111,7 @@ def test_a_spanner_cuts_messages():
     ("options", "message"),
     [
         ({"hopset_kind": "best"}, "hopset_kind must be"),
-        ({"hopset_kind": "censor-hillel", "kappa": 3}, "--kappa is for the elkin-neiman"),
+        ({"hopset_kind": "censor-hillel", "kappa": 3}, "kappa= is for the elkin-neiman"),
         ({"resume": True}, "no meaning"),
     ],
 )

@@ -193,7 +193,7 @@ def test_a_small_gamma_is_refused_with_what_would_do():
     graph, small = random_graph(0, 200, 400), {"gamma": 0.4, "constant": 32}
     with pytest.raises(StreamOracleError, match=r"room for a sketch at k = 2") as refusal:
         sketches(graph, k=2, **small)
-    remedies = re.findall(r"-(gamma|k|constant) ([\d.]+)", str(refusal.value))
+    remedies = re.findall(r"\b(gamma|k|constant)=(\d+(?:\.\d+)?)", str(refusal.value))
     assert [name for name, _ in remedies] == ["gamma", "k", "constant"]
     for name, value in remedies:
         value, step = (float(value), 0.01) if name == "gamma" else (int(value), 1)
@@ -216,9 +216,9 @@ def test_rounds_are_no_passes():
         ({"gamma": float("nan")}, "gamma must be above 0"),
         ({"constant": -1}, "constant must be above 0"),
         ({"variant": "fast"}, "variant must be one of"),
-        ({"alpha": 3}, "needs --variant extra-space"),
+        ({"alpha": 3}, "needs variant='extra-space'"),
         ({"alpha": 0, "variant": "extra-space"}, "alpha must be from 1"),
-        ({"edge_cache": 5}, "--edge-cache has no meaning in a simulation"),
+        ({"edge_cache": 5}, "edge_cache= has no meaning in a simulation"),
     ],
 )
 def test_bad_options(options, message):
