@@ -23,7 +23,9 @@ def grown(weights, memory):
 
 
 @pytest.mark.parametrize("scale", [1, 0.25])
-@pytest.mark.parametrize(("memory", "places"), [(0, {True}), (2.4e7, {True, False}), (1e9, {False})])
+@pytest.mark.parametrize(
+    ("memory", "places"), [(0, {True}), (2.4e7, {True, False}), (1e9, {False})]
+)
 def test_entries_are_the_same_wherever_they_lie(scale, memory, places):
     weights = np.random.default_rng(0).integers(1, 99, COUNT) * float(scale)
     slabs = grown(weights, memory * (1 if scale < 1 else 0.6))
