@@ -39,7 +39,7 @@ class HubLabelBuild:
         self._stretch = request.options.stretch or 1.0
         self._threads = request.options.threads or available_threads()
         self._room = label_room(source.size, request.options)
-        self.cache = label_cache(source.size, request.options)
+        self.cache = label_cache(source.survey, source.size, request.options)
         self._asked_cache = request.options.edge_cache  # until it is said that it cannot be kept
         if earlier_numbers(source, request) is not None:
             request.observer.inform("hub labels cannot be added to: labelling all edges again")

@@ -11,7 +11,12 @@ from streamoracle.methods.hub_labels.network import Network
 from streamoracle.methods.hub_labels.plan import EDGE_BYTES
 from streamoracle.methods.hub_labels.pruned.estimate import estimate_size
 from streamoracle.methods.hub_labels.pruned.labelling import order_vertices
-from streamoracle.methods.hub_labels.sizing import bytes_beside_labels, label_cache, label_room
+from streamoracle.methods.hub_labels.sizing import (
+    NEEDED_PER_VERTEX,
+    bytes_beside_labels,
+    label_cache,
+    label_room,
+)
 from streamoracle.methods.hub_labels.tree.layout import label_bytes
 from streamoracle.request.request import Request
 from streamoracle.request.sizing import memory_limit
@@ -19,7 +24,7 @@ from streamoracle.sources.source import Source
 from streamoracle.tables.cache import EdgeCache
 from streamoracle.tables.links import in_order
 
-_HELD = 24  # edges a vertex, about as many as the passes over a weighted stream would hold
+_SAMPLING_MARGIN = 1.12  # a build that is given its estimate as its limit must still fit
 
 
 def estimate_labels(source: Source, request: Request) -> dict[str, Any]:
@@ -33,13 +38,14 @@ def estimate_labels(source: Source, request: Request) -> dict[str, Any]:
         survey.directed,
         options.threads or available_threads(),
     )
-    room, is_cached = label_room(source.size, options).size, label_cache(source.size, options) > 0
-    cache = EdgeCache(vertices, max(room // EDGE_BYTES, _HELD * vertices), directed)
+    room = label_room(source.size, options).size
+    is_cached = label_cache(survey, source.size, options) > 0
+    cache = EdgeCache(vertices, max(room // EDGE_BYTES, NEEDED_PER_VERTEX * vertices), directed)
     observer.begin("cache", survey.edges)
     cache.fill(source.replay(), survey.edges)
     graph = ordered = Graph.from_edges(vertices, cache.edges(), directed)
     if not is_cached and survey.lightest < survey.heaviest:
-        lightest = EdgeCache(vertices, _HELD * vertices, directed)
+        lightest = EdgeCache(vertices, NEEDED_PER_VERTEX * vertices, directed)
         lightest.fill([cache.edges()], cache.size)
         ordered = Graph.from_edges(vertices, lightest.edges(), directed)
     network = Network(vertices, in_order(ordered.to_edges(directed)), directed)
@@ -52,6 +58,7 @@ def estimate_labels(source: Source, request: Request) -> dict[str, Any]:
     else:
         observer.begin("sampling the labels")
         entries, peak = estimate_size(graph, order_vertices(ordered, directed, threads), threads)
+        peak = round(peak * _SAMPLING_MARGIN)
         size = entries * (8 if survey.whole_weights else 12) + vertices * network.sides * 8
     memory = bytes_beside_labels(source.size) + held * EDGE_BYTES + peak
     row = {

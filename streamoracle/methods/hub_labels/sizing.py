@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from streamoracle.edges.survey import Survey
 from streamoracle.formats.display import format_size
 from streamoracle.methods.hub_labels.plan import EDGE_BYTES, Room
 from streamoracle.request.build_size import BuildSize
 from streamoracle.request.options import DEFAULT_K, LARGEST_K, BuildOptions
 from streamoracle.request.sizing import fitting_cache, memory_limit
 
+NEEDED_PER_VERTEX = 24  # about as many edges as the passes over a weighted stream would hold
 _LEAST_STRETCH = 1.1  # that is worth suggesting
 
 
@@ -33,8 +35,11 @@ def label_room(size: BuildSize, options: BuildOptions) -> Room:
     return Room(limit - bytes_beside_labels(size), f"the hub labels {outgrow}", for_edges)
 
 
-def label_cache(size: BuildSize, options: BuildOptions) -> int:
-    """All edges, if the cache has room for them and leaves as much for the labels; else none."""
+def label_cache(survey: Survey, size: BuildSize, options: BuildOptions) -> int:
+    """All edges or none. If passes could drop many, they must leave as much room for the labels."""
     wanted = size.default_cache(DEFAULT_K) if options.edge_cache is None else options.edge_cache
-    fits = 2 * size.edges * EDGE_BYTES <= label_room(size, options).size
+    is_thinned = (
+        survey.lightest < survey.heaviest and size.edges > NEEDED_PER_VERTEX * size.vertices
+    )
+    fits = (1 + is_thinned) * size.edges * EDGE_BYTES <= label_room(size, options).size
     return wanted if size.edges <= wanted and fits else 0

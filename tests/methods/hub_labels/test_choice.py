@@ -43,6 +43,17 @@ def test_a_graph_without_small_cuts_is_not_dissected(kind, monkeypatch):
     assert generated(kind, 2000, 8000).build(exact=True).info["layout"] == "pruned"
 
 
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("kind", ["power-law", "grid"])
+def test_a_build_fits_a_limit_of_its_own_estimate(kind, weighted, tmp_path):
+    graph = generated(kind, 2000, 3900)
+    weights = graph.weights if weighted else np.ones(len(graph.weights))
+    edges = Graph(graph.sources, graph.targets, weights).write(tmp_path / "edges.csv")
+    foreseen = streamoracle.estimate(edges, exact=True)["hub_labels"]
+    info = streamoracle.build(edges, exact=True, memory=foreseen["memory_bytes"]).info
+    assert (info["layout"], info["updatable"], info["passes"]) == (foreseen["layout"], True, 1)
+
+
 def test_a_tree_that_does_not_fit_gives_way_to_pruned_labels(monkeypatch):
     monkeypatch.setattr(choice, "_SHORTCUT_BYTES", 1 << 30)
     info = streets(10).build(exact=True).info
