@@ -61,6 +61,7 @@ def avro_records(count: int, registry: object) -> Records:
     from tests.formats.records.helpers import Writers, edge
 
     frame = Writers(registry).for_edges("Avro")(edge("a", "b", 1))[:5]
+    registry.register("bench-avro-value", registry.schemas[-1])  # consumers ask by this subject
     schema = fastavro.parse_schema(json.loads(registry.schemas[-1]["schema"]))
     for _, source, target, weight in random_edges(count):
         fastavro.schemaless_writer(
