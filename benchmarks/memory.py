@@ -27,6 +27,7 @@ def cases(folder: Path) -> Iterator[Case]:
         yield from ((roads, k, ()) for k in (5, 8))
         yield roads, 4, ("--edge-cache", 500_000)
         yield roads, None, ("--directed",)
+        yield roads, None, ("--layout", "pruned")
     yield generated(folder, "grid", MILLION, 1_400_000), 4, ()
     yield generated(folder, "grid", MILLION, 1_400_000), None, ()
     yield generated(folder, "grid", 200_000, 390_000), None, ()
