@@ -130,7 +130,9 @@ def test_any_number_of_workers_builds_the_same_oracle(
             info = topic.run(
                 witness := Witness(), EXTERNAL._replace(processes=count), **options
             ).info
-            assert (info["id"], witness.messages) == (id_of(rows), said[kind]), kind
+            # Workers join while the first run of each count goes on, and may take a shard over.
+            messages = [each for each in witness.messages if not each.startswith("shard ")]
+            assert (info["id"], messages) == (id_of(rows), said[kind]), kind
             assert kind is packed or info["kafka"]["controller_records"] < RECORDS / 2
             if kind is plain:
                 wait_until(lambda: all("holding" in worker.output for worker in workers))
