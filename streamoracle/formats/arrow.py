@@ -28,9 +28,11 @@ def from_numpy(values: NDArray[Any]) -> Array:
     return pa.Array.from_buffers(kind, len(values), [None, pa.py_buffer(values)])
 
 
-def to_numpy(array: Array, dtype: DTypeLike) -> NDArray[Any]:
+def to_numpy(array: Array, dtype: DTypeLike | None = None) -> NDArray[Any]:
     """A copy of the values of an array of numbers. Those of nulls are arbitrary."""
-    values = np.frombuffer(array.buffers()[1] or b"", dtype, array.offset + len(array))
+    values = np.frombuffer(
+        array.buffers()[1] or b"", dtype or str(array.type), array.offset + len(array)
+    )
     return values[array.offset :].copy()
 
 
@@ -100,6 +102,12 @@ def compute() -> Any:
     import pyarrow.compute
 
     return pyarrow.compute
+
+
+def where(chosen: Mask, one: Array | str | None, other: Array | str | None) -> Array:
+    """Row by row, `one` or else `other`. A `str` is the same in every row, and None is null."""
+    choices = (scalar(each) if isinstance(each, str) else each for each in (one, other))
+    return compute().if_else(from_numpy(chosen), *choices)
 
 
 def matches(strings: Array, pattern: str) -> Mask:

@@ -7,6 +7,7 @@ import numbers
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,12 @@ from streamoracle.edges.columns import as_label, is_null
 from streamoracle.formats import arrow
 from streamoracle.formats.arcs import good_arcs
 from streamoracle.formats.display import excerpt
-from streamoracle.formats.infer.columns import ColumnDoubt, Columns, Heading
+from streamoracle.formats.infer.columns import Columns, Heading
 from streamoracle.formats.infer.selection import Selection, infers_columns, select_columns
 from streamoracle.formats.infer.shapes import matrix_layout
 from streamoracle.formats.infer.ways import WayColumn
 from streamoracle.formats.input_log import Faults, InputLog
+from streamoracle.formats.text.lines import LineBlock
 from streamoracle.formats.text.rows import Fields
 from streamoracle.formats.text.weights import (
     CLOSED,
@@ -57,12 +59,20 @@ def selection_of(
     if infers_columns(log) and matrix_layout(heading):
         raise log.error(_MATRIX)
     by_shape = Columns(0, 1, 2) if header is None and len(top) == 3 else None
-    try:
+    with log.placing_doubts():
         selection = select_columns(heading, log, by_shape)
-    except ColumnDoubt as doubt:
-        raise log.error(str(doubt)) from None
     selection.describe(title, log)
     return selection
+
+
+def first_objects(block: LineBlock) -> list[dict[str, Any]]:
+    return [item for _, item in islice(block.objects(), SAMPLE_ROWS) if item]
+
+
+def selection_of_objects(top: list[dict[str, Any]], log: InputLog) -> tuple[list[str], Selection]:
+    """The fields of the first objects of JSON Lines, and the choice among them."""
+    keys = list(dict.fromkeys(key for item in top for key in item))
+    return keys, selection_of(keys, [[row.get(k) for row in top] for k in keys], "JSON Lines", log)
 
 
 def first_values(batch: Any) -> list[list[object]]:
@@ -110,11 +120,8 @@ def table_edges(
 
 def labels_of(values: Any, role: str, faults: Faults) -> LabelColumn:
     column = _typed(values)
-    labels = None if isinstance(column, list) else _typed_labels(column, role, faults)
-    if labels is None:
-        labels = _object_labels(
-            column if isinstance(column, list) else column.to_pylist(), role, faults
-        )
+    read = _object_labels if isinstance(column, list) else _typed_labels
+    labels = read(column, role, faults)
     faults.check_labels(labels, role)
     return labels
 
@@ -142,7 +149,7 @@ def _typed(values: Any) -> Any:
     return column.cast(pa.large_string()) if pa.types.is_string_view(column.type) else column
 
 
-def _typed_labels(column: Any, role: str, faults: Faults) -> LabelColumn | None:
+def _typed_labels(column: Any, role: str, faults: Faults) -> LabelColumn:
     kind = column.type
     if column.null_count:
         faults.add_missing_end(arrow.to_mask(column.is_null()), f"the {role} is missing")
@@ -153,9 +160,9 @@ def _typed_labels(column: Any, role: str, faults: Faults) -> LabelColumn | None:
         values = arrow.to_numpy(column, np.uint64)
         return arrow.as_text(values) if (values >> 63).any() else values.view(np.int64)
     if pa.types.is_integer(kind):
-        return arrow.to_numpy(column, str(kind)).astype(np.int64, copy=False)
+        return arrow.to_numpy(column).astype(np.int64, copy=False)
     if not pa.types.is_floating(kind):
-        return None
+        return _object_labels(column.to_pylist(), role, faults)
     floats = arrow.to_numpy(column, f"f{kind.byte_width}")
     exact = (np.abs(floats) < 2.0 ** (np.finfo(floats.dtype).nmant + 1)) & (
         floats == floats.round()
@@ -165,7 +172,7 @@ def _typed_labels(column: Any, role: str, faults: Faults) -> LabelColumn | None:
     return np.where(exact, floats, 0).astype(np.int64)
 
 
-def _object_labels(values: list[Any], role: str, faults: Faults) -> LabelColumn:
+def _object_labels(values: Any, role: str, faults: Faults) -> LabelColumn:
     labels, causes = [], {}
     for row, value in enumerate(values):
         try:

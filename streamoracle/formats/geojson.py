@@ -49,21 +49,17 @@ def _geometry(points: Sequence[Positions]) -> Array:
     first, *second = (arrow.concatenate("[", each[:, 0], ",", each[:, 1], "]") for each in points)
     kind, parts = ("LineString", ["[", first, ",", *second, "]"]) if second else ("Point", [first])
     shapes = arrow.concatenate(f'{{"type":"{kind}","coordinates":', *parts, "}")
-    return _or_null(shapes, ~(are_unknown(points[0]) | are_unknown(points[-1])))
+    return arrow.where(are_unknown(points[0]) | are_unknown(points[-1]), "null", shapes)
 
 
 def _values(column: Array) -> Array:
     compute = arrow.compute()
     if pa.types.is_floating(column.type):  # with a point, so that GDAL takes all for reals
         text = compute.replace_substring_regex(arrow.as_text(column), r"^(-?\d+)$", r"\1.0")
-        return _or_null(text, arrow.to_mask(compute.is_finite(column)))
+        return arrow.where(arrow.to_mask(compute.is_finite(column)), text, "null")
     quoted = arrow.concatenate('"', column, '"')
     if (is_odd := arrow.matches(column, r'["\\\x00-\x1f]')).any():
         odd = arrow.take(column, np.flatnonzero(is_odd)).to_pylist()
         escaped = arrow.from_bytes([json.dumps(text).encode() for text in odd])
         quoted = compute.replace_with_mask(quoted, arrow.from_numpy(is_odd), escaped)
     return quoted.fill_null(arrow.scalar("null"))
-
-
-def _or_null(text: Array, is_there: arrow.Mask) -> Array:
-    return arrow.compute().if_else(arrow.from_numpy(is_there), text, arrow.scalar("null"))

@@ -50,8 +50,7 @@ class IdColumn:
         whole = respell_all(labels)
         if whole is labels or not self._has_plain_numbers:
             return whole
-        doubtful = arrow.from_numpy(arrow.matches(labels, _MAYBE_THOUSANDS))
-        return arrow.compute().if_else(doubtful, labels, whole)
+        return arrow.where(arrow.matches(labels, _MAYBE_THOUSANDS), labels, whole)
 
 
 def are_digits(labels: LabelColumn) -> bool:

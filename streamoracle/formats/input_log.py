@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.edges.batch import LabelColumn, LabelledEdges
-from streamoracle.errors import InputError, UnknownVertexError
+from streamoracle.errors import InputError, StreamOracleError, UnknownVertexError
 from streamoracle.formats import arrow, ids
 from streamoracle.formats.arrow import Mask
-from streamoracle.formats.display import counted, excerpt
+from streamoracle.formats.display import counted, excerpt, printable
 from streamoracle.formats.limits import MAX_LABEL_BYTES
 from streamoracle.formats.node_points import NodePoints
 from streamoracle.formats.options import ReadOptions
@@ -28,6 +29,10 @@ _NAME_THE_ENCODING = (
     "byte 0x{} is not valid UTF-8; name the file's encoding with --encoding, such as cp1252 "
     "(Western Windows), cp1250, cp1251 or shift_jis"
 )
+
+
+class ColumnDoubt(Exception):
+    """The columns cannot be settled. `InputLog.placing_doubts` adds the place to the message."""
 
 
 class Faults:
@@ -133,9 +138,8 @@ class InputLog:
     weightless: Weightless = field(default_factory=Weightless)
     has_stand_ins: bool = False
     skipped_rows: int = 0
-    _ends: tuple[ids.IdColumn, ...] = field(
-        default_factory=lambda: (ids.IdColumn(), ids.IdColumn())
-    )
+    _sources: ids.IdColumn = field(default_factory=ids.IdColumn)
+    _targets: ids.IdColumn = field(default_factory=ids.IdColumn)
     _first_skipped: str = ""
     _details: list[str] = field(default_factory=list)
     _notices: list[str] = field(default_factory=list)
@@ -146,6 +150,23 @@ class InputLog:
         if self.has_stand_ins and (byte := _ESCAPED_STAND_IN.search(cause)):
             cause = _NAME_THE_ENCODING.format(byte[1])
         return InputError(f"{where}: {cause}")
+
+    @contextmanager
+    def placing_doubts(self, place: int | None = None) -> Iterator[None]:
+        try:
+            yield
+        except ColumnDoubt as doubt:
+            raise self.error(str(doubt), place) from None
+
+    @contextmanager
+    def reporting(self, fault: str, *kinds: type[Exception]) -> Iterator[None]:
+        """Put the errors that a library raises for damaged data into words."""
+        try:
+            yield
+        except (StreamOracleError, MemoryError):
+            raise
+        except kinds as error:
+            raise self.error(f"{fault} ({printable(str(error).strip())[:200]})") from None
 
     def describe(self, *details: str) -> None:
         self._details += [detail for detail in details if detail and detail not in self._details]
@@ -197,9 +218,17 @@ class InputLog:
             self.tally("left out {} closed in both directions by a negative or empty cost", closed)
         return without(edges, faults.dropped)
 
+    def good_rows(
+        self, columns: Sequence[LabelColumn], faults: Faults, places: NDArray[Any] | range
+    ) -> list[LabelColumn]:
+        self.check_decoded(columns, places)
+        self.settle(faults, places)
+        good = np.flatnonzero(~faults.dropped)
+        return [each if len(good) == len(each) else arrow.take(each, good) for each in columns]
+
     def _with_numeric_ids(self, edges: LabelledEdges, faults: Faults) -> LabelledEdges:
         """Among numeric ids, `NA` is a missing end and `2.0` is 2."""
-        source, target = self._ends
+        source, target = self._sources, self._targets
         source.look_at(edges.sources, faults.bad)
         target.look_at(edges.targets, faults.bad)
         return edges._replace(

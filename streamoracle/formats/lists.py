@@ -17,7 +17,7 @@ from streamoracle.errors import InputError, UnknownVertexError
 from streamoracle.formats import arrow, limits
 from streamoracle.formats.display import excerpt
 from streamoracle.formats.infer import names
-from streamoracle.formats.infer.columns import ColumnDoubt, Heading, is_number, is_position, named
+from streamoracle.formats.infer.columns import Heading, is_number, is_position, named
 from streamoracle.formats.infer.dialects import choose_dialect
 from streamoracle.formats.infer.preamble import SAMPLE_ROWS
 from streamoracle.formats.input_log import InputLog
@@ -37,12 +37,7 @@ from streamoracle.formats.text.streams import STDIN
 from streamoracle.formats.words import words
 
 _MOST_TITLES = 5
-_LOOKED_UP = {
-    "nearest",
-    "closest",
-    "snapped",
-    "osmid",
-}  # words for a vertex that was found for a row
+_LOOKED_UP = {"nearest", "closest", "snapped", "osmid"}  # for a vertex that was found for a row
 _NOT_TEXT = (
     "this is {}, which is not read as vertices; save them as CSV, or as text with one a line"
 )
@@ -72,21 +67,11 @@ class Places(NamedTuple):
         places = arrow.from_numpy(rows)
         if is_there is not None:
             offsets = [np.where(is_there, each, np.nan) for each in offsets]
-            places = arrow.compute().if_else(arrow.from_numpy(is_there), places, None)
+            places = arrow.where(is_there, places, None)
         return [*offsets, *(each.take(places) for each in self.columns)]
 
     def names_at(self, role: str) -> list[str]:
         return self.names if self.offsets is None else [f"{role}_offset", *self.names]
-
-
-def read_vertices(
-    path: str | os.PathLike[str],
-    options: ReadOptions,
-    known: Known | None = None,
-    notices: list[str] | None = None,
-) -> LabelColumn:
-    """The vertices of a file with one a line, or of one column of a table (`options.source`)."""
-    return Places.join(list(read_places(path, options, known, notices))).labels
 
 
 def read_places(
@@ -97,7 +82,7 @@ def read_places(
     keeps_columns: bool = False,
     snap: Snapper | None = None,
 ) -> Iterator[Places]:
-    """The same as `read_vertices`, in bounded batches, none of them empty. `snap` takes points."""
+    """A vertex a line, or a column of a table, in batches, none empty. `snap` takes points."""
     log, header = list_log(path, options, known), None
     for places in _read_vertices(os.fspath(path), log, keeps_columns, snap):
         if header not in (None, kind := (places.names, places.offsets is None)):
@@ -141,7 +126,7 @@ def _read_vertices(
         points = point_table(text, dialect, log, snap.system if snap else None, 1)
         if points and snap:
             for rows in points.rows(text, log, snap, keeps):
-                yield Places(rows.labels[0], rows.names, rows.columns, rows.offsets[0])
+                yield Places(rows.ends[0], list(rows.names), list(rows.columns), rows.offsets[0])
         else:
             yield from _vertices(text, _list_dialect(text, dialect, log), log, keeps, points)
 
@@ -187,12 +172,9 @@ def _vertices(
             faults.add(batch.widths > len(kept) + 1, "the row has more fields than those above it")
         columns = [fields.strings() for fields in batch.columns]
         faults.check_labels(columns[0], "vertex")
-        log.check_decoded(columns, batch.lines)
-        log.settle(faults, batch.lines)
+        vertices, *others = log.good_rows(columns, faults, batch.lines)
         log.seek(columns[:1], batch.lines, faults.bad)
-        if faults.bad.any():
-            columns = [arrow.take(each, np.flatnonzero(~faults.bad)) for each in columns]
-        yield Places(columns[0], list(kept.values()), columns[1:])
+        yield Places(vertices, list(kept.values()), others)
 
 
 def _other_columns(rows: list[Row], first: int, column: int) -> dict[int, str]:
@@ -235,12 +217,8 @@ def _find_column(rows: list[Row], log: InputLog) -> tuple[int, int]:
         if top is None
         else Heading(cells, len(cells), body)
     )
-    try:
-        if asked is not None:
-            return heading.find("source", asked), first
-    except ColumnDoubt as doubt:
-        raise log.error(str(doubt), rows[top or 0].line) from None
-    return _likeliest(heading, log), first
+    with log.placing_doubts(rows[top or 0].line):
+        return _likeliest(heading, log) if asked is None else heading.find("source", asked), first
 
 
 def _find_header(rows: list[Row], log: InputLog) -> int | None:

@@ -9,25 +9,8 @@ from streamoracle.errors import OptionError
 from streamoracle.formats.record_options import RecordOptions
 
 FORMATS = (
-    "csv",
-    "tsv",
-    "whitespace",
-    "snap",
-    "konect",
-    "cedge",
-    "networkx",
-    "adjlist",
-    "dimacs",
-    "mtx",
-    "metis",
-    "pajek",
-    "tntp",
-    "graphml",
-    "gexf",
-    "gml",
-    "json",
-    "jsonl",
-    "parquet",
+    *("csv", "tsv", "whitespace", "snap", "konect", "cedge", "networkx", "adjlist", "dimacs"),
+    *("mtx", "metis", "pajek", "tntp", "graphml", "gexf", "gml", "json", "jsonl", "parquet"),
 )
 
 

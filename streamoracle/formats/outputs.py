@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -22,44 +23,10 @@ WriteTable = Callable[[Sequence[str], Batches], None]
 
 PARQUET_SUFFIXES = (".parquet", ".pq")
 # Any other suffix, such as .txt or .edges, names no format, and gets CSV.
-_OTHER_FORMATS = [
-    ".geojson",
-    ".gpkg",
-    ".shp",
-    ".json",
-    ".jsonl",
-    ".ndjson",
-    ".tsv",
-    ".xlsx",
-    ".xls",
-    ".ods",
-    ".arrow",
-    ".feather",
-    ".avro",
-    ".orc",
-    ".npy",
-    ".npz",
-    ".h5",
-    ".pkl",
-    ".sqlite",
-    ".graphml",
-    ".gexf",
-    ".gml",
-    ".xml",
-    ".mtx",
-    ".gr",
-    ".html",
-    ".png",
-    ".svg",
-    ".pdf",
-    ".zip",
-    ".bz2",
-    ".xz",
-    ".zst",
-    ".lz4",
-    ".tar",
-    ".oracle",
-]
+_OTHER_FORMATS = re.compile(
+    r"\.(gpkg|shp|jsonl?|ndjson|tsv|xlsx?|ods|arrow|feather|avro|orc|np[yz]|h5|pkl|sqlite|graphml"
+    r"|gexf|gml|xml|mtx|gr|html|png|svg|pdf|zip|bz2|xz|zst|lz4|tar|oracle)"
+)
 
 
 @contextmanager
@@ -84,7 +51,7 @@ def require_csv_name(path: FilePath, formats: str) -> None:
             f"{path}: GeoJSON needs coordinates, and is for the answers of an oracle that has "
             f"them; use {formats}"
         )
-    if suffix in (*_OTHER_FORMATS, *PARQUET_SUFFIXES):
+    if suffix in PARQUET_SUFFIXES or _OTHER_FORMATS.fullmatch(suffix):
         raise OptionError(f"{path} names a format that is not written here; use {formats}")
 
 
@@ -102,7 +69,7 @@ def typed(column: Any, gap: float = np.nan) -> arrow.Array:
         return arrow.as_text(column)
     is_gap = np.isnan(column)
     if is_gap.any() and np.isnan(gap):
-        return arrow.compute().if_else(arrow.from_numpy(~is_gap), arrow.from_numpy(column), None)
+        return arrow.where(is_gap, None, arrow.from_numpy(column))
     return arrow.from_numpy(np.where(is_gap, gap, column) if is_gap.any() else column)
 
 

@@ -5,22 +5,24 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from streamoracle.edges.batch import Distances, LabelColumn
 from streamoracle.formats import arrow, limits
 from streamoracle.formats.arrow import Array
-from streamoracle.formats.frames import SAMPLE_ROWS, labels_of, selection_of
+from streamoracle.formats.frames import (
+    SAMPLE_ROWS,
+    first_objects,
+    labels_of,
+    selection_of_objects,
+)
 from streamoracle.formats.infer.dialects import choose_dialect
 from streamoracle.formats.input_log import Faults, InputLog
 from streamoracle.formats.lists import Known, list_log
 from streamoracle.formats.options import ReadOptions
-from streamoracle.formats.point_rows import Snapper, point_table
+from streamoracle.formats.point_rows import Snapper, VertexRows, point_table
 from streamoracle.formats.readers.detect import (
     binary_or_document,
     open_text,
@@ -30,19 +32,11 @@ from streamoracle.formats.readers.detect import (
 from streamoracle.formats.readers.edge_list import open_table
 from streamoracle.formats.readers.parquet import open_parquet
 from streamoracle.formats.readers.parts import open_parts, suffix_of
-from streamoracle.formats.text.lines import LineBlock, TextInput
+from streamoracle.formats.text.lines import TextInput
 from streamoracle.formats.text.streams import Stream
 
 _TABLES = (None, "csv", "tsv", "whitespace", "snap")
 _NO_TABLE = "--missing and --keep-columns need pairs as a text table, xlsx, Parquet or JSON Lines"
-
-
-class PairRows(NamedTuple):
-    sources: LabelColumn  # an end that is missing is the empty label, which no vertex has
-    targets: LabelColumn
-    names: Sequence[str]  # of all the file's columns, if they are kept
-    columns: Sequence[Array]  # as text
-    offsets: Sequence[Distances] = ()  # of both ends, if they are points
 
 
 class _Rows(NamedTuple):
@@ -64,7 +58,7 @@ def read_pair_rows(
     may_lack_ends: bool = False,
     keeps_columns: bool = False,
     snap: Snapper | None = None,
-) -> Iterator[PairRows]:
+) -> Iterator[VertexRows]:
     """In order and in bounded batches. With `may_lack_ends`, a row without a vertex is no bad row.
 
     `known` tells the oracle's vertices, which settles whether the first row is a header.
@@ -82,38 +76,31 @@ def read_pair_rows(
 
 def _read_part(
     stream: Stream, log: InputLog, may_lack_ends: bool, keeps: bool, snap: Snapper | None
-) -> Iterator[PairRows]:
+) -> Iterator[VertexRows]:
     text = None if binary_or_document(stream, log) else open_text(stream, log)
     if (
         snap
         and text
         and (table := point_table(text, choose_dialect(text, log), log, snap.system, 2))
     ):
-        for ends, offsets, names, columns in table.rows(text, log, snap, keeps, may_lack_ends):
-            yield PairRows(ends[0], ends[1], names, columns, offsets)
+        yield from table.rows(text, log, snap, keeps, may_lack_ends)
     elif may_lack_ends or keeps:
         for rows in _read(stream, text, log, may_lack_ends, keeps):
             yield _checked(rows, log, may_lack_ends)
     else:
-        batches = (batch for batch in read_part(stream, log, text) if len(batch.weights))
-        yield from (PairRows(batch.sources, batch.targets, [], []) for batch in batches)
+        yield from (VertexRows(b[:2], []) for b in read_part(stream, log, text) if len(b.weights))
 
 
-def _checked(rows: _Rows, log: InputLog, may_lack_ends: bool) -> PairRows:
+def _checked(rows: _Rows, log: InputLog, may_lack_ends: bool) -> VertexRows:
     ends = []
     for values, role in zip(rows.ends, ("source", "target"), strict=True):
         gaps = Faults(len(values)) if may_lack_ends else rows.faults
         labels = labels_of(values, role, gaps)
         if may_lack_ends and gaps.bad.any():
-            is_gap, text = arrow.from_numpy(gaps.bad), arrow.as_text(labels)
-            labels = arrow.compute().if_else(is_gap, arrow.scalar(""), text)
+            labels = arrow.where(gaps.bad, "", arrow.as_text(labels))
         ends.append(labels)
-    columns = [*ends, *rows.columns]
-    log.check_decoded(columns, rows.places)
-    log.settle(rows.faults, rows.places)
-    if rows.faults.bad.any():
-        columns = [arrow.take(column, np.flatnonzero(~rows.faults.bad)) for column in columns]
-    return PairRows(columns[0], columns[1], rows.names, columns[2:])
+    columns = log.good_rows([*ends, *rows.columns], rows.faults, rows.places)
+    return VertexRows(columns[:2], rows.names, columns[2:])
 
 
 def _read(
@@ -139,11 +126,8 @@ def _text_table(
     table.dialect = table.dialect._replace(keeps_empty_rows=may_lack_ends)
     heading, ends = table.selection.heading, list(table.selection.columns[:2])
     width = min(max([heading.width, *map(len, heading.rows)]), limits.MAX_COLUMNS)
-    made_up = {
-        **{at: f"column{at + 1}" for at in range(width)},
-        ends[0]: "source",
-        ends[1]: "target",
-    }
+    made_up = {at: f"column{at + 1}" for at in range(width)}
+    made_up |= {ends[0]: "source", ends[1]: "target"}
     names = list(heading.names or made_up.values()) if keeps else []
     if not heading.rows:  # the header is wanted all the same
         nothing = arrow.from_bytes([])
@@ -177,16 +161,12 @@ def _as_text(column: Array) -> Array:
 
 
 def _json_lines(text: TextInput, log: InputLog, keeps: bool) -> Iterator[_Rows]:
-    top = [item for _, item in islice(_objects(text.peek()), SAMPLE_ROWS) if item]
-    keys = list(dict.fromkeys(key for item in top for key in item))
-    selection = selection_of(
-        keys, [[item.get(key) for item in top] for key in keys], "JSON Lines", log
-    )
+    keys, selection = selection_of_objects(first_objects(text.peek()), log)
     keys = list(selection.heading.names or keys)
     constants = {keys[column]: value for column, value in selection.constants.items()}
     names = keys if keeps else []
     for block in text.blocks():
-        numbered = list(_objects(block))
+        numbered = list(block.objects())
         faults = Faults(len(numbered))
         faults.add(np.array([item is None for _, item in numbered], bool), "not a JSON object")
         items = [constants | (item or {}) for _, item in numbered]
@@ -195,15 +175,6 @@ def _json_lines(text: TextInput, log: InputLog, keeps: bool) -> Iterator[_Rows]:
         ends = [[item.get(keys[column]) for item in items] for column in selection.columns[:2]]
         columns = [_json_texts([item.get(name) for item in items]) for name in names]
         yield _Rows(ends, names, columns, faults, [line for line, _ in numbered])
-
-
-def _objects(block: LineBlock) -> Iterator[tuple[int, dict[str, Any] | None]]:
-    for number, line in block.lines():
-        if line and not line.startswith(("#", "//")):
-            item = None
-            with suppress(ValueError, RecursionError):
-                item = json.loads(line)
-            yield number, item if isinstance(item, dict) else None
 
 
 def _json_texts(values: list[Any]) -> Array:

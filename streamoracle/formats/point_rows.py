@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -27,11 +27,11 @@ class Snapper(Protocol):
         """The nearest vertices and their offsets; an empty label and NaN for a position of NaN."""
 
 
-class PointRows(NamedTuple):
-    labels: list[LabelColumn]  # for each point of a row
-    offsets: list[Distances]
-    names: list[str]  # of all the file's columns, if they are kept
-    columns: list[arrow.Array]
+class VertexRows(NamedTuple):
+    ends: Sequence[LabelColumn]  # one or two. A missing end is the empty label, which no vertex has
+    names: Sequence[str] = ()  # of all the file's columns, if they are kept
+    columns: Sequence[arrow.Array] = ()  # as text
+    offsets: Sequence[Distances] = ()  # of each end, if they are points
 
 
 class PointTable(NamedTuple):
@@ -41,7 +41,7 @@ class PointTable(NamedTuple):
 
     def rows(
         self, text: TextInput, log: InputLog, snap: Snapper, keeps: bool, may_lack: bool = False
-    ) -> Iterator[PointRows]:
+    ) -> Iterator[VertexRows]:
         header = [name or f"column{at + 1}" for at, name in enumerate(self.header.cells)]
         wanted = [*(at for axes in self.points for at in axes[:2]), *range(len(header) * keeps)]
         count = 2 * len(self.points)
@@ -53,14 +53,11 @@ class PointTable(NamedTuple):
             for each in points:
                 is_gap = np.isnan(each).any(axis=1, keepdims=True) & may_lack
                 check_positions(np.where(is_gap, 0, each), snap.system, faults)
-            is_comment = rows.marked & np.isnan(points[0]).all(axis=1)
+            is_comment = faults.closed = rows.marked & np.isnan(points[0]).all(axis=1)
             faults.bad &= ~is_comment
-            log.check_decoded(columns[count:], rows.lines)
-            log.settle(faults, rows.lines)
-            good = np.flatnonzero(~(faults.bad | is_comment))
-            labels, offsets = map(list, zip(*(snap(each[good]) for each in points), strict=True))
-            kept = [arrow.take(each, good) for each in columns[count:]]
-            yield PointRows(labels, offsets, header if keeps else [], kept)
+            kept = log.good_rows(columns[count:], faults, rows.lines)
+            ends, offsets = zip(*(snap(each[~faults.dropped]) for each in points), strict=True)
+            yield VertexRows(ends, header if keeps else [], kept, offsets)
 
 
 def point_table(

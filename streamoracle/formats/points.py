@@ -63,25 +63,39 @@ def read_points(
 
     `system` is that of any coordinates which these are to join.
     """
-    options = ReadOptions(encoding=reading.encoding, on_bad_row=reading.on_bad_row)
-    if isinstance(table, str | os.PathLike):
-        log = InputLog(name_of(os.fspath(table)), options, lists_vertices=True)
-        parts = [_of_file(stream, log) for stream in open_parts(os.fspath(table), log)]
-    else:
-        log = InputLog("the coordinates", options, "row")
-        parts = [_in_memory(table, log)]
-    return _points(parts, vertices, log, notices, system)
-
-
-def points_of_nodes(
-    nodes: NodePoints,
-    vertices: VertexNames,
-    reading: ReadOptions,
-    notices: list[str],
-    system: str | None,
-) -> Points:
-    log = InputLog("the nodes' coordinates", reading, "node")
-    return _points([_of_nodes(nodes)], vertices, log, notices, system)
+    log, parts = _open(table, reading)
+    if not (parts := [part for part in parts if len(part.places)]):
+        raise log.error("no coordinates; the input is empty")
+    header = parts[0].header
+    if any(part.header != header for part in parts):
+        raise log.error("the columns are not those of the first part")
+    if (axes := best_axes(header, system)) is None:
+        found = Heading(header, len(header)).listing(range(len(header)))
+        raise log.error(f"no columns lon and lat, or x and y, among {found}")
+    column = _vertex_column(parts[0], axes, vertices, log)
+    read = []
+    for _, columns, places, _ in parts:
+        faults = Faults(len(places))
+        positions = as_positions(columns[axes.x], columns[axes.y], faults, log)
+        read.append((labels_of(columns[column], "vertex", faults), positions, faults, places))
+    given = np.concatenate([each[1] for each in read])
+    guesses: list[str] = []
+    stated = axes.system or (parts[0].crs and system_of_crs(parts[0].crs))
+    if system and stated and (stated == DEGREES) != (system == DEGREES):
+        raise log.error("degrees and a plane cannot be mixed: give the kind that the oracle has")
+    system = system or stated or guess_system(given[np.isfinite(given).all(axis=1)], guesses)
+    labels, rows = [], []
+    for some, positions, faults, places in read:
+        is_unplaced = faults.closed = np.isnan(positions[:, 0]) & np.isnan(positions[:, 1])
+        check_positions(np.where(is_unplaced[:, None], 0, positions), system, faults)
+        labels += log.good_rows([some], faults, places)
+        rows.append(positions[~faults.dropped])
+    points = Points(arrow.join(labels), np.concatenate(rows), system)
+    if not len(points.positions):
+        raise log.error("no coordinates; every row lacks them")
+    _refuse_two_positions(points, log)
+    notices += [*log.notices, *(f"{log.name}: {guess}" for guess in guesses)]
+    return points
 
 
 def from_header_on(rows: list[Row]) -> list[Row]:
@@ -112,47 +126,15 @@ def _numbers(values: Any, faults: Faults, log: InputLog) -> Distances:
     return numbers
 
 
-def _points(
-    parts: list[_Table],
-    vertices: VertexNames,
-    log: InputLog,
-    notices: list[str],
-    system: str | None,
-) -> Points:
-    if not (parts := [part for part in parts if len(part.places)]):
-        raise log.error("no coordinates; the input is empty")
-    header = parts[0].header
-    if any(part.header != header for part in parts):
-        raise log.error("the columns are not those of the first part")
-    if (axes := best_axes(header, system)) is None:
-        found = Heading(header, len(header)).listing(range(len(header)))
-        raise log.error(f"no columns lon and lat, or x and y, among {found}")
-    column = _vertex_column(parts[0], axes, vertices, log)
-    read = []
-    for _, columns, places, _ in parts:
-        faults = Faults(len(places))
-        positions = as_positions(columns[axes.x], columns[axes.y], faults, log)
-        read.append((labels_of(columns[column], "vertex", faults), positions, faults, places))
-    given = np.concatenate([each[1] for each in read])
-    guesses: list[str] = []
-    stated = axes.system or (parts[0].crs and system_of_crs(parts[0].crs))
-    if system and stated and (stated == DEGREES) != (system == DEGREES):
-        raise log.error("degrees and a plane cannot be mixed: give the kind that the oracle has")
-    system = system or stated or guess_system(given[np.isfinite(given).all(axis=1)], guesses)
-    labels, rows = [], []
-    for some, positions, faults, places in read:
-        is_unplaced = faults.closed = np.isnan(positions[:, 0]) & np.isnan(positions[:, 1])
-        check_positions(np.where(is_unplaced[:, None], 0, positions), system, faults)
-        log.check_decoded([some], places)
-        log.settle(faults, places)
-        labels.append(arrow.take(some, np.flatnonzero(~faults.dropped)))
-        rows.append(positions[~faults.dropped])
-    points = Points(arrow.join(labels), np.concatenate(rows), system)
-    if not len(points.positions):
-        raise log.error("no coordinates; every row lacks them")
-    _refuse_two_positions(points, log)
-    notices += [*log.notices, *(f"{log.name}: {guess}" for guess in guesses)]
-    return points
+def _open(table: object, reading: ReadOptions) -> tuple[InputLog, list[_Table]]:
+    if isinstance(table, NodePoints):
+        return InputLog("the nodes' coordinates", reading, "node"), [_of_nodes(table)]
+    options = ReadOptions(encoding=reading.encoding, on_bad_row=reading.on_bad_row)
+    if isinstance(table, str | os.PathLike):
+        log = InputLog(name_of(os.fspath(table)), options, lists_vertices=True)
+        return log, [_of_file(stream, log) for stream in open_parts(os.fspath(table), log)]
+    log = InputLog("the coordinates", options, "row")
+    return log, [_in_memory(table, log)]
 
 
 def _vertex_column(table: _Table, axes: Axes, vertices: VertexNames, log: InputLog) -> int:

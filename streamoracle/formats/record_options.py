@@ -43,20 +43,14 @@ class RecordOptions:
         """Check the options."""
         if not isinstance(self.changelog, bool | None):
             raise OptionError(f"changelog is True, False or None, not {self.changelog!r}")
-        if self.key is not None:
-            if not (isinstance(self.key, str) and all(self.key_fields)):
-                raise OptionError(f"--key is a field, or several such as a,b, not {self.key!r}")
-            if self.changelog is False:
-                raise OptionError("--key and --no-changelog cannot go together")
-        if self.delete_when is not None:
-            if not re.fullmatch("[^=]+=.*", str(self.delete_when)):
-                raise OptionError(f"--delete-when is FIELD=VALUE, not {self.delete_when!r}")
-            if self.changelog is False:
-                raise OptionError("--delete-when and --no-changelog cannot go together")
+        if not (isinstance(self.key, str | None) and all(self.key_fields)):
+            raise OptionError(f"--key is a field, or several such as a,b, not {self.key!r}")
+        if not (self.delete_when is None or re.fullmatch("[^=]+=.*", str(self.delete_when))):
+            raise OptionError(f"--delete-when is FIELD=VALUE, not {self.delete_when!r}")
+        if self.changelog is False and self.changelog_flag:
+            raise OptionError(f"{self.changelog_flag} and --no-changelog cannot go together")
         places = self.skip_record
-        if not isinstance(places, list | tuple) or not all(
-            _PLACE.fullmatch(str(p)) for p in places
-        ):
+        if not (isinstance(places, list | tuple) and all(map(_PLACE.fullmatch, map(str, places)))):
             raise OptionError(f"--skip-record takes a list of PARTITION:OFFSET, not {places!r}")
         if self.schema_registry is not None:
             _check_registry(str(self.schema_registry))
@@ -66,8 +60,13 @@ class RecordOptions:
         return [] if self.key is None else [name.strip() for name in self.key.split(",")]
 
     @property
+    def changelog_flag(self) -> str:
+        """The option, if any, that says how the records of a changelog are to be read."""
+        return "--key" if self.key else "--delete-when" if self.delete_when else ""
+
+    @property
     def asks_for_changelog(self) -> bool:
-        return bool(self.changelog or self.key or self.delete_when)
+        return bool(self.changelog or self.changelog_flag)
 
 
 def _check_registry(url: str) -> None:

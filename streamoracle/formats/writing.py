@@ -52,7 +52,7 @@ def _cells(column: Any, gap: Any) -> Array:
     if column.dtype.kind != "f":
         return arrow.as_text(column)
     cells, is_gap = _distance_cells(column), np.isnan(column)
-    return arrow.compute().if_else(arrow.from_numpy(is_gap), gap, cells) if is_gap.any() else cells
+    return arrow.where(is_gap, gap, cells) if is_gap.any() else cells
 
 
 def _label_cells(labels: Array) -> Array:
@@ -62,10 +62,9 @@ def _label_cells(labels: Array) -> Array:
     quoted = guarded | arrow.matches(labels, _NEEDS_QUOTES)
     if not quoted.any():
         return labels
-    compute = arrow.compute()
-    opening = compute.if_else(arrow.from_numpy(guarded), arrow.scalar("\"'"), arrow.scalar('"'))
-    enclosed = arrow.concatenate(opening, compute.replace_substring(labels, '"', '""'), '"')
-    return compute.if_else(arrow.from_numpy(quoted), enclosed, labels)
+    opening = arrow.where(guarded, "\"'", '"')
+    enclosed = arrow.concatenate(opening, arrow.compute().replace_substring(labels, '"', '""'), '"')
+    return arrow.where(quoted, enclosed, labels)
 
 
 def _distance_cells(values: Distances) -> Array:
@@ -74,10 +73,9 @@ def _distance_cells(values: Distances) -> Array:
     wholes = arrow.as_text(np.where(is_whole, values, 0).astype(np.int64))
     if is_whole.all():
         return wholes
-    compute = arrow.compute()
-    cells = compute.if_else(arrow.from_numpy(is_whole), wholes, arrow.as_text(values))
+    cells = arrow.where(is_whole, wholes, arrow.as_text(values))
     is_large = ~is_whole & np.isfinite(values) & (np.abs(values) >= _ARROW_EXPONENTS_FROM)
     if not is_large.any():
         return cells
     spelled = arrow.from_bytes([format_distance(value).encode() for value in values[is_large]])
-    return compute.replace_with_mask(cells, arrow.from_numpy(is_large), spelled)
+    return arrow.compute().replace_with_mask(cells, arrow.from_numpy(is_large), spelled)

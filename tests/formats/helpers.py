@@ -9,6 +9,7 @@ from typing import NamedTuple
 import networkx
 import openpyxl
 
+from streamoracle.formats.lists import Places, read_places
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.pairs import read_pair_rows
 from streamoracle.formats.reader import EdgeReader, as_inputs
@@ -93,4 +94,8 @@ TOWNS = [(1, 2, 2.5), (2, 3, 4.0), (3, 4, 1.5), (1, 4, 20.0), (4, 5, 3.0)]
 
 def read_pairs(path, options, known=None, notices=None):
     rows = read_pair_rows(path, options, known, [] if notices is None else notices)
-    return (each[:2] for each in rows)
+    return (each.ends for each in rows)
+
+
+def read_vertices(path, options, known=None, notices=None):
+    return Places.join(list(read_places(path, options, known, notices))).labels

@@ -14,12 +14,11 @@ import pyarrow.parquet
 import pytest
 
 from streamoracle.errors import InputError
-from streamoracle.formats.lists import read_vertices
 from streamoracle.formats.options import FORMATS, ReadOptions
 from streamoracle.formats.pairs import read_pair_rows
 from streamoracle.formats.reader import EdgeReader
 from streamoracle.formats.records.parser import RecordParser
-from tests.formats.helpers import read_pairs, texts, workbook, zipped
+from tests.formats.helpers import read_pairs, read_vertices, texts, workbook, zipped
 
 ROUNDS = int(os.environ.get("STREAMORACLE_FUZZ_ROUNDS", 100))
 
@@ -139,7 +138,7 @@ def read_as_vertices(path, options):
 def read_as_whole_rows(path, options):
     flags = {"may_lack_ends": options.on_bad_row == "fail", "keeps_columns": True}
     for rows in read_pair_rows(path, options, str.isalnum, [], **flags):
-        assert len({len(texts(each)) for each in (rows.sources, rows.targets, *rows.columns)}) == 1
+        assert len({len(texts(each)) for each in (*rows.ends, *rows.columns)}) == 1
         assert len(rows.names) == len(rows.columns)
 
 

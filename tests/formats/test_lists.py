@@ -2,9 +2,9 @@ import pandas
 import pytest
 
 from streamoracle.errors import InputError
-from streamoracle.formats.lists import place_of, read_vertices
+from streamoracle.formats.lists import place_of
 from streamoracle.formats.options import ReadOptions
-from tests.formats.helpers import read_pairs, texts
+from tests.formats.helpers import read_pairs, read_vertices, texts
 
 KNOWN = {"JFK", "LAX", "New York", "Washington, DC", "007", "1", "2", "u", "v", "#tag", "node"}
 

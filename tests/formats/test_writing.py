@@ -9,10 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamoracle.formats.display import format_distance, printable
-from streamoracle.formats.lists import read_vertices
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.writing import write_csv
-from tests.formats.helpers import read_input, read_pairs, texts
+from tests.formats.helpers import read_input, read_pairs, read_vertices, texts
 
 
 def written(header, *batches):

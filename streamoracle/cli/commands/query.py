@@ -130,9 +130,9 @@ def _answer_all(
             keeps_columns=keeps_columns,
             snap=snap,
         ):
-            bounds = oracle.intervals(rows.sources, rows.targets, threads=threads, missing=missing)
+            bounds = oracle.intervals(*rows.ends, threads=threads, missing=missing)
             lower, upper = legible(description, *bounds)
-            names, ends = list(rows.names or _ENDS), rows[:2]
+            names, ends = list(rows.names or _ENDS), rows.ends
             for name in (*_ANSWERS, *_OFFSETS[: len(rows.offsets)]):
                 names.append(tables.unused_name(name, names, "oracle"))
             yield Batch(names, [*(rows.columns or ends), upper, lower, *rows.offsets], ends)

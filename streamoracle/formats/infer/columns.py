@@ -9,7 +9,7 @@ from typing import NamedTuple
 from streamoracle.formats.display import counted, excerpt
 from streamoracle.formats.infer import names
 from streamoracle.formats.infer.ways import is_way
-from streamoracle.formats.input_log import InputLog
+from streamoracle.formats.input_log import ColumnDoubt, InputLog
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.words import words
 
@@ -25,10 +25,6 @@ _UNIX_TIMES = range(7 * 10**8, 22 * 10**8)  # 1992 to 2039, in seconds
 ASK_WEIGHT = "pass --weight with the column that holds the weight, or --unweighted"
 _MOST_LISTED = 12
 _WAY_BACK = {"ab": "ba", "forward": "backward"}
-
-
-class ColumnDoubt(Exception):
-    """The columns cannot be settled. The caller knows the place, and adds it to the message."""
 
 
 class Columns(NamedTuple):

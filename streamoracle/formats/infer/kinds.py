@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 
 from streamoracle.formats.infer import names, shapes
-from streamoracle.formats.infer.columns import ColumnDoubt, Columns, Heading, is_number, is_whole
+from streamoracle.formats.infer.columns import Columns, Heading, is_number, is_whole
 from streamoracle.formats.infer.preamble import Preamble
 from streamoracle.formats.infer.selection import infers_columns
-from streamoracle.formats.input_log import InputLog
+from streamoracle.formats.input_log import ColumnDoubt, InputLog
 from streamoracle.formats.text.rows import SPACES, Dialect
 
 KONECT = re.compile(r"%\s*(?P<kind>sym|asym|bip)\s+(?P<weights>\w+)")

@@ -8,7 +8,6 @@ from streamoracle.formats.display import excerpt
 from streamoracle.formats.infer import names
 from streamoracle.formats.infer.columns import (
     ASK_WEIGHT,
-    ColumnDoubt,
     Columns,
     Heading,
     carried_column,
@@ -20,7 +19,7 @@ from streamoracle.formats.infer.columns import (
 from streamoracle.formats.infer.outside import with_partition
 from streamoracle.formats.infer.shapes import has_relation_between
 from streamoracle.formats.infer.ways import WayColumn, way_column
-from streamoracle.formats.input_log import InputLog
+from streamoracle.formats.input_log import ColumnDoubt, InputLog
 
 
 class Selection(NamedTuple):

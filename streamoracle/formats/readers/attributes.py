@@ -11,7 +11,6 @@ from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Array
 from streamoracle.formats.display import excerpt
 from streamoracle.formats.infer.columns import (
-    ColumnDoubt,
     Heading,
     choose_columns,
     is_position,
@@ -20,7 +19,7 @@ from streamoracle.formats.infer.columns import (
 )
 from streamoracle.formats.infer.selection import followed
 from streamoracle.formats.infer.ways import WayColumn, Ways, way_column
-from streamoracle.formats.input_log import Faults, InputLog
+from streamoracle.formats.input_log import ColumnDoubt, Faults, InputLog
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.text.rows import Fields
 from streamoracle.formats.text.weights import check_weights
@@ -36,12 +35,8 @@ class AttributeWeights:
 
     def __init__(self, dicts: list[str], log: InputLog) -> None:
         items = [{item["key"]: item["value"] for item in _ITEM.finditer(text)} for text in dicts]
-        log.carried_name = carried_attribute(items, log)
-        key = weight_attribute(items, log)
-        self.description = describe_attribute(key)
-        self._key = key or "weight"  # later edges may have one
-        self._way = way_attribute(items, key, log)
-        self._weightless, log.weightless.name = log.weightless, self._key
+        self.description, self._way = choose_attributes(items, log)
+        self._weightless = log.weightless
 
     def __call__(self, fields: Fields, faults: Faults, lines: Counts | None) -> Distances:
         """`lines` is None for rows that are only tried, and not counted."""
@@ -50,7 +45,7 @@ class AttributeWeights:
             ~arrow.matches(dicts, r"^(\{.*\})?$"),
             lambda row: f"{excerpt(fields.text(row))} is not a dict of attributes",
         )
-        found = _extract(dicts, self._key)
+        found = _extract(dicts, self._weightless.name)
         present = arrow.to_mask(found.is_valid())
         if lines is not None:
             self._weightless.add(~present, lines)
@@ -72,20 +67,26 @@ def _extract(dicts: Array, key: str) -> Array:
     return arrow.compute().extract_regex(dicts, pattern)
 
 
-def describe_attribute(key: str | None) -> str:
-    return f"weight attribute {excerpt(key)}" if key else "unweighted"
+def choose_attributes(items: list[dict[str, str]], log: InputLog) -> tuple[str, WayColumn | None]:
+    """Words for the weight, and the attribute to follow under --directed.
 
-
-def carried_attribute(items: list[dict[str, str]], log: InputLog) -> str:
-    """The key to carry, if any."""
+    The keys of the weight and of the carried value go to the log.
+    """
     keys, asked = list(dict.fromkeys(key for item in items for key in item)), log.options.carried
-    if asked is None or not items:
-        return ""
-    if found := named(keys, str(asked)):
-        return keys[found[0]]
-    if log.options.may_lack_carried:
-        return ""
-    raise ColumnDoubt(_no_attribute(asked, "--carry", keys))
+    found = [] if asked is None else named(keys, str(asked))
+    if not (found or asked is None or log.options.may_lack_carried) and items:
+        raise ColumnDoubt(_no_attribute(asked, "--carry", keys))
+    log.carried_name = keys[found[0]] if found else ""
+    weight = _weight_attribute(items, keys, log)
+    log.weightless.name = weight or "weight"  # later edges may have one
+    heading = _heading(items, [key for key in keys if key != weight])
+    way = way_column(heading.names or (), (), heading.values) if log.is_directed is None else None
+    words = f"weight attribute {excerpt(weight)}" if weight else "unweighted"
+    return words, followed(way, heading, log)
+
+
+def _heading(items: list[dict[str, str]], keys: list[str]) -> Heading:
+    return Heading(keys, len(keys), [[item.get(key, "") for key in keys] for item in items])
 
 
 def _no_attribute(asked: object, flag: str, keys: list[str]) -> str:
@@ -93,10 +94,9 @@ def _no_attribute(asked: object, flag: str, keys: list[str]) -> str:
     return f"no attribute {excerpt(asked)} for {flag}; found {found}"
 
 
-def weight_attribute(items: list[dict[str, str]], log: InputLog) -> str | None:
+def _weight_attribute(items: list[dict[str, str]], keys: list[str], log: InputLog) -> str | None:
     """Which key of the edges' attributes is the weight, by the rules for a table's columns."""
     options = log.options
-    keys = list(dict.fromkeys(key for item in items for key in item))
     if options.unweighted:
         return None
     if options.weight is None and options.usual_weight in keys:
@@ -108,20 +108,9 @@ def weight_attribute(items: list[dict[str, str]], log: InputLog) -> str | None:
     if options.weight is None:
         keys = [key for key in keys if key != log.carried_name]
     header = ["(source)", "(target)", *keys]
-    rows = [["", "", *(item.get(key, "") for key in keys)] for item in items]
     chosen = ReadOptions(source=1, target=2, weight=options.weight)
-    weight = choose_columns(Heading(header, len(header), rows), chosen).weight
+    weight = choose_columns(_heading(items, header), chosen).weight
     if weight is None:
         return None
     note_weight(log, header[weight])
     return header[weight]
-
-
-def way_attribute(
-    items: list[dict[str, str]], weight: str | None, log: InputLog
-) -> WayColumn | None:
-    """The attribute to follow under --directed. A graph that declares its direction has none."""
-    keys = [key for key in dict.fromkeys(key for item in items for key in item) if key != weight]
-    heading = Heading(keys, len(keys), [[item.get(key, "") for key in keys] for item in items])
-    way = way_column(keys, (), heading.values) if log.is_directed is None else None
-    return followed(way, heading, log)

@@ -9,7 +9,6 @@ from itertools import chain
 from typing import Any
 
 from streamoracle.edges.batch import LabelledEdges
-from streamoracle.formats.display import printable
 from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.readers.node_labels import NodeLabels
 from streamoracle.formats.readers.objects import (
@@ -100,12 +99,8 @@ def read_gml(stream: Stream, log: InputLog) -> Iterator[LabelledEdges]:
     text = re.sub(r"\r\n?", "\n", read_document(stream, log, "GML"))
     # Other programs write parallel edges without the word that NetworkX needs to accept them.
     text = _GML_GRAPH.sub(r"\g<0> multigraph 1 ", text, count=1)
-    try:
+    with log.reporting("not valid GML", Exception):  # it raises many kinds besides NetworkXError
         graph = networkx.parse_gml(text, label=None)
-    except MemoryError:
-        raise
-    except Exception as error:  # damaged text raises many kinds besides NetworkXError
-        raise log.error(f"not valid GML ({printable(error)[:200]})") from None
     nodes = NodeLabels(log)
     for node, attributes in graph.nodes(data=True):
         nodes.add(node, attributes)

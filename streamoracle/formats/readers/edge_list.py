@@ -10,13 +10,13 @@ import numpy as np
 from streamoracle.edges.batch import Distances, LabelledEdges
 from streamoracle.formats.arcs import good_arcs
 from streamoracle.formats.arrow import Mask
-from streamoracle.formats.infer.columns import ColumnDoubt, Heading, choose_columns
+from streamoracle.formats.infer.columns import Heading, choose_columns
 from streamoracle.formats.infer.dialects import choose_dialect, title_of
 from streamoracle.formats.infer.kinds import KONECT, kind_of, refuse_other_shapes, usual_columns
 from streamoracle.formats.infer.outside import with_inherited_header
 from streamoracle.formats.infer.preamble import Preamble, find_preamble
 from streamoracle.formats.infer.selection import Selection, select_columns
-from streamoracle.formats.input_log import Faults, InputLog
+from streamoracle.formats.input_log import ColumnDoubt, Faults, InputLog
 from streamoracle.formats.limits import MAX_COLUMNS
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.pipeline import map_behind
@@ -57,11 +57,9 @@ def open_table(text: TextInput, log: InputLog, suffix: str) -> EdgeTable | None:
             return None
         _refuse_broken_rows(text.take(), dialect, log)
         dialect = choose_dialect(text, log)
-    try:
+    with log.placing_doubts(preamble.place):
         preamble = preamble._replace(heading=with_inherited_header(preamble.heading, dialect, log))
         return EdgeTable(preamble, dialect, log, suffix)
-    except ColumnDoubt as doubt:
-        raise log.error(str(doubt), preamble.place) from None
 
 
 def _refuse_broken_rows(block: LineBlock, dialect: Dialect, log: InputLog) -> None:

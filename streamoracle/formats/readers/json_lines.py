@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -14,7 +12,10 @@ import numpy as np
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.errors import InputError
 from streamoracle.formats import arrow
-from streamoracle.formats.frames import SAMPLE_ROWS, selection_of
+from streamoracle.formats.frames import (
+    first_objects,
+    selection_of_objects,
+)
 from streamoracle.formats.infer.ways import is_way
 from streamoracle.formats.input_log import Faults, InputLog
 from streamoracle.formats.options import ReadOptions
@@ -29,13 +30,13 @@ from streamoracle.formats.text.lines import LineBlock, TextInput
 def read_json_lines(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
     """The file's edges, unless it is a changelog: then its changes go to that of the log."""
     changelog = log.changelog if isinstance(log, LogWithChangelog) else None
-    sample = _first_values(text.peek())
+    sample = first_objects(text.peek())
     is_dump = any(map(is_dumped_record, sample)) and log.options.source != "key"
     options = replace(log.options, encoding=None, format=None if is_dump else "jsonl")
     is_table = not is_dump and _is_table(sample, options)
     follows_ways = True
     if is_table:
-        options, follows_ways = _name_the_fields(sample, options, log)
+        options, follows_ways = _name_fields(sample, options, log)
     if changelog is None:
         options = replace(options, changelog=False, key=None, delete_when=None)
     reason = "as the files before it are" if changelog is not None and changelog.rows else ""
@@ -84,11 +85,8 @@ def _parse(
     for at in causes if log.has_stand_ins else ():  # a character's second byte may be a backslash
         if causes[at].startswith("not valid JSON") and not records[at].isascii():
             causes[at] += "; if it is not UTF-8, name its --encoding, such as cp932"
-    if (
-        parser.is_changelog
-        and isinstance(log, LogWithChangelog)
-        and log.options.on_bad_row == "fail"
-    ):
+    may_wait = parser.is_changelog and log.options.on_bad_row == "fail"
+    if may_wait and isinstance(log, LogWithChangelog):
         waiting, advice = log.changelog.uncorrected, "; --on-bad-row skip leaves such rows out"
         if waiting.has_room(len(causes)) and (bad := parser.subjects([*causes], values, keys)):
             waiting.update(
@@ -100,17 +98,8 @@ def _parse(
     return parsed, lines
 
 
-def _first_values(block: LineBlock) -> list[Any]:
-    values = []
-    for _, line in islice(block.lines(), SAMPLE_ROWS):
-        with suppress(ValueError, RecursionError):
-            values.append(json.loads(line))
-    return values
-
-
-def _is_table(sample: list[Any], options: ReadOptions) -> bool:
+def _is_table(rows: list[Any], options: ReadOptions) -> bool:
     """Whether these are plain rows, whose fields are chosen as the columns of any table are."""
-    rows = [item for item in sample if isinstance(item, dict)]
     if any(form_of(tuple(row)) is not Form.ROW for row in rows):
         return False
     nested = [row for row in rows if any(isinstance(each, dict | list) for each in row.values())]
@@ -126,14 +115,11 @@ def _is_table(sample: list[Any], options: ReadOptions) -> bool:
     return len(names) >= 2 and names != {"schema", "payload"}
 
 
-def _name_the_fields(
+def _name_fields(
     sample: list[Any], options: ReadOptions, log: InputLog
 ) -> tuple[ReadOptions, bool]:
     """The choice among the sample's fields as options for every record, and if one gives a way."""
-    rows = [item for item in sample if isinstance(item, dict)]
-    keys = list(dict.fromkeys(key for row in rows for key in row))
-    top = [[row.get(key) for row in rows] for key in keys]
-    selection = selection_of(keys, top, "JSON Lines", log)
+    keys, selection = selection_of_objects(sample, log)
     if max((columns := selection.columns).wanted) >= len(keys):
         raise log.error("columns in the names of folders are not read with JSON Lines")
     source, target, weight = (None if column is None else keys[column] for column in columns)

@@ -175,12 +175,8 @@ def _arrow_stream(stream: Any, log: InputLog) -> Batches:
     if (first := next(batches, None)) is None:
         return iter(())
     selection = selection_of(first.schema.names, first_values(first), "Arrow table", log)
-    pieces = (
-        batch.select(selection.wanted).slice(start, limits.BATCH_ROWS).columns
-        for batch in chain([first], batches)
-        for start in range(0, len(batch), limits.BATCH_ROWS)
-    )
-    return table_edges(pieces, log, selection.way)
+    pieces = (_batches(batch.select(selection.wanted).columns) for batch in chain([first], batches))
+    return table_edges(chain.from_iterable(pieces), log, selection.way)
 
 
 def _sparse(matrix: Any, log: InputLog) -> Batches:

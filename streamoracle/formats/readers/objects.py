@@ -16,15 +16,9 @@ from streamoracle.formats.frames import (
     selection_of,
     table_edges,
 )
-from streamoracle.formats.infer.columns import ColumnDoubt
 from streamoracle.formats.infer.ways import WayColumn
 from streamoracle.formats.input_log import Faults, InputLog
-from streamoracle.formats.readers.attributes import (
-    carried_attribute,
-    describe_attribute,
-    way_attribute,
-    weight_attribute,
-)
+from streamoracle.formats.readers.attributes import choose_attributes
 from streamoracle.formats.readers.declared import only_vertices
 
 Batches = Iterator[LabelledEdges]
@@ -53,18 +47,11 @@ def read_with_attributes(
         {str(key): str(as_seconds(value)) for key, value in item.items()}
         for item in attributes[:SAMPLE_ROWS] + one_for_each_key_set[:SAMPLE_ROWS]
     ]
-    try:
-        carried = log.carried_name = carried_attribute(items, log)
-        key = weight_attribute(items, log)
-    except ColumnDoubt as doubt:
-        raise log.error(str(doubt)) from None
-    log.describe(describe_attribute(key))
-
-    is_given = way is not None
-    way = way or way_attribute(items, key, log)
-
-    name, lack = key or "weight", log.weightless
-    lack.name, is_weighted = name, not log.options.unweighted
+    with log.placing_doubts():
+        description, own_way = choose_attributes(items, log)
+    log.describe(description)
+    is_given, way, carried = way is not None, way or own_way, log.carried_name
+    name, lack, is_weighted = log.weightless.name, log.weightless, not log.options.unweighted
 
     def row(edge: Any) -> Any:
         lack.edges += 1

@@ -9,11 +9,8 @@ from typing import Any
 import pyarrow as pa
 
 from streamoracle.edges.batch import LabelledEdges
-from streamoracle.errors import StreamOracleError
 from streamoracle.formats import limits
-from streamoracle.formats.display import printable
 from streamoracle.formats.frames import SAMPLE_ROWS, first_values, selection_of, table_edges
-from streamoracle.formats.infer.selection import Selection
 from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.text.rows import Fields
 from streamoracle.formats.text.streams import Stream
@@ -26,9 +23,9 @@ def read_parquet(stream: Stream, log: InputLog) -> Iterator[LabelledEdges]:
 
 
 class ParquetTable:
-    def __init__(self, file: Any, selection: Selection) -> None:
-        self._file, self.selection = file, selection
-        self.names: list[str] = file.schema_arrow.names
+    def __init__(self, file: Any, top: Any, log: InputLog) -> None:
+        self._file, self.names = file, file.schema_arrow.names
+        self.selection = selection_of(top.schema.names, first_values(top), "Parquet", log)
 
     def batches(self, columns: list[int]) -> Iterator[list[Any]]:
         constants = self.selection.constants
@@ -47,11 +44,7 @@ def open_parquet(stream: Stream, log: InputLog) -> Iterator[ParquetTable | None]
     """The table, unless it has no rows."""
     with parquet_file(stream, log) as file:
         top = next(file.iter_batches(SAMPLE_ROWS, use_threads=False), None)
-        if top is None:
-            yield None
-        else:
-            selection = selection_of(top.schema.names, first_values(top), "Parquet", log)
-            yield ParquetTable(file, selection)
+        yield None if top is None else ParquetTable(file, top, log)
 
 
 @contextmanager
@@ -59,15 +52,10 @@ def parquet_file(stream: Stream, log: InputLog) -> Iterator[Any]:
     """Arrow's errors within the block are put into words."""
     import pyarrow.parquet  # slow to import
 
-    log.unit = "row"
-    try:
-        with (
-            stream.as_file() as source,
-            pyarrow.parquet.ParquetFile(source, buffer_size=2**20, pre_buffer=False) as file,
-        ):
-            yield file
-    except StreamOracleError:
-        raise
-    except (pa.ArrowException, OSError, ValueError, KeyError, OverflowError) as error:
-        cause = printable(str(error).strip())[:200]
-        raise log.error(f"the Parquet data is damaged or cut short ({cause})") from None
+    log.unit, faults = "row", (pa.ArrowException, OSError, ValueError, KeyError, OverflowError)
+    with (
+        log.reporting("the Parquet data is damaged or cut short", *faults),
+        stream.as_file() as source,
+        pyarrow.parquet.ParquetFile(source, buffer_size=2**20, pre_buffer=False) as file,
+    ):
+        yield file

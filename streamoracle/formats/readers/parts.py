@@ -90,15 +90,13 @@ def _open_part(path: str, log: InputLog) -> Iterator[Stream]:
 
 def _unzip(stream: Stream, log: InputLog, stack: ExitStack) -> Stream:
     file = stack.enter_context(stream.as_file())
-    try:
+    with log.reporting("the zip archive cannot be read", *_ZIP_FAULTS):
         archive = stack.enter_context(zipfile.ZipFile(file))
         names = [name for name in archive.namelist() if not name.endswith("/")]
         is_workbook = "xl/workbook.xml" in names
         if not is_workbook:
             name = _only_file(names, log)
             member = stack.enter_context(archive.open(name))
-    except _ZIP_FAULTS as error:
-        raise log.error(f"the zip archive cannot be read ({printable(error)[:200]})") from None
     if is_workbook:
         return stack.enter_context(open_sheet(file, archive, log))
     log.describe(f"{excerpt(name)} in a zip archive")

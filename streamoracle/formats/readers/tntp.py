@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from streamoracle.edges.batch import LabelledEdges
-from streamoracle.formats.infer.columns import ColumnDoubt, Columns, Heading, choose_columns
+from streamoracle.formats.infer.columns import Columns, Heading, choose_columns
 from streamoracle.formats.infer.selection import choose_carried
 from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.readers.counts import Tally
@@ -38,11 +38,9 @@ def read_tntp(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
         log.notice(f"paths may pass through the zones below node {through}, unlike in TNTP")
     heading = _heading([line for _, line in top if line.startswith("~")])
     length = next((at for at, name in enumerate(heading.names or ()) if _is_length(name)), 3)
-    try:
+    with log.placing_doubts():
         columns = choose_columns(heading, log.options, Columns(0, 1, length))
         carried = choose_carried(heading, columns, log)
-    except ColumnDoubt as doubt:
-        raise log.error(str(doubt)) from None
     log.describe("TNTP", heading.describe(columns))
     log.note_sign()
     parser, wanted = WeightParser(log.options), [at for at in (*columns, carried) if at is not None]

@@ -12,13 +12,13 @@ from contextlib import closing, contextmanager
 from itertools import islice
 from typing import Any
 
-from streamoracle.errors import StreamOracleError
 from streamoracle.formats import limits
-from streamoracle.formats.display import excerpt, printable
+from streamoracle.formats.display import excerpt
 from streamoracle.formats.frames import SAMPLE_ROWS
 from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.text.streams import Stream
 
+_DAMAGE = "the xlsx workbook is damaged", Exception  # openpyxl has no error class for that
 _MOST_ROWS = 2**20  # as in Excel
 _EDGE_SHEETS = ("edges", "links")
 
@@ -38,24 +38,14 @@ def open_sheet(file: Any, archive: zipfile.ZipFile, log: InputLog) -> Iterator[S
             "a workbook's strings and styles are read whole, not streamed, and these are above "
             f"the limit of {limits.MAX_DOCUMENT_BYTES >> 20} MiB; save the sheet as CSV"
         )
-    with _reporting_damage(log), warnings.catch_warnings(action="ignore"):  # they concern styles
+    with log.reporting(*_DAMAGE), warnings.catch_warnings(action="ignore"):  # they concern styles
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
     with closing(book):
-        with _reporting_damage(log):
+        with log.reporting(*_DAMAGE):
             sheet = _choose_sheet(book.worksheets, log)
         log.describe(f"sheet {excerpt(sheet.title)} of a workbook")
         log.unit, log.marks_numbers = "row", True
         yield Stream(_SheetText(sheet, log), "sheet.csv", log, "xlsx")
-
-
-@contextmanager
-def _reporting_damage(log: InputLog) -> Iterator[None]:
-    try:
-        yield
-    except (StreamOracleError, MemoryError):
-        raise
-    except Exception as error:  # openpyxl has no error class for a damaged file
-        raise log.error(f"the xlsx workbook is damaged ({printable(error)[:200]})") from None
 
 
 def _choose_sheet(sheets: list[Any], log: InputLog) -> Any:
@@ -98,7 +88,7 @@ class _SheetText:
     def read(self, size: int) -> bytes:
         if not self._unread:
             text = io.StringIO()
-            with _reporting_damage(self._log):
+            with self._log.reporting(*_DAMAGE):
                 csv.writer(text, lineterminator="\n").writerows(islice(self._rows, 1000))
                 self._unread = text.getvalue().encode()
         data, self._unread = self._unread[:size], self._unread[size:]

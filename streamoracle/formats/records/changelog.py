@@ -18,7 +18,7 @@ from streamoracle.edges.hashing import mix
 from streamoracle.edges.numbering import label_keys
 from streamoracle.errors import InputError
 from streamoracle.formats import arrow
-from streamoracle.formats.arrow import Mask
+from streamoracle.formats.arrow import Mask, to_numpy
 from streamoracle.formats.records import oddities
 from streamoracle.formats.records.changes import DELETE, EDGE, ORIGIN, TRUNCATE, Changes
 from streamoracle.formats.records.corrections import Uncorrected
@@ -61,10 +61,6 @@ class Changelog:
         self._stored = self._needed = 0  # rows in the store, and how many of those still count
         self.truncations: Truncations = {}
         self._has_text_labels = False
-
-    @property
-    def is_truncated(self) -> bool:
-        return bool(self.truncations)
 
     def close(self) -> None:
         self._store.close()
@@ -110,14 +106,14 @@ class Changelog:
 
     def digest(self) -> Digest:
         """Give up the changes so far, for another changelog to `absorb`."""
-        groups = list(map(_serialized, self.drain()))
+        groups = [b"".join([rows.schema.serialize(), rows.serialize()]) for rows in self.drain()]
         return Digest(self.rows, groups, self.truncations, self._has_text_labels)
 
     def absorb(self, later: Digest) -> None:
         """Like `add` of the changes behind a digest, but no watcher sees them."""
         for group in later.groups:
             rows = pa.ipc.open_stream(group).read_next_batch()
-            self._store.add_reduced(_with(rows, "sequence", self.rows + _numbers(rows["sequence"])))
+            self._store.add_reduced(_with(rows, "sequence", self.rows + to_numpy(rows["sequence"])))
             self._stored += len(rows)
         for where, (sequence, timestamp, position) in later.truncations.items():
             self.truncations[where] = self.rows + sequence, timestamp, position
@@ -141,16 +137,16 @@ class Changelog:
             self._needed += len(rows)
             rows = self._judged(self._after_truncations(rows))
             sources, targets = (
-                rows[end] if self._has_text_labels else _numbers(rows[end].cast(pa.int64()))
+                rows[end] if self._has_text_labels else to_numpy(rows[end].cast(pa.int64()))
                 for end in ("source", "target")
             )
-            edges = LabelledEdges(sources, targets, _numbers(rows["weight"]))
-            kinds, identities = _numbers(rows["kind"]), rows["identity"].view(pa.large_string())
+            edges = LabelledEdges(sources, targets, to_numpy(rows["weight"]))
+            kinds, identities = to_numpy(rows["kind"]), rows["identity"].view(pa.large_string())
             self.edges += int((kinds == EDGE).sum())
             places = Places(
-                *(_numbers(rows[name]) for name in ("partition", "offset", "timestamp"))
+                *(to_numpy(rows[name]) for name in ("partition", "offset", "timestamp"))
             )
-            yield Changes(_numbers(rows["sequence"]), kinds, edges, identities), places
+            yield Changes(to_numpy(rows["sequence"]), kinds, edges, identities), places
         if self.is_whole and oddities.MOVED in self._oddities:
             raise InputError(self._oddities.message(oddities.MOVED))
 
@@ -180,10 +176,10 @@ class Changelog:
 
     def _after_truncations(self, rows: RecordBatch) -> RecordBatch:
         for (partition, table), (sequence, timestamp, position) in self.truncations.items():
-            rows = _where(rows, _numbers(rows["kind"]) != TRUNCATE)
-            times, positions = _numbers(rows["timestamp"]), _numbers(rows["position"])
-            is_here, tables = _numbers(rows["partition"]) == partition, _numbers(rows["table"])
-            is_later = np.where(is_here, _numbers(rows["sequence"]) > sequence, times > timestamp)
+            rows = _where(rows, to_numpy(rows["kind"]) != TRUNCATE)
+            times, positions = to_numpy(rows["timestamp"]), to_numpy(rows["position"])
+            is_here, tables = to_numpy(rows["partition"]) == partition, to_numpy(rows["table"])
+            is_later = np.where(is_here, to_numpy(rows["sequence"]) > sequence, times > timestamp)
             is_tied = ~is_here & (times == timestamp)
             is_kept = is_later | ((tables != table) & (tables != 0) & (table != 0))
             if position:  # the database's own order decides a tie
@@ -195,9 +191,9 @@ class Changelog:
 
     def _judged(self, rows: RecordBatch) -> RecordBatch:
         """The latest of each identity's rows in all partitions. What is odd about them is noted."""
-        is_latest, spellings = _are_latest_of_all_partitions(rows), _numbers(rows["spelling"])
-        is_unmatched, is_keyed = is_latest & (_numbers(rows["unmatched"]) > 0), spellings > 0
-        is_deletion = _numbers(rows["kind"]) == DELETE
+        is_latest, spellings = _are_latest_of_all_partitions(rows), to_numpy(rows["spelling"])
+        is_unmatched, is_keyed = is_latest & (to_numpy(rows["unmatched"]) > 0), spellings > 0
+        is_deletion = to_numpy(rows["kind"]) == DELETE
         for oddity, found in (
             (oddities.UNMATCHED, is_unmatched & is_deletion & ~is_keyed),
             (oddities.TOMBSTONE, is_unmatched & is_deletion & is_keyed),
@@ -210,38 +206,34 @@ class Changelog:
 
 
 def last_in_each_partition(rows: RecordBatch) -> RecordBatch:
-    identities, partitions = _identity_numbers(rows), _numbers(rows["partition"])
-    is_matched = np.bincount(identities, _numbers(rows["unmatched"]) == 0) > 0
+    identities, partitions = _identity_numbers(rows), to_numpy(rows["partition"])
+    is_matched = np.bincount(identities, to_numpy(rows["unmatched"]) == 0) > 0
     rows = _with(rows, "unmatched", (~is_matched[identities]).view(np.int8))
-    if (spellings := _numbers(rows["spelling"])).any():
+    if (spellings := to_numpy(rows["spelling"])).any():
         differs = (spellings > 0) & ~_are_greatest(identities, spellings)
         spellings[(np.bincount(identities, differs) > 0)[identities]] = _SEVERAL_SPELLINGS
         rows = _with(rows, "spelling", spellings)
     groups = identities
     if not _are_greatest(identities, partitions).all():
         groups = np.unique(identities << 32 | partitions, return_inverse=True)[1]
-    sequence, offsets = _numbers(rows["sequence"]), _numbers(rows["offset"])
+    sequence, offsets = to_numpy(rows["sequence"]), to_numpy(rows["offset"])
     if not (is_last := _are_greatest(groups, sequence)).all():
-        is_open = _are_open(_numbers(rows["kind"]), _numbers(rows["weight"]))
+        is_open = _are_open(to_numpy(rows["kind"]), to_numpy(rows["weight"]))
         is_kept = is_last | (sequence > _greatest(groups, np.where(is_open, -1, sequence)))
         rows = _with(rows, "offset", -_greatest(groups, -np.where(is_kept, offsets, offsets.max())))
     return _where(rows, is_last)
 
 
-def _serialized(rows: RecordBatch) -> bytes:
-    return b"".join([rows.schema.serialize(), rows.serialize()])
-
-
 def _are_latest_of_all_partitions(rows: RecordBatch) -> Mask:
-    if np.any((partitions := _numbers(rows["partition"])) != partitions[:1]):
+    if np.any((partitions := to_numpy(rows["partition"])) != partitions[:1]):
         identities = _identity_numbers(rows)
-        is_latest = _are_greatest(identities, _numbers(rows["timestamp"]))
+        is_latest = _are_greatest(identities, to_numpy(rows["timestamp"]))
         return _are_greatest(identities, np.where(is_latest, partitions, -1))
     return np.ones(len(rows), np.bool_)
 
 
 def _identity_numbers(rows: RecordBatch) -> Counts:
-    return _numbers(rows["identity"].dictionary_encode().indices).astype(np.int64)
+    return to_numpy(rows["identity"].dictionary_encode().indices).astype(np.int64)
 
 
 def _are_greatest(groups: Counts, values: NDArray[Any]) -> Mask:
@@ -265,7 +257,3 @@ def _with(rows: RecordBatch, name: str, column: NDArray[Any]) -> RecordBatch:
 
 def _where(rows: RecordBatch, chosen: Mask) -> RecordBatch:
     return rows if chosen.all() else rows.take(arrow.from_numpy(np.flatnonzero(chosen)))
-
-
-def _numbers(column: arrow.Array) -> NDArray[Any]:
-    return arrow.to_numpy(column, str(column.type))

@@ -19,9 +19,9 @@ class _Line(msgspec.Struct):
 _decode_line = msgspec.json.Decoder(_Line).decode
 
 
-def is_dumped_record(item: Any) -> bool:
+def is_dumped_record(item: dict[str, Any]) -> bool:
     """A plain `{"key": "a", "value": "b"}` is not one: it is an edge with two unusual names."""
-    if not isinstance(item, dict) or "key" not in item or names.endpoint_pairs(list(item)):
+    if "key" not in item or names.endpoint_pairs(list(item)):
         return False
     value = item.get("value", item.get("payload", ""))
     is_nested = isinstance(value, dict | list) or isinstance(item["key"], dict)

@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 
 from streamoracle.edges.batch import Counts, LabelledEdges
 from streamoracle.formats.display import excerpt
-from streamoracle.formats.infer.columns import ColumnDoubt
-from streamoracle.formats.input_log import Faults
+from streamoracle.formats.input_log import ColumnDoubt, Faults
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.records import identities
 from streamoracle.formats.records.account import Account
@@ -51,9 +50,7 @@ class EventReader:
         self._keeps_deleted = options.changelog is False
         self._rows: list[tuple[Any, ...]] = []  # record, kind, ends, weight, then --key fields
         self._deletes = options.delete_when.split("=", 1) if options.delete_when else None
-        self._events: list[
-            int
-        ] = []  # for each of Debezium's: its record, and three fields of ORIGIN
+        self._events: list[int] = []  # for each of Debezium's: its record and three ORIGIN fields
         self._record = 0
         self._key: bytes | None = None
 

@@ -15,13 +15,13 @@ from typing import Any, NamedTuple
 
 from streamoracle.formats.infer import names
 from streamoracle.formats.infer.columns import (
-    ColumnDoubt,
     Heading,
     choose_columns,
     named,
     reverse_column,
 )
 from streamoracle.formats.infer.ways import WayColumn, way_column
+from streamoracle.formats.input_log import ColumnDoubt
 from streamoracle.formats.options import ReadOptions
 
 FieldPath = tuple[str, ...]

@@ -24,8 +24,7 @@ class LogWithChangelog(InputLog):
 
     def as_changes(self, batch: LabelledEdges) -> LabelledEdges:
         """Add a plain input's edges to the changelog. Returns the declared vertices alone."""
-        if self.options.key or self.options.delete_when:
-            flag = "--key" if self.options.key else "--delete-when"
+        if flag := self.options.changelog_flag:
             raise OptionError(f"{self.name}: {flag} is for JSON Lines and topics; use --changelog")
         self.describe("a changelog by the two ends, as asked")
         edges = batch._replace(declared=None)

@@ -13,8 +13,8 @@ from functools import lru_cache
 from operator import itemgetter
 from typing import Any
 
-from streamoracle.formats.infer.columns import ColumnDoubt
 from streamoracle.formats.infer.ways import BACKWARD, BOTH, FORWARD
+from streamoracle.formats.input_log import ColumnDoubt
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.records.account import Account
 from streamoracle.formats.records.cells import BothWays
@@ -151,9 +151,7 @@ class FieldFinder:
 
     def _plain_getter(self, names: tuple[str, ...]) -> Callable[[Row], Cells] | None:
         """The top-level getter, if objects with these names are plain edges and need no --key."""
-        is_plain = form_of(names) is Form.ROW and not (
-            self._key_fields or self._options.delete_when
-        )
+        is_plain = form_of(names) is Form.ROW and not self._options.changelog_flag
         if not is_plain or (getter := self._getter(names)) is None:
             return None
         operations = operation_fields(names)

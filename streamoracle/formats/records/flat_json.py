@@ -19,9 +19,8 @@ from streamoracle.edges.batch import Counts, LabelledEdges
 from streamoracle.formats import arrow
 from streamoracle.formats.arcs import as_arcs
 from streamoracle.formats.arrow import Array
-from streamoracle.formats.infer.columns import ColumnDoubt
 from streamoracle.formats.infer.ways import FORWARD
-from streamoracle.formats.input_log import Faults
+from streamoracle.formats.input_log import ColumnDoubt, Faults
 from streamoracle.formats.records.account import Account
 from streamoracle.formats.records.cells import text_weights
 from streamoracle.formats.records.changes import Causes, Changes, good_rows

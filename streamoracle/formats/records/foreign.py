@@ -43,41 +43,7 @@ def binary_cause(value: bytes, encoding: str = "utf-8") -> str:
             return f"the record is binary, and looks like {name}; {_SEND_JSON}"
     if not re.search(CONTROL_CODES.encode(), value):
         return f"the record is not {encoding} text; if it is text, pass --encoding"
-    if _is_protobuf(value):
-        return (
-            "the record is binary, and looks like Protobuf with no Schema Registry framing, "
-            f"which leaves its schema unknown; {_SEND_JSON}"
-        )
     return (
-        "the record is binary (Avro with no Schema Registry framing?), not JSON or a line of "
-        f"text; {_SEND_JSON}, or pass --encoding if it is UTF-16"
+        "the record is binary (Avro or Protobuf with no Schema Registry framing, which leaves its "
+        f"schema unknown?); {_SEND_JSON}, or pass --encoding if it is UTF-16"
     )
-
-
-def read_varint(data: bytes, position: int) -> tuple[int, int]:
-    """Protobuf's unsigned integer at `position`, and the position after it."""
-    value = 0
-    for count, byte in enumerate(data[position : position + 10]):
-        value |= (byte & 0x7F) << (7 * count)
-        if byte < 0x80:
-            return value, position + count + 1
-    raise ValueError("the record is cut short")
-
-
-def _is_protobuf(data: bytes) -> bool:
-    """Whether it divides exactly into fields of Protobuf's wire types."""
-    position = 0
-    try:
-        while position < len(data):
-            tag, position = read_varint(data, position)
-            number, wire_type = divmod(tag, 8)
-            if not number or wire_type not in (0, 1, 2, 5):
-                return False
-            if wire_type in (0, 2):
-                value, position = read_varint(data, position)
-                position += value if wire_type == 2 else 0
-            else:
-                position += 8 if wire_type == 1 else 4
-    except ValueError:
-        return False
-    return position == len(data)

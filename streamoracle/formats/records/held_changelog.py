@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from streamoracle.edges.batch import LabelledEdges
+from streamoracle.formats.arrow import to_numpy
 from streamoracle.formats.records.changelog import Changelog, last_in_each_partition
 from streamoracle.formats.records.indexed import IndexedStore
 
@@ -23,7 +24,7 @@ class HeldChangelog:
             return None
         before, after = [], []
         for rows in self._changelog.drain():
-            hashes = np.unique(self._rows.keys_of(rows))
+            hashes = np.unique(to_numpy(rows["hash"]))
             before.append(self._rows.having(hashes))
             self._rows.add(rows)
             after.append(self._rows.having(hashes))

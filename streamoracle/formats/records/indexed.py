@@ -32,7 +32,7 @@ class IndexedStore:
         while self._runs and len(self._runs[-1][1]) <= _LENGTH_RATIO * sum(map(len, parts)):
             parts.insert(0, self._runs.pop()[1])
         if parts and len(rows := self._reduced(parts)):
-            order = np.argsort(keys := self.keys_of(rows), kind="stable")
+            order = np.argsort(keys := arrow.to_numpy(rows[self._key]), kind="stable")
             self._runs.append((keys[order], rows.take(arrow.from_numpy(order))))
 
     def having(self, keys: NDArray[Any]) -> RecordBatch | None:
@@ -45,10 +45,5 @@ class IndexedStore:
             parts = [self._reduced(parts)]
         return next(filter(len, parts), None)
 
-    def keys_of(self, rows: RecordBatch) -> NDArray[Any]:
-        return arrow.to_numpy(rows[self._key], str(rows[self._key].type))
-
     def _reduced(self, parts: Sequence[RecordBatch]) -> RecordBatch:
-        columns = zip(*(rows.columns for rows in parts), strict=True)
-        joined = pa.record_batch(list(map(pa.concat_arrays, columns)), parts[0].schema.names)
-        return self._reduce(joined) if len(joined) else joined
+        return self._reduce(rows) if len(rows := pa.concat_batches(parts)) else rows

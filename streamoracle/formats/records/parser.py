@@ -235,8 +235,7 @@ class RecordParser:
         origins["spelling"] = has_key * (spellings % np.uint64(2**31) + np.uint64(1))
         names, is_keyed = arrow.take(names, changes.records), has_key[changes.records]
         if (~is_keyed & (changes.kinds <= DELETE)).any():
-            by_ends = self.by_ends(changes).identities
-            names = arrow.compute().if_else(arrow.from_numpy(is_keyed), names, by_ends)
+            names = arrow.where(is_keyed, names, self.by_ends(changes).identities)
         return changes._replace(identities=names), is_keyed
 
     def _changes(
@@ -251,7 +250,7 @@ class RecordParser:
         parts: list[Changes] = []
         if len(json_left := np.flatnonzero(is_json)):
             account.saw_format("JSON")
-            if not (options.key or options.delete_when):
+            if not options.changelog_flag:
                 parts, json_left = parse_flat(texts, json_left, self._finder, account, causes)
         if len(json_left):
             parts.append(events.read(json_left.tolist(), load_json, as_utf8, keys, causes))

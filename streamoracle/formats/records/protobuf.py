@@ -15,11 +15,11 @@ from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from google.protobuf.message import DecodeError
 
 from streamoracle.errors import StreamOracleError
-from streamoracle.formats.records.foreign import read_varint
 from streamoracle.formats.records.registry import Schema
 
 _Field = descriptor_pb2.FieldDescriptorProto
 _WRAPPER = re.compile(r"google\.protobuf\.(Double|Float|U?Int\d\d|Bool|String|Bytes)Value")
+_LONGEST_INDEXES = 256  # bytes
 _CONFLUENT_DECIMAL = "confluent/type/decimal.proto"
 
 
@@ -53,12 +53,15 @@ def decoder(schema: Schema, title: str) -> tuple[str, Callable[[bytes], Any]]:
 
 def _read_indexes(body: bytes) -> tuple[list[int], int]:
     """The way to the message's type among those of its file: a count, then indexes, in zigzag."""
-    count, position = read_varint(body, 0)
-    indexes = []
-    for _ in range(count // 2):
-        index, position = read_varint(body, position)
-        indexes.append(index // 2)
-    return indexes, position
+    numbers, value, shift = [], 0, 0
+    for position, byte in enumerate(body[:_LONGEST_INDEXES], 1):
+        value, shift = value | (byte & 0x7F) << shift, shift + 7
+        if byte < 0x80:  # the last of a number
+            numbers.append(value // 2)
+            value = shift = 0
+            if len(numbers) > numbers[0]:
+                return numbers[1:], position
+    raise ValueError("the record is cut short")
 
 
 def _message_class(pool: Any, file: Any, indexes: list[int]) -> Any:

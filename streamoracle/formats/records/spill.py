@@ -77,9 +77,7 @@ class SpillingStore:
                 yield from inner.groups()
 
     def _reduce_held(self) -> None:
-        columns = zip(*(rows.columns for rows in self._held), strict=True)
-        joined = pa.record_batch([pa.concat_arrays(parts) for parts in columns], self._schema.names)
-        self._held = [self._reduce(joined)]
+        self._held = [self._reduce(pa.concat_batches(self._held))]
         self._held_bytes = self._held[0].nbytes
 
     def _spill(self) -> None:

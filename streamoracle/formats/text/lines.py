@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import json
 import re
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +34,15 @@ class LineBlock(NamedTuple):
         """Lazily, each line's number and its text without padding."""
         for number, match in enumerate(_LINE.finditer(self.data), self.line):
             yield number, match[1].decode().strip()
+
+    def objects(self) -> Iterator[tuple[int, dict[str, Any] | None]]:
+        """As JSON Lines, with None for a line that is no object."""
+        for number, line in self.lines():
+            if line and not line.startswith(("#", "//")):
+                item = None
+                with suppress(ValueError, RecursionError):
+                    item = json.loads(line)
+                yield number, item if isinstance(item, dict) else None
 
     def first_line(self, comments: str = "") -> tuple[int, str]:
         """The first line that is neither blank nor starts with one of `comments`, if any."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -210,9 +210,7 @@ def sample(block: LineBlock, dialect: Dialect, most: int) -> list[Row]:
     outline, _ = split(block, dialect, [0], most)
     width = min(int(outline.widths.max(initial=1)), limits.MAX_COLUMNS)
     rows, _ = split(block, dialect, list(range(width)), most)
-    cells: Iterable[tuple[str, ...]] = zip(
-        *(column.strings().to_pylist() for column in rows.columns), strict=True
-    )
+    cells = zip(*(column.strings().to_pylist() for column in rows.columns), strict=True)
     notes = zip(rows.lines.tolist(), rows.widths.tolist(), rows.notes.tolist(), strict=True)
     return [
         Row(line, list(row[:filled]), note == scanner.MARKED)

@@ -81,7 +81,7 @@ BAD = {
     b"<edge><u>a b</u><v>c</v></edge>": "XML",
     b"\n\x08New York\x12\x01b": "Protobuf with no Schema Registry framing",
     b"\x08\x09\x10\x20": "Protobuf with no Schema Registry framing",
-    b"\x10New York\x02b": "Avro with no Schema Registry framing",
+    b"\x10New York\x02b": "Avro or Protobuf with no Schema Registry framing",
     b"Obj\x01\x04\x14avro.codec\0": "Avro container",
     b"\x82\xa1u\x01\xa1v\x02": "MessagePack",
 }

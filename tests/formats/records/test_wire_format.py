@@ -130,7 +130,7 @@ def test_protobuf_with_imports_nested_types_and_zeros(registry, writers):
 
 def test_protobuf_without_framing_is_named():
     value = protobuf_class("maps.Edge", EDGE_PROTO)(**edge("New York", "b")).SerializeToString()
-    assert "looks like Protobuf" in only_cause(value)
+    assert "Protobuf with no Schema Registry framing" in only_cause(value)
 
 
 @pytest.mark.parametrize("name", FORMATS)

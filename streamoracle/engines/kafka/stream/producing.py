@@ -96,7 +96,7 @@ def _send_changes(
         observer.advance(len(changes.kinds))
     if deletions:
         observer.inform(f"deleted edges are sent as {counted(deletions, 'tombstone')}")
-    if changelog.is_truncated:
+    if changelog.truncations:
         observer.notice("a truncation in the input deletes no edge that the topic already has")
     return changelog.edges
 

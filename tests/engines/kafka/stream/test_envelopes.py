@@ -111,7 +111,7 @@ def test_registry_credentials_come_from_the_config_and_go_nowhere_else(
         (b"Struct{source=a,target=b}", "Kafka Connect Struct"),
         (
             protobuf_class("maps.Edge", EDGE_PROTO)(source="a a", target="b").SerializeToString(),
-            "Protobuf",
+            "Protobuf with no Schema Registry framing",
         ),
     ],
     ids=["real struct", "struct", "protobuf"],
@@ -119,7 +119,7 @@ def test_registry_credentials_come_from_the_config_and_go_nowhere_else(
 def test_what_cannot_be_read_is_named(topic, client, value, name):
     client.create()
     client.send([(None, value)])
-    with pytest.raises(InputError, match=f"partition 0, offset 0: .*looks like (a )?{name}"):
+    with pytest.raises(InputError, match=f"partition 0, offset 0: .*{name}"):
         surveyed(topic)
 
 
