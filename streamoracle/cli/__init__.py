@@ -17,7 +17,7 @@ from streamoracle import __version__
 from streamoracle.api.spelling import is_command_line
 from streamoracle.cli.failures import reporting_failure
 from streamoracle.cli.guard import ARGUMENTS, guarded
-from streamoracle.compute.startup import tune_process
+from streamoracle.compute.startup import run_tuned
 
 _COMMANDS = {
     "Build": ("build", "replay", "update", "estimate", "generate"),
@@ -61,8 +61,7 @@ def cli() -> None:
 
 
 def main() -> None:
-    tune_process()
     for name in ("SIGTERM", "SIGHUP"):  # clean up as for Ctrl-C, unless told to ignore (nohup)
         if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
             signal.signal(number, signal.default_int_handler)
-    cli(prog_name="streamoracle")
+    run_tuned(partial(cli, prog_name="streamoracle"))

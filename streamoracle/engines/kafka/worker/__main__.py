@@ -8,14 +8,13 @@ import sys
 import threading
 from contextlib import suppress
 
-from streamoracle.compute.startup import tune_process
+from streamoracle.compute.startup import run_tuned
 from streamoracle.errors import StreamOracleError
 
 
 def main() -> None:
     pipe = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # nothing else may write to that pipe
-    tune_process()
     from streamoracle.engines.kafka.client.address import Address
     from streamoracle.engines.kafka.client.login import UnreachableError
     from streamoracle.engines.kafka.wire.handover import Outbox
@@ -41,4 +40,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run_tuned(main)
