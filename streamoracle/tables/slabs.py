@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.compute.jit import inline, kernel
-from streamoracle.compute.threads import in_parallel
+from streamoracle.compute.threads import in_parallel, split
 from streamoracle.edges.batch import Counts, Distances, Vertices
 from streamoracle.edges.entries import Entries, Rows
 from streamoracle.errors import needing_scratch
@@ -90,10 +90,9 @@ class Slabs:
 
     def _copy(self, first: int, rows: Rows) -> None:
         ends = rows.start.copy()
-        for at in range(0, len(ends), _BLOCK_VERTICES):
-            some = ends[at : at + _BLOCK_VERTICES]
+        for part in split(len(ends), len(ends) // _BLOCK_VERTICES):
             for slab in self._slabs:
-                _append(slab, first + at, some, rows.hubs, rows.distances)
+                _append(slab, first + part.start, ends[part], rows.hubs, rows.distances)
         for slab in self._slabs:
             slab.release()
 

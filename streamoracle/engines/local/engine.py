@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 
-from streamoracle.controller.engine import Engine
+from streamoracle.controller.engine import Engine, Fetch
 from streamoracle.controller.progress import Progress
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.entries import Rows
@@ -86,6 +87,14 @@ class LocalEngine(Engine):
     def rows(self, table: int, start: int, stop: int) -> Rows:
         parts = [shard.rows(table, start, stop) for shard in self._shards]
         return combine_rows(self._phase, table, parts)
+
+    def read_blocks(self, tables: range, blocks: Sequence[range]) -> Iterator[Fetch]:
+        """Rows are gathered by the thread that packs them, and so are still in its cache."""
+
+        def fetch(block: range) -> list[Rows]:
+            return [self.rows(table, block.start, block.stop) for table in tables]
+
+        return (partial(fetch, block) for block in blocks)
 
     def checkpoint(self, progress: Progress) -> None:
         file = self._checkpoints
