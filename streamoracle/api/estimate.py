@@ -12,13 +12,16 @@ from streamoracle.jobs.estimate import Estimate, estimate_sizes
 from streamoracle.request.options import (
     EpsilonOption,
     MemoryOptions,
+    PathOption,
     StretchOptions,
     ThreadOptions,
 )
 
 
 @dataclass(frozen=True)
-class _Arguments(ReadOptions, ThreadOptions, MemoryOptions, EpsilonOption, StretchOptions):
+class _Arguments(
+    ReadOptions, PathOption, ThreadOptions, MemoryOptions, EpsilonOption, StretchOptions
+):
     edges: LocalInput
 
 

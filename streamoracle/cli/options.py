@@ -109,6 +109,7 @@ extras = together(
         help="A table of vertices with lon and lat, or x and y.  [default: the nodes' own]",
     ),
 )
+paths = click.option("--paths", is_flag=True, help="Keep what `streamoracle path` needs.")
 building = together(
     stretch,
     extras,
@@ -118,7 +119,7 @@ building = together(
     resources,
     max_passes,
     shortcuts,
-    click.option("--paths", is_flag=True, help="Keep what `streamoracle path` needs."),
+    paths,
     resume,
     click.option(
         "--from",

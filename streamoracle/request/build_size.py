@@ -44,6 +44,8 @@ class BuildSize(NamedTuple):
     whole_weights: bool = False
     pooled: bool = False  # the entries change, or are read back, even if all edges are cached
     engine_bytes: int = 0  # clients and worker processes
+    in_transit: int = 0  # the most entries that are on their way from workers to the file
+    routes: bool = False  # are collected, over the whole file and with a mark for each entry
 
     @classmethod
     def of(cls, survey: Survey, options: BuildOptions, caches: int = 1) -> BuildSize:
@@ -57,6 +59,7 @@ class BuildSize(NamedTuple):
             name_bytes=sum(each.nbytes for each in survey.labels.to_arrays().values()),
             whole_weights=survey.whole_weights,
             pooled=options.resume or options.from_oracle is not None,
+            routes=options.paths,
         )
 
     def entries(self, k: int) -> int:
@@ -94,6 +97,9 @@ class BuildSize(NamedTuple):
         if self.near_edges:  # an edge has room at both of its ends
             room = self._replace(edges=2 * self.edges).most_near_edges(k)
             tables += room * self.share * _NEAR_EDGE_BYTES
+        tables += min(self.in_transit, entries) * _POOLED_BYTES
+        if self.routes and self.share == 1:  # otherwise that is on another machine than the tables
+            tables += _OVER_EXPECTED * (self.file_bytes(k) + entries)
         cached = self.edges * _HELD_EDGE_BYTES if cache >= self.edges else cache * CACHED_EDGE_BYTES
         return round(self.beside_tables(k) + tables + cached * self.caches)
 

@@ -131,8 +131,12 @@ class ExtraOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class BuildOptions(SearchOptions, SketchOptions, StretchOptions, ExtraOptions):
+class PathOption:
     paths: Annotated[bool, "Keep what `Oracle.path` needs, for one more pass."] = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class BuildOptions(PathOption, SearchOptions, SketchOptions, StretchOptions, ExtraOptions):
     from_oracle: Annotated[
         FilePath | Oracle | None, "Start from this oracle, whose edges the input must begin with."
     ] = None

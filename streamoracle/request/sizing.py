@@ -63,9 +63,7 @@ def choose(size: BuildSize, options: BuildOptions) -> Sizing:
     if k is None:
         least = min(_least_memory(size, k, options.edge_cache) for k in caches)
         smaller = " or lower --edge-cache" if options.edge_cache else ""
-        raise StreamOracleError(
-            f"{problem}. No k fits: raise --memory to {(least >> 20) + 1}M{smaller}"
-        )
+        raise StreamOracleError(f"{problem}. No k fits: {_raise_to(least)}{smaller}")
     if options.k is not None:
         remedy = f"k = {k} would fit (-k {k}, stretch bound {2 * k - 1})"
         if options.stretch is not None:
@@ -87,12 +85,12 @@ def cache_beside_near_edges(
 
 def choose_cache(size: BuildSize, options: BuildOptions) -> int:
     """The cache for a job that builds no oracle, and so has no tables of its size."""
-    cache = fitting_cache(
-        size._replace(share=0.0), DEFAULT_K, options.edge_cache, limit := memory_limit(options)
-    )
-    if cache is None:
-        need = size._replace(share=0.0).memory(DEFAULT_K, options.edge_cache or 0)
-        raise StreamOracleError(
-            f"the limit of {format_size(limit)} is too low: raise --memory to {(need >> 20) + 1}M"
-        )
+    size, limit = size._replace(share=0.0), memory_limit(options)
+    if (cache := fitting_cache(size, DEFAULT_K, options.edge_cache, limit)) is None:
+        need = size.memory(DEFAULT_K, options.edge_cache or 0)
+        raise StreamOracleError(f"the limit of {format_size(limit)} is too low: {_raise_to(need)}")
     return cache
+
+
+def _raise_to(size: int) -> str:
+    return f"raise --memory to {(size >> 20) + 1}M"

@@ -110,6 +110,13 @@ def hopset_shape(options: BuildOptions, survey: Survey) -> HopsetShape:
     )
 
 
+def memory_left(prepared: Prepared, survey: Survey, options: BuildOptions) -> int:
+    """For the job's own tables. The allocator keeps what a hopset's explorations have held."""
+    left = memory_limit(options) - prepared.graph.held.size * _HOPSET_EDGE_BYTES
+    room = hopset_shape(options, survey).room if options.hopset else None
+    return left - held_bytes(_EXPLORATIONS_SHARE // 2 * (room or 0), 0)
+
+
 def paper_shape(options: BuildOptions, survey: Survey) -> HopsetShape:
     """The parameters for a simulation: by default the paper's κ = 1/ρ = k."""
     least = max(options.k or DEFAULT_K, 2, 1 / (options.rho or 1))

@@ -89,6 +89,7 @@ class TopicSource(Source):
     def size(self) -> BuildSize:
         """Our own workers share this machine. An external one is taken to hold one shard."""
         config, size = self._worker_config, BuildSize.of(self.survey, self._options)
+        size = size._replace(in_transit=KafkaEngine.entries_in_transit)
         if config.workers:
             engine = _CLIENT_BYTES + config.workers * _WORKER_BYTES
             return size._replace(caches=config.shards, engine_bytes=engine)

@@ -2,10 +2,12 @@ import re
 
 import pytest
 
-from streamoracle import OptionError, StreamOracleError
+from streamoracle import OptionError, StreamOracleError, estimate
 from streamoracle.request.build_size import BuildSize
 from streamoracle.request.options import BuildOptions, parse_size, split_options
 from streamoracle.request.sizing import choose
+from streamoracle.tables.slabs import Slab
+from tests.support import assert_keeps_its_guarantee, random_graph
 
 ROADS = BuildSize(vertices=264_346, edges=733_846)
 DENSE = BuildSize(vertices=200_000, edges=200_000_000)
@@ -75,3 +77,21 @@ def test_options_out_of_range_are_named(options):
 def test_a_misspelt_option_is_a_type_error():
     with pytest.raises(TypeError, match="'epsilom'"):
         split_options({"epsilom": 1})
+
+
+def test_routes_are_given_room_for_the_file_that_they_map():
+    edges = [(vertex, vertex + 1) for vertex in range(2000)]
+    plain, routed = (estimate(edges, paths=paths)["estimates"][2] for paths in (False, True))
+    assert routed["memory_bytes"] > plain["memory_bytes"] + plain["file_bytes"]
+
+
+def test_entries_make_way_for_a_hopset(monkeypatch):
+    """The limit is the estimate of a build without one."""
+    graph, moved, on_disk = random_graph(0, 3000, 6000, span=8), [], Slab.on_disk
+    monkeypatch.setattr(Slab, "on_disk", lambda slab: moved.append(slab) or on_disk(slab))
+    limit = estimate(tuple(graph))["estimates"][2]["memory_bytes"]
+    graph.build(memory=limit)
+    without, moved[:] = len(moved), []
+    oracle = graph.build(memory=limit, hopset=True, kappa=4, rho=0.25)
+    assert len(moved) > without
+    assert_keeps_its_guarantee(oracle, graph.exact())

@@ -11,6 +11,7 @@ from streamoracle.cli import options, reading
 @options.edge_files
 @options.stretch
 @options.epsilon
+@options.paths
 @options.resources
 @reading.of_edges
 @options.as_json

@@ -56,6 +56,7 @@ class KafkaEngine:
     """`store` keeps the controller's half of a checkpoint. A `progress` with passes is resumed."""
 
     block_entries = 1 << 20  # each block costs some requests
+    entries_in_transit = 2 * _BLOCKS_PER_READ * block_entries  # one read is posted ahead
 
     def __init__(
         self,

@@ -26,7 +26,7 @@ from streamoracle.oracle.sketches import Sketches
 from streamoracle.oracle.writer import CountingWriter
 from streamoracle.plans.near_edges import near_edge_selection
 from streamoracle.request.request import Request
-from streamoracle.request.sizing import cache_beside_near_edges, choose, memory_limit
+from streamoracle.request.sizing import cache_beside_near_edges, choose
 from streamoracle.shortcuts import prepare as shortcuts
 from streamoracle.shortcuts.prepare import Prepare
 from streamoracle.sources.source import Source
@@ -81,7 +81,8 @@ class ThorupZwickBuild:
         if self._near_edges:
             near_edges = near_edge_selection(self._survey, self._k, self._options.seed)
         size = self._source.size._replace(near_edges=self._near_edges)
-        memory = size.room_for_slabs(self._k, self.cache, memory_limit(self._options))
+        limit = shortcuts.memory_left(self._prepared, self._survey, self._options)
+        memory = size.room_for_slabs(self._k, self.cache, limit)
         plan = oracle_plan(
             self._start.levels, self._k, graph, self._start.tables, near_edges, memory
         )
