@@ -1,4 +1,4 @@
-"""Hopsets and spanners against their targets, then the tables of docs/shortcuts.md as Markdown."""
+"""Hopsets and spanners against their targets, then builds with and without them, side by side."""
 
 from __future__ import annotations
 

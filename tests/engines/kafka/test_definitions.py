@@ -29,7 +29,7 @@ def validate(kind, value):
 
 
 def test_the_manual_lists_every_topic_as_defined():
-    manual = (ROOT / "docs" / "kafka.md").read_text(encoding="utf-8")
+    manual = (ROOT / "topics" / "README.md").read_text(encoding="utf-8")
     for definition in topics.definitions().values():
         name, config = definition["name"].format(edges="T", shards="S"), definition["config"]
         partitions = re.sub(
