@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from streamoracle.compute.threads import available_threads
 from streamoracle.controller.controller import Controller
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.hashing import ranks
@@ -56,7 +55,7 @@ def _measure_hops(
     if not count:
         return {"measured": None, "sources": 0, "passes": 0, "seconds": 0.0}
     request.observer.begin("measuring hops")
-    engine = LocalEngine(survey, source.replay, threads=options.threads or available_threads())
+    engine = LocalEngine(survey, source.replay, threads=options.cores)
     controller = Controller(engine, survey)
     controller.fill(cache if cache >= survey.edges else 0)
     graph = Phase("measuring", (), held=made)

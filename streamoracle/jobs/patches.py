@@ -6,7 +6,6 @@ import time
 from functools import partial
 from typing import Any, Protocol
 
-from streamoracle.compute.threads import available_threads
 from streamoracle.edges.batch import Edges, LabelledEdges
 from streamoracle.engines.kafka.chain import Chain, chain_after
 from streamoracle.engines.kafka.wire.edge_patches import EdgePatch
@@ -43,9 +42,8 @@ def patches_after(source: TopicSource, request: Request, last: OracleFile) -> Pa
         return None
     if method.patcher is not None:
         return EntryPatches(source, chain, method.patcher())
-    is_as_asked = (
-        (old.stretch_bound, old.directed) == (options.stretch, bool(request.reading.directed))
-    ) and options.layout in (None, old.layout)
+    asked = options.stretch, bool(request.reading.directed), options.layout or old.layout
+    is_as_asked = (old.stretch_bound, old.directed, old.layout) == asked
     if is_as_asked and old.updatable and last.layout.causes() is not None:
         return EdgePatches(source, request, chain, last)
     return None
@@ -102,7 +100,7 @@ class EdgePatches:
         self._since_base: list[LabelledEdges] = []
         update = method_for(request).update
         assert update is not None
-        self._update = partial(update, threads=request.options.threads or available_threads())
+        self._update = partial(update, threads=request.options.cores)
         self._difference_from_survey()
 
     def publish(self, request: Request) -> Oracle | None:

@@ -75,9 +75,7 @@ def labels_or_null(labels: VertexNames, vertices: Vertices) -> arrow.Array:
     """As text, with null for MISSING."""
     is_known = vertices != MISSING
     text = arrow.as_text(labels.take(vertices * is_known))
-    return (
-        text if is_known.all() else arrow.compute().if_else(arrow.from_numpy(is_known), text, None)
-    )
+    return text if is_known.all() else arrow.where(is_known, text, None)
 
 
 def job_cache(source: Source, options: BuildOptions, settles: bool) -> int:

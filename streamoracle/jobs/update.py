@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from streamoracle.compute.threads import available_threads
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.errors import InputError, OptionError, StreamOracleError
 from streamoracle.formats import arrow
@@ -37,7 +36,7 @@ def update_oracle(last: OracleFile, changes: object, request: Request) -> Oracle
         batches = _read_changes(reader, last, request)
         extras = _next_extras(last, reader, batches, request)
         request.observer.begin("update")
-        threads = request.options.threads or available_threads()
+        threads = request.options.cores
         new = update(last.passing_on(extras), batches, threads, may_reorder=True)
         if len(new.names) > len(last.names) or extras.coordinates is not last.extras.coordinates:
             note_unplaced(extras.coordinates, new.names, request)
@@ -99,12 +98,8 @@ def _read_changes(reader: EdgeReader, last: OracleFile, request: Request) -> lis
         )
     if given.changelog is not False or not batches:
         return batches
-    carried = np.concatenate(
-        [
-            np.full(len(each.weights), np.nan) if each.carried is None else each.carried
-            for each in batches
-        ]
-    )
+    parts = [each.weights * np.nan if each.carried is None else each.carried for each in batches]
+    carried = np.concatenate(parts)
     order = np.lexsort((carried, weights))[::-1]  # since the last row of a pair counts
     sources, targets = (
         arrow.take(arrow.join([batch[end] for batch in batches]), order) for end in (0, 1)

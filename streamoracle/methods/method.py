@@ -78,17 +78,14 @@ def settled(request: Request, earlier: Oracle | None = None) -> Request:
     """With checked options. What they leave open is as in the `earlier` oracle."""
     if earlier is not None:
         request = directed_as(request, stored(earlier))
-    given, request = (
-        request.options,
-        request._replace(options=(method := method_for(request)).settle(request)),
-    )
+    given, method = request.options, method_for(request)
+    request = request._replace(options=method.settle(request))
     if earlier is None:
         return request
     file, options = stored(earlier), request.options
     if method in (own := method_named(file.description.method), method_named(DEFAULT_METHOD)):
-        options = own.inherit(
-            request._replace(options=replace(options, stretch=given.stretch)), file
-        )
+        as_given = replace(options, stretch=given.stretch)
+        options = own.inherit(request._replace(options=as_given), file)
     if file.description.paths and not (options.hopset or options.hopset_file):
         options = replace(options, paths=True)
     return settled(request._replace(options=options))

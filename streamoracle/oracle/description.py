@@ -12,17 +12,8 @@ from streamoracle.catalogue import DEFAULT_METHOD
 
 Json = dict[str, Any]
 
-_ONLY_IF_SET = (
-    "decimals",
-    "labelled_edges",
-    "hopset",
-    "spanner",
-    "kafka",
-    "bytes",
-    "coordinates",
-    "carry",
-    "extras_id",
-)
+_ONLY_IF_SET = {"decimals", "labelled_edges", "hopset", "spanner", "kafka", "bytes"}
+_ONLY_IF_SET |= {"coordinates", "carry", "extras_id"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,6 +97,11 @@ class Description:
     def version(self) -> str:
         """A name for this oracle. Unlike its id, no other build has it."""
         return hashlib.sha256(json.dumps(self.to_json(), sort_keys=True).encode()).hexdigest()[:16]
+
+    @property
+    def has_exact_labels(self) -> bool:
+        """Whether its answers are the true distances along the edges that it has labelled."""
+        return self.labelled_edges is not None
 
     @property
     def predates_near_edges(self) -> bool:

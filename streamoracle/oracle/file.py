@@ -46,14 +46,7 @@ SECTION_TYPES = {
     "route_weights": "<f8",
 }
 
-OTHER_TYPES = (
-    "|u1",
-    "<u2",
-    "<u4",
-    "<i8",
-    "<f4",
-    "<f8",
-)  # that the index may give any other section
+OTHER_TYPES = "|u1", "<u2", "<u4", "<i8", "<f4", "<f8"  # that the index may give other sections
 
 
 class Section(NamedTuple):
@@ -75,9 +68,8 @@ class OracleFile:
             self._sections = {key: Section(*value) for key, value in index["sections"].items()}
             if self.description.method not in METHODS:
                 raise InputError(f"{name} has an unknown method: upgrade streamoracle")
-            self.arrays = self._map_sections(
-                np.dtype(index["distance_type"]), index.get("types", {})
-            )
+            width = np.dtype(index["distance_type"])
+            self.arrays = self._map_sections(width, index.get("types", {}))
             self.names = VertexNames.from_arrays(self.arrays)
             self.layout = self._open_layout()
             self.extras = Extras.from_arrays(self.description, self.arrays)
@@ -179,12 +171,8 @@ class OracleFile:
         if width not in (NARROW, WIDE):
             raise ValueError(f"distances of type {width}")
         require_sound({"types": all(each in OTHER_TYPES for each in others.values())})
-        types: dict[str, Any] = {
-            **others,
-            **SECTION_TYPES,
-            "top": width,
-            "entries": entry_type(width),
-        }
+        types: dict[str, Any] = {**others, **SECTION_TYPES}
+        types |= {"top": width, "entries": entry_type(width)}
         view = memoryview(self.buffer)
         arrays = {}
         for name, (offset, size, _) in self._sections.items():

@@ -31,9 +31,8 @@ class Sketch(NamedTuple):
     def to_bytes(self) -> bytes:
         top, offsets, entries = self.rows
         # Earlier releases must refuse a directed sketch, and can read any other.
-        version, guarantee = (
-            (3, self.guarantee) if self.guarantee.directed else (2, self.guarantee[:-1])
-        )
+        version = 3 if self.guarantee.directed else 2
+        guarantee = self.guarantee if version == 3 else self.guarantee[:-1]
         fields = top.itemsize, len(offsets) - 1, self.oracle, self.vertex, top.size, *guarantee
         arrays = np.diff(offsets).astype("<u4"), top, entries
         header = _HEADERS[version].pack(_MAGIC, version, *fields)

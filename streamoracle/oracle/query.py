@@ -36,13 +36,7 @@ class Guarantee(NamedTuple):
         rounding = 0.0 if description.whole_distances else sum_error(description.vertices)
         heaviest = description.heaviest_near_edge
         near_limit = 0.0 if heaviest is None else math.nextafter(heaviest, math.inf)
-        return cls(
-            slack,
-            rounding,
-            near_limit,
-            description.labelled_edges is not None,
-            description.directed,
-        )
+        return cls(slack, rounding, near_limit, description.has_exact_labels, description.directed)
 
     @property
     def divisor(self) -> float:

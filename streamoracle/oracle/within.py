@@ -44,10 +44,8 @@ def within_blocks(
         find, step = partial(_search_from, layout, layout.searchable, is_wanted), _SOURCES_AT_ONCE
     else:
         targets = np.arange(layout.vertices, dtype=np.uint32) if among is None else np.unique(among)
-        find, step = (
-            partial(_ask_from, layout, targets),
-            max(1, _PAIRS_AT_ONCE // max(len(targets), 1)),
-        )
+        find = partial(_ask_from, layout, targets)
+        step = max(1, _PAIRS_AT_ONCE // max(len(targets), 1))
 
     def block(run: range) -> Entries:
         found = find(sources[run.start : run.stop], limit)
@@ -62,9 +60,8 @@ def at_each_row(found: Entries, among: Vertices) -> tuple[Entries, Counts]:
     order = np.argsort(among, kind="stable")
     first = np.searchsorted(among, found.hubs, sorter=order)
     end = np.searchsorted(among, found.hubs, "right", order)
-    return found.take(np.arange(found.size).repeat(end - first)), order[
-        places_in(first, end - first)
-    ]
+    counts = end - first
+    return found.take(np.arange(found.size).repeat(counts)), order[places_in(first, counts)]
 
 
 def _ask_from(layout: Layout, targets: Vertices, sources: Vertices, limit: float) -> Entries:

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamoracle.compute.threads import available_threads
 from streamoracle.edges.survey import Survey
 from streamoracle.plans.near_edges import most_near_edges
 from streamoracle.request.options import BuildOptions
@@ -55,7 +54,7 @@ class BuildSize(NamedTuple):
             survey.edges,
             caches,
             components=tuple(zip(sizes.tolist(), counts.tolist(), strict=True)),
-            threads=options.threads or available_threads(),
+            threads=options.cores,
             name_bytes=sum(each.nbytes for each in survey.labels.to_arrays().values()),
             whole_weights=survey.whole_weights,
             pooled=options.resume or options.from_oracle is not None,
@@ -79,9 +78,8 @@ class BuildSize(NamedTuple):
 
     def beside_tables(self, levels: int) -> int:
         """What the processes and the vertices take, whatever the entries and the edges."""
-        vertex = (
-            _VERTEX_BYTES + levels * _LEVEL_BYTES
-        ) * self.caches + self.threads * _SEARCH_BYTES
+        in_each_shard = _VERTEX_BYTES + levels * _LEVEL_BYTES
+        vertex = in_each_shard * self.caches + self.threads * _SEARCH_BYTES
         names = self.name_bytes * _NAME_COPIES
         return _PROCESS_BYTES + self.engine_bytes + names + self.vertices * vertex
 

@@ -16,6 +16,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
+from streamoracle.compute.threads import available_threads
 from streamoracle.errors import InputError, OptionError
 from streamoracle.formats.options import ReadOptions, check_column
 from streamoracle.oracle.oracle import Oracle
@@ -40,6 +41,10 @@ class ProgressOption:
 @dataclass(frozen=True, kw_only=True)
 class ThreadOptions(ProgressOption):
     threads: Annotated[int | None, "How many cores to use; by default all."] = None
+
+    @property
+    def cores(self) -> int:
+        return self.threads or available_threads()
 
 
 @dataclass(frozen=True, kw_only=True)

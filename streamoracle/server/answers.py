@@ -96,7 +96,7 @@ def nearest(version: Version, asked: NearestQuestion) -> NearestReply:
 def within(version: Version, asked: WithinQuestion) -> WithinReply:
     """Source by source, so that too many results are refused as soon as there are."""
     oracle, entries = version.oracle, list[Neighbour]()
-    if asked.among is None and version.description.labelled_edges is None:  # it cannot search
+    if asked.among is None and not version.description.has_exact_labels:  # it cannot search
         check_limit(len(asked.starts) * len(oracle), MAX_NEAREST_PAIRS, "pairs")
     for source in asked.starts:
         found = oracle.within(source, asked.limit, asked.among)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from streamoracle.compute.threads import available_threads
 from streamoracle.engines.kafka.client import permissions
 from streamoracle.engines.kafka.client.address import Address
 from streamoracle.engines.kafka.client.connection import Connection
@@ -73,7 +72,7 @@ def check_topic_options(request: Request) -> None:
 
 def _worker_config(request: Request, spans: Spans) -> WorkerConfig:
     workers = request.workers
-    shards, threads = request.options.shards, request.options.threads or available_threads()
+    shards, threads = request.options.shards, request.options.cores
     shards = shards or (EXTERNAL_SHARDS if workers.external else 1)
     # On one machine, threads divide a pass at less cost in memory. So workers do it only if asked.
     asked = max(shards, workers.processes or 1)

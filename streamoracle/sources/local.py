@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from streamoracle.compute.threads import available_threads, map_ahead
+from streamoracle.compute.threads import map_ahead
 from streamoracle.controller.engine import Engine
 from streamoracle.controller.observer import Observer
 from streamoracle.controller.progress import Progress
@@ -85,7 +85,7 @@ class LocalSource(Source):
         self._reader, self._spool, self._request = reader, spool, request
         self.paths = reader.paths
         self._shards = request.options.shards or 1
-        self._threads = request.options.threads or available_threads()
+        self._threads = request.options.cores
         self._kept: list[Edges] | None = []  # the stream so far, while the cache has room for it
         earlier, limit = request.earlier, memory_limit(request.options)
         mark_at = None if earlier is None else stored(earlier).description.edges

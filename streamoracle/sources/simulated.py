@@ -5,9 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import (
-    Any,
-)
+from typing import Any
 
 from streamoracle.controller.engine import Engine
 from streamoracle.controller.progress import Progress

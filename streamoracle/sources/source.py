@@ -13,6 +13,7 @@ from streamoracle.controller.engine import Engine
 from streamoracle.controller.progress import Progress
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.survey import Survey
+from streamoracle.errors import OptionError
 from streamoracle.formats.node_points import NodePoints
 from streamoracle.oracle.carried import CarriedValues
 from streamoracle.oracle.description import Description
@@ -62,7 +63,7 @@ class Source(ABC):
 
     def carried_values(self, kept: Edges) -> CarriedValues:
         """Of these edges, which are each pair once and in order. Asked only under `carry`."""
-        raise NotImplementedError
+        raise OptionError("--carry is for builds from files and graphs in memory")
 
     def relay(self, sketches: Iterator[Sketches]) -> Iterator[Sketches]:
         """A new oracle's sketches on their way to its file. A topic sends them on meanwhile."""

@@ -96,5 +96,5 @@ def _as_batch(pairs: Counts, weights: Distances, counts: Counts) -> RecordBatch:
 
 
 def _columns(rows: RecordBatch) -> tuple[Counts, Distances, Counts]:
-    pairs, weights, counts = (arrow.to_numpy(each, str(each.type)) for each in rows.columns)
+    pairs, weights, counts = map(arrow.to_numpy, rows.columns)
     return pairs, weights, counts

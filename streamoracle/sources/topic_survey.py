@@ -276,11 +276,7 @@ class TopicSurveyor:
     def _give_notices(self) -> None:
         """Each is given once, however many versions a follower makes."""
         intake, records = self.intake, self.intake.records
-        notices = [
-            *intake.parser.account.notices(),
-            *records.notices(),
-            *intake.changelog.notices(),
-        ]
+        notices = intake.parser.account.notices() + records.notices() + intake.changelog.notices()
         is_unsure = self._options.changelog is None and not intake.parser.is_changelog
         if is_unsure and records.has_keys and not self._settings:
             notices.append(

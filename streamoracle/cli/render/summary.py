@@ -118,7 +118,7 @@ def _cache(oracle: Description) -> str:
         return f"{oracle.labelled_edges:,} edges mattered; without the rest it cannot be updated"
     if oracle.whole_graph_cached:
         return f"the whole graph fitted ({oracle.cached_edges:,} edges)"
-    if oracle.labelled_edges is not None:
+    if oracle.has_exact_labels:
         return f"{oracle.labelled_edges:,} edges mattered; the whole graph did not fit"
     if not oracle.cached_edges:
         return "none held"

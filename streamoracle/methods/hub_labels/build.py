@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from streamoracle.compute.threads import available_threads
 from streamoracle.controller.controller import Controller
 from streamoracle.errors import StreamOracleError
 from streamoracle.methods.earlier import earlier_numbers
@@ -37,7 +36,7 @@ class HubLabelBuild:
         self._source, self._survey = source, source.survey
         self._options, self._observer = request.options, request.observer
         self._stretch = request.options.stretch or 1.0
-        self._threads = request.options.threads or available_threads()
+        self._threads = request.options.cores
         self._room = label_room(source.size, request.options)
         self.cache = label_cache(source.survey, source.size, request.options)
         self._asked_cache = request.options.edge_cache  # until it is said that it cannot be kept
@@ -52,13 +51,12 @@ class HubLabelBuild:
         is_cached = self.cache > 0 and progress.ledger.cached_edges >= survey.edges
         # A resumed build goes on with the edges that it had chosen.
         self._has_all_edges = is_cached and not progress.outcomes
+        choose_layout = partial(self._choose, controller)
         if self._has_all_edges:
-            plan = cached_label_plan(survey, self._room, partial(self._choose, controller))
+            plan = cached_label_plan(survey, self._room, choose_layout)
         else:
             room = self._room._replace(size=self._room.size // self._source.copies)
-            plan = streamed_label_plan(
-                survey, self._stretch, room, partial(self._choose, controller)
-            )
+            plan = streamed_label_plan(survey, self._stretch, room, choose_layout)
         self._network, self._choice, finished = controller.run(plan)
         if not finished:
             raise StreamOracleError(
@@ -115,11 +113,9 @@ class HubLabelBuild:
         self, controller: Controller, writer: CountingWriter, tree: Tree, description: Description
     ) -> Description:
         self._observer.begin(PHASE)
-        started, topology, entries = (
-            time.perf_counter(),
-            Topology(tree),
-            tree.entries * self._network.sides,
-        )
+        started = time.perf_counter()
+        topology = Topology(tree)
+        entries = tree.entries * self._network.sides
         labels = TreeLabels(
             Guarantee.of(description), lambda: self._network, topology, self._threads
         )

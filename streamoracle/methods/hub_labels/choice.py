@@ -51,26 +51,23 @@ def choose(
     """`room` is the bytes that tree labels may take."""
     if asked == "pruned":
         return Choice(None, ASKED)
-    graph, is_small = (
-        Graph.from_edges(network.vertices, network.edges),
-        network.vertices <= _SMALL_GRAPH,
-    )
+    graph = Graph.from_edges(network.vertices, network.edges)
+    is_small = network.vertices <= _SMALL_GRAPH
     if not (asked or is_small) and (has_hubs(graph) or is_small_world(graph)):
         return Choice(None, "the graph has hubs or no small cuts")
     observer.begin("dissection")
     tree = dissect(network, graph, threads)
     if not (asked or is_small) and (ratio := _over_pruned(network, tree, threads)) > _MUCH_LARGER:
         return Choice(None, f"tree labels would be at least {ratio:.1f} times as large")
-    if (needed := label_bytes(network, tree)) > room or (
-        needed := tree_bytes(network, tree)
-    ) > room:
+    if (needed := label_bytes(network, tree)) <= room:  # else its shortcuts are not worth counting
+        needed = tree_bytes(network, tree)
+    if needed > room:
         reason = f"tree labels need {format_size(needed)}, more than the memory limit leaves"
         if asked:
             raise StreamOracleError(f"{reason}: raise --memory, or leave out --layout")
         return Choice(None, reason)
-    return Choice(
-        tree, ASKED if asked else "the graph is small" if is_small else "the graph has small cuts"
-    )
+    reason = "the graph is small" if is_small else "the graph has small cuts"
+    return Choice(tree, ASKED if asked else reason)
 
 
 def tree_bytes(network: Network, tree: Tree) -> int:
@@ -85,13 +82,10 @@ def _over_pruned(network: Network, tree: Tree, threads: int) -> float:
     sizes = Family.of(tree.depth).end - np.arange(network.vertices)
     count = int(sizes[first := int(np.argmax(sizes * (sizes <= _SAMPLE)))])
     places = tree.position - np.uint32(first)  # those before the subtree wrap round
-    edges = Edges(
-        places[network.edges.sources], places[network.edges.targets], network.edges.weights
-    )
+    sources, targets, weights = network.edges
+    edges = Edges(places[sources], places[targets], weights)
     part = Graph.from_edges(count, edges.take(np.maximum(edges.sources, edges.targets) < count))
     pruned = estimate_size(part, order_vertices(part, False, threads), threads).entries
-    entries = np.minimum(tree.sizes, tree.depth + 1 - np.int64(tree.depth[first]))[
-        first : first + count
-    ].sum()
+    rows = np.minimum(tree.sizes, tree.depth + 1 - np.int64(tree.depth[first]))
     width = label_bytes(network, tree) / (tree.entries * network.sides)
-    return entries * width / (pruned * (width + 4))
+    return rows[first : first + count].sum() * width / (pruned * (width + 4))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from streamoracle.compute.threads import available_threads
 from streamoracle.edges.graph import Graph
 from streamoracle.methods.hub_labels.choice import choose, tree_bytes
 from streamoracle.methods.hub_labels.network import Network
@@ -33,11 +32,7 @@ def estimate_labels(source: Source, request: Request) -> dict[str, Any]:
     Of a weighted graph that the cache cannot hold, each vertex's lightest edges decide the order.
     """
     survey, options, observer = source.survey, request.options, request.observer
-    vertices, directed, threads = (
-        survey.vertices,
-        survey.directed,
-        options.threads or available_threads(),
-    )
+    vertices, directed, threads = survey.vertices, survey.directed, options.cores
     room = label_room(source.size, options).size
     is_cached = label_cache(survey, source.size, options) > 0
     cache = EdgeCache(vertices, max(room // EDGE_BYTES, NEEDED_PER_VERTEX * vertices), directed)
@@ -61,13 +56,13 @@ def estimate_labels(source: Source, request: Request) -> dict[str, Any]:
         peak = round(peak * _SAMPLING_MARGIN)
         size = entries * (8 if survey.whole_weights else 12) + vertices * network.sides * 8
     memory = bytes_beside_labels(source.size) + held * EDGE_BYTES + peak
+    size += sum(each.nbytes for each in (survey.labels.to_arrays() | network.to_arrays()).values())
     row = {
         "layout": choice.layout,
         "layout_reason": choice.reason,
         "stretch_bound": options.stretch,
         "entries": entries,
-        "file_bytes": size
-        + sum(each.nbytes for each in (survey.labels.to_arrays() | network.to_arrays()).values()),
+        "file_bytes": size,
         "memory_bytes": memory,
         "edge_cache": held,
         "whole_graph_cached": is_cached,

@@ -32,12 +32,9 @@ class HeldEdgeTable(Table):
         return len(self._rows.hubs)
 
     def seed(self, graph: Graph | None) -> int:
-        sources, targets, weights = in_order(
-            graph.to_edges(self._directed) if graph else Edges.empty()
-        )
-        self._rows = Rows.from_sizes(
-            np.bincount(sources, minlength=self._vertices), targets, weights
-        )
+        edges = in_order(graph.to_edges(self._directed) if graph else Edges.empty())
+        sizes = np.bincount(edges.sources, minlength=self._vertices)
+        self._rows = Rows.from_sizes(sizes, edges.targets, edges.weights)
         return 0
 
     def rows(self, start: int, stop: int) -> Rows:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache, partial
+from functools import cache
 from typing import TYPE_CHECKING
 
 from streamoracle.methods.hub_labels.network import Network
@@ -16,14 +16,10 @@ if TYPE_CHECKING:
 
 
 def open_layout(description: Description, arrays: Arrays) -> Layout:
-    sections = {"edge_counts", "edge_targets", "edge_weights"}
-    network = cache(
-        partial(Network.from_arrays, arrays, description.vertices, description.directed)
-    )
-    has_edges = sections <= arrays.keys()
-    require_sound(
-        {"edges": has_edges or not (description.updatable or description.layout == "tree")}
-    )
-    if description.layout == "tree":
+    network = cache(lambda: Network.from_arrays(arrays, description.vertices, description.directed))
+    has_edges = {"edge_counts", "edge_targets", "edge_weights"} <= arrays.keys()
+    is_tree = description.layout == "tree"
+    require_sound({"edges": has_edges or not (description.updatable or is_tree)})
+    if is_tree:
         return TreeLabels.from_arrays(description, arrays, network)
     return PrunedLabels(description, arrays, network if has_edges else None)

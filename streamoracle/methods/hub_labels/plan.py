@@ -10,8 +10,6 @@ from collections.abc import Callable
 from itertools import count
 from typing import NamedTuple
 
-import numpy as np
-
 from streamoracle.edges.batch import Edges, sum_error
 from streamoracle.edges.survey import Survey
 from streamoracle.errors import StreamOracleError
@@ -57,9 +55,8 @@ def cached_label_plan(survey: Survey, room: Room, choose: Choose) -> Plan[Labell
     network = Network(survey.vertices, Edges(*edges), survey.directed)
     choice = choose(network, left := room.size - survey.edges * EDGE_BYTES)
     if choice.tree is None:
-        yield Phase(
-            PHASE, (PrunedTable.spec(survey.vertices, left, room.for_labels),), collect="nothing"
-        )
+        pruned = PrunedTable.spec(survey.vertices, left, room.for_labels)
+        yield Phase(PHASE, (pruned,), collect="nothing")
     return Labelled(network, choice)
 
 
@@ -75,13 +72,10 @@ def streamed_label_plan(
             raise StreamOracleError(room.for_edges)
         network = Network(vertices, held, survey.directed)
         choice = choose(network, left // 2)  # the engine and the writer each make tree labels
+        pruned = PrunedTable.spec(vertices, left, room.for_labels)
         finished, found = yield Phase(
             PHASE,
-            (
-                TreeTable.spec(choice.tree)
-                if choice.tree
-                else PrunedTable.spec(vertices, left, room.for_labels),
-            ),
+            (TreeTable.spec(choice.tree) if choice.tree else pruned,),
             held=held,
             stream=False,
             collect="selections",
@@ -103,6 +97,4 @@ def streamed_label_plan(
 def _count_new(edges: Edges, held: Network) -> int:
     """How many of `edges` are not held, or are lighter than the held edge between their ends."""
     places, is_held = held.locate(edges)
-    return edges.size - int(
-        np.count_nonzero(edges.weights[is_held] >= held.edges.weights[places[is_held]])
-    )
+    return edges.size - int((edges.weights[is_held] >= held.edges.weights[places[is_held]]).sum())

@@ -65,13 +65,8 @@ def update(
         entries=tree.entries * changed.network.sides,
         fresh_entries=labels.topology.fresh_entries,
     )
-    return HeldFile(
-        _finish(description, changed, tree.digest, started),
-        changed.names,
-        labels,
-        last.extras,
-        last.name,
-    )
+    description = _finish(description, changed, tree.digest, started)
+    return HeldFile(description, changed.names, labels, last.extras, last.name)
 
 
 def _refusal(last: OracleFile) -> str:
@@ -90,19 +85,14 @@ def _next_labels(
     network, topology = changed.network, old.topology
     has_many_new = may_reorder and changed.added.size > _MOST_MENDED
     if (changed.added.size or changed.numbers is not None) and not has_many_new:
-        numbers = (
-            np.arange(network.vertices, dtype=np.uint32)
-            if changed.numbers is None
-            else changed.numbers
-        )
-        topology = Topology(
-            mended(topology.tree, network, numbers, changed.added), topology.fresh_entries
-        )
+        if (numbers := changed.numbers) is None:
+            numbers = np.arange(network.vertices, dtype=np.uint32)
+        tree = mended(topology.tree, network, numbers, changed.added)
+        topology = Topology(tree, topology.fresh_entries)
     if has_many_new or (may_reorder and topology.drift > MOST_DRIFT):
         network = network.without_closed()
-        topology = Topology(
-            dissect(network, Graph.from_edges(network.vertices, network.edges), threads)
-        )
+        graph = Graph.from_edges(network.vertices, network.edges)
+        topology = Topology(dissect(network, graph, threads))
     if topology is old.topology:
         return old.with_weights(guarantee, network, threads)
     labels = TreeLabels(guarantee, lambda: network, topology, threads)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from streamoracle.compute.threads import available_threads, map_ahead
+from streamoracle.compute.threads import map_ahead
 from streamoracle.controller.controller import Controller
 from streamoracle.controller.engine import Fetch
 from streamoracle.edges.batch import Edges, vertices_where
@@ -142,7 +142,7 @@ class ThorupZwickBuild:
             numbers = np.arange(block.start, block.stop, dtype=np.uint32)
             return with_near_edges(sketches, numbers, rows[k], self._start.levels)
 
-        threads = self._options.threads or available_threads()
+        threads = self._options.cores
         return map_ahead(packed, zip(blocks, fetches, strict=True), min(threads, 4))
 
     def _routes(self, controller: Controller, writer: CountingWriter) -> Edges | None:

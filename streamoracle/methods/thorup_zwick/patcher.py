@@ -11,7 +11,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from streamoracle.compute.threads import available_threads
 from streamoracle.controller.ledger import Ledger, Step
 from streamoracle.edges.batch import Edges
 from streamoracle.methods.earlier import earlier_numbers, oracle_id
@@ -45,7 +44,7 @@ class BunchPatcher:
             size, seconds = all_edges.size, time.perf_counter() - started
             ledger.add(Step(None, "cache", size, 0, 0, size, seconds), streamed=True)
 
-        searched, threads = time.perf_counter(), request.options.threads or available_threads()
+        searched, threads = time.perf_counter(), request.options.cores
         update = live.update(last, growth, all_edges, threads)
         distances = update.patch.changes.distances
         longest = distances.max(where=distances < np.inf, initial=0)

@@ -143,10 +143,8 @@ def _encode(edges: LabelledEdges, directed: bool) -> bytes:
     if not isinstance(labels, np.ndarray):
         coded = labels.dictionary_encode()
         ends = arrow.offsets_of(coded.dictionary)[1:].astype("<u4")
-        labels, text = (
-            arrow.to_numpy(coded.indices, np.int32),
-            bytes(arrow.bytes_of(coded.dictionary)),
-        )
+        labels = arrow.to_numpy(coded.indices, np.int32)
+        text = bytes(arrow.bytes_of(coded.dictionary))
     labels, weights = narrowest(labels, _LABEL_TYPES), narrowest(edges.weights, _WEIGHT_TYPES)
     label_code, weight_code = labels.dtype.char.encode(), weights.dtype.char.encode()
     counts = len(weights), len(declared), len(ends), len(text)

@@ -90,10 +90,8 @@ class ShardHost:
         return {"findings": found and self._output(found), "records": records}
 
     def _open(self, labels: Bundle, replay: dict[str, Any], shards: int | None = None) -> Result:
-        self._labels, self._replay = (
-            VertexNames.from_arrays(labels.arrays),
-            Replay.from_json(replay),
-        )
+        self._labels = VertexNames.from_arrays(labels.arrays)
+        self._replay = Replay.from_json(replay)
         cache = EdgeCache(len(self._labels), 0)
         self._shard = Shard(
             len(self._labels), cache, self._index, shards or self._count, self._threads

@@ -82,10 +82,8 @@ def _arrive(bits: _Bits, level: int, vertex: int, first: int) -> int:
         new = bits.gathered[word] & bits.unseen[vertex, word]
         later_roots = ~_bits_below(vertex + 1 - first - 64 * word)
         covered = new & (bits.gathered[_WORDS + word] | later_roots)
-        bits.arrivals[level, vertex, word], bits.arrivals[level, vertex, _WORDS + word] = (
-            new,
-            covered,
-        )
+        bits.arrivals[level, vertex, word] = new
+        bits.arrivals[level, vertex, _WORDS + word] = covered
         bits.unseen[vertex, word] ^= new
         bits.has_arrivals[level, vertex] |= new != 0
         hubs += _ones(new ^ covered)
@@ -146,9 +144,7 @@ def _list_entries(bits: _Bits, levels: int, first: int, found: Entries) -> None:
                         found.hubs[slot] = found.hubs[slot - 1]
                         found.distances[slot] = found.distances[slot - 1]
                         slot -= 1
-                    found.vertices[total], found.hubs[slot], found.distances[slot] = (
-                        vertex,
-                        hub,
-                        level,
-                    )
+                    found.vertices[total] = vertex
+                    found.hubs[slot] = hub
+                    found.distances[slot] = level
                     hubs, total = hubs & (hubs - _ONE), total + 1

@@ -46,10 +46,8 @@ class GrowingLabels:
 def _append(pool: Pool, entries: Entries, first: int) -> int:
     """Returns where it stopped, early if the pool is full."""
     for at in range(first, len(entries.hubs)):
-        vertex, soon = (
-            entries.vertices[at],
-            entries.vertices[min(at + _AHEAD, len(entries.hubs) - 1)],
-        )
+        vertex = entries.vertices[at]
+        soon = entries.vertices[min(at + _AHEAD, len(entries.hubs) - 1)]
         prefetch(pool.hubs, pool.start[soon] + pool.size[soon])
         prefetch(pool.distances, pool.start[soon] + pool.size[soon])
         if not make_room(pool, vertex, 1):

@@ -117,11 +117,9 @@ def _search(
                 prefetch(labels.distances, soon)
             if _is_covered(labels, row, to_root, distance):
                 continue
-            found.vertices[total], found.hubs[total], found.distances[total] = (
-                row,
-                rank[root],
-                distance,
-            )
+            found.vertices[total] = row
+            found.hubs[total] = rank[root]
+            found.distances[total] = distance
             total += 1
             for arc in range(core.offsets[vertex], core.offsets[vertex + 1]):
                 target, further = core.targets[arc], distance + core.weights[arc]

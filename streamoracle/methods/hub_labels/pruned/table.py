@@ -45,10 +45,8 @@ class PrunedTable(LabelTable):
         return len(self._labels.hubs)
 
     def seed(self, graph: Graph | None) -> int:
-        whole, threads = (
-            graph or Graph.from_edges(self._vertices, Edges.empty()),
-            self._setting.threads,
-        )
+        whole = graph or Graph.from_edges(self._vertices, Edges.empty())
+        threads = self._setting.threads
         self._setting.tell("ordering the vertices")
         hierarchy = order_vertices(whole, self._setting.directed, threads)
         expected = cache(lambda: estimate_size(whole, hierarchy, threads).peak_bytes)

@@ -49,9 +49,8 @@ class Index(NamedTuple):
         )
         places["position"], places["anchor"] = position, tree.anchor[position]
         places["up_to"] = np.minimum.accumulate(blocks, axis=1).ravel()[position]
-        places["beyond"] = np.minimum.accumulate(blocks[:, ::-1], axis=1)[:, ::-1].ravel()[
-            position + 1
-        ]
+        to_block_end = np.minimum.accumulate(blocks[:, ::-1], axis=1)[:, ::-1].ravel()
+        places["beyond"] = to_block_end[position + 1]
         runs = [blocks.min(axis=1)]
         for level in range(len(blocks).bit_length() - 1):
             runs.append(np.minimum(runs[-1], np.roll(runs[-1], -(1 << level))))
@@ -62,10 +61,8 @@ class Index(NamedTuple):
 @inline
 def _shared_ancestors(index: Index, source: Any, target: Any) -> Any:
     in_order = index.places[source]["position"] < index.places[target]["position"]
-    one, other = (
-        index.places[source if in_order else target],
-        index.places[target if in_order else source],
-    )
+    one = index.places[source if in_order else target]
+    other = index.places[target if in_order else source]
     first, last = np.int64(one["position"]) + 1, np.int64(other["position"])
     low, high = first // _BLOCK + 1, last // _BLOCK
     if low > high:
@@ -142,11 +139,9 @@ def answer_pairs(
 ) -> None:
     last = len(sources) - 1
     for pair in range(len(sources)):
-        far, near, next_pair = (
-            min(pair + 3 * _AHEAD, last),
-            min(pair + 2 * _AHEAD, last),
-            min(pair + _AHEAD, last),
-        )
+        far = min(pair + 3 * _AHEAD, last)
+        near = min(pair + 2 * _AHEAD, last)
+        next_pair = min(pair + _AHEAD, last)
         prefetch(index.places, sources[far])
         prefetch(index.places, targets[far])
         _prefetch_starts(index, outward, sources[near])

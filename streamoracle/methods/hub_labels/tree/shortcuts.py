@@ -83,9 +83,8 @@ class Shortcuts:
             self.weights = np.full((len(self.weights), len(self.up.other)), infinity)
             lower_ends = self._lower_ends
         else:
-            lower_ends = self._lower_ends[
-                [] if before is weights else np.flatnonzero(before != weights)
-            ]
+            places: Any = [] if before is weights else np.flatnonzero(before != weights)
+            lower_ends = self._lower_ends[places]
         stale, changed = np.zeros(count, np.bool_), np.zeros((len(self.weights), count), np.bool_)
         stale[lower_ends] = True
 
