@@ -11,7 +11,6 @@ import sys
 import tempfile
 import threading
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, BinaryIO, cast
@@ -94,6 +93,7 @@ def replacing(path: FilePath) -> Iterator[BinaryIO]:
 @contextmanager
 def _syncing(descriptor: int) -> Iterator[None]:
     """Send a large file to the disk while it is written, so that the last sync has little to do."""
+    from concurrent.futures import ThreadPoolExecutor  # which a query can start without
 
     def sync() -> None:
         synced = 0

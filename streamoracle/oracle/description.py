@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -96,6 +95,8 @@ class Description:
     @property
     def version(self) -> str:
         """A name for this oracle. Unlike its id, no other build has it."""
+        import hashlib  # which a query can start without
+
         return hashlib.sha256(json.dumps(self.to_json(), sort_keys=True).encode()).hexdigest()[:16]
 
     @property
