@@ -28,7 +28,9 @@ from benchmarks.harness import best_seconds, public_graph, report, run_cli, scra
 from streamoracle.compute.threads import available_threads
 from streamoracle.server import connections, memory
 from streamoracle.server.process import serve
+from streamoracle.server.routes import CLAIM
 from streamoracle.server.service import Service
+from streamoracle.server.transfer import read_body
 from streamoracle.server.versions import Watcher
 from tests.broker.base import HOST, free_port
 from tests.server.helpers import HALF_A_HEADER, Client, post, stalled
@@ -44,7 +46,7 @@ def run_server(file: Path, port: int, batch_reply: dict[str, Any]) -> None:
         return web.Response()
 
     async def only_json(request: web.Request) -> web.Response:
-        msgspec.json.decode(await request.read())
+        msgspec.json.decode(await read_body(request, request[CLAIM]))
         return web.Response(body=msgspec.json.encode(batch_reply))
 
     service = Service(Watcher(str(file)))
