@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
@@ -90,9 +91,11 @@ class LocalEngine(Engine):
 
     def read_blocks(self, tables: range, blocks: Sequence[range]) -> Iterator[Fetch]:
         """Rows are gathered by the thread that packs them, and so are still in its cache."""
+        turn = threading.Lock()  # a table may tidy its rows as they are read
 
         def fetch(block: range) -> list[Rows]:
-            return [self.rows(table, block.start, block.stop) for table in tables]
+            with turn:
+                return [self.rows(table, block.start, block.stop) for table in tables]
 
         return (partial(fetch, block) for block in blocks)
 

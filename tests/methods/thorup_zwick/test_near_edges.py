@@ -1,11 +1,14 @@
 """Near edges, against their definition and against the oracle without them."""
 
+import time
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import streamoracle
+from streamoracle.engines.local.engine import LocalEngine
 from streamoracle.oracle.oracle import stored
 from streamoracle.tables.near_edges import NearEdgeTable
 from streamoracle.tables.table import Setting
@@ -94,3 +97,21 @@ def test_many_small_components_take_little_room():
     assert oracle.distances([0, 0, 39_999], [1, 2, 39_998]).tolist() == [1, np.inf, 1]
     later = streamoracle.build((np.append(pairs, 1), np.append(pairs + 1, 2)), from_oracle=oracle)
     assert later.distance(0, 3) == 3
+
+
+def test_threads_that_pack_blocks_take_turns_to_read_the_rows(monkeypatch):
+    """Reading trims them, with a working array that all rows share."""
+
+    def rows(table, start, stop):
+        readers.append(start)
+        time.sleep(0.01)
+        crowds.append(len(readers))
+        readers.remove(start)
+        return real_rows(table, start, stop)
+
+    real_rows, readers, crowds = NearEdgeTable.rows, [], []
+    monkeypatch.setattr(NearEdgeTable, "rows", rows)
+    monkeypatch.setattr(LocalEngine, "block_entries", 1000)
+    random_graph(0, 100, 500).build(threads=4)
+    assert len(crowds) > 4
+    assert max(crowds) == 1
