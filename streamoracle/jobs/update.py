@@ -98,7 +98,10 @@ def _read_changes(reader: EdgeReader, last: OracleFile, request: Request) -> lis
         )
     if given.changelog is not False or not batches:
         return batches
-    parts = [each.weights * np.nan if each.carried is None else each.carried for each in batches]
+    parts = [
+        np.full(len(each.weights), np.nan) if each.carried is None else each.carried
+        for each in batches
+    ]
     carried = np.concatenate(parts)
     order = np.lexsort((carried, weights))[::-1]  # since the last row of a pair counts
     sources, targets = (

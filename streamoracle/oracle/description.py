@@ -11,8 +11,17 @@ from streamoracle.catalogue import DEFAULT_METHOD
 
 Json = dict[str, Any]
 
-_ONLY_IF_SET = {"decimals", "labelled_edges", "hopset", "spanner", "kafka", "bytes"}
-_ONLY_IF_SET |= {"coordinates", "carry", "extras_id"}
+_ONLY_IF_SET = {
+    "decimals",
+    "labelled_edges",
+    "hopset",
+    "spanner",
+    "kafka",
+    "bytes",
+    "coordinates",
+    "carry",
+    "extras_id",
+}
 
 
 @dataclass(frozen=True, kw_only=True)

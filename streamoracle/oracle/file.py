@@ -171,8 +171,8 @@ class OracleFile:
         if width not in (NARROW, WIDE):
             raise ValueError(f"distances of type {width}")
         require_sound({"types": all(each in OTHER_TYPES for each in others.values())})
-        types: dict[str, Any] = {**others, **SECTION_TYPES}
-        types |= {"top": width, "entries": entry_type(width)}
+        of_this_width = {"top": width, "entries": entry_type(width)}
+        types: dict[str, Any] = others | SECTION_TYPES | of_this_width
         view = memoryview(self.buffer)
         arrays = {}
         for name, (offset, size, _) in self._sections.items():
