@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest_plugins = ["tests.broker.fixture"]
+pytest_plugins = ["tests.broker.fixture", "tests.server.fixture"]
 
 settings.register_profile(
     "seeded",

@@ -10,12 +10,14 @@ import pytest
 
 import streamoracle
 from streamoracle.cli import cli
+from tests.api.surface import error_surface, http_surface
 from tests.support import random_graph
 
+RECORDS = sorted(Path(__file__).parent.glob("released/*.json"))
+WITH_HTTP = [each for each in RECORDS if "routes" in json.loads(each.read_text())]
 
-@pytest.fixture(
-    params=sorted(Path(__file__).parent.glob("released/*.json")), ids=attrgetter("stem")
-)
+
+@pytest.fixture(params=RECORDS, ids=attrgetter("stem"))
 def released(request):
     return json.loads(request.param.read_text())
 
@@ -46,6 +48,28 @@ def test_the_commands_and_their_flags(released):
         assert [each.nargs for each in parameters if each not in options] == old["arguments"], name
         for option, choices in old["choices"].items():
             assert set(choices.split()) <= set(by_name[option].type.choices), (name, option)
+
+
+@pytest.mark.parametrize("released", WITH_HTTP, indirect=True, ids=attrgetter("stem"))
+def test_the_routes_with_their_fields_and_statuses(released):
+    routes = http_surface()
+    for name, old in released["routes"].items():
+        new = routes[name]
+        assert set(old["statuses"].split()) <= set(new["statuses"].split()), name
+        assert set(new["required"].split()) <= set(old["required"].split()), name
+        assert set(old["always"].split()) <= set(new["always"].split()), name
+        for part in ("request", "reply"):
+            for field, types in old[part].items():
+                assert set(types.split()) <= set(new[part][field].split()), (name, field)
+
+
+@pytest.mark.parametrize("released", WITH_HTTP, indirect=True, ids=attrgetter("stem"))
+def test_the_codes_of_errors(released, start, tmp_path):
+    old = released["errors"]
+    streamoracle.build([(1, 2, 3)], path := tmp_path / "small.oracle", exact=True)
+    assert error_surface(start(path))[: len(old)] == old
+    refused = start(path, "token").ask("/info")
+    assert (refused.status, refused.json["error"]) == (401, "unauthorized")
 
 
 def test_a_simulation_takes_the_default_of_an_option_that_it_cannot_use():
