@@ -12,8 +12,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from benchmarks.harness import generated, public_graph, report, run_cli, scratch
-from streamoracle.engines.kafka.client.address import Address
-from streamoracle.engines.kafka.client.connection import Connection, Record
+from streamoracle.kafka.client.address import Address
+from streamoracle.kafka.client.connection import Connection, Record
 from tests.broker.base import Broker
 from tests.broker.choice import running_broker
 

@@ -19,10 +19,10 @@ from benchmarks.harness import Run, best_seconds, public_graph, report, run_cli,
 from benchmarks.kafka import produced
 from benchmarks.live_exact import Traffic, one_query, single_jams, steady_changes
 from benchmarks.loaded import LoadedGraph
-from streamoracle.engines.kafka.client.address import Address
-from streamoracle.engines.kafka.client.connection import Connection, Record, Span
-from streamoracle.engines.kafka.client.reading import latest, read
-from streamoracle.engines.kafka.publication import oracle_topic
+from streamoracle.kafka.client.address import Address
+from streamoracle.kafka.client.connection import Connection, Record, Span
+from streamoracle.kafka.client.reading import latest, read
+from streamoracle.kafka.wire.pointers import oracle_topic
 from tests.broker.base import Broker
 from tests.broker.choice import running_broker
 from tests.server.helpers import Server, serving

@@ -12,10 +12,10 @@ from scipy.sparse import triu
 
 from benchmarks.harness import report, run_cli
 from benchmarks.loaded import LoadedGraph
-from streamoracle.engines.kafka.client import topics
-from streamoracle.engines.kafka.client.connection import Connection, Record, Span
-from streamoracle.engines.kafka.client.reading import latest, read
-from streamoracle.engines.kafka.publication import oracle_topic
+from streamoracle.kafka.client import topics
+from streamoracle.kafka.client.connection import Connection, Record, Span
+from streamoracle.kafka.client.reading import latest, read
+from streamoracle.kafka.wire.pointers import oracle_topic
 from tests.server.helpers import Server
 
 RATE, TICKS = 1000, 10  # in a second: changes, and times that some are sent

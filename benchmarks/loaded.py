@@ -11,7 +11,7 @@ from benchmarks.harness import best_seconds
 from streamoracle.api.places import open_source
 from streamoracle.api.requests import make_request
 from streamoracle.controller.observer import Observer
-from streamoracle.oracle.dijkstra import ExactGraph
+from streamoracle.queries.dijkstra import ExactGraph
 
 
 class LoadedGraph(ExactGraph):

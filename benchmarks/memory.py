@@ -20,6 +20,7 @@ from streamoracle.api.requests import make_request
 from streamoracle.controller.observer import Observer
 from streamoracle.request.options import parse_size
 from streamoracle.sources.kafka import open_topic
+from streamoracle.sources.topic import TopicSource
 from tests.broker.choice import running_broker
 from tests.support import command_line
 
@@ -80,7 +81,7 @@ def with_workers(folder: Path) -> None:
     with running_broker() as broker, produced(broker, roads) as url:
         for k, shards in (3, 1), (5, 1), (3, 2):
             request = make_request({"shards": shards}, Observer(), None)
-            with open_topic(url, request, start_workers=False) as topic:
+            with open_topic(url, request, TopicSource, start_workers=False) as topic:
                 size = topic.size._replace(near_edges=True)
             limit, peak = size.memory(k, size.default_cache(k)), 0
             command = command_line("run", url, "-k", k, "--shards", shards, "--memory", limit)

@@ -15,7 +15,7 @@ from benchmarks.harness import best_seconds, public_graph, report, run_process, 
 from streamoracle.api.requests import make_request
 from streamoracle.controller.observer import Observer
 from streamoracle.formats import arrow
-from streamoracle.formats.writing import write_csv
+from streamoracle.results.csv import write_csv
 from streamoracle.sources.local import open_local
 
 VERTICES = 100_000

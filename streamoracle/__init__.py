@@ -20,23 +20,22 @@ from streamoracle.errors import (
 
 if TYPE_CHECKING:
     from streamoracle.api.build import build
-    from streamoracle.api.clique import simulate_clique
+    from streamoracle.api.clique import CliqueOracle, simulate_clique
     from streamoracle.api.estimate import estimate
     from streamoracle.api.hopset import hopset
-    from streamoracle.api.mpc import simulate_mpc, simulate_mpc_sssp
+    from streamoracle.api.mpc import MpcSketches, simulate_mpc, simulate_mpc_sssp
     from streamoracle.api.places import load
     from streamoracle.api.spanner import spanner
     from streamoracle.api.sssp import sssp
     from streamoracle.api.update import update
     from streamoracle.api.verify import verify
     from streamoracle.engines.simulation.common.trace import Round
-    from streamoracle.jobs.clique import CliqueOracle
+    from streamoracle.index.portable import sketch_bounds, sketch_distance
     from streamoracle.jobs.estimate import Estimate
-    from streamoracle.jobs.mpc import MpcDistances, MpcSketches
+    from streamoracle.jobs.mpc import MpcDistances
     from streamoracle.jobs.result import Result
     from streamoracle.oracle.oracle import Oracle, Route
-    from streamoracle.oracle.portable import sketch_bounds, sketch_distance
-    from streamoracle.oracle.verify import Verification, Violation
+    from streamoracle.queries.verify import Verification, Violation
 
 __version__ = "0.1.0"
 
@@ -73,16 +72,16 @@ __all__ = [
 ]
 
 _HOMES = {
-    "CliqueOracle": "jobs.clique",
+    "CliqueOracle": "api.clique",
     "Estimate": "jobs.estimate",
     "MpcDistances": "jobs.mpc",
-    "MpcSketches": "jobs.mpc",
+    "MpcSketches": "api.mpc",
     "Oracle": "oracle.oracle",
     "Result": "jobs.result",
     "Round": "engines.simulation.common.trace",
     "Route": "oracle.oracle",
-    "Verification": "oracle.verify",
-    "Violation": "oracle.verify",
+    "Verification": "queries.verify",
+    "Violation": "queries.verify",
     "build": "api.build",
     "estimate": "api.estimate",
     "hopset": "api.hopset",
@@ -90,8 +89,8 @@ _HOMES = {
     "simulate_clique": "api.clique",
     "simulate_mpc": "api.mpc",
     "simulate_mpc_sssp": "api.mpc",
-    "sketch_bounds": "oracle.portable",
-    "sketch_distance": "oracle.portable",
+    "sketch_bounds": "index.portable",
+    "sketch_distance": "index.portable",
     "spanner": "api.spanner",
     "sssp": "api.sssp",
     "update": "api.update",

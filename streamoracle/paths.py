@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 FilePath = str | os.PathLike[str]
@@ -10,6 +11,15 @@ FilePath = str | os.PathLike[str]
 
 def is_url(place: object) -> bool:
     return isinstance(place, str | os.PathLike) and str(place).lower().startswith("kafka:/")
+
+
+def has_url(edges: object) -> bool:
+    """Whether `edges` is a Kafka URL, or a list with one, and not files or a graph."""
+    return any(map(is_url, as_list(edges)[:1000]))  # a longer list is one of edges
+
+
+def as_list(edges: object) -> Sequence[object]:
+    return edges if isinstance(edges, list | tuple) else [edges]
 
 
 def parts_of(path: FilePath) -> list[Path]:

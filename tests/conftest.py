@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-pytest_plugins = ["tests.broker.fixture", "tests.server.fixture"]
+pytest_plugins = ["tests.broker.fixture", "tests.engines.kafka.fixtures", "tests.server.fixture"]
 
 settings.register_profile(
     "seeded",

@@ -6,13 +6,17 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Annotated
 
 from streamoracle.api.keywords import options_of, takes
-from streamoracle.api.places import newest_of, open_source
+from streamoracle.api.places import open_source
 from streamoracle.api.progress import observing
 from streamoracle.api.requests import EdgeInput, OracleOutput, make_request
 from streamoracle.formats.options import ReadOptions
+from streamoracle.index.snapshot import Snapshot
 from streamoracle.jobs.oracle import build_oracle, oracle_output
+from streamoracle.live.opening import newest_at
+from streamoracle.options import help_of
 from streamoracle.oracle.naming import LabelType, converter
-from streamoracle.oracle.oracle import Oracle, stored
+from streamoracle.oracle.oracle import Oracle
+from streamoracle.paths import FilePath, as_list, has_url
 from streamoracle.request.options import BuildOptions
 from streamoracle.request.request import Request
 
@@ -22,6 +26,7 @@ class _Arguments(ReadOptions, BuildOptions):
     edges: EdgeInput
     output: OracleOutput = None
     _: KW_ONLY
+    from_oracle: Annotated[FilePath | Oracle | None, help_of(BuildOptions, "from_oracle")] = None
     label_type: Annotated[LabelType | None, "How labels come back, as for `load`."] = None
 
 
@@ -43,10 +48,11 @@ def build(given: _Arguments) -> Oracle:
     label_type = converter(given.label_type)
     with observing(given.progress) as observer:
         oracle = run_build(given.edges, make_request(options_of(given), observer, given.output))
-    return Oracle(stored(oracle), label_type, newest_of(given.edges, given.kafka_config))
+    url = as_list(given.edges)[0] if has_url(given.edges) else None
+    return Oracle(oracle, label_type, newest_at(url, given.kafka_config))
 
 
-def run_build(edges: object, request: Request) -> Oracle:
+def run_build(edges: object, request: Request) -> Snapshot:
     with (
         oracle_output(request) as stream,
         open_source(edges, request, start_workers=True) as source,

@@ -3,31 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
-from typing import Annotated, Any, Literal, get_args
+from dataclasses import dataclass
+from typing import Any, NamedTuple, get_args
 
 from streamoracle.api.keywords import options_of, takes
 from streamoracle.api.progress import observing
 from streamoracle.api.requests import LocalInput, OracleOutput
 from streamoracle.api.simulations import open_graph, refuse_stream_option, simulation_request
 from streamoracle.controller.observer import Observer
+from streamoracle.engines.simulation.common.trace import Round
 from streamoracle.errors import OptionError
 from streamoracle.formats.options import ReadOptions
-from streamoracle.jobs.clique import CliqueOracle, CliqueSimulation
+from streamoracle.jobs.clique import CliqueSimulation
 from streamoracle.jobs.oracle import build_oracle, oracle_output
+from streamoracle.options import flag
+from streamoracle.oracle.oracle import Oracle
 from streamoracle.paths import FilePath
-from streamoracle.request.options import HOPSET_OPTIONS, SimulationOptions, flag
+from streamoracle.request.options import (
+    HOPSET_OPTIONS,
+    HopsetKind,
+    HopsetKindOption,
+    SimulationOptions,
+)
 
-HopsetKind = Literal["elkin-neiman", "censor-hillel"]
 HOPSET_KINDS = get_args(HopsetKind)
 
 
+class CliqueOracle(NamedTuple):
+    """An oracle with the counts in its `info`, and every round that it took."""
+
+    oracle: Oracle
+    trace: list[Round]
+
+
 @dataclass(frozen=True)
-class _Arguments(ReadOptions, SimulationOptions):
+class _Arguments(HopsetKindOption, ReadOptions, SimulationOptions):
     edges: LocalInput
     output: OracleOutput = None
-    _: KW_ONLY
-    hopset_kind: Annotated[HopsetKind | None, "Build this hopset; `hopset` means the first."] = None
 
 
 @takes(_Arguments, on_foreign=refuse_stream_option)
@@ -60,4 +72,4 @@ def build_in_clique(
     with oracle_output(request) as stream, open_graph(edges, request) as local:
         simulation = CliqueSimulation(local, kind)
         oracle = build_oracle(simulation, request, stream, simulation.prepare)
-    return CliqueOracle(oracle, simulation.engine.trace.rounds)
+    return CliqueOracle(Oracle(oracle), simulation.engine.trace.rounds)

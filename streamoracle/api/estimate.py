@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from streamoracle.api.keywords import options_of, takes
 from streamoracle.api.progress import observing
-from streamoracle.api.requests import LocalInput, job_request
+from streamoracle.api.requests import LocalInput
 from streamoracle.formats.options import ReadOptions
 from streamoracle.jobs.estimate import Estimate, estimate_sizes
 from streamoracle.request.options import (
@@ -16,6 +16,7 @@ from streamoracle.request.options import (
     StretchOptions,
     ThreadOptions,
 )
+from streamoracle.request.request import job_request
 
 
 @dataclass(frozen=True)

@@ -9,21 +9,21 @@ from typing import Annotated, Any
 from streamoracle.api.keywords import options_of, takes
 from streamoracle.api.places import open_source
 from streamoracle.api.progress import observing
-from streamoracle.api.requests import EdgeInput, job_request
+from streamoracle.api.requests import EdgeInput
 from streamoracle.controller.observer import Observer
 from streamoracle.formats.options import ReadOptions
 from streamoracle.jobs.hopset import find_hopset
 from streamoracle.jobs.result import Result, guarding_inputs
+from streamoracle.options import stated, whole_number
 from streamoracle.paths import FilePath
-from streamoracle.request.options import BatchedHopsetOptions, StreamOptions, whole_number
-from streamoracle.request.request import refuse_direction
+from streamoracle.request.options import BatchedHopsetOptions, MeasureOption, StreamOptions
+from streamoracle.request.request import job_request, refuse_direction
 
 
 @dataclass(frozen=True)
-class _Arguments(ReadOptions, BatchedHopsetOptions, StreamOptions):
+class _Arguments(MeasureOption, ReadOptions, BatchedHopsetOptions, StreamOptions):
     edges: EdgeInput
     _: KW_ONLY
-    measure: Annotated[int, "Count the hops needed for 10% error from so many vertices."] = 8
     hopset: Annotated[bool, "Has no effect, and lets one set of options serve `build` too."] = True
 
 
@@ -42,17 +42,17 @@ def hopset(given: _Arguments) -> Result:
         StreamOracleError: The job does not fit in memory.
     """
     with observing(given.progress) as observer:
-        return make_hopset(given.edges, given.measure, options_of(given), observer, None)
+        return make_hopset(given.edges, options_of(given, MeasureOption), observer, None)
 
 
 def make_hopset(
     edges: object,
-    measure: int,
     given: Mapping[str, Any],
     observer: Observer,
     output: FilePath | None,
 ) -> Result:
-    measure = whole_number("measure", measure, 0, 1024)
+    given = stated(given)
+    measure = whole_number("measure", given.pop("measure", MeasureOption.measure), 0, 1024)
     request = job_request({**given, "hopset": True}, observer, output)
     refuse_direction(request, "hopset")
     with open_source(edges, request, start_workers=True) as source:

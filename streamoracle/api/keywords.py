@@ -10,17 +10,17 @@ import inspect
 import os
 import textwrap
 from collections.abc import Callable
-from dataclasses import fields
 from functools import wraps
 from numbers import Integral
 from typing import Any, ParamSpec, TypeVar, get_type_hints
 
 import numpy as np
 
-from streamoracle.api.spelling import kinds_of, naming_keywords
 from streamoracle.errors import OptionError
 from streamoracle.formats.options import ReadOptions
-from streamoracle.request.options import BuildOptions, option_names, unknown_option
+from streamoracle.options import help_and_flag, kinds_of, option_names
+from streamoracle.request.options import BuildOptions, unknown_option
+from streamoracle.request.spelling import naming_keywords
 
 Parameters = ParamSpec("Parameters")
 Arguments = TypeVar("Arguments")
@@ -41,16 +41,18 @@ def takes(
         known = option_names(arguments)
 
         @wraps(function)
-        @naming_keywords()
         def public(*positional: Parameters.args, **keywords: Parameters.kwargs) -> Returned:
-            for name in sorted(keywords.keys() - known):
-                if name not in option_names(BuildOptions):
-                    raise unknown_option(name, known)
-                on_foreign(name, keywords.pop(name))
-            signature.bind(*positional, **keywords)  # its errors do not name the private class
-            for name, value in keywords.items():
-                _check_type(name, value, kinds_of(types[name]))
-            return function(arguments(*positional, **keywords))
+            with naming_keywords([*positional, *keywords.values()]):
+                for name in sorted(keywords.keys() - known):
+                    if name not in option_names(BuildOptions):
+                        raise unknown_option(name, known)
+                    on_foreign(name, keywords.pop(name))
+                signature.bind(*positional, **keywords)  # its errors do not name the private class
+                for name, value in keywords.items():
+                    _check_type(name, value, set(kinds_of(types[name])))
+                given = arguments(*positional, **keywords)
+                object.__setattr__(given, "_stated", keywords.keys())
+                return function(given)
 
         types, parameters = get_type_hints(arguments), inspect.signature(arguments).parameters
         hints = {name: types[name] for name in parameters} | {
@@ -68,9 +70,8 @@ def takes(
     return decorate
 
 
-def _check_type(name: str, value: object, kinds: set[Any]) -> None:
-    """Of switches and text. A number's own check of its range also refuses what is no number."""
-    wanted = kinds - {type(None)}
+def _check_type(name: str, value: object, wanted: set[Any]) -> None:
+    """Check switches and text. The check of a number's range also refuses what is no number."""
     if wanted == {bool}:
         if not (value is None or (isinstance(value, Integral | np.bool_) and value in (0, 1))):
             raise OptionError(f"{name} must be True or False, not {value!r}")
@@ -81,9 +82,14 @@ def _check_type(name: str, value: object, kinds: set[Any]) -> None:
 
 
 def options_of(arguments: Any, *more_groups: type) -> dict[str, Any]:
-    """The shared options among a function's arguments, as the command line would pass them."""
+    """The shared options that the caller gave, as the command line would pass them."""
     shared = option_names(BuildOptions, ReadOptions, *more_groups)
-    return {f.name: getattr(arguments, f.name) for f in fields(arguments) if f.name in shared}
+    return {name: getattr(arguments, name) for name in shared & arguments._stated}
+
+
+def _describe(annotation: Any) -> str:
+    text, details = help_and_flag(annotation)
+    return f"{text} By default: {details.default}." if details.default else text
 
 
 def _with_parameters(docstring: str, signature: inspect.Signature, arguments: Any) -> str:
@@ -91,7 +97,7 @@ def _with_parameters(docstring: str, signature: inspect.Signature, arguments: An
     described = get_type_hints(arguments, include_extras=True)
     lines = [
         textwrap.fill(
-            f"{name}: {described[name].__metadata__[0]}",
+            f"{name}: {_describe(described[name])}",
             width=96,
             initial_indent=" " * 4,
             subsequent_indent=" " * 8,

@@ -3,24 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 from streamoracle.api.keywords import options_of, takes
 from streamoracle.api.progress import observing
 from streamoracle.api.requests import LocalInput, OracleOutput
 from streamoracle.api.simulations import open_graph, refuse_stream_option, simulation_request
-from streamoracle.api.sssp import Hops
 from streamoracle.controller.observer import Observer
+from streamoracle.engines.simulation.common.trace import Round
 from streamoracle.formats.options import ReadOptions
-from streamoracle.jobs.mpc import MpcDistances, MpcSimulation, MpcSketches
+from streamoracle.index.snapshot import Snapshot
+from streamoracle.jobs.mpc import MpcDistances, MpcSimulation
 from streamoracle.jobs.oracle import build_oracle, oracle_output
 from streamoracle.jobs.result import guarding_inputs
 from streamoracle.jobs.sssp import Search, find_distances
+from streamoracle.options import option_names, stated
+from streamoracle.oracle.oracle import Oracle
 from streamoracle.paths import FilePath
 from streamoracle.request.mpc_options import MpcOptions
-from streamoracle.request.options import SimulationOptions, option_names
+from streamoracle.request.options import HopsOption, SimulationOptions
 from streamoracle.request.request import Request
+
+
+class MpcSketches:
+    """The sketches of a simulation: as an oracle, and still on their machines."""
+
+    def __init__(self, built: Snapshot, simulation: MpcSimulation) -> None:
+        self.oracle, self._built, self._simulation = Oracle(built), built, simulation
+
+    @property
+    def trace(self) -> list[Round]:
+        """Every round so far, those of queries too."""
+        return self._simulation.engine.trace.rounds
+
+    def query(self, source: object, target: object) -> tuple[float, float]:
+        """(lower, upper), as `Oracle.bounds` gives them, in two more rounds on the machines."""
+        return self._simulation.query(self._built, source, target)
 
 
 @dataclass(frozen=True)
@@ -48,11 +67,9 @@ def simulate_mpc(given: _SketchArguments) -> MpcSketches:
 
 
 @dataclass(frozen=True)
-class _SearchArguments(ReadOptions, SimulationOptions, MpcOptions):
+class _SearchArguments(HopsOption, ReadOptions, SimulationOptions, MpcOptions):
     edges: LocalInput
     vertex: Annotated[object, "Where paths start: one label, or a sequence of them."]
-    _: KW_ONLY
-    hops: Hops = None
 
 
 @takes(_SearchArguments, on_foreign=refuse_stream_option)
@@ -78,7 +95,7 @@ def simulate_mpc_sssp(given: _SearchArguments) -> MpcDistances:
 def mpc_request(
     given: Mapping[str, Any], observer: Observer, output: FilePath | None
 ) -> tuple[Request, MpcOptions]:
-    names = option_names(MpcOptions)
+    given, names = stated(given), option_names(MpcOptions)
     mpc = MpcOptions(**{name: given[name] for name in given.keys() & names})
     rest = {name: given[name] for name in given.keys() - names}
     if mpc.variant == "polylog":

@@ -10,10 +10,10 @@ from contextlib import closing, contextmanager, nullcontext
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from streamoracle.api.spelling import as_keywords, is_command_line
 from streamoracle.controller.ledger import Step
 from streamoracle.controller.observer import Observer
 from streamoracle.formats.display import printable
+from streamoracle.request.spelling import as_keywords, is_command_line
 
 if TYPE_CHECKING:
     from rich.progress import Progress

@@ -7,15 +7,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from streamoracle.api.places import load
 from streamoracle.controller.observer import Observer
 from streamoracle.errors import OptionError
 from streamoracle.files import guard_outputs
-from streamoracle.methods.method import settled
-from streamoracle.oracle.oracle import Oracle
+from streamoracle.methods.registry import settled
+from streamoracle.oracle.oracle import snapshot_of
 from streamoracle.paths import FilePath
-from streamoracle.request.options import split_options
-from streamoracle.request.request import Request, Workers
+from streamoracle.request.request import Request, Workers, job_request
 
 EdgeInput = Annotated[
     object,
@@ -36,20 +34,14 @@ def make_request(
     workers: Workers | None = None,
 ) -> Request:
     """Check the options of a build, and open the oracle that they say to start from."""
-    options, reading = split_options(given)
+    request = job_request(given, observer, None)
+    options = request.options
     guard_outputs([output], [options.hopset_file, options.kafka_config, options.coordinates])
-    earlier = options.from_oracle
-    if not (earlier is None or isinstance(earlier, Oracle)):
-        earlier = load(earlier, kafka_config=options.kafka_config)
+    earlier = None
+    if options.from_oracle is not None:
+        earlier = snapshot_of(options.from_oracle, options.kafka_config)
     if output is not None and str(output).endswith(os.sep):
         raise OptionError(f"the output must be a file, and {output} names a folder")
     path = None if output is None else Path(output)
-    return settled(
-        Request(options, reading, observer, path, earlier, workers or Workers()), earlier
-    )
-
-
-def job_request(given: Mapping[str, Any], observer: Observer, output: FilePath | None) -> Request:
-    """Check the options of a job whose result is a table, which - sends to standard output."""
-    options, reading = split_options(given)
-    return Request(options, reading, observer, None if output in (None, "-") else Path(output))
+    request = request._replace(output=path, earlier=earlier, workers=workers or Workers())
+    return settled(request, earlier)

@@ -7,19 +7,14 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any
 
-from streamoracle.api.places import has_url, open_source
-from streamoracle.api.requests import job_request, make_request
+from streamoracle.api.places import open_source
+from streamoracle.api.requests import make_request
 from streamoracle.controller.observer import Observer
 from streamoracle.errors import OptionError
-from streamoracle.paths import FilePath
-from streamoracle.request.options import (
-    DEFAULT_K,
-    BuildOptions,
-    SimulationOptions,
-    flag,
-    option_names,
-)
-from streamoracle.request.request import Request, refuse_direction
+from streamoracle.options import flag, option_names, stated
+from streamoracle.paths import FilePath, has_url
+from streamoracle.request.options import DEFAULT_K, BuildOptions, SimulationOptions
+from streamoracle.request.request import Request, job_request, refuse_direction
 from streamoracle.sources.source import Source
 
 
@@ -32,6 +27,7 @@ def simulation_request(
     given: Mapping[str, Any], observer: Observer, output: FilePath | None
 ) -> Request:
     """As `make_request`, without the options that are about passes over a stream."""
+    given = stated(given)
     for name in sorted(given.keys() & option_names(BuildOptions) - option_names(SimulationOptions)):
         refuse_stream_option(name, given[name])
     refuse_direction(job_request(given, observer, None), "a simulation")

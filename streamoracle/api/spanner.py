@@ -4,25 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Any
 
 from streamoracle.api.keywords import options_of, takes
 from streamoracle.api.places import open_source
 from streamoracle.api.progress import observing
-from streamoracle.api.requests import EdgeInput, job_request
+from streamoracle.api.requests import EdgeInput
 from streamoracle.controller.observer import Observer
 from streamoracle.formats.options import ReadOptions
 from streamoracle.jobs.result import Result, guarding_inputs
 from streamoracle.jobs.spanner import find_spanner
+from streamoracle.options import whole_number
 from streamoracle.paths import FilePath
-from streamoracle.request.options import LARGEST_K, StreamOptions, whole_number
-from streamoracle.request.request import refuse_direction
+from streamoracle.request.options import LARGEST_K, SpannerLevels, StreamOptions
+from streamoracle.request.request import job_request, refuse_direction
 
 
 @dataclass(frozen=True)
 class _Arguments(ReadOptions, StreamOptions):
     edges: EdgeInput
-    t: Annotated[int, "The stretch is at most 2t − 1. It takes t passes after the first."]
+    t: SpannerLevels
 
 
 @takes(_Arguments)

@@ -2,29 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from typing import Annotated
 
 from streamoracle.api.keywords import options_of, takes
 from streamoracle.api.places import open_source
 from streamoracle.api.progress import observing
-from streamoracle.api.requests import EdgeInput, job_request
+from streamoracle.api.requests import EdgeInput
 from streamoracle.formats.options import ReadOptions
 from streamoracle.jobs.result import Result, guarding_inputs
 from streamoracle.jobs.sssp import Search, find_distances
-from streamoracle.request.options import SearchOptions, flag
-from streamoracle.request.request import Request, refuse_direction
-
-Hops = Annotated[int | None, "Only paths of at most so many edges count, exactly."]
+from streamoracle.options import flag
+from streamoracle.request.options import SearchOptions, SsspOptions
+from streamoracle.request.request import Request, job_request, refuse_direction
 
 
 @dataclass(frozen=True)
-class _Arguments(ReadOptions, SearchOptions):
+class _Arguments(SsspOptions, ReadOptions, SearchOptions):
     edges: EdgeInput
     sources: Annotated[object, "Where paths start: one label, or a sequence of them."]
-    _: KW_ONLY
-    hops: Hops = None
-    with_source: Annotated[bool, "Add a column with the source that is nearest."] = False
 
 
 @takes(_Arguments)

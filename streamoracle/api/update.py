@@ -6,16 +6,14 @@ from dataclasses import dataclass
 from typing import Annotated
 
 from streamoracle.api.keywords import options_of, takes
-from streamoracle.api.places import has_url, load
 from streamoracle.api.progress import observing
-from streamoracle.api.requests import job_request
-from streamoracle.errors import OptionError
 from streamoracle.formats.options import ReadOptions
 from streamoracle.jobs.update import update_oracle
-from streamoracle.oracle.oracle import Oracle, stored, successor
+from streamoracle.options import KafkaOptions
+from streamoracle.oracle.oracle import Oracle, label_type_of, snapshot_of
 from streamoracle.paths import FilePath
-from streamoracle.request.options import ExtraOptions, KafkaOptions, ThreadOptions
-from streamoracle.request.request import Request
+from streamoracle.request.options import ExtraOptions, ThreadOptions
+from streamoracle.request.request import Request, job_request
 
 
 @dataclass(frozen=True)
@@ -46,8 +44,5 @@ def update(given: _Arguments) -> Oracle:
 
 
 def run_update(oracle: Oracle | FilePath, changes: object, request: Request) -> Oracle:
-    if has_url(changes):
-        raise OptionError("changes from a topic are applied by `streamoracle run URL --follow`")
-    if not isinstance(oracle, Oracle):
-        oracle = load(oracle, kafka_config=request.options.kafka_config)
-    return successor(oracle, update_oracle(stored(oracle), changes, request))
+    last = snapshot_of(oracle, request.options.kafka_config)
+    return Oracle(update_oracle(last, changes, request), label_type_of(oracle))

@@ -14,10 +14,10 @@ from typing import Any
 import click
 
 from streamoracle import __version__
-from streamoracle.api.spelling import is_command_line
 from streamoracle.cli.failures import reporting_failure
 from streamoracle.cli.guard import ARGUMENTS, guarded
 from streamoracle.compute.startup import run_tuned
+from streamoracle.request.spelling import is_command_line
 
 _COMMANDS = {
     "Build": ("build", "replay", "update", "estimate", "generate"),

@@ -16,7 +16,7 @@ from typing import Any
 
 import click
 
-from streamoracle.cli.decorators import FILE
+from streamoracle.cli.options import FILE
 
 ARGUMENTS = "streamoracle.arguments"  # the key in `Context.meta` of the command's words
 _OUTPUTS = ("output", "plot", "trace")

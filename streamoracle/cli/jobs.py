@@ -1,4 +1,4 @@
-"""What the commands `sssp`, `hopset` and `spanner` share."""
+"""What the commands that make passes over a stream share."""
 
 from __future__ import annotations
 
@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from streamoracle.cli import options, reading
-from streamoracle.cli.decorators import FILE, together
+from streamoracle.cli import options
+from streamoracle.cli.options import FILE, together
+from streamoracle.options import option_names
+from streamoracle.request.options import ReplayOptions
 
 if TYPE_CHECKING:
     from streamoracle.controller.observer import Observer
@@ -16,14 +18,9 @@ if TYPE_CHECKING:
 
 Facts = list[tuple[str, str]]
 
-running = together(
-    options.seed,
-    options.resume,
-    click.option("--shards", type=int, metavar="S", help="Split the tables in S shares."),
-    options.kafka_config,
-    reading.of_edges,
-    options.as_json,
-)
+REPLAYING = option_names(ReplayOptions)  # only `replay` has these flags
+
+running = together(options.reading_edges, options.as_json)
 output_csv = click.option(
     "-o", "--output", required=True, type=FILE, metavar="FILE", help="CSV or Parquet; - is stdout."
 )
@@ -36,15 +33,15 @@ def write_result(
     describe: Callable[[dict[str, Any]], Facts],
 ) -> None:
     """Make a result and write its table. The summary goes to stderr if the table has stdout."""
-    from streamoracle.cli.render.progress import showing_progress
+    from streamoracle.api.progress import observing
     from streamoracle.cli.render.summary import print_facts
-    from streamoracle.formats.outputs import table_output
     from streamoracle.jobs.result import write_result_to
+    from streamoracle.results.outputs import table_output
 
     if as_json and output == "-":
         raise click.UsageError("--json and -o - both want standard output")
     with table_output(output) as write_table:
-        with showing_progress() as observer:
+        with observing(show_progress=True) as observer:
             result = make(observer)
         write_result_to(write_table, result)
     info = result.info

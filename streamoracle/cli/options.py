@@ -1,133 +1,119 @@
-"""Options that several commands share. Their names are the Python API's keywords."""
+"""The commands' flags, made from the options' definitions, and those that several commands share.
+
+A flag that is not given has the value None, so that a job can tell it from an explicit default.
+"""
 
 from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping
-from typing import Any
+import os
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import MISSING, fields
+from typing import Any, TypeVar
 
 import click
 
-from streamoracle.cli.decorators import FILE, together
+from streamoracle.formats.display import printable
+from streamoracle.formats.options import ReadOptions
+from streamoracle.options import Flag, KafkaOptions, ThreadOption, flag, help_and_flag, kinds_of
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+Decorator = Callable[[Any], Any]
+
+FILE = click.Path(dir_okay=True, readable=False)  # the API reports what is wrong with a path
+
+_LOOPBACK = "127.0.0.1"
+_FOR_LISTS = ("format", "source", "target", "skip_rows", "encoding", "sheet", "on_bad_row")
+
+
+def together(*decorators: Decorator) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def flags(
+    group: Any, *only: str, without: Collection[str] = (), **defaults: str
+) -> Callable[[Command], Command]:
+    """Make the flags of a group of options, or `only` some. `defaults` describe a job's own."""
+    by_name = {each.name: each for each in fields(group)}
+    chosen = [by_name[name] for name in only or by_name if name not in (*without, "progress")]
+    return together(
+        *(flag_of(each.name, each.type, each.default, defaults.get(each.name)) for each in chosen)
+    )
+
+
+def flag_of(
+    name: str, annotation: Any, default: object = MISSING, in_words: str | None = None
+) -> Decorator:
+    """Make one option's flag. It is required if the option has no default."""
+    (text, details), kinds = help_and_flag(annotation), kinds_of(annotation.__origin__)
+    spelled, settings = flag(name), dict[str, Any](metavar=details.metavar, default=None)
+    if bool in kinds:
+        settings["is_flag"] = True
+        if default is not False:
+            spelled += f"/{details.negation or flag(f'no_{name}')}"
+    elif Sequence in kinds:
+        settings["multiple"], text = True, f"{text} It may be repeated."
+    elif details.metavar == "COL":
+        settings["callback"] = _column
+    else:
+        settings["type"] = _type_of(kinds, details)
+    if default is MISSING:
+        del settings["default"]
+    elif type(default) in (int, float, str):
+        in_words = in_words or str(default).removesuffix(".0")
+    if in_words := in_words or details.default:
+        text += f"  [default: {in_words}]"
+    return click.option(spelled, name, required=default is MISSING, help=text, **settings)
+
+
+def _type_of(kinds: list[Any], details: Flag) -> click.ParamType:
+    if kinds == [int]:
+        return click.INT if details.least is None else click.IntRange(details.least)
+    if kinds == [float] and details.metavar != "VALUE":  # which is printed as it was typed
+        return click.FLOAT
+    if details.choices or all(isinstance(kind, str) for kind in kinds):
+        return click.Choice(details.choices or kinds)
+    return FILE if os.PathLike in kinds else click.STRING
+
+
+def _column(_context: click.Context, _option: click.Parameter, value: str | None) -> Any:
+    return int(value) if value is not None and value.isascii() and value.isdigit() else value
+
 
 edge_files = click.argument("files", metavar="FILE...", nargs=-1, required=True)
 edge_files_or_url = click.argument("files", metavar="FILE...|URL", nargs=-1, required=True)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-seed = click.option(
-    "--seed", type=int, default=0, help="Seed of every random choice.  [default: 0]"
-)
-threads = click.option("--threads", type=click.IntRange(1), help="[default: all cores]")
-kafka_config = click.option(
-    "--kafka-config", type=FILE, metavar="FILE", help="Kafka client properties, for TLS and SASL."
-)
+threads, kafka_config = flags(ThreadOption), flags(KafkaOptions)
 stored_oracle = together(click.argument("oracle", metavar="ORACLE|URL"), kafka_config)
+reading_lists = flags(ReadOptions, *_FOR_LISTS)
+reading_edges = together(reading_lists, flags(ReadOptions, without=_FOR_LISTS))
+monitoring = together(
+    click.option(
+        "--metrics-port",
+        type=click.IntRange(0, 65535),
+        metavar="PORT",
+        help="Answer /health and /metrics on this port.",
+    ),
+    click.option("--metrics-host", metavar="HOST", help=f"And here.  [default: {_LOOPBACK}]"),
+)
 
-near_edges = click.option(
-    "--near-edges/--no-near-edges",
-    default=None,
-    help="Add each vertex's own edges to its sketch, for close pairs.  [default: on]",
-)
-levels = together(
-    click.option(
-        "-k",
-        "k",
-        type=int,
-        help="Levels: stretch is at most 2k-1, and 1 is exact.  [default: 3, or more to fit]",
-    ),
-    click.option(
-        "--sampling",
-        type=click.Choice(["mixed", "uniform"]),
-        default="mixed",
-        help="Fill half of each level by degree, or all by chance.  [default: mixed]",
-    ),
-    near_edges,
-)
-epsilon = click.option(
-    "--epsilon",
-    type=float,
-    default=0.0,
-    help="Stop sooner, for 1+EPSILON times the stretch bound.  [default: 0]",
-)
-memory = click.option(
-    "--memory", metavar="SIZE", help="Stay within this, such as 2G.  [default: the machine's]"
-)
-edge_cache = click.option(
-    "--edge-cache",
-    type=int,
-    metavar="EDGES",
-    help="Edges held between passes; 0 for none.  [default: k*n^(1+1/k)]",
-)
-resources = together(edge_cache, memory, threads)
-max_passes = click.option(
-    "--max-passes", type=int, metavar="N", help="Stop after N passes, even if uncertified."
-)
-resume = click.option("--resume", is_flag=True, help="Go on from an interrupted run's checkpoint.")
-hopset_shape = together(
-    click.option(
-        "--kappa", type=float, help="The hopset has about n^(1+1/KAPPA) edges.  [default: 2]"
-    ),
-    click.option(
-        "--rho", type=float, help="Building it holds about n^(1+RHO) entries.  [default: 0.5]"
-    ),
-    click.option("--growth", type=float, help="Its radii grow so much a level.  [default: 4]"),
-    click.option(
-        "--hop-cap", type=int, metavar="H", help="End its explorations at H hops.  [default: never]"
-    ),
-    click.option(
-        "--batch-entries",
-        type=int,
-        metavar="N",
-        help="Explore in batches of about N entries.  [default: what --memory allows]",
-    ),
-)
-shortcuts = together(
-    click.option("--hopset", is_flag=True, help="Build a hopset first, to shorten paths in hops."),
-    hopset_shape,
-    click.option("--hopset-file", type=FILE, metavar="CSV", help="Use a saved hopset."),
-    click.option("--spanner", type=int, metavar="T", help="Work on a (2T-1)-spanner."),
-)
-stretch = together(
-    click.option("--exact", is_flag=True, help="Exact answers, by hub labels: --stretch 1."),
-    click.option(
-        "--stretch",
-        type=float,
-        metavar="S",
-        help="The worst factor to accept: below 3 by hub labels, else by the largest k within it.",
-    ),
-    click.option(
-        "--layout",
-        type=click.Choice(["tree", "pruned"]),
-        help="Hub labels in this layout.  [default: the one that suits the graph]",
-    ),
-)
-extras = together(
-    click.option("--carry", metavar="COL", help="A second edge column, to sum along exact routes."),
-    click.option(
-        "--coordinates",
-        metavar="FILE",
-        help="A table of vertices with lon and lat, or x and y.  [default: the nodes' own]",
-    ),
-)
-paths = click.option("--paths", is_flag=True, help="Keep what `streamoracle path` needs.")
-building = together(
-    stretch,
-    extras,
-    levels,
-    epsilon,
-    seed,
-    resources,
-    max_passes,
-    shortcuts,
-    paths,
-    resume,
-    click.option(
-        "--from",
-        "from_oracle",
-        metavar="ORACLE",
-        help="Start from this oracle, whose edges the input must begin with.",
-    ),
-)
+
+def monitoring_address(host: str | None, port: int | None) -> tuple[str, int] | None:
+    if port is None and host is not None:
+        raise click.UsageError("--metrics-host needs --metrics-port")
+    return None if port is None else (host or _LOOPBACK, port)
+
+
+def notify(message: str | None) -> None:
+    """Print a notice, if there is one, for a command that shows no progress."""
+    if message is not None:
+        click.echo(f"note: {printable(message)}", err=True)
 
 
 def print_json(result: Mapping[str, Any]) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from streamoracle.cli.decorators import FILE, Decorator
+from streamoracle.cli.options import FILE, Decorator
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from streamoracle.cli import options, reading
-from streamoracle.cli.decorators import FILE, together
+from streamoracle.cli import options
+from streamoracle.cli.options import FILE, together
+from streamoracle.request.options import SimulationOptions
 
 if TYPE_CHECKING:
     from streamoracle.engines.simulation.common.trace import Round
@@ -24,28 +25,12 @@ _replay_only = together(
     click.option("--from", "from_oracle", hidden=True),
 )
 building = together(
-    click.option("-k", "k", type=int, help="Levels: stretch is at most 2k-1.  [default: 3]"),
-    click.option(
-        "--sampling",
-        type=click.Choice(["mixed", "uniform"]),
-        default="mixed",
-        help="As for replay; uniform is the paper's rule.  [default: mixed]",
-    ),
-    options.near_edges,
-    options.epsilon,
-    options.seed,
-    click.option("--spanner", type=int, metavar="T", help="First build a (2T-1)-spanner."),
-    click.option("--hopset", is_flag=True, help="First build Elkin and Neiman's hopset."),
-    click.option("--kappa", type=float, help="It has about n^(1+1/KAPPA) edges.  [default: k]"),
-    click.option("--rho", type=float, help="About n^RHO searches meet.  [default: 1/KAPPA]"),
-    click.option("--growth", type=float, help="Its radii grow so much a level.  [default: 4]"),
-    click.option("--hop-cap", type=int, metavar="H", help="Its searches end after H hops."),
-    options.threads,
+    options.flags(SimulationOptions, k="3", kappa="k", rho="1/kappa"),
     _replay_only,
 )
 reporting = together(
     click.option("--trace", type=FILE, metavar="CSV", help="Write a line for each round."),
-    reading.of_edges,
+    options.reading_edges,
     options.as_json,
 )
 
@@ -55,7 +40,7 @@ def tracing(path: str | None) -> Iterator[list[Round]]:
     """A list whose rounds go to `path` on a clean exit."""
     from streamoracle.engines.simulation.common.trace import write_trace
     from streamoracle.files import csv_output
-    from streamoracle.formats.outputs import require_csv_name
+    from streamoracle.results.outputs import require_csv_name
 
     rounds: list[Round] = []
     if path is None:
@@ -72,7 +57,7 @@ def tracing(path: str | None) -> Iterator[list[Round]]:
 def print_oracle(info: dict[str, Any], output: str | None) -> None:
     """A build's summary, without the lines about passes."""
     from streamoracle.cli.render.summary import oracle_facts, print_facts
-    from streamoracle.oracle.description import Description
+    from streamoracle.store.description import Description
 
     hidden = {"passes", "edge cache", "hopset", *(() if output else ("oracle",))}
     print_facts(fact for fact in oracle_facts(info, output or "") if fact[0] not in hidden)

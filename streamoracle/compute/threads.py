@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import islice
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future, ThreadPoolExecutor
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -59,6 +61,8 @@ def map_ahead(
 @contextmanager
 def _pool(threads: int) -> Iterator[ThreadPoolExecutor]:
     """Ctrl-C does not wait for the threads: they may be waiting for a broker that is away."""
+    from concurrent.futures import ThreadPoolExecutor  # which a single query can start without
+
     pool, is_interrupted = ThreadPoolExecutor(threads), False
     try:
         yield pool

@@ -55,6 +55,15 @@ class VertexNames:
         return none.including(columns)[0]
 
     @classmethod
+    def of_few(cls, labels: Iterable[str]) -> VertexNames:
+        """Sort a few distinct labels in Python, which spares the time that Numba takes to load."""
+        keys = [key for _, key in sorted(map(sort_key, labels))]
+        texts = [key for key in keys if isinstance(key, bytes)]
+        numbers = np.array(keys[: len(keys) - len(texts)], np.int64)
+        offsets = np.cumsum([0, *map(len, texts)], dtype=np.int64)
+        return cls(numbers, offsets, np.frombuffer(b"".join(texts), np.uint8))
+
+    @classmethod
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]], stem: str = "label") -> VertexNames:
         return cls(*(arrays[f"{stem}_{part}"] for part in _PARTS))
 
@@ -125,6 +134,14 @@ class VertexNames:
 
         places = pa.py_buffer(vertices.astype(np.int64))
         return self._spelled.take(pa.Array.from_buffers(pa.int64(), len(vertices), [None, places]))
+
+    def spelled_bytes(self, vertices: Vertices) -> int:
+        """The most bytes that the labels of these vertices take, without making any of them."""
+        texts = vertices[(vertices >= len(self._numbers)) & (vertices < len(self))]
+        places, offsets = texts - len(self._numbers), self._text.offsets
+        return int((offsets[places + 1] - offsets[places]).sum()) + 20 * (
+            len(vertices) - len(texts)
+        )
 
     def column(self) -> LabelColumn:
         return self.take(np.arange(len(self)))

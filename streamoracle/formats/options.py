@@ -1,12 +1,11 @@
 """What a user may say about how edges are to be read."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Annotated, Literal, cast
 
 from streamoracle.errors import OptionError
 from streamoracle.formats.record_options import RecordOptions
+from streamoracle.options import Flag
 
 FORMATS = (
     *("csv", "tsv", "whitespace", "snap", "konect", "cedge", "networkx", "adjlist", "dimacs"),
@@ -18,20 +17,36 @@ FORMATS = (
 class ReadOptions(RecordOptions):
     """Whatever is left unset is worked out from the input."""
 
-    format: Annotated[str | None, f"One of {', '.join(FORMATS)}."] = None
-    source: Annotated[str | int | None, "The column of first ends: a name, or 1, 2, ..."] = None
-    target: Annotated[str | int | None, "The column of second ends."] = None
-    weight: Annotated[str | int | None, "The column of weights."] = None
+    format: Annotated[
+        str | None, f"One of {', '.join(FORMATS)}.", Flag("NAME", "detected", FORMATS)
+    ] = None
+    source: Annotated[
+        str | int | None, "The column of first ends: a name, or a position from 1.", Flag("COL")
+    ] = None
+    target: Annotated[str | int | None, "The column of second ends.", Flag("COL")] = None
+    weight: Annotated[str | int | None, "The column of weights.", Flag("COL")] = None
     unweighted: Annotated[bool, "Give every edge weight 1."] = False
-    skip_rows: Annotated[int, "Lines to skip at the top of a file."] = 0
-    encoding: Annotated[str | None, "The encoding of text, such as 'cp1252'."] = None
-    on_bad_row: Annotated[Literal["fail", "skip"], "Skipped rows are counted."] = "fail"
-    decimal: Annotated[Literal["point", "comma"] | None, "The decimal mark of weights."] = None
-    sheet: Annotated[str | None, "The name of the sheet to read from a workbook."] = None
-    label_by: Annotated[str | None, "The attribute that names nodes, in place of their id."] = None
-    text_labels: Annotated[bool, "Keep `NA` and `2.0` as labels, even among numeric ids."] = False
-    bipartite: Annotated[bool, "The two ends are two id spaces: `left:1`, `right:1`."] = False
-    directed: Annotated[bool | None, "A row is an arc. False: no notice about direction."] = None
+    skip_rows: Annotated[int, "Lines to skip at the top of a file.", Flag("N")] = 0
+    encoding: Annotated[
+        str | None, "The encoding of text, such as cp1252.", Flag("NAME", "detected")
+    ] = None
+    on_bad_row: Annotated[
+        Literal["fail", "skip"], "Stop at a bad row, or skip it and count it."
+    ] = "fail"
+    decimal: Annotated[
+        Literal["point", "comma"] | None, "The decimal mark of weights.", Flag(default="detected")
+    ] = None
+    sheet: Annotated[str | None, "The sheet to read from a workbook.", Flag("NAME")] = None
+    label_by: Annotated[
+        str | None, "The attribute that names nodes, in place of their id.", Flag("ATTRIBUTE")
+    ] = None
+    text_labels: Annotated[bool, "Keep NA and 2.0 as labels, even among numeric ids."] = False
+    bipartite: Annotated[bool, "The two ends are two id spaces: left:1 and right:1."] = False
+    directed: Annotated[
+        bool | None,
+        "Whether a row is an arc from source to target.",
+        Flag(default="undirected, with a notice", negation="--undirected"),
+    ] = None
 
     # These are no options: `OracleReading` sets them.
     usual_weight = ""

@@ -1,13 +1,12 @@
 """What a user may say about edges that come a record at a time, from Kafka or JSON Lines."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
 from streamoracle.errors import OptionError
+from streamoracle.options import Flag
 
 _PLACE = re.compile(r"[0-9]{1,10}:[0-9]{1,19}")
 _REGISTRY_URL = re.compile(
@@ -21,22 +20,26 @@ _REGISTRY_URL = re.compile(
 class RecordOptions:
     changelog: Annotated[
         bool | None,
-        "Whether a later record replaces an earlier one of the same key. By default it does on "
-        "compacted topics and among Debezium events.",
+        "Whether a later record replaces an earlier one of the same key.",
+        Flag(default="on compacted topics and among Debezium events"),
     ] = None
     key: Annotated[
         str | None,
-        "The field, or fields with commas between them, that identify an edge in a changelog. By "
-        "default the record's key does, or else the two ends.",
+        "The field, or fields with commas between them, that identify an edge in a changelog.",
+        Flag("FIELD", "the record's key, or else the two ends"),
     ] = None
     delete_when: Annotated[
-        str | None, "Such as 'type=delete' or 'after=null': what marks a changelog's deletions."
+        str | None,
+        "What marks a changelog's deletions, such as type=delete or after=null.",
+        Flag("FIELD=VALUE"),
     ] = None
     skip_record: Annotated[
-        Sequence[str], "Records of a topic to leave out, each as 'PARTITION:OFFSET'."
+        Sequence[str],
+        "Records of a topic to leave out, each as PARTITION:OFFSET.",
+        Flag("PARTITION:OFFSET"),
     ] = ()
     schema_registry: Annotated[
-        str | None, "The URL at which to look up a topic's Avro and Protobuf schemas."
+        str | None, "Where to look up a topic's Avro and Protobuf schemas.", Flag("URL")
     ] = None
 
     def __post_init__(self) -> None:

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 from streamoracle.controller.controller import Controller
 from streamoracle.edges.survey import Survey
 from streamoracle.engines.simulation.clique.engine import CliqueEngine
-from streamoracle.engines.simulation.common.trace import Round
-from streamoracle.oracle.oracle import Oracle
 from streamoracle.plans.skeleton_hopset import hop_bound, skeleton_hopset_plan
 from streamoracle.request.request import Request
 from streamoracle.shortcuts.prepare import Prepared, paper_shape, through_spanner, with_hopset
@@ -16,13 +14,6 @@ from streamoracle.sources.simulated import SimulatedSource
 from streamoracle.sources.source import Source
 
 _HOPSET_ERROR = 1.0  # sets the hop bound if epsilon is 0, and adds no error to the oracle
-
-
-class CliqueOracle(NamedTuple):
-    """An oracle with the counts in its `info`, and every round that it took."""
-
-    oracle: Oracle
-    trace: list[Round]
 
 
 class CliqueSimulation(SimulatedSource):

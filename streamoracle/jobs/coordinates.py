@@ -8,8 +8,9 @@ from streamoracle.edges.names import VertexNames
 from streamoracle.errors import InputError
 from streamoracle.formats.node_points import NodePoints
 from streamoracle.formats.points import read_points
-from streamoracle.oracle.coordinates import Coordinates
+from streamoracle.index.map import map_of
 from streamoracle.request.request import Request
+from streamoracle.store.coordinates import Coordinates
 
 
 def next_coordinates(
@@ -33,7 +34,7 @@ def next_coordinates(
 
 
 def note_unplaced(coordinates: Coordinates | None, vertices: VertexNames, request: Request) -> None:
-    if coordinates is not None and len(unplaced := coordinates.map_of(vertices).unplaced()):
+    if coordinates is not None and len(unplaced := map_of(coordinates, vertices).unplaced()):
         request.observer.notice(
             f"no point will snap to {len(unplaced):,} of the {len(vertices):,} vertices, such as "
             f"{vertices[int(unplaced[0])]!r}, for want of coordinates; --coordinates adds them"

@@ -6,7 +6,7 @@ from typing import Any, NotRequired, TypedDict, cast
 from streamoracle.edges.survey import Survey, Surveyor
 from streamoracle.errors import StreamOracleError
 from streamoracle.formats.reader import EdgeReader, as_inputs
-from streamoracle.methods.method import method_for, settled
+from streamoracle.methods.registry import method_for, settled
 from streamoracle.request.build_size import BuildSize
 from streamoracle.request.options import DEFAULT_K, BuildOptions
 from streamoracle.request.request import Request

@@ -14,17 +14,17 @@ from streamoracle.engines.simulation.common.trace import Round
 from streamoracle.engines.simulation.mpc.budget import Budget
 from streamoracle.engines.simulation.mpc.engine import MpcEngine
 from streamoracle.errors import StreamOracleError
+from streamoracle.index.sketch_query import answer_two
+from streamoracle.index.snapshot import Snapshot
 from streamoracle.jobs.result import Result
 from streamoracle.methods.thorup_zwick.near_edges import with_near_edges
-from streamoracle.oracle.oracle import Oracle, stored
-from streamoracle.oracle.packing import pack
-from streamoracle.oracle.query import answer_two
 from streamoracle.request.mpc_options import MpcOptions
 from streamoracle.request.options import DEFAULT_K, LARGEST_K, BuildOptions
 from streamoracle.request.request import Request
 from streamoracle.shortcuts.prepare import Prepared, paper_shape, through_spanner, with_hopset
 from streamoracle.sources.simulated import SimulatedSource
 from streamoracle.sources.source import Source
+from streamoracle.store.packing import pack
 
 
 class MpcSimulation(SimulatedSource):
@@ -50,6 +50,19 @@ class MpcSimulation(SimulatedSource):
                 "lane needs half as many. The standard variant gives a better stretch"
             )
         return prepared
+
+    def query(self, built: Snapshot, source: object, target: object) -> tuple[float, float]:
+        """Find (lower, upper) from the sketches on their machines, in two more rounds."""
+        first, second = map(self.survey.labels.find, (source, target))
+        rows, near_edges = self.engine.fetch_sketches(first, second)
+        if first == second:
+            return 0.0, 0.0
+        is_dense = built.mapped.sketches.top.size > 0
+        both = pack(rows, np.unique(rows[-1].hubs if is_dense else rows[-1].hubs[:0]), whole=False)
+        if built.description.near_edges is not None:
+            vertices = np.array([first, second], np.uint32)
+            both = with_near_edges(both, vertices, near_edges, built.mapped.arrays["levels"])
+        return answer_two(both.section(0, 1), both.section(1, 2), built.index.guarantee)
 
     def details(self) -> dict[str, Any]:
         cluster, summary = self.engine.cluster, self.engine.trace.summary()
@@ -96,32 +109,6 @@ def _checked_budget(
         f"gamma = {gamma:g} is too small: a machine has {constant:g} × {vertices:,}^{gamma:g} = "
         f"{budget.words:,} words, and needs {words:,} to have room for {need}. Use {advice}"
     )
-
-
-class MpcSketches:
-    """The sketches of a simulation: as an oracle, and still on their machines."""
-
-    def __init__(self, oracle: Oracle, simulation: MpcSimulation) -> None:
-        self.oracle, self._simulation = oracle, simulation
-
-    @property
-    def trace(self) -> list[Round]:
-        """Every round so far, those of queries too."""
-        return self._simulation.engine.trace.rounds
-
-    def query(self, source: object, target: object) -> tuple[float, float]:
-        """(lower, upper), as `Oracle.bounds` gives them, in two more rounds on the machines."""
-        first, second = map(self._simulation.survey.labels.find, (source, target))
-        rows, near_edges = self._simulation.engine.fetch_sketches(first, second)
-        if first == second:
-            return 0.0, 0.0
-        file = stored(self.oracle)
-        is_dense = file.sketches.top.size > 0
-        both = pack(rows, np.unique(rows[-1].hubs if is_dense else rows[-1].hubs[:0]), whole=False)
-        if file.description.near_edges is not None:
-            vertices = np.array([first, second], np.uint32)
-            both = with_near_edges(both, vertices, near_edges, file.arrays["levels"])
-        return answer_two(both.section(0, 1), both.section(1, 2), file.layout.guarantee)
 
 
 class MpcDistances(NamedTuple):

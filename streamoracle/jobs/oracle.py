@@ -9,19 +9,18 @@ from dataclasses import replace
 from typing import IO
 
 from streamoracle.errors import OptionError
+from streamoracle.index.snapshot import Snapshot
 from streamoracle.jobs.coordinates import next_coordinates, note_unplaced
 from streamoracle.methods.earlier import oracle_id
-from streamoracle.methods.method import method_for
-from streamoracle.oracle.description import Description
-from streamoracle.oracle.extras import Extras
-from streamoracle.oracle.file import OracleFile
-from streamoracle.oracle.oracle import Oracle, stored
-from streamoracle.oracle.output import replacing_oracle
-from streamoracle.oracle.writer import CountingWriter
+from streamoracle.methods.registry import method_for, open_file
 from streamoracle.request.request import Request
 from streamoracle.shortcuts import prepare as shortcuts
 from streamoracle.shortcuts.prepare import Prepare
 from streamoracle.sources.source import Source
+from streamoracle.store.description import Description
+from streamoracle.store.extras import Extras
+from streamoracle.store.file import OracleFile
+from streamoracle.store.writer import CountingWriter, replacing_oracle
 
 
 def oracle_output(request: Request) -> AbstractContextManager[IO[bytes]]:
@@ -36,10 +35,10 @@ def oracle_output(request: Request) -> AbstractContextManager[IO[bytes]]:
 
 def build_oracle(
     source: Source, request: Request, stream: IO[bytes], prepare: Prepare = shortcuts.prepare
-) -> Oracle:
+) -> Snapshot:
     """Build over any source, and write the result to `stream`."""
     survey, options, started = source.survey, request.options, source.started()
-    last = None if request.earlier is None else stored(request.earlier).extras.coordinates
+    last = None if request.earlier is None else request.earlier.extras.coordinates
     extras = Extras(next_coordinates(last, source.node_points, survey.labels, request))
     note_unplaced(extras.coordinates, survey.labels, request)
     build = method_for(request).build(source, request, prepare)
@@ -79,8 +78,8 @@ def build_oracle(
     return open_written(stream, request)
 
 
-def open_written(stream: IO[bytes], request: Request) -> Oracle:
+def open_written(stream: IO[bytes], request: Request) -> Snapshot:
     """The oracle in the stream that `oracle_output` gave."""
     output = request.output
     is_file = output is not None and (output.is_file() or not output.exists())
-    return Oracle(OracleFile(stream, str(output or "the oracle"), output if is_file else None))
+    return open_file(OracleFile(stream, str(output or "the oracle"), output if is_file else None))

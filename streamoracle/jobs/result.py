@@ -10,15 +10,14 @@ from typing import Any, BinaryIO
 import pyarrow
 
 from streamoracle.controller.controller import Controller
-from streamoracle.edges.batch import MISSING, Edges, LabelColumn, Vertices
+from streamoracle.edges.batch import Edges, LabelColumn
 from streamoracle.edges.names import VertexNames
 from streamoracle.files import guard_outputs
-from streamoracle.formats import arrow
-from streamoracle.formats.outputs import WriteTable, table_output, typed
-from streamoracle.formats.writing import write_csv
 from streamoracle.paths import FilePath
 from streamoracle.request.options import BuildOptions
 from streamoracle.request.sizing import choose_cache
+from streamoracle.results.csv import write_csv
+from streamoracle.results.outputs import WriteTable, table_output, typed
 from streamoracle.sources.source import Source
 
 
@@ -69,13 +68,6 @@ def guarding_inputs(result: Result, source: Source, options: BuildOptions) -> Re
 def edge_result(edges: Edges, labels: VertexNames, info: dict[str, Any]) -> Result:
     sources, targets = labels.take(edges.sources), labels.take(edges.targets)
     return Result({"source": sources, "target": targets, "weight": edges.weights}, info)
-
-
-def labels_or_null(labels: VertexNames, vertices: Vertices) -> arrow.Array:
-    """As text, with null for MISSING."""
-    is_known = vertices != MISSING
-    text = arrow.as_text(labels.take(vertices * is_known))
-    return text if is_known.all() else arrow.where(is_known, text, None)
 
 
 def job_cache(source: Source, options: BuildOptions, settles: bool) -> int:

@@ -12,10 +12,12 @@ import numpy as np
 from streamoracle.edges.batch import LabelColumn
 from streamoracle.edges.columns import as_column
 from streamoracle.errors import OptionError
-from streamoracle.jobs.result import Result, job_cache, labels_or_null, run_facts
+from streamoracle.jobs.result import Result, job_cache, run_facts
+from streamoracle.options import whole_number
 from streamoracle.plans.sssp import sssp_plan
-from streamoracle.request.options import BuildOptions, whole_number
+from streamoracle.request.options import BuildOptions
 from streamoracle.request.request import Request
+from streamoracle.results.outputs import labels_or_null
 from streamoracle.shortcuts import prepare as shortcuts
 from streamoracle.shortcuts.prepare import Prepare
 from streamoracle.sources.source import Source

@@ -13,23 +13,25 @@ from streamoracle.formats import arrow
 from streamoracle.formats.display import counted
 from streamoracle.formats.options import OracleReading
 from streamoracle.formats.reader import EdgeReader, NoEdgesError, as_inputs
+from streamoracle.index.snapshot import Snapshot
 from streamoracle.jobs.coordinates import next_coordinates, note_unplaced
 from streamoracle.jobs.oracle import open_written, oracle_output
-from streamoracle.methods.method import method_named
-from streamoracle.oracle.extras import Extras
-from streamoracle.oracle.file import OracleFile
-from streamoracle.oracle.oracle import stored
-from streamoracle.request.request import Request, directed_as
+from streamoracle.methods.registry import method_named
+from streamoracle.paths import has_url
+from streamoracle.request.request import Request
 from streamoracle.sources.local import read_all
+from streamoracle.store.extras import Extras
 
 
-def update_oracle(last: OracleFile, changes: object, request: Request) -> OracleFile:
+def update_oracle(last: Snapshot, changes: object, request: Request) -> Snapshot:
+    if has_url(changes):
+        raise OptionError("changes from a topic are applied by `streamoracle run URL --follow`")
     if (update := method_named(last.description.method).update) is None:
         raise StreamOracleError(
             f"{last.name} cannot be updated: a Thorup-Zwick oracle does not keep its edges. Build "
             "it with --exact, or add edges with `replay --from`"
         )
-    request = directed_as(request, last)
+    request = request.directed_as(last)
     with nullcontext() if request.output is None else oracle_output(request) as stream:
         last.check()
         reader = EdgeReader(as_inputs(changes), _reading(last, request))
@@ -37,7 +39,7 @@ def update_oracle(last: OracleFile, changes: object, request: Request) -> Oracle
         extras = _next_extras(last, reader, batches, request)
         request.observer.begin("update")
         threads = request.options.cores
-        new = update(last.passing_on(extras), batches, threads, may_reorder=True)
+        new = update(last.with_extras(extras), batches, threads, may_reorder=True)
         if len(new.names) > len(last.names) or extras.coordinates is not last.extras.coordinates:
             note_unplaced(extras.coordinates, new.names, request)
         _review(new.description.changes or {}, request)
@@ -46,10 +48,10 @@ def update_oracle(last: OracleFile, changes: object, request: Request) -> Oracle
         request.observer.begin("writing")
         new.write_to(stream)
         stream.flush()
-        return stored(open_written(stream, request))
+        return open_written(stream, request)
 
 
-def _reading(last: OracleFile, request: Request) -> OracleReading:
+def _reading(last: Snapshot, request: Request) -> OracleReading:
     """As the oracle's own edges were read, unless the options say otherwise."""
     old, given, carry = last.description, request.reading, request.options.carry
     if carry is not None and old.carry is None:
@@ -65,7 +67,7 @@ def _reading(last: OracleFile, request: Request) -> OracleReading:
 
 
 def _next_extras(
-    last: OracleFile, reader: EdgeReader, batches: list[LabelledEdges], request: Request
+    last: Snapshot, reader: EdgeReader, batches: list[LabelledEdges], request: Request
 ) -> Extras:
     coordinates, carried = last.extras
     if request.options.coordinates is not None or (coordinates and reader.node_points):
@@ -77,7 +79,7 @@ def _next_extras(
     return Extras(coordinates, carried)
 
 
-def _read_changes(reader: EdgeReader, last: OracleFile, request: Request) -> list[LabelledEdges]:
+def _read_changes(reader: EdgeReader, last: Snapshot, request: Request) -> list[LabelledEdges]:
     given = request.reading
     batches: list[LabelledEdges] = []
     with suppress(NoEdgesError):
@@ -110,8 +112,8 @@ def _read_changes(reader: EdgeReader, last: OracleFile, request: Request) -> lis
     return [*batches, LabelledEdges(sources, targets, weights[order], carried=carried[order])]
 
 
-def _is_weighted(oracle: OracleFile) -> bool:
-    edges = oracle.layout.edges()
+def _is_weighted(oracle: Snapshot) -> bool:
+    edges = oracle.index.edges()
     return edges is not None and bool((edges.weights != 1).any())
 
 

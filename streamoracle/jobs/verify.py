@@ -6,16 +6,15 @@ import numpy as np
 
 from streamoracle.edges.batch import MISSING, Edges
 from streamoracle.errors import InputError
-from streamoracle.oracle.dijkstra import ExactGraph
-from streamoracle.oracle.oracle import Oracle, stored
-from streamoracle.oracle.verify import Verification, verify
+from streamoracle.index.snapshot import Snapshot
+from streamoracle.queries.dijkstra import ExactGraph
+from streamoracle.queries.verify import Verification, verify
 from streamoracle.request.request import Request
 from streamoracle.sources.source import Source
 
 
-def verify_oracle(oracle: Oracle, source: Source, request: Request, sources: int) -> Verification:
+def verify_oracle(file: Snapshot, source: Source, request: Request, sources: int) -> Verification:
     """Unlike a build, this holds the graph's distinct edges in memory, for SciPy."""
-    file = stored(oracle)
     survey = source.survey
     labels = survey.labels.take(np.arange(survey.vertices))
     numbers = file.names.find_known(labels)
@@ -34,6 +33,6 @@ def verify_oracle(oracle: Oracle, source: Source, request: Request, sources: int
         )
     request.observer.begin("loading the graph", survey.edges)
     batches = (Edges(numbers[u], numbers[v], weights) for u, v, weights in source.replay())
-    graph = ExactGraph(len(oracle), batches, survey.directed)
+    graph = ExactGraph(len(file.names), batches, survey.directed)
     request.observer.begin("exact distances")
     return verify(file, graph, sources, request.options.seed)

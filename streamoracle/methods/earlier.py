@@ -10,10 +10,9 @@ import numpy as np
 from streamoracle.edges.batch import MISSING, Vertices
 from streamoracle.edges.survey import Survey
 from streamoracle.errors import InputError
-from streamoracle.oracle.description import Description
-from streamoracle.oracle.oracle import stored
 from streamoracle.request.request import Request
 from streamoracle.sources.source import Source
+from streamoracle.store.description import Description
 
 
 def earlier_numbers(source: Source, request: Request) -> Vertices | None:
@@ -24,7 +23,7 @@ def earlier_numbers(source: Source, request: Request) -> Vertices | None:
     """
     if request.earlier is None:
         return None
-    file, survey = stored(request.earlier), source.survey
+    file, survey = request.earlier, source.survey
     cause = f"it must begin with the same {file.description.edges:,} edges"
     if source.is_changelog:
         cause = "it never holds that oracle's edges, so it is not the whole changelog"

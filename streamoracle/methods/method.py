@@ -1,23 +1,21 @@
-"""The seam between the jobs and the methods. Each method's `method.METHOD` fills it in."""
+"""The seam between the jobs and the methods. Each method's `method` module fills it in."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import Any, Protocol
 
-from streamoracle.catalogue import DEFAULT_METHOD, METHODS, module_of
 from streamoracle.controller.controller import Controller
 from streamoracle.edges.batch import LabelledEdges
-from streamoracle.oracle.description import Description
-from streamoracle.oracle.file import OracleFile
-from streamoracle.oracle.oracle import Oracle, stored
-from streamoracle.oracle.patch import Patch
-from streamoracle.oracle.writer import CountingWriter
+from streamoracle.index.snapshot import Snapshot
 from streamoracle.request.options import BuildOptions
-from streamoracle.request.request import Request, directed_as
+from streamoracle.request.request import Request
 from streamoracle.shortcuts.prepare import Prepare
 from streamoracle.sources.source import Source
+from streamoracle.store.description import Description
+from streamoracle.store.patch import Patch
+from streamoracle.store.writer import CountingWriter
 from streamoracle.tables.table import Table
 
 
@@ -41,15 +39,15 @@ class Patcher(Protocol):
     """Works out a follower's versions, one after the other."""
 
     def patch(
-        self, source: Source, request: Request, last: OracleFile
+        self, source: Source, request: Request, last: Snapshot
     ) -> tuple[Patch, Description] | None:
         """What the survey adds to the last version. None if that takes a whole build."""
 
 
 class Update(Protocol):
     def __call__(
-        self, last: OracleFile, changes: Iterable[LabelledEdges], threads: int, may_reorder: bool
-    ) -> OracleFile:
+        self, last: Snapshot, changes: Iterable[LabelledEdges], threads: int, may_reorder: bool
+    ) -> Snapshot:
         """A row sets its pair's weight. `last` stays valid, and the result is not written yet."""
 
 
@@ -57,35 +55,9 @@ class Update(Protocol):
 class Method:
     is_asked_for: Callable[[Request], bool] = lambda _: False  # if none is, the default serves
     settle: Callable[[Request], BuildOptions]  # completes the options, or refuses them
-    inherit: Callable[[Request, OracleFile], BuildOptions]  # those that its earlier oracle fixes
+    inherit: Callable[[Request, Snapshot], BuildOptions]  # those that its earlier oracle fixes
     build: Callable[[Source, Request, Prepare], Build]
     estimate: Callable[[Source, Request], dict[str, Any]] | None = None  # beside that for each k
     patcher: Callable[[], Patcher] | None = None
     update: Update | None = None
-    tables: Mapping[str, type[Table]] = field(default_factory=dict)  # beside `tables.kinds`
-
-
-def method_named(name: str) -> Method:
-    return module_of(name, "method").METHOD
-
-
-def method_for(request: Request) -> Method:
-    asked = (each for each in map(method_named, METHODS) if each.is_asked_for(request))
-    return next(asked, method_named(DEFAULT_METHOD))
-
-
-def settled(request: Request, earlier: Oracle | None = None) -> Request:
-    """With checked options. What they leave open is as in the `earlier` oracle."""
-    if earlier is not None:
-        request = directed_as(request, stored(earlier))
-    given, method = request.options, method_for(request)
-    request = request._replace(options=method.settle(request))
-    if earlier is None:
-        return request
-    file, options = stored(earlier), request.options
-    if method in (own := method_named(file.description.method), method_named(DEFAULT_METHOD)):
-        as_given = replace(options, stretch=given.stretch)
-        options = own.inherit(request._replace(options=as_given), file)
-    if file.description.paths and not (options.hopset or options.hopset_file):
-        options = replace(options, paths=True)
-    return settled(request._replace(options=options))
+    tables: tuple[type[Table], ...] = ()  # beside `tables.kinds`

@@ -18,9 +18,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.exposition import generate_latest
 from prometheus_client.registry import Collector
 
-from streamoracle.engines.kafka.client.requests import Requests
-from streamoracle.engines.kafka.pulse import STALLED_SECONDS, Pulse
 from streamoracle.errors import StreamOracleError
+from streamoracle.kafka.client.requests import Requests
+from streamoracle.kafka.pulse import STALLED_SECONDS, Pulse
 
 _CLIENT_SECONDS = 10  # for which a client may stall
 

@@ -9,8 +9,8 @@ from typing import Any, get_args
 from prometheus_client import Counter, Histogram
 from prometheus_client.core import Metric
 
-from streamoracle.engines.kafka.client.address import Address
-from streamoracle.jobs.follower_status import FollowerStatus, VersionKind
+from streamoracle.kafka.client.address import Address
+from streamoracle.live.status import FollowerStatus, VersionKind
 from streamoracle.monitoring.endpoint import Monitor, answering
 from streamoracle.monitoring.lag import Lag
 

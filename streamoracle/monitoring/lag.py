@@ -11,11 +11,11 @@ import time
 from collections import deque
 from contextlib import suppress
 
-from streamoracle.engines.kafka.client.address import Address
-from streamoracle.engines.kafka.client.connection import Connection, Extent, Span
-from streamoracle.engines.kafka.publication import NotPublishedError, read_publication
 from streamoracle.engines.kafka.stream.coverage import Coverage
 from streamoracle.errors import StreamOracleError
+from streamoracle.kafka.client.address import Address
+from streamoracle.kafka.client.connection import Connection, Extent, Span
+from streamoracle.live.publication import NotPublishedError, read_publication
 
 _LOOK_SECONDS = 1.0
 _MOST_SIGHTINGS = 3600

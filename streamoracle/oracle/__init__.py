@@ -1,1 +1,1 @@
-"""The stored oracle, its queries and its verifier. One query loads nothing heavier than NumPy."""
+"""The public class `Oracle`, which is Python's way to the questions."""

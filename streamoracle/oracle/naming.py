@@ -1,4 +1,4 @@
-"""Between the labels that a caller uses and an oracle's vertex numbers."""
+"""From an oracle's vertex numbers to labels in the type that a caller has asked for."""
 
 from __future__ import annotations
 
@@ -9,41 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.edges.batch import Vertices
-from streamoracle.edges.columns import as_column, as_label
+from streamoracle.edges.columns import as_label
 from streamoracle.edges.names import VertexNames
 from streamoracle.errors import OptionError
 
 LabelType = Callable[[str], object] | Iterable[object]
 
-_REMEMBERED_LABELS = 1 << 20
-
-
-class Remembered(dict[Any, int]):
-    """The number of any hashable label. A label that was asked before costs no Python call."""
-
-    def __init__(self, labels: VertexNames) -> None:
-        self._labels = labels
-
-    def __missing__(self, label: Any) -> int:
-        vertex = self._labels.find(label)
-        # True == 1 and Decimal("2.0") == 2 as keys, yet they may be different labels.
-        if type(label) is str or (type(label) is int and label > 1 and not self._labels.has_text):
-            if len(self) >= _REMEMBERED_LABELS:
-                self.clear()
-            self[label] = vertex
-        return vertex
-
 
 class Naming:
     def __init__(self, labels: VertexNames, convert: Callable[[str], object] | None) -> None:
         self.labels, self.convert = labels, convert
-
-    def numbers(self, labels: Iterable[object], threads: int) -> Vertices:
-        return self.labels.find_all(as_column(labels), threads)
-
-    def known_numbers(self, labels: Iterable[object], threads: int) -> Vertices:
-        """MISSING for a null, and for a label that the oracle lacks."""
-        return self.labels.find_known(as_column(labels, null=""), threads)
 
     def label(self, vertex: int) -> Any:
         text = self.labels[vertex]
@@ -60,7 +35,7 @@ class Naming:
         return list(map(self.label, vertices.tolist()))
 
     def labels_of(self, vertices: Vertices) -> NDArray[np.object_]:
-        """An array of the same shape, with None for MISSING. Each distinct label is made once."""
+        """Make an array of the same shape, with None for MISSING. Each label is made once."""
         known = np.minimum(vertices, np.uint32(count := len(self.labels)))
         if vertices.size < count // 8:
             distinct, places = np.unique(known, return_inverse=True)

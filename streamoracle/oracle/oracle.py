@@ -1,11 +1,14 @@
-"""The public face of a stored oracle. Kernels load when a method first needs them."""
+"""The public face of an oracle: labels in, questions asked of `queries`, and labels out.
+
+Kernels load when a method first needs them.
+"""
 
 from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Callable, Iterable, Iterator
-from importlib import import_module
+import os
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -13,20 +16,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.edges.batch import MISSING, Distances
-from streamoracle.errors import InputError, StreamOracleError
-from streamoracle.oracle.coordinates import as_positions
-from streamoracle.oracle.file import OracleFile
-from streamoracle.oracle.layout import SingleQuery
-from streamoracle.oracle.naming import LabelType, Naming, Remembered, converter
+from streamoracle.errors import InputError, OptionError, StreamOracleError, UnknownVertexError
+from streamoracle.index.map import as_positions
+from streamoracle.index.snapshot import Snapshot
+from streamoracle.live.opening import Newest, open_oracle, reopened
+from streamoracle.methods.registry import open_file
+from streamoracle.oracle.naming import LabelType, Naming, converter
 from streamoracle.paths import FilePath
+from streamoracle.queries.asking import Asking
+from streamoracle.queries.matrix import BLOCK_CELLS, MatrixBlock, matrix
+from streamoracle.queries.pairs import PairAnswers, SinglePairs, pairs
+from streamoracle.queries.places import Places, named, snap, snap_notice
+from streamoracle.queries.routes import route
+from streamoracle.store.file import OracleFile
 
 if TYPE_CHECKING:
-    from streamoracle.oracle.questions import Questions
+    from streamoracle.queries.answers import Answers
 
-Newest = Callable[[OracleFile], OracleFile]  # the newest version of a file, which may be itself
-
-_UNCOMPILED_QUERIES = 1000  # by now a caller is looping, and loading the compiler pays
-_MATRIX_CELLS = 1 << 22  # in one block
+_PLAIN = Asking()
+_reopened = reopened  # the name that pickles of earlier releases have
 
 
 class _Steps(NamedTuple):
@@ -53,20 +61,22 @@ class Oracle:
     An answer is never below the true distance and, if `stretch_bound` is not None, at most that
     many times it. Labels are text; 7 stands for "7". An unknown label raises UnknownVertexError.
     An oracle never changes, so threads may share it, and it pickles for other processes.
+
+    Questions share some keywords. `missing` is the answer where a label is unknown or null. What is
+    farther than `limit` is left out, or is `inf`. With `inbound`, distances are measured towards
+    the given vertex. `threads` is how many cores to use, by default all.
     """
 
     def __init__(
-        self, file: OracleFile, label_type: LabelType | None = None, newest: Newest | None = None
+        self, snapshot: Snapshot, label_type: LabelType | None = None, newest: Newest | None = None
     ) -> None:
-        self._file, self._newest = file, newest or _reopened
-        self._naming = Naming(file.names, converter(label_type))
-        self._remembered = Remembered(self._naming.labels)
-        self._layout = file.layout
-        self._compiled: SingleQuery | None = None
-        self._queries, self._has_warned = 0, False
+        self._snapshot, self._newest = snapshot, newest or reopened
+        self._naming = Naming(snapshot.names, converter(label_type))
+        self._single = SinglePairs(snapshot)
+        self._numbers, self._has_warned = self._single.numbers, False
 
     def __len__(self) -> int:
-        return self._file.description.vertices
+        return self._snapshot.description.vertices
 
     def __iter__(self) -> Iterator[Any]:
         return map(self._naming.label, range(len(self)))
@@ -75,9 +85,9 @@ class Oracle:
         return label in self._naming.labels
 
     def __repr__(self) -> str:
-        if not isinstance(self._file, OracleFile):
+        if not isinstance(self._snapshot, Snapshot):
             return "<Oracle: closed>"
-        kind = self._file.description.settings
+        kind = self._snapshot.description.settings
         return f"<Oracle: {len(self):,} vertices, {kind}, stretch bound {self.stretch_bound}>"
 
     def __enter__(self) -> Self:
@@ -87,8 +97,8 @@ class Oracle:
         self.close()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """One with a file of its own goes by reference, and any other with all of its bytes."""
-        file, rest = self._file, (self._naming.convert, self._newest)
+        """Pickle an oracle by reference if it has a file of its own, and else with its bytes."""
+        file, rest = self._snapshot.mapped, (self._naming.convert, self._newest)
         if file.path is None:
             return _from_bytes, (file.buffer[:], file.name, *rest)
         return _from_path, (file.path, file.preamble, *rest)
@@ -96,73 +106,83 @@ class Oracle:
     @property
     def k(self) -> int:
         """The number of levels; 1 for hub labels."""
-        return self._file.description.k or 1
+        return self._snapshot.description.k or 1
 
     @property
     def directed(self) -> bool:
         """Whether answers run from the source to the target, along arcs."""
-        return self._file.description.directed
+        return self._snapshot.description.directed
 
     @property
     def stretch_bound(self) -> float | None:
         """The proven bound on answer / true distance; None if the build was cut short."""
-        return self._file.description.stretch_bound
+        return self._snapshot.description.stretch_bound
 
     @property
     def info(self) -> dict[str, Any]:
         """Parameters, sizes and the pass ledger, as `streamoracle info --json` prints them."""
-        return copy.deepcopy(self._file.description.info(self._file.size))
+        return copy.deepcopy(self._snapshot.info)
 
-    def distance(self, source: object, target: object) -> float:
+    def distance(
+        self,
+        source: object,
+        target: object,
+        *,
+        limit: float | None = None,
+        missing: float | None = None,
+    ) -> float:
         """The length of a real path, within the stretch bound; `math.inf` if unreachable."""
-        try:
-            u, v = self._remembered[source], self._remembered[target]
-        except TypeError:  # not hashable
-            return self.bounds(source, target)[1]
-        if (compiled := self._compiled) is None:
-            return self._answer(u, v, with_lower=False)[1]
-        return compiled(u, v)[1]
+        if limit is None:
+            try:  # the shortest way to the kernel, since every call counts here
+                u, v = self._numbers[source], self._numbers[target]
+            except (TypeError, UnknownVertexError):
+                pass
+            else:
+                if (compiled := self._single.compiled) is not None:
+                    return compiled(u, v)[1]
+                return self._single.answer(u, v, with_lower=False)[1]
+        return self._single.bounds(source, target, self._asking(limit=limit, missing=missing))[1]
 
-    def bounds(self, source: object, target: object) -> tuple[float, float]:
+    def bounds(
+        self,
+        source: object,
+        target: object,
+        *,
+        limit: float | None = None,
+        missing: float | None = None,
+    ) -> tuple[float, float]:
         """(lower, upper) around the true distance. An uncertified oracle's lower end is 0."""
-        try:
-            u, v = self._remembered[source], self._remembered[target]
-        except TypeError:
-            u, v = map(self._naming.labels.find, (source, target))
-        if (compiled := self._compiled) is None:
-            return self._answer(u, v, with_lower=True)
-        return compiled(u, v)
+        is_plain = limit is None and missing is None
+        ask = _PLAIN if is_plain else self._asking(limit=limit, missing=missing)
+        return self._single.bounds(source, target, ask)
 
     def contains(self, labels: Iterable[object]) -> NDArray[np.bool_]:
         """`in` for many labels at once. A null is not in the oracle."""
-        from streamoracle.compute.threads import available_threads
-
-        return self._naming.known_numbers(labels, available_threads()) != MISSING
+        return named(self._snapshot, labels, Asking(missing=math.nan)).have_vertex
 
     def distances(
         self,
         sources: object,
         targets: object,
         *,
+        limit: float | None = None,
         missing: float | None = None,
         threads: int | None = None,
     ) -> Distances:
-        """`distance` pair by pair, compiled and on all cores. Either side may be one label.
-
-        With `missing`, that is the answer for a pair with an unknown or null label.
-        """
-        return self.intervals(sources, targets, missing=missing, threads=threads)[1]
+        """`distance` pair by pair, compiled and on all cores. Either side may be one label."""
+        return self._pairs(sources, targets, limit=limit, missing=missing, threads=threads).upper
 
     def intervals(
         self,
         sources: object,
         targets: object,
         *,
+        limit: float | None = None,
         missing: float | None = None,
         threads: int | None = None,
     ) -> tuple[Distances, Distances]:
         """`bounds` pair by pair: the arrays (lower, upper). It takes what `distances` does."""
-        return self._ask(threads, missing).intervals(sources, targets)
+        return self._pairs(sources, targets, limit=limit, missing=missing, threads=threads)[:2]
 
     def matrix(
         self,
@@ -173,9 +193,9 @@ class Oracle:
         missing: float | None = None,
         threads: int | None = None,
     ) -> Distances:
-        """`distance` from every source (rows) to every target (columns); `inf` beyond `limit`."""
-        starts, _, rows = self._ask(threads, missing, limit).matrix(sources, targets)
-        return rows(starts)
+        """`distance` from every source (rows) to every target (columns)."""
+        ask = self._asking(limit=limit, missing=missing, threads=threads)
+        return next(self._matrix(sources, targets, ask)).distances
 
     def matrix_blocks(
         self,
@@ -187,9 +207,8 @@ class Oracle:
         threads: int | None = None,
     ) -> Iterator[Distances]:
         """`matrix`, some rows at a time, for one too large to hold."""
-        starts, columns, rows = self._ask(threads, missing, limit).matrix(sources, targets)
-        step = max(1, _MATRIX_CELLS // max(1, columns))
-        return (rows(starts[first : first + step]) for first in range(0, len(starts), step))
+        ask = self._asking(limit=limit, missing=missing, threads=threads)
+        return (block.distances for block in self._matrix(sources, targets, ask, BLOCK_CELLS))
 
     def nearest(
         self,
@@ -199,6 +218,7 @@ class Oracle:
         *,
         limit: float | None = None,
         missing: float | None = None,
+        inbound: bool = False,
         threads: int | None = None,
     ) -> list[tuple[Any, float]]:
         """The `n` of `among` with the least `distance`, nearest first, as (label, distance).
@@ -206,7 +226,14 @@ class Oracle:
         Those beyond `limit` or out of reach are left out, a repeated one counts once, and ties keep
         their order. With `missing`, an unknown or null label is out of reach.
         """
-        return self._ask(threads, missing, limit).nearest(source, among, n)
+        from streamoracle.queries.nearest import nearest
+
+        ask, oracle = (
+            self._asking(limit=limit, missing=missing, inbound=inbound, threads=threads),
+            self._snapshot,
+        )
+        start = named(oracle, [source], ask)
+        return self._listed(nearest(oracle, [start], named(oracle, among, ask), n, ask))
 
     def nearest_many(
         self,
@@ -216,6 +243,7 @@ class Oracle:
         *,
         limit: float | None = None,
         missing: float | None = None,
+        inbound: bool = False,
         threads: int | None = None,
     ) -> tuple[NDArray[np.object_], Distances]:
         """`nearest` for each source: the arrays (labels, distances), with a row for each.
@@ -224,18 +252,37 @@ class Oracle:
         row ends in None and infinity; that of an unknown source has None and `missing`. The full
         matrix of distances is never held.
         """
-        return self._ask(threads, missing, limit).nearest_many(sources, among, n)
+        from streamoracle.queries.nearest import candidates, nearest
+
+        ask = self._asking(limit=limit, missing=missing, inbound=inbound, threads=threads)
+        starts, ends = named(self._snapshot, sources, ask), named(self._snapshot, among, ask)
+        shape = starts.size, max(0, min(n, len(candidates(ends))))
+        vertices, distances = np.full(shape, MISSING, np.uint32), np.full(shape, np.inf)
+        for found in nearest(self._snapshot, [starts], ends, n, ask):
+            rows = found.source_rows
+            cells = rows, np.arange(len(rows)) - np.searchsorted(rows, rows) if n > 1 else 0
+            if shape[1]:
+                vertices[cells], distances[cells] = found.vertices, found.distances
+        if missing is not None:
+            distances[starts.are_unknown] = missing
+        return self._naming.labels_of(vertices), distances
 
     def within(
-        self, source: object, limit: float, among: Iterable[object] | None = None
+        self,
+        source: object,
+        limit: float,
+        among: Iterable[object] | None = None,
+        *,
+        missing: float | None = None,
+        inbound: bool = False,
     ) -> list[tuple[Any, float]]:
         """(label, distance) of all vertices, or of `among`, at most `limit` away, nearest first.
 
         An approximate oracle finds only vertices within the limit, and all within the limit divided
-        by `stretch_bound`.
+        by `stretch_bound`. With `missing`, an unknown or null label is out of reach.
         """
-        _, vertices, distances = self._ask(1, limit=limit).within([source], among)
-        return list(zip(self._naming.labels_of(vertices).tolist(), distances.tolist(), strict=True))
+        ask = self._asking(limit=limit, missing=missing, inbound=inbound)
+        return self._listed(self._within([source], among, ask))
 
     def within_many(
         self,
@@ -243,10 +290,17 @@ class Oracle:
         limit: float,
         among: Iterable[object] | None = None,
         *,
+        missing: float | None = None,
+        inbound: bool = False,
         threads: int | None = None,
     ) -> tuple[NDArray[np.object_], NDArray[np.object_], Distances]:
-        """`within` for each source in turn: the arrays (sources, labels, distances)."""
-        starts, vertices, distances = self._ask(threads, limit=limit).within(sources, among)
+        """`within` for each source in turn: the arrays (sources, labels, distances).
+
+        An unknown source has one row, of None, None and `missing`.
+        """
+        ask = self._asking(limit=limit, missing=missing, inbound=inbound, threads=threads)
+        blocks = [(b.starts, b.vertices, b.distances) for b in self._within(sources, among, ask)]
+        starts, vertices, distances = map(np.concatenate, zip(*blocks, strict=True))
         return self._naming.labels_of(starts), self._naming.labels_of(vertices), distances
 
     def path(self, source: object, target: object) -> list[Any]:
@@ -256,28 +310,20 @@ class Oracle:
     def route(self, source: object, target: object) -> Route:
         """A route over input edges, with its length, which is at most `distance` and often less.
 
-        The oracle must be of hub labels, or have been built with `paths=True`.
+        The oracle must be exact, or have been built with `paths=True`.
         """
-        if self._layout.graph is None:
-            raise StreamOracleError(
-                f"{self._file.name} has no routes: build it with --paths (in Python, paths=True)"
-            )
-        distance, naming = self.distance(source, target), self._naming
-        route, vertices = Route([], []), list[int]()
-        if distance < math.inf:
-            vertices, distances = self._layout.route(*map(naming.labels.find, (source, target)))
-            route = Route(naming.label_all(np.array(vertices, np.uint32)), distances)
-        if route.length > distance * (1 + 1e-9):
-            raise InputError(f"{self._file.name} is damaged: its routes do not bear out a distance")
-        if self._file.extras.carried is not None:
-            route.carried = float(self._file.carrier.along(vertices)[-1]) if vertices else math.inf
-        return route
+        find = self._snapshot.names.find
+        found = route(self._snapshot, find(source), find(target), _PLAIN)
+        public = Route(self._naming.label_all(found.vertices), found.distances.tolist())
+        public.carried = found.carried
+        return public
 
     def carried(
         self,
         sources: object,
         targets: object,
         *,
+        limit: float | None = None,
         missing: float | None = None,
         threads: int | None = None,
     ) -> Distances:
@@ -285,7 +331,8 @@ class Oracle:
 
         It takes what `distances` does. Each sum costs a route, or less if targets repeat.
         """
-        return self._ask(threads, missing).carried(self._file.carrier, sources, targets)
+        ask = {"limit": limit, "missing": missing, "threads": threads}
+        return self._sums(self._pairs(sources, targets, carried=True, **ask).carried)
 
     def carried_matrix(
         self,
@@ -297,38 +344,33 @@ class Oracle:
         threads: int | None = None,
     ) -> Distances:
         """`carried` for each cell of `matrix`. The `limit` is one on the distance."""
-        questions = self._ask(threads, missing, limit)
-        return questions.carried_matrix(self._file.carrier, sources, targets)
+        ask = self._asking(limit=limit, missing=missing, threads=threads, carried=True)
+        return self._sums(next(self._matrix(sources, targets, ask)).carried)
 
     def snap(
-        self, xs: object, ys: object, *, threads: int | None = None
+        self, xs: object, ys: object, *, max_offset: float | None = None, threads: int | None = None
     ) -> tuple[NDArray[np.object_], Distances]:
         """The nearest vertex to each point, and how far away it is: the arrays (labels, offsets).
 
-        Longitude comes first. For degrees an offset is in metres, along a great circle. A warning
-        is logged if points are far from every vertex.
+        Longitude comes first. For degrees an offset is in metres, along a great circle. A point
+        beyond `max_offset` has the label None, which has no path under `missing=math.inf`. A
+        warning is logged if there are such points, or else if some are far from every vertex.
         """
-        from streamoracle.compute.threads import available_threads
-
-        chart = self._file.map
-        vertices, offsets = chart.snap(as_positions(xs, ys), threads or available_threads())
-        if notice := chart.far_notice(offsets):
-            _warn(notice)
+        ask = Asking(max_offset=max_offset, threads=threads)
+        vertices, offsets = snap(self._snapshot, as_positions(xs, ys), ask)
+        _warn(snap_notice(self._snapshot, offsets, ask))
         return self._naming.labels_of(vertices), offsets
 
     def coordinates(self, labels: Iterable[object]) -> tuple[Distances, Distances]:
         """Where vertices lie: the arrays (xs, ys), as `snap` takes them. NaN if it is not known."""
-        positions = self._file.map.positions(self._naming.numbers(labels, 1))
+        positions = self._snapshot.map.positions(named(self._snapshot, labels, _PLAIN).vertices)
         return positions[:, 0], positions[:, 1]
 
     def sketch(self, vertex: object) -> bytes:
         """All that the oracle knows about one vertex, for `sketch_distance` and `sketch_bounds`."""
-        from streamoracle.oracle.portable import Sketch
+        from streamoracle.index.portable import sketch_of
 
-        number, oracle = self._naming.labels.find(vertex), bytes.fromhex(self._file.description.id)
-        return Sketch(
-            oracle, number, self._layout.guarantee, self._layout.sketch(number)
-        ).to_bytes()
+        return sketch_of(self._snapshot, self._snapshot.names.find(vertex))
 
     def updated(
         self,
@@ -347,91 +389,130 @@ class Oracle:
         closes it, and an unknown pair or vertex is added. `carry` names the changes' carried
         column, and `coordinates` places new vertices. `update` has all the options for reading.
         """
-        update = import_module("streamoracle").update  # from a layer above this one
-        columns = {"source": source, "target": target, "weight": weight, "carry": carry}
-        return update(self, changes, coordinates=coordinates, threads=threads, **columns)
+        from streamoracle.controller.observer import Observer
+        from streamoracle.jobs.update import update_oracle
+        from streamoracle.request.request import job_request
+        from streamoracle.request.spelling import as_keywords, naming_keywords
+
+        given = {"source": source, "target": target, "weight": weight, "carry": carry}
+        (observer := Observer()).respell = as_keywords
+        with naming_keywords([changes, coordinates, self._snapshot.name]):
+            request = job_request(
+                {**given, "coordinates": coordinates, "threads": threads}, observer, None
+            )
+            return Oracle(update_oracle(self._snapshot, changes, request), self._naming.convert)
 
     def save(self, path: FilePath) -> None:
         """Write the oracle to a file, atomically. It replaces only an oracle or an empty file."""
-        from streamoracle.oracle.output import replacing_oracle
+        from streamoracle.store.writer import replacing_oracle
 
         with replacing_oracle(path) as stream:
-            self._file.write_to(stream)
+            self._snapshot.write_to(stream)
 
     def refresh(self) -> Oracle:
         """The newest version of this oracle's file or URL: itself, if nothing has changed.
 
         This one stays valid, and goes on giving its own answers.
         """
-        file = self._newest(self._file)
-        return self if file is self._file else Oracle(file, self._naming.convert, self._newest)
+        new = self._newest(self._snapshot)
+        return self if new is self._snapshot else Oracle(new, self._naming.convert, self._newest)
 
     def close(self) -> None:
         """Let go of the file. Queries that are under way finish, and later ones raise."""
         closed: Any = _Closed()
-        self._file = self._naming = self._layout = closed
-        self._remembered, self._compiled = Remembered(closed), None
+        self._snapshot = self._naming = self._single = closed
+        self._numbers = closed
 
-    def _answer(self, source: int, target: int, with_lower: bool) -> tuple[float, float]:
-        self._queries += 1
-        if self._queries > _UNCOMPILED_QUERIES:
-            compile_queries(self)
-        return self._layout.answer(source, target, with_lower)
+    def _asking(self, carried: bool = False, **options: Any) -> Asking:
+        ask = Asking(carried=carried, **options)
+        if not self._has_warned:
+            self._has_warned = _warn(ask.limit_notice(self.stretch_bound))
+        return ask
 
-    def _ask(
-        self, threads: int | None, missing: float | None = None, limit: float | None = None
-    ) -> Questions:
-        from streamoracle.oracle.questions import Questions, limit_notice
+    def _pairs(self, sources: object, targets: object, **options: Any) -> PairAnswers:
+        """One label stands against each of the others."""
+        ask, both = self._asking(**options), (sources, targets)
+        columns = [
+            each
+            for each in both
+            if isinstance(each, Iterable) and not isinstance(each, str | bytes)
+        ]
+        if not columns:
+            raise InputError("these are two labels, and no sequences: distance() takes one pair")
+        many = named(self._snapshot, columns[-1], ask)
+        if len(columns) == 2:
+            return pairs(self._snapshot, named(self._snapshot, columns[0], ask), many, ask)
+        one = named(self._snapshot, [targets if columns[0] is sources else sources], ask)
+        one = Places(None, one.vertices.repeat(many.size))
+        return pairs(self._snapshot, *((many, one) if columns[0] is sources else (one, many)), ask)
 
-        questions = Questions(self._layout, self._naming, threads, missing, limit)
-        if (
-            limit is not None
-            and not self._has_warned
-            and (notice := limit_notice(limit, self.stretch_bound))
-        ):
-            _warn(notice)
-            self._has_warned = True
-        return questions
+    def _matrix(
+        self,
+        sources: Iterable[object],
+        targets: Iterable[object],
+        ask: Asking,
+        cells: int | None = None,
+    ) -> Iterator[MatrixBlock]:
+        oracle = self._snapshot
+        return matrix(oracle, named(oracle, sources, ask), named(oracle, targets, ask), ask, cells)
+
+    def _within(
+        self, sources: Iterable[object], among: Iterable[object] | None, ask: Asking
+    ) -> Iterator[Answers]:
+        from streamoracle.queries.within import within
+
+        starts = named(oracle := self._snapshot, sources, ask)
+        return within(oracle, starts, None if among is None else named(oracle, among, ask), ask)
+
+    def _listed(self, blocks: Iterable[Answers]) -> list[tuple[Any, float]]:
+        """Turn the answers for one source into pairs of a label and a distance."""
+        (found,) = blocks
+        is_there = found.vertices != MISSING
+        labels = self._naming.label_all(found.vertices[is_there])
+        return list(zip(labels, found.distances[is_there].tolist(), strict=True))
+
+    def _sums(self, sums: Distances | None) -> Distances:
+        if sums is None:
+            raise OptionError(
+                f"{self._snapshot.name} carries no second column: build it with --carry COL"
+            )
+        return sums
 
 
-def _warn(notice: str) -> None:
-    import logging
+def _warn(notice: str | None) -> bool:
+    """Log a notice, if there is one. Returns whether there was."""
+    if notice is not None:
+        import logging
 
-    logging.getLogger("streamoracle").warning(notice)
+        logging.getLogger("streamoracle").warning(notice)
+    return notice is not None
 
 
 class _Closed:
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: object) -> Any:
         raise StreamOracleError("the oracle is closed")
 
-
-def stored(oracle: Oracle) -> OracleFile:
-    """The file behind an oracle, for the rest of the package."""
-    return oracle._file
+    __getitem__ = __getattr__
 
 
-def successor(oracle: Oracle, file: OracleFile) -> Oracle:
-    """Another oracle, whose labels come back in the same type."""
-    return Oracle(file, oracle._naming.convert)
+def snapshot_of(oracle: object, kafka_config: FilePath | None = None) -> Snapshot:
+    """Open what a job was given as its oracle: an `Oracle`, a path or a URL."""
+    if isinstance(oracle, Oracle):
+        return oracle._snapshot
+    if not isinstance(oracle, str | os.PathLike):
+        raise OptionError(f"expected an oracle, its path or its URL, not {oracle!r}")
+    return open_oracle(oracle, kafka_config)
 
 
-def compile_queries(oracle: Oracle) -> None:
-    """Load the kernel of single queries now, so that none of them waits for it."""
-    oracle._compiled = oracle._layout.compiled()
-
-
-def _reopened(file: OracleFile) -> OracleFile:
-    if file.path is None:
-        return file
-    newest = OracleFile.open(file.path)
-    return file if newest.preamble == file.preamble else newest
+def label_type_of(oracle: object) -> LabelType | None:
+    return oracle._naming.convert if isinstance(oracle, Oracle) else None
 
 
 def _from_bytes(content: bytes, name: str, label_type: LabelType | None, newest: Newest) -> Oracle:
-    return Oracle(OracleFile.from_bytes(content, name), label_type, newest)
+    return Oracle(open_file(OracleFile.from_bytes(content, name)), label_type, newest)
 
 
 def _from_path(path: Path, preamble: bytes, label_type: LabelType | None, newest: Newest) -> Oracle:
     if (file := OracleFile.open(path)).preamble != preamble:
         raise InputError(f"{path} has been replaced since this oracle was opened: load it again")
-    return Oracle(file, label_type, newest)
+    return Oracle(open_file(file), label_type, newest)

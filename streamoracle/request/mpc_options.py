@@ -1,13 +1,12 @@
 """The options of an MPC simulation."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Annotated, Literal, get_args
 
 from streamoracle.errors import OptionError
+from streamoracle.options import Flag
 
 Variant = Literal["standard", "extra-space", "polylog"]
 VARIANTS = get_args(Variant)
@@ -18,12 +17,18 @@ _LARGEST_ALPHA = 100_000
 
 @dataclass(frozen=True, kw_only=True)
 class MpcOptions:
-    gamma: Annotated[float, "A machine has constant·n^gamma words."]
-    constant: Annotated[float, "The factor in a machine's size."] = 32.0
-    variant: Annotated[Variant, "How the explorations share the machines."] = "standard"
-    alpha: Annotated[int | None, "Times the space, for 'extra-space'; by default the paper's."] = (
-        None
-    )
+    gamma: Annotated[float, "A machine has constant*n^gamma words.", Flag("G")]
+    constant: Annotated[float, "The factor in a machine's size.", Flag("C")] = 32.0
+    variant: Annotated[
+        Variant,
+        "Run the explorations pipelined; in parallel on more machines; or in parallel on those "
+        "that a spanner frees, with a hopset.",
+    ] = "standard"
+    alpha: Annotated[
+        int | None,
+        "How many times the space the variant extra-space has.",
+        Flag("A", "n^(1/k) ln n"),
+    ] = None
 
     def __post_init__(self) -> None:
         for name, most in (("gamma", 1), ("constant", _LARGEST_CONSTANT)):

@@ -1,29 +1,26 @@
 """The options of every job, whether they came as flags or as keywords.
 
-Each is defined once, with its type, default and description, in the group of options that the same
-jobs take. `api.keywords` makes the public functions' signatures from the groups, and `BuildOptions`
-unites and checks them. None leaves the choice to the job.
+Each is in the group of options that the same jobs take, and `BuildOptions` unites and checks them.
+None leaves the choice to the job.
 """
-
-from __future__ import annotations
 
 import math
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from difflib import get_close_matches
-from numbers import Integral, Real
+from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
-from streamoracle.compute.threads import available_threads
 from streamoracle.errors import InputError, OptionError
 from streamoracle.formats.options import ReadOptions, check_column
-from streamoracle.oracle.oracle import Oracle
+from streamoracle.options import Flag, KafkaOptions, ThreadOption, flag, option_names, whole_number
 from streamoracle.paths import FilePath
 
 LabelLayout = Literal["tree", "pruned"]
 Sampling = Literal["mixed", "uniform"]
+HopsetKind = Literal["elkin-neiman", "censor-hillel"]
 
 DEFAULT_K = 3
 LARGEST_K = 64
@@ -34,22 +31,13 @@ _SIZE = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*([kmgt]?)(?:i?b)?\s*", re.IGNORECASE
 
 
 @dataclass(frozen=True, kw_only=True)
-class ProgressOption:
+class ThreadOptions(ThreadOption):
     progress: Annotated[bool, "Show the passes on stderr, in a terminal or a notebook."] = False
 
 
 @dataclass(frozen=True, kw_only=True)
-class ThreadOptions(ProgressOption):
-    threads: Annotated[int | None, "How many cores to use; by default all."] = None
-
-    @property
-    def cores(self) -> int:
-        return self.threads or available_threads()
-
-
-@dataclass(frozen=True, kw_only=True)
 class RunOptions(ThreadOptions):
-    seed: Annotated[int, "The seed of every random choice."] = 0
+    seed: Annotated[int, "The seed of every random choice.", Flag("N")] = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,92 +46,184 @@ class EpsilonOption:
 
 
 @dataclass(frozen=True, kw_only=True)
-class MemoryOptions:
-    edge_cache: Annotated[int | None, "How many edges each shard holds between passes."] = None
-    memory: Annotated[int | str | None, "Bytes, or such as '2G'; by default the machine's."] = None
+class MemoryOption:
+    memory: Annotated[
+        int | str | None, "Stay within so many bytes, such as 2G.", Flag("SIZE", "the machine's")
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
-class KafkaOptions:
-    kafka_config: Annotated[FilePath | None, "Kafka client properties, for TLS and SASL."] = None
+class MemoryOptions(MemoryOption):
+    edge_cache: Annotated[
+        int | None,
+        "How many edges each shard holds between passes; 0 for none.",
+        Flag("EDGES", "k*n^(1+1/k)"),
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
-class StreamOptions(KafkaOptions, MemoryOptions, RunOptions):
-    resume: Annotated[bool, "Go on from an interrupted run's checkpoint."] = False
-    partitions: Annotated[int | None, "Replay files as a topic of so many partitions."] = None
+class ReplayOptions:
+    partitions: Annotated[
+        int | None, "Replay files as a topic of so many partitions.", Flag("P")
+    ] = None
     shuffle: Annotated[bool, "Replay files in another order on every pass."] = False
-    shards: Annotated[int | None, "Split the tables into so many parts."] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class StreamOptions(ReplayOptions, KafkaOptions, MemoryOptions, RunOptions):
+    resume: Annotated[bool, "Go on from an interrupted run's checkpoint."] = False
+    shards: Annotated[
+        int | None,
+        "Split the tables into so many parts, as workers hold them.",
+        Flag("S", "1, or 4 with external workers"),
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class HopsetOptions:
-    kappa: Annotated[float | None, "The hopset has about n^(1+1/kappa) edges."] = None
-    rho: Annotated[float | None, "Building the hopset holds about n^(1+rho) entries."] = None
-    growth: Annotated[float | None, "The factor between the hopset's radii, by level."] = None
-    hop_cap: Annotated[int | None, "End the hopset's explorations at so many hops."] = None
+    kappa: Annotated[
+        float | None, "The hopset has about n^(1+1/kappa) edges.", Flag(default="2")
+    ] = None
+    rho: Annotated[
+        float | None, "Building the hopset holds about n^(1+rho) entries.", Flag(default="0.5")
+    ] = None
+    growth: Annotated[
+        float | None, "The factor between the hopset's radii, by level.", Flag(default="4")
+    ] = None
+    hop_cap: Annotated[
+        int | None, "End the hopset's explorations at so many hops.", Flag("H", "never")
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class BatchedHopsetOptions(HopsetOptions):
-    batch_entries: Annotated[int | None, "Explore for the hopset in batches of this size."] = None
+    batch_entries: Annotated[
+        int | None,
+        "Explore for the hopset in batches of about so many entries.",
+        Flag("N", "what the memory allows"),
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class ShortcutOptions(HopsetOptions):
     hopset: Annotated[bool, "Build a hopset first, to shorten paths in hops."] = False
-    spanner: Annotated[int | None, "Work on a (2·spanner − 1)-spanner of the graph."] = None
+    spanner: Annotated[
+        int | None, "Work on a (2T - 1)-spanner of the graph, for this T.", Flag("T")
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class SearchOptions(BatchedHopsetOptions, ShortcutOptions, StreamOptions, EpsilonOption):
-    hopset_file: Annotated[FilePath | None, "Use a hopset that was saved for these edges."] = None
-    max_passes: Annotated[int | None, "Stop after so many passes, even if uncertified."] = None
+    hopset_file: Annotated[
+        FilePath | None, "Use a hopset that was saved for these edges.", Flag("CSV")
+    ] = None
+    max_passes: Annotated[
+        int | None, "Stop after so many passes, even if uncertified.", Flag("N")
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class SketchOptions:
-    k: Annotated[int | None, "Levels: stretch is at most 2k − 1. By default 3, or more."] = None
-    sampling: Annotated[Sampling, "Fill half of each level by degree, or all at random."] = "mixed"
+    k: Annotated[
+        int | None,
+        "Levels: stretch is at most 2k - 1, so 1 is exact.",
+        Flag(default="3, or more to fit"),
+    ] = None
+    sampling: Annotated[
+        Sampling, "Fill half of each level by degree, or all at random as in the paper."
+    ] = "mixed"
     near_edges: Annotated[
-        bool | None, "Add each vertex's own edges to its sketch, for close pairs. By default on."
+        bool | None,
+        "Add each vertex's own edges to its sketch, for close pairs.",
+        Flag(default="on"),
     ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class SimulationOptions(ShortcutOptions, RunOptions, EpsilonOption, SketchOptions):
-    """Those that mean something without passes over a stream."""
+    """The options that mean something without passes over a stream."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class StretchOptions:
+class LayoutOption:
+    layout: Annotated[
+        LabelLayout | None,
+        "The layout of an exact oracle.",
+        Flag(default="the one that suits the graph"),
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class StretchOptions(LayoutOption):
+    exact: Annotated[bool, "Give exact answers. It is the same as a stretch of 1."] = False
     stretch: Annotated[
         float | None,
         "The worst factor to accept: below 3 by hub labels, from 3 on by the largest k within it.",
-    ] = None
-    exact: Annotated[bool, "Exact answers, by hub labels: the same as `stretch=1`."] = False
-    layout: Annotated[
-        LabelLayout | None, "Hub labels in this layout, and not in the one that suits the graph."
+        Flag("S"),
     ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class ExtraOptions:
-    carry: Annotated[str | int | None, "A second edge column, to sum along exact routes."] = None
+    carry: Annotated[
+        str | int | None, "A second edge column, to sum along exact routes.", Flag("COL")
+    ] = None
     coordinates: Annotated[
-        object, "A table of vertices with `lon` and `lat`, or `x` and `y`; by default the nodes'."
+        object,
+        "A table of vertices with lon and lat, or x and y.",
+        Flag("FILE", "the nodes' own"),
     ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class PathOption:
-    paths: Annotated[bool, "Keep what `Oracle.path` needs, for one more pass."] = False
+    paths: Annotated[bool, "Keep what routes need, for one more pass."] = False
 
 
 @dataclass(frozen=True, kw_only=True)
-class BuildOptions(PathOption, SearchOptions, SketchOptions, StretchOptions, ExtraOptions):
+class HopsOption:
+    hops: Annotated[
+        int | None, "Count only paths of at most so many edges, exactly.", Flag("H")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SsspOptions(HopsOption):
+    with_source: Annotated[bool, "Add a column with the source that is nearest."] = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeasureOption:
+    measure: Annotated[
+        int, "Count the hops needed for 10% error from so many vertices.", Flag("N")
+    ] = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class SamplesOption:
+    samples: Annotated[
+        int, "How many sources to run Dijkstra's algorithm from.", Flag("N", least=1)
+    ] = 32
+
+
+@dataclass(frozen=True, kw_only=True)
+class HopsetKindOption:
+    hopset_kind: Annotated[
+        HopsetKind | None, "Build this hopset first. Asking for any hopset means the former."
+    ] = None
+
+
+SpannerLevels = Annotated[
+    int, "The stretch is at most 2t - 1. It takes t passes after the first.", Flag("T")
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class BuildOptions(PathOption, SearchOptions, SketchOptions, ExtraOptions, StretchOptions):
     from_oracle: Annotated[
-        FilePath | Oracle | None, "Start from this oracle, whose edges the input must begin with."
+        object,  # a path, a URL or an `Oracle`, which is defined in a layer above this one
+        "Start from this oracle, whose edges the input must begin with.",
+        Flag("ORACLE"),
     ] = None
 
     def __post_init__(self) -> None:
@@ -226,17 +306,6 @@ def _require_hopset_file(path: Path) -> None:
         raise InputError(f"cannot use the hopset {path}: {cause}. `streamoracle hopset` makes one")
 
 
-def whole_number(name: str, value: object, least: int, most: float = math.inf) -> int:
-    if not (isinstance(value, Integral) and least <= int(value) <= most):
-        span = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
-        raise OptionError(f"{name} must be a whole number {span}, not {value!r}")
-    return int(value)
-
-
-def option_names(*groups: Any) -> set[str]:
-    return {field.name for group in groups for field in fields(group)}
-
-
 def split_options(given: Mapping[str, Any]) -> tuple[BuildOptions, ReadOptions]:
     """Sort keywords into the two kinds. One that neither knows is a TypeError, as usual."""
     building, reading = option_names(BuildOptions), option_names(ReadOptions)
@@ -252,11 +321,6 @@ def unknown_option(name: str, known: Collection[str]) -> TypeError:
     if close := get_close_matches(name, known, n=1):
         return TypeError(f"unknown option {name!r}; did you mean {close[0]!r}?")
     return TypeError(f"unknown option {name!r}; the options are {', '.join(sorted(known))}")
-
-
-def flag(name: str) -> str:
-    """An option as the command line spells it."""
-    return "-k" if name == "k" else "--" + name.removesuffix("_oracle").replace("_", "-")
 
 
 def parse_size(size: int | str) -> int:

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from streamoracle.controller.observer import Observer
 from streamoracle.errors import OptionError
 from streamoracle.formats.options import ReadOptions
-from streamoracle.oracle.file import OracleFile
-from streamoracle.oracle.oracle import Oracle
-from streamoracle.request.options import BuildOptions
+from streamoracle.index.snapshot import Snapshot
+from streamoracle.options import stated
+from streamoracle.paths import FilePath
+from streamoracle.request.options import BuildOptions, split_options
 
 UNDIRECTED_ONLY = "Thorup-Zwick oracles, hopsets and spanners hold only for undirected graphs"
 
@@ -29,19 +31,26 @@ class Request(NamedTuple):
     reading: ReadOptions
     observer: Observer
     output: Path | None = None  # the result's file; scratch files and checkpoints go beside it
-    earlier: Oracle | None = None  # the survey must mark where this oracle's edges end
+    earlier: Snapshot | None = None  # the survey must mark where this oracle's edges end
     workers: Workers = Workers()
+    stated: frozenset[str] = frozenset()  # the options that the user gave, if only as the default
+
+    def directed_as(self, oracle: Snapshot) -> Request:
+        """Have edges that belong to an oracle read with the direction that it has."""
+        given, directed = self.reading.directed, oracle.description.directed
+        if given is not None and given != directed:
+            kind, flag = ("directed", "--undirected") if directed else ("undirected", "--directed")
+            raise OptionError(f"{oracle.name} is {kind}, so it cannot go with {flag}")
+        return self._replace(reading=replace(self.reading, directed=directed or given))
+
+
+def job_request(given: Mapping[str, Any], observer: Observer, output: FilePath | None) -> Request:
+    """Check the options of a job. An output of - is standard output, which is no file."""
+    chosen = stated(given)
+    path = None if output in (None, "-") else Path(output)
+    return Request(*split_options(chosen), observer, path, stated=frozenset(chosen))
 
 
 def refuse_direction(request: Request, what: str) -> None:
     if request.reading.directed:
         raise OptionError(f"{what} cannot go with --directed: {UNDIRECTED_ONLY}")
-
-
-def directed_as(request: Request, oracle: OracleFile) -> Request:
-    """Edges that belong to an oracle are read as its own were."""
-    given, directed = request.reading.directed, oracle.description.directed
-    if given is not None and given != directed:
-        kind, flag = ("directed", "--undirected") if directed else ("undirected", "--directed")
-        raise OptionError(f"{oracle.name} is {kind}, so it cannot go with {flag}")
-    return request._replace(reading=replace(request.reading, directed=directed or given))

@@ -3,19 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterable
+from itertools import repeat
 from typing import Any
 
 from msgspec import UNSET
 
-from streamoracle.edges.batch import Distances
 from streamoracle.errors import InputError
-from streamoracle.oracle.query import legible
-from streamoracle.oracle.questions import complete_to
+from streamoracle.index.sketch_query import round_lower_bound
+from streamoracle.queries.answers import Answers, carries
+from streamoracle.queries.asking import Asking, check_limit
+from streamoracle.queries.matrix import matrix as ask_matrix
+from streamoracle.queries.nearest import nearest as ask_nearest
+from streamoracle.queries.pairs import pairs
+from streamoracle.queries.places import Places, named
+from streamoracle.queries.routes import route
+from streamoracle.queries.within import within as ask_within
+from streamoracle.server.exchange import Exchange
 from streamoracle.server.messages import (
     MAX_CARRIED,
     MAX_NEAREST_PAIRS,
     MAX_NEAREST_ROWS,
+    DistanceQuery,
     DistanceReply,
     DistancesQuestion,
     DistancesReply,
@@ -24,113 +33,95 @@ from streamoracle.server.messages import (
     NearestQuestion,
     NearestReply,
     Neighbour,
+    PairQuery,
     PathReply,
+    SnapQuestion,
+    SnapReply,
     WithinQuestion,
     WithinReply,
-    check_limit,
     number,
     numbers,
 )
 from streamoracle.server.origins import Version
-from streamoracle.server.points import taking_points
 
 
-def distance(version: Version, source: str, target: str) -> DistanceReply:
-    lower, upper = legible(version.description, *version.oracle.bounds(source, target))
+def distance(version: Version, asked: DistanceQuery, ask: Asking) -> DistanceReply:
+    oracle = version.oracle
+    bounds = version.single_pairs.bounds(asked.source, asked.target, ask)
+    lower, upper = round_lower_bound(oracle.description, *bounds)
     reply = DistanceReply(number(upper), number(lower), version.id)
-    if version.description.carry:
-        reply.carried = number(float(version.oracle.carried([source], [target])[0]))
+    if carries(oracle, ask):
+        source, target = (named(oracle, [end], ask) for end in (asked.source, asked.target))
+        sums = pairs(oracle, source, target, ask).carried
+        reply.carried = UNSET if sums is None else number(float(sums[0]))
     return reply
 
 
-@taking_points
-def distances(version: Version, asked: DistancesQuestion) -> DistancesReply:
-    carries = _carries(version, asked, asked.pairs)
-    bounds = version.oracle.intervals(asked.sources, asked.targets, missing=_missing(asked))
-    lower, upper = legible(version.description, *bounds)
-    reply = DistancesReply(numbers(upper), numbers(lower), version.id)
-    if carries:
-        sums = version.oracle.carried(asked.sources, asked.targets, missing=_missing(asked))
-        reply.carried = numbers(sums)
-    return reply
+def distances(exchange: Exchange, asked: DistancesQuestion) -> DistancesReply:
+    found = pairs(exchange.oracle, *_both_ends(exchange, asked), exchange.ask)
+    lower, upper = round_lower_bound(exchange.oracle.description, found.lower, found.upper)
+    sums = UNSET if found.carried is None else numbers(found.carried)
+    return DistancesReply(numbers(upper), numbers(lower), exchange.version, sums, exchange.snapped)
 
 
-@taking_points
-def matrix(version: Version, asked: MatrixQuestion) -> MatrixReply:
-    def rows(find: Callable[..., Distances]) -> list[Any]:
-        found = find(asked.sources, asked.targets, limit=asked.limit, missing=_missing(asked))
-        return list(map(numbers, found))
-
-    carries = _carries(version, asked, asked.pairs)
+def matrix(exchange: Exchange, asked: MatrixQuestion) -> MatrixReply:
+    sources, targets = _both_ends(exchange, asked)
+    ends = exchange.given_names(sources), exchange.given_names(targets)
+    ((cells, sums),) = ask_matrix(exchange.oracle, sources, targets, exchange.ask)
+    carried = UNSET if sums is None else list(map(numbers, sums))
     return MatrixReply(
-        sources=list(map(str, asked.sources)),
-        targets=list(map(str, asked.targets)),
-        distances=rows(version.oracle.matrix),
-        carried=rows(version.oracle.carried_matrix) if carries else UNSET,
-        version=version.id,
+        *ends, list(map(numbers, cells)), exchange.version, carried, exchange.snapped
     )
 
 
-@taking_points
-def nearest(version: Version, asked: NearestQuestion) -> NearestReply:
-    if asked.sources is UNSET:
-        found = version.oracle.nearest(asked.source, asked.among, asked.n, limit=asked.limit)
-        entries = [Neighbour(vertex=vertex, distance=number(length)) for vertex, length in found]
-        _add_carried(version, asked, entries)
-        return NearestReply(source=str(asked.source), nearest=entries, version=version.id)
-    vertices, lengths = version.oracle.nearest_many(
-        asked.sources, asked.among, asked.n, limit=asked.limit
+def nearest(exchange: Exchange, asked: NearestQuestion) -> NearestReply:
+    sources, among = _sources(exchange, asked), exchange.places("among", asked.among)
+    blocks = ask_nearest(exchange.oracle, [sources], among, asked.n, exchange.ask)
+    return NearestReply(
+        source=exchange.given_names(sources)[0] if asked.sources is UNSET else UNSET,
+        nearest=_neighbours(exchange, blocks, with_source=asked.sources is not UNSET),
+        version=exchange.version,
+        snapped=exchange.snapped,
     )
-    entries = []
-    for source, *row in zip(asked.sources, vertices.tolist(), lengths.tolist(), strict=True):
-        reached = [each for each in zip(*row, strict=True) if each[0] is not None]
-        entries += [
-            Neighbour(source=str(source), vertex=vertex, distance=number(length))
-            for vertex, length in reached or [(None, math.inf)]
-        ]
-    _add_carried(version, asked, entries)
-    return NearestReply(nearest=entries, version=version.id)
 
 
-@taking_points
-def within(version: Version, asked: WithinQuestion) -> WithinReply:
-    """Source by source, so that too many results are refused as soon as there are."""
-    oracle, entries = version.oracle, list[Neighbour]()
-    if asked.among is None and not version.description.has_exact_labels:  # it cannot search
-        check_limit(len(asked.starts) * len(oracle), MAX_NEAREST_PAIRS, "pairs")
-    for source in asked.starts:
-        found = oracle.within(source, asked.limit, asked.among)
-        check_limit(len(entries) + len(found), MAX_NEAREST_ROWS, "results")
-        name = UNSET if asked.sources is UNSET else str(source)
-        entries += [
-            Neighbour(source=name, vertex=v, distance=number(length)) for v, length in found
-        ]
-    _add_carried(version, asked, entries)
+def within(exchange: Exchange, asked: WithinQuestion) -> WithinReply:
+    oracle, ask, sources = exchange.oracle, exchange.ask, _sources(exchange, asked)
+    among = None if asked.among is None else exchange.places("among", asked.among)
+    if among is None and not oracle.description.has_exact_labels:  # it cannot search
+        check_limit(sources.size * len(oracle.names), MAX_NEAREST_PAIRS, "pairs")
+    blocks = ask_within(oracle, sources, among, ask, most=MAX_NEAREST_ROWS)
     return WithinReply(
-        source=UNSET if asked.source is UNSET else str(asked.source),
-        within=entries,
-        complete_to=number(complete_to(asked.limit, oracle.stretch_bound)),
-        version=version.id,
+        source=exchange.given_names(sources)[0] if asked.sources is UNSET else UNSET,
+        within=_neighbours(exchange, blocks, with_source=asked.sources is not UNSET),
+        complete_to=number(ask.complete_to(oracle.description.stretch_bound)),
+        version=exchange.version,
+        snapped=exchange.snapped,
     )
 
 
-def path(version: Version, source: str, target: str) -> PathReply:
-    if not version.description.paths:
+def snap(exchange: Exchange, asked: SnapQuestion) -> SnapReply:
+    found = exchange.snap(asked.points)
+    return SnapReply(found.vertices, found.offsets, found.warning, version=exchange.version)
+
+
+def path(exchange: Exchange, asked: PairQuery) -> PathReply:
+    oracle = exchange.oracle
+    if not oracle.description.paths:
         raise InputError("this oracle has no routes: build it with --paths")
-    route = version.oracle.route(source, target)
+    source, target = oracle.names.find(asked.source), oracle.names.find(asked.target)
+    found = route(oracle, source, target, exchange.ask)
     reply = PathReply(
-        source=source,
-        target=target,
-        distance=number(version.oracle.distance(source, target)),
-        path=route.vertices,
-        length=number(route.length),
-        version=version.id,
-        carried=UNSET if route.carried is None else number(route.carried),
+        source=asked.source,
+        target=asked.target,
+        distance=number(found.answer),
+        path=exchange.names(found.vertices),
+        length=number(found.length),
+        version=exchange.version,
+        carried=UNSET if found.carried is None else number(found.carried),
     )
-    if version.description.coordinates:
-        points = zip(
-            *(each.tolist() for each in version.oracle.coordinates(reply.path)), strict=True
-        )
+    if oracle.description.coordinates:
+        points = oracle.map.positions(found.vertices).tolist()
         reply.coordinates = [None if math.isnan(x) else (x, y) for x, y in points]
     return reply
 
@@ -139,24 +130,51 @@ def info(version: Version) -> dict[str, Any]:
     return {**version.oracle.info, "version": version.id}
 
 
-def _carries(version: Version, asked: DistancesQuestion | MatrixQuestion, sums: int) -> bool:
-    if carries := asked.carried and version.description.carry is not None:
-        check_limit(sums, MAX_CARRIED, 'carried sums (`"carried": false` asks for none)')
-    return carries
+def warm(version: Version) -> None:
+    """Load or compile the kernels of every route, for labels as text and as numbers."""
+    oracle, ask = version.oracle, Asking(limit=0, missing=math.nan)
+    named(oracle, [0, len(oracle.names) + 1], ask)
+    places = named(oracle, [oracle.names[0]] * 2, ask)
+    pairs(oracle, places, places, ask)
+    list(ask_nearest(oracle, [places], places, 1, ask))
+    if oracle.description.has_exact_labels:
+        list(ask_within(oracle, places, None, ask))
+    if oracle.description.paths:
+        route(oracle, 0, 0, ask)
+    if oracle.description.coordinates and len((chart := oracle.map).placed):
+        chart.far_notice(chart.snap(chart.positions(chart.placed[:1]))[1])
 
 
-def _add_carried(
-    version: Version, asked: NearestQuestion | WithinQuestion, entries: list[Neighbour]
-) -> None:
-    """The limit on results is that on carried sums too."""
-    if asked.carried and version.description.carry:
-        sources = [asked.source if each.source is UNSET else each.source for each in entries]
-        sums = version.oracle.carried(sources, [each.vertex for each in entries], missing=math.inf)
-        for entry, total in zip(entries, sums.tolist(), strict=True):
-            entry.carried = number(total)
+def _both_ends(
+    exchange: Exchange, asked: DistancesQuestion | MatrixQuestion
+) -> tuple[Places, Places]:
+    if carries(exchange.oracle, exchange.ask):
+        check_limit(asked.pairs, MAX_CARRIED, 'carried sums (`"carried": false` asks for none)')
+    return exchange.places("sources", asked.sources), exchange.places("targets", asked.targets)
 
 
-def _missing(asked: DistancesQuestion | MatrixQuestion) -> float | None:
-    if asked.missing is UNSET:
-        return None
-    return math.nan if asked.missing is None else asked.missing
+def _sources(exchange: Exchange, asked: NearestQuestion | WithinQuestion) -> Places:
+    if asked.source is UNSET:
+        return exchange.places("sources", asked.sources or [])
+    return exchange.places("source", [asked.source])
+
+
+def _neighbours(
+    exchange: Exchange, blocks: Iterable[Answers], with_source: bool
+) -> list[Neighbour]:
+    entries = []
+    for found in blocks if with_source else map(Answers.of_one_source, blocks):
+        sources = (
+            exchange.given_names(found.sources, found.source_rows) if with_source else repeat(UNSET)
+        )
+        sums: Iterable[Any] = (
+            repeat(UNSET) if found.carried is None else map(number, found.carried.tolist())
+        )
+        rows = zip(
+            exchange.names(found.vertices), found.distances.tolist(), sources, sums, strict=False
+        )
+        entries += [
+            Neighbour(source=source, vertex=vertex, distance=number(length), carried=total)
+            for vertex, length, source, total in rows
+        ]
+    return entries

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, TypeVar
 
 import msgspec
@@ -11,6 +13,8 @@ from msgspec import UNSET, Meta, Struct, UnsetType
 
 from streamoracle.edges.batch import Distances
 from streamoracle.errors import InputError
+from streamoracle.options import help_of, option_names
+from streamoracle.queries.asking import Asking, check_limit
 
 MAX_BODY_BYTES = 8 << 20
 MAX_PAIRS = 1_000_000
@@ -20,25 +24,20 @@ MAX_NEAREST_PAIRS = 100_000_000
 MAX_NEAREST_ROWS = 100_000
 MAX_WITHIN_SOURCES = 1000
 MAX_POINTS = 100_000
+MAX_NAME_BYTES = 32 << 20  # in one reply
 MAX_CARRIED = 100_000  # sums, each of which may cost a route
+_ASKING = option_names(Asking)
 _NUMBER_BYTES = 24  # the longest that a distance is in JSON, with its comma
 _NUMBERS_AT_ONCE = 1 << 13  # the encoder holds the GIL, for under a millisecond at this size
 
 Point = Annotated[tuple[float, float], Meta(description="[lon, lat], or [x, y].")]
 Label = int | str | Point
-Carries = Annotated[bool, Meta(description="false leaves out the carried sums, and their cost.")]
 Distance = Annotated[float | None, Meta(description="null is infinity: there is no path.")]
-Limit = Annotated[float, Meta(ge=0, description="What is farther is left out, or null.")]
-Missing = Annotated[float | UnsetType | None, Meta(description="The answer for an unknown vertex.")]
-
-
-class TooLargeError(InputError):
-    """A request beyond one of the limits."""
-
-
-def check_limit(count: int, limit: int, what: str) -> None:
-    if count > limit:
-        raise TooLargeError(f"{count:,} {what} are over the limit of {limit:,}: split the request")
+Carries = Annotated[bool, Meta(description=help_of(Asking, "carried"))]
+Inbound = Annotated[bool, Meta(description=help_of(Asking, "inbound"))]
+Limit = Annotated[float, Meta(ge=0, description=help_of(Asking, "limit"))]
+MaxOffset = Annotated[float, Meta(ge=0, description=help_of(Asking, "max_offset"))]
+Missing = Annotated[float | UnsetType | None, Meta(description=help_of(Asking, "missing"))]
 
 
 class Question(Struct, forbid_unknown_fields=True):
@@ -59,13 +58,18 @@ class Question(Struct, forbid_unknown_fields=True):
         """Raise InputError if the fields do not go together or are beyond a limit."""
 
 
-class DistancesQuestion(Question):
+class PlacesQuestion(Question, kw_only=True):
+    limit: Limit | None = None
+    missing: Missing = UNSET
+    carried: Carries = True
+    max_offset: MaxOffset | None = None
+
+
+class DistancesQuestion(PlacesQuestion):
     """The first source with the first target, and so on."""
 
     sources: list[Label]
     targets: list[Label]
-    missing: Missing = UNSET
-    carried: Carries = True
 
     @property
     def pairs(self) -> int:
@@ -84,14 +88,11 @@ class DistancesQuestion(Question):
         check_limit(self.pairs, MAX_PAIRS, "pairs")
 
 
-class MatrixQuestion(Question):
+class MatrixQuestion(PlacesQuestion):
     """Every source with every target."""
 
     sources: list[Label]
     targets: list[Label]
-    limit: Limit | None = None
-    missing: Missing = UNSET
-    carried: Carries = True
 
     @property
     def pairs(self) -> int:
@@ -107,15 +108,14 @@ class MatrixQuestion(Question):
         check_limit(self.pairs, MAX_MATRIX_CELLS, "cells")
 
 
-class NearestQuestion(Question):
+class NearestQuestion(PlacesQuestion):
     """The `n` of `among` that are closest to `source`, or to each of `sources`."""
 
     among: list[Label]
     source: Label | UnsetType = UNSET
     sources: list[Label] | UnsetType = UNSET
     n: Annotated[int, Meta(ge=1)] = 1
-    limit: Limit | None = None
-    carried: Carries = True
+    inbound: Inbound = False
 
     @property
     def pairs(self) -> int:
@@ -141,14 +141,14 @@ class NearestQuestion(Question):
         return 1 if self.sources is UNSET else len(self.sources)
 
 
-class WithinQuestion(Question):
+class WithinQuestion(PlacesQuestion):
     """The vertices, or those of `among`, within `limit` of `source` or of each of `sources`."""
 
     limit: Limit
     source: Label | UnsetType = UNSET
     sources: list[Label] | UnsetType = UNSET
     among: list[Label] | None = None
-    carried: Carries = True
+    inbound: Inbound = False
 
     @property
     def starts(self) -> list[Label]:
@@ -173,6 +173,7 @@ class SnapQuestion(Question):
     """The nearest vertex to each point."""
 
     points: list[Point]
+    max_offset: MaxOffset | None = None
 
     @property
     def pairs(self) -> int:
@@ -186,10 +187,23 @@ class SnapQuestion(Question):
         check_limit(self.pairs, MAX_POINTS, "points")
 
 
+class PairQuery(Struct, forbid_unknown_fields=True):
+    """The parameters of a GET request."""
+
+    source: str
+    target: str
+    carried: Carries = True
+
+
+class DistanceQuery(PairQuery):
+    limit: Limit | None = None
+    missing: Missing = UNSET
+
+
 class Snapped(Struct):
     """For each point its nearest vertex, and how far away that is: in metres, for degrees."""
 
-    vertices: list[str]
+    vertices: list[str | None]  # null beyond `max_offset`
     offsets: list[float]
     warning: str | UnsetType = UNSET
 
@@ -221,8 +235,8 @@ class DistancesReply(Struct):
 class MatrixReply(Struct):
     """`distances` has a row for each source."""
 
-    sources: list[str]
-    targets: list[str]
+    sources: list[str | None]
+    targets: list[str | None]
     distances: list[list[Distance]]
     version: str
     carried: list[list[Distance]] | UnsetType = UNSET
@@ -232,7 +246,7 @@ class MatrixReply(Struct):
 class Neighbour(Struct, kw_only=True):
     """With `sources`, one that reaches no vertex has a single entry, of nulls."""
 
-    source: str | UnsetType = UNSET
+    source: str | UnsetType | None = UNSET
     vertex: str | None
     distance: Distance
     carried: Distance | UnsetType = UNSET
@@ -241,7 +255,7 @@ class Neighbour(Struct, kw_only=True):
 class NearestReply(Struct, kw_only=True):
     """Nearest first. `source` stands here for one source, and in each entry for many."""
 
-    source: str | UnsetType = UNSET
+    source: str | UnsetType | None = UNSET
     nearest: list[Neighbour]
     version: str
     snapped: SnappedFields = UNSET
@@ -250,7 +264,7 @@ class NearestReply(Struct, kw_only=True):
 class WithinReply(Struct, kw_only=True):
     """As for /nearest. No vertex is missing whose true distance is at most `complete_to`."""
 
-    source: str | UnsetType = UNSET
+    source: str | UnsetType | None = UNSET
     within: list[Neighbour]
     complete_to: Distance
     version: str
@@ -301,6 +315,7 @@ class ErrorReply(Struct):
 
 
 Asked = TypeVar("Asked", bound=Question)
+Query = TypeVar("Query", bound=PairQuery)
 
 
 def decode(body: bytearray, kind: type[Asked]) -> Asked:
@@ -310,6 +325,23 @@ def decode(body: bytearray, kind: type[Asked]) -> Asked:
         raise InputError(f"cannot use the request's body: {error}") from error
     question.check()
     return question
+
+
+def decode_query(parameters: Mapping[str, str], kind: type[Query], path: str) -> Query:
+    try:
+        if len(given := dict(parameters)) < len(parameters):
+            raise msgspec.ValidationError("a parameter is repeated")
+        return msgspec.convert(given, kind, strict=False)
+    except msgspec.ValidationError as error:
+        raise InputError(f"expected {path}?source=U&target=V: {error}") from error
+
+
+def asking(request: Question | PairQuery) -> Asking:
+    """Take a request's options. A `missing` of null is NaN, which is written as null."""
+    given = {name: getattr(request, name, UNSET) for name in _ASKING}
+    if given["missing"] is None:
+        given["missing"] = math.nan
+    return Asking(**{name: value for name, value in given.items() if value is not UNSET})
 
 
 def number(distance: float) -> float:

@@ -73,7 +73,7 @@ class Metrics(Collector):
             gauges += [
                 ("oracle_vertices", "The oracle's vertices.", version.description.vertices),
                 ("oracle_edges", "The oracle's edges.", version.description.edges),
-                ("oracle_bytes", "The oracle's bytes.", version.oracle.info["bytes"]),
+                ("oracle_bytes", "The oracle's bytes.", version.oracle.size),
                 ("oracle_age_seconds", "Since the version was made.", version.age_seconds),
             ]
         for name, meaning, value in gauges:

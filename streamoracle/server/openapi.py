@@ -10,11 +10,6 @@ from streamoracle import __version__
 from streamoracle.server.messages import MAX_BODY_BYTES, ErrorReply
 from streamoracle.server.routes import Endpoint
 
-_PAIR = [
-    {"name": name, "in": "query", "required": True, "schema": {"type": "string"}}
-    for name in ("source", "target")
-]
-
 
 def describe(endpoints: list[Endpoint], *, needs_token: bool) -> dict[str, Any]:
     types = [ErrorReply, *(kind for each in endpoints for kind in (each.question, each.reply))]
@@ -39,18 +34,26 @@ def describe(endpoints: list[Endpoint], *, needs_token: bool) -> dict[str, Any]:
     }
 
 
+def _parameters(query: type) -> list[dict[str, Any]]:
+    (schema,) = msgspec.json.schema_components([query])[1].values()
+    return [
+        {"name": name, "in": "query", "required": name in schema["required"], "schema": each}
+        for name, each in schema["properties"].items()
+    ]
+
+
 def _operation(endpoint: Endpoint, content: dict[Any, Any], *, needs_token: bool) -> dict[str, Any]:
     operation: dict[str, Any] = {
         "operationId": endpoint.path[1:] or "routes",
         "summary": endpoint.summary,
     }
     errors = {}
-    if endpoint.takes_pair:
-        operation["parameters"] = _PAIR
+    if endpoint.query:
+        operation["parameters"] = _parameters(endpoint.query)
     if endpoint.question:
         operation["requestBody"] = {"required": True, "content": content[endpoint.question]}
         errors["413"] = f"The body is over {MAX_BODY_BYTES:,} bytes, or asks for too much."
-    if endpoint.takes_pair or endpoint.question:
+    if endpoint.query or endpoint.question:
         errors |= {"400": "The request is malformed.", "404": "A vertex is unknown."}
     if endpoint.path not in ("/metrics", "/"):
         errors["503"] = "There is no oracle yet, or no room for the request now."

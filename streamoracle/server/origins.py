@@ -10,17 +10,19 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from stat import S_ISREG
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
-from streamoracle.api.places import load
 from streamoracle.errors import InputError, StreamOracleError, is_out_of_space
-from streamoracle.oracle.description import Description
-from streamoracle.oracle.oracle import Oracle, stored
+from streamoracle.index.snapshot import Snapshot
+from streamoracle.live.opening import newest_at, open_oracle
+from streamoracle.queries.pairs import SinglePairs
+from streamoracle.store.description import Description
 
 if TYPE_CHECKING:
-    from streamoracle.api.lookout import Lookout
+    from streamoracle.live.lookout import Lookout
 
 FILE_POLL_SECONDS = 0.02
 TOPIC_POLL_SECONDS = 0.5  # a new manifest ends the wait at once
@@ -34,12 +36,16 @@ Fact = TypeVar("Fact")
 
 @dataclass(eq=False)
 class Version:
-    oracle: Oracle
+    oracle: Snapshot
     made: float  # when it was published or its file written, in seconds since 1970
 
     @property
     def description(self) -> Description:
-        return stored(self.oracle).description
+        return self.oracle.description
+
+    @cached_property
+    def single_pairs(self) -> SinglePairs:
+        return SinglePairs(self.oracle)
 
     @property
     def id(self) -> str:
@@ -94,7 +100,7 @@ class File:
         with tempfile.TemporaryDirectory(prefix="streamoracle-") as folder:
             copy = shutil.copyfile(self._path, Path(folder, self._path.name))
             try:
-                stored(oracle := load(copy)).check()
+                (oracle := open_oracle(copy)).check()
             except InputError as error:
                 return str(error).replace(str(copy), str(self._path))
         return Version(oracle, made)
@@ -106,6 +112,7 @@ class Topic:
     def __init__(self, url: str, kafka_config: str | None, stopped: threading.Event) -> None:
         self._url, self._kafka_config, self._stopped = url, kafka_config, stopped
         self._version: Version | None = None
+        self._newest = newest_at(url, kafka_config)
         self._changed = threading.Event()
         self._standing, self._looked = Standing(), 0.0
         self._complaints: dict[str, str] = {}
@@ -118,7 +125,7 @@ class Topic:
         self._changed.clear()
         if self._version is None:
             self._version = self._first()
-        elif (oracle := self._version.oracle.refresh()) is not self._version.oracle:
+        elif (oracle := self._newest(self._version.oracle)) is not self._version.oracle:
             self._version = Version(oracle, time.time())  # the next look corrects the time
         return self._version
 
@@ -126,9 +133,9 @@ class Topic:
         self._changed.wait(TOPIC_POLL_SECONDS)
 
     def _first(self) -> Version:
-        from streamoracle.api.lookout import Lookout
+        from streamoracle.live.lookout import Lookout
 
-        oracle = load(self._url, kafka_config=self._kafka_config)
+        oracle = open_oracle(self._url, self._kafka_config)
         with ExitStack() as on_failure:
             lookout = on_failure.enter_context(closing(Lookout(self._url, self._kafka_config)))
             self._version = Version(oracle, lookout.published())

@@ -16,10 +16,13 @@ import msgspec
 from aiohttp import web
 
 from streamoracle.compute.threads import available_threads
-from streamoracle.errors import InputError, StreamOracleError
-from streamoracle.server import answers, messages, metrics, points
+from streamoracle.errors import StreamOracleError
+from streamoracle.queries.answers import carries
+from streamoracle.queries.asking import Asking
+from streamoracle.server import answers, messages, metrics
+from streamoracle.server.exchange import Exchange
 from streamoracle.server.memory import Claim
-from streamoracle.server.messages import Asked, Question
+from streamoracle.server.messages import Asked, PairQuery, Question
 from streamoracle.server.origins import Version
 from streamoracle.server.transfer import read_body
 from streamoracle.server.versions import Watcher
@@ -27,6 +30,7 @@ from streamoracle.server.versions import Watcher
 _SHORT_BODY_BYTES = 1 << 16
 _SHORT_PAIRS = 10_000
 _SHORT_SUMS = 100  # pairs whose carried sums are wanted
+_PLAIN = Asking()
 _MOST_LONG_THREADS = 4  # each needs working memory, and spreads its kernels over all cores anyway
 
 # Only the id, since a request outlives its reply: aiohttp keeps it until the connection's next.
@@ -45,7 +49,7 @@ class Endpoint(NamedTuple):
     handler: Callable[[web.Request], Awaitable[web.Response]]
     reply: Any  # the type of its JSON, or `str` for plain text
     question: type[Question] | None = None  # the body of a POST
-    takes_pair: bool = False  # ?source=U&target=V
+    query: type[PairQuery] | None = None  # the parameters of a GET
 
     @property
     def method(self) -> str:
@@ -77,7 +81,7 @@ class Routes:
                 "The distance between two vertices, and a lower bound",
                 self._distance,
                 messages.DistanceReply,
-                takes_pair=True,
+                query=messages.DistanceQuery,
             ),
             post(
                 "/distances",
@@ -110,7 +114,7 @@ class Routes:
             post(
                 "/snap",
                 "The nearest vertex to each point, if the oracle has coordinates",
-                points.snap,
+                answers.snap,
                 messages.SnapQuestion,
                 messages.SnapReply,
             ),
@@ -119,7 +123,7 @@ class Routes:
                 "A route over input edges, if the oracle has hub labels or was built with --paths",
                 self._path,
                 messages.PathReply,
-                takes_pair=True,
+                query=PairQuery,
             ),
             Endpoint("/info", "The oracle's parameters, size and guarantee", self._info, dict),
             Endpoint("/health", "Whether it can answer", self._health, messages.HealthReply),
@@ -133,29 +137,34 @@ class Routes:
 
     async def _distance(self, request: web.Request) -> web.Response:
         version = self._version(request)
-        if version.description.carry is None:
-            return json_response(answers.distance(version, *_pair(request)))
-        return await _respond_from(self._paths, partial(answers.distance, version, *_pair(request)))
+        asked = messages.decode_query(request.query, messages.DistanceQuery, request.path)
+        ask = _PLAIN if len(request.query) == 2 else messages.asking(asked)
+        if not carries(version.oracle, ask):
+            return json_response(answers.distance(version, asked, ask))
+        return await _respond_from(self._paths, partial(answers.distance, version, asked, ask))
 
     async def _batch(
-        self, kind: type[Asked], answer: Callable[[Version, Asked], object], request: web.Request
+        self, kind: type[Asked], answer: Callable[[Exchange, Asked], object], request: web.Request
     ) -> web.Response:
-        body = await read_body(request, request[CLAIM])
+        body = await read_body(request, claim := request[CLAIM])
         version = self._version(request)
 
         def answer_if_there_is_room() -> object:
             question = messages.decode(body, kind)  # only now: it is far larger than the body
-            request[CLAIM].check(question.reply_bytes)
-            return answer(version, question)
+            claim.check(question.reply_bytes)
+            return answer(Exchange(version, question, claim.check), question)
 
         is_small = len(body) <= _SHORT_BODY_BYTES
         if is_small and (short := _if_short(messages.decode(body, kind), version)):
-            return await _respond_from(self._short, partial(answer, version, short))
+            exchange = Exchange(version, short, claim.check)
+            return await _respond_from(self._short, partial(answer, exchange, short))
         return await _respond_from(self._long, answer_if_there_is_room)
 
     async def _path(self, request: web.Request) -> web.Response:
-        answer = partial(answers.path, self._version(request), *_pair(request))
-        return await _respond_from(self._paths, answer)
+        version = self._version(request)
+        asked = messages.decode_query(request.query, PairQuery, request.path)
+        exchange = Exchange(version, asked, request[CLAIM].check)
+        return await _respond_from(self._paths, partial(answers.path, exchange, asked))
 
     async def _info(self, request: web.Request) -> web.Response:
         return json_response(answers.info(self._version(request)))
@@ -203,13 +212,6 @@ async def _respond_from(pool: ThreadPoolExecutor, answer: Callable[[], object]) 
     return await loop.run_in_executor(pool, lambda: json_response(answer()))
 
 
-def _pair(request: web.Request) -> tuple[str, str]:
-    query = request.query
-    if len(query) != 2 or "source" not in query or "target" not in query:
-        raise InputError(f"expected {request.path}?source=U&target=V, and no other parameter")
-    return query["source"], query["target"]
-
-
 def _if_short(question: Asked, version: Version) -> Asked | None:
-    carries = version.description.carry and getattr(question, "carried", False)
-    return question if question.pairs <= (_SHORT_SUMS if carries else _SHORT_PAIRS) else None
+    has_sums = version.description.carry and getattr(question, "carried", False)
+    return question if question.pairs <= (_SHORT_SUMS if has_sums else _SHORT_PAIRS) else None

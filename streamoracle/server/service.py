@@ -14,9 +14,10 @@ from aiohttp.typedefs import Handler
 from msgspec import UNSET
 
 from streamoracle.errors import InputError, UnknownVertexError
+from streamoracle.queries.asking import TooLargeError
 from streamoracle.server.connections import Connection
 from streamoracle.server.memory import BusyError, Claim
-from streamoracle.server.messages import ErrorReply, TooLargeError
+from streamoracle.server.messages import ErrorReply
 from streamoracle.server.openapi import describe
 from streamoracle.server.routes import (
     CLAIM,

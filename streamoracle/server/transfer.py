@@ -12,9 +12,10 @@ from contextlib import suppress
 from aiohttp import web
 
 from streamoracle.errors import InputError
+from streamoracle.queries.asking import TooLargeError, check_limit
 from streamoracle.server import connections
 from streamoracle.server.memory import Claim
-from streamoracle.server.messages import MAX_BODY_BYTES, TooLargeError, check_limit
+from streamoracle.server.messages import MAX_BODY_BYTES
 
 BODY_SECONDS = 60.0
 WHOLE_BYTES = 1 << 16  # a longer reply goes in pieces

@@ -15,8 +15,8 @@ from pathlib import Path
 from weakref import WeakSet
 
 from streamoracle.errors import BrokerError, StreamOracleError, needing_scratch
-from streamoracle.oracle.oracle import compile_queries, stored
 from streamoracle.paths import is_url
+from streamoracle.server.answers import warm
 from streamoracle.server.origins import File, Standing, Topic, Version
 
 RETRY_SECONDS = 1.0
@@ -84,12 +84,12 @@ class Watcher:
     def _check(self) -> None:
         version = self._newest()
         if version is not self.current:
-            compile_queries(version.oracle)  # the event loop must never wait for the compiler
+            version.single_pairs.compile()  # the event loop must never wait for the compiler
             if self.current is None:
-                _warm_batches(version)
+                warm(version)
             self.versions += 1
             self.held.add(version)
-            log.info(f"version {version.id}: {len(version.oracle):,} vertices")
+            log.info(f"version {version.id}: {version.description.vertices:,} vertices")
         elif self._failure:
             log.info(f"version {version.id} is the newest again")
         self._checked, self._failure, self.current = time.monotonic(), None, version
@@ -106,20 +106,3 @@ class Watcher:
             log.warning(f"{state}: {failure}", exc_info=not is_expected)
         self._failure = failure
         self.failures += 1
-
-
-def _warm_batches(version: Version) -> None:
-    """Load or compile the kernels of the other routes, for labels as text and as numbers."""
-    oracle = version.oracle
-    vertices = [next(iter(oracle))]
-    oracle.contains([0, len(oracle) + 1])
-    oracle.intervals(vertices, vertices)
-    oracle.nearest_many(vertices, vertices)
-    if oracle.stretch_bound == 1:  # any other would warn of what a limit misses
-        oracle.within(vertices[0], 0)
-    if version.description.paths:
-        oracle.route(vertices[0], vertices[0])
-    if version.description.carry:
-        oracle.carried(vertices, vertices)
-    if version.description.coordinates and len((chart := stored(oracle).map).placed):
-        chart.far_notice(chart.snap(chart.positions(chart.placed[:1]))[1])

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from typing import TypeVar
 
-from streamoracle.engines.kafka.client import permissions
-from streamoracle.engines.kafka.client.address import Address
-from streamoracle.engines.kafka.client.connection import Connection
-from streamoracle.engines.kafka.client.faults import RecordsGoneError, no_such_topic
 from streamoracle.engines.kafka.control.dispatch import WorkerError
 from streamoracle.engines.kafka.control.session import WorkerConfig
 from streamoracle.engines.kafka.stream.coverage import Spans, count_offsets
 from streamoracle.errors import InputError, OptionError
+from streamoracle.kafka.client import permissions
+from streamoracle.kafka.client.address import Address
+from streamoracle.kafka.client.connection import Connection
+from streamoracle.kafka.client.faults import RecordsGoneError, no_such_topic
 from streamoracle.request.request import Request
 from streamoracle.request.sizing import memory_limit
 from streamoracle.sources.topic import TopicSource
+
+Topic = TypeVar("Topic", bound=TopicSource)
 
 EXTERNAL_SHARDS = 4
 _OFFSETS_PER_WORKER = 400_000  # take about as long to read as a worker does to start
@@ -23,9 +26,11 @@ _MEMORY_PER_WORKER = 1 << 30  # of which one that only surveys takes about a thi
 
 
 @contextmanager
-def open_topic(url: str, request: Request, start_workers: bool) -> Iterator[TopicSource]:
+def open_topic(
+    url: str, request: Request, kind: type[Topic], start_workers: bool
+) -> Iterator[Topic]:
     """The topic, after its first pass. With `start_workers` they start up during that."""
-    with connect_topic(url, request) as source:
+    with connect_topic(url, request, kind) as source:
         if start_workers:
             source.session()
         try:
@@ -38,7 +43,9 @@ def open_topic(url: str, request: Request, start_workers: bool) -> Iterator[Topi
 
 
 @contextmanager
-def connect_topic(url: str, request: Request, following: bool = False) -> Iterator[TopicSource]:
+def connect_topic(
+    url: str, request: Request, kind: type[Topic], following: bool = False
+) -> Iterator[Topic]:
     """The topic, before its first pass. A follower takes an empty one, and outlasts any outage."""
     check_topic_options(request)
     workers = request.workers
@@ -56,7 +63,7 @@ def connect_topic(url: str, request: Request, following: bool = False) -> Iterat
             request.observer.inform(
                 f"external workers have {workers.wait:g} s to answer (--worker-wait)"
             )
-        yield TopicSource(connection, request, _worker_config(request, spans), exits)
+        yield kind(connection, request, _worker_config(request, spans), exits)
 
 
 def check_topic_options(request: Request) -> None:

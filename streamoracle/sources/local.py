@@ -25,15 +25,14 @@ from streamoracle.formats.ids import label_notices
 from streamoracle.formats.notices import direction_sign, survey_notices
 from streamoracle.formats.options import OracleReading
 from streamoracle.formats.reader import EdgeReader, as_inputs
-from streamoracle.oracle.carried import CarriedValues, values_of
-from streamoracle.oracle.description import Description
-from streamoracle.oracle.oracle import stored
 from streamoracle.request.build_size import BuildSize
 from streamoracle.request.options import DEFAULT_K
 from streamoracle.request.request import Request
 from streamoracle.request.sizing import fitting_cache, memory_limit
 from streamoracle.sources.history import History
 from streamoracle.sources.source import Source
+from streamoracle.store.carried import CarriedValues, values_of
+from streamoracle.store.description import Description
 
 
 @contextmanager
@@ -88,7 +87,7 @@ class LocalSource(Source):
         self._threads = request.options.cores
         self._kept: list[Edges] | None = []  # the stream so far, while the cache has room for it
         earlier, limit = request.earlier, memory_limit(request.options)
-        mark_at = None if earlier is None else stored(earlier).description.edges
+        mark_at = None if earlier is None else earlier.description.edges
         surveyor = Surveyor(mark_at, directed=bool(request.reading.directed))
         self._history = History(request.reading)
         if mark_at is not None:

@@ -15,13 +15,13 @@ from streamoracle.edges.batch import Edges
 from streamoracle.edges.survey import Survey
 from streamoracle.errors import OptionError
 from streamoracle.formats.node_points import NodePoints
-from streamoracle.oracle.carried import CarriedValues
-from streamoracle.oracle.description import Description
-from streamoracle.oracle.oracle import Oracle
-from streamoracle.oracle.sketches import Sketches
+from streamoracle.index.snapshot import Snapshot
 from streamoracle.paths import FilePath
 from streamoracle.request.build_size import BuildSize
 from streamoracle.request.request import Request
+from streamoracle.store.carried import CarriedValues
+from streamoracle.store.description import Description
+from streamoracle.store.sketches import Sketches
 from streamoracle.tables.shard import Report
 
 
@@ -69,7 +69,7 @@ class Source(ABC):
         """A new oracle's sketches on their way to its file. A topic sends them on meanwhile."""
         return sketches
 
-    def publish(self, oracle: Oracle) -> None:  # noqa: B027 (only a topic has readers)
+    def publish(self, oracle: Snapshot) -> None:  # noqa: B027 (only a topic has readers)
         """Make the oracle that was relayed available to those who know where its edges are."""
 
     @contextmanager

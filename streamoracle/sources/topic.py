@@ -12,28 +12,24 @@ from streamoracle.controller.engine import Engine
 from streamoracle.controller.progress import Progress
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.bundle import Bundle
-from streamoracle.edges.names import VertexNames
-from streamoracle.engines.kafka.client.connection import Connection, Span
-from streamoracle.engines.kafka.client.faults import RecordsGoneError
-from streamoracle.engines.kafka.client.reading import read
 from streamoracle.engines.kafka.control.session import Session, WorkerConfig, open_session
 from streamoracle.engines.kafka.engine import KafkaEngine
-from streamoracle.engines.kafka.publishing import BaseWriter
 from streamoracle.engines.kafka.stream.coverage import (
     Spans,
     spans_from_json,
     spans_to_json,
 )
-from streamoracle.engines.kafka.wire.pointers import PointerTopic
 from streamoracle.errors import InputError
-from streamoracle.oracle.description import Description
-from streamoracle.oracle.oracle import Oracle, stored
-from streamoracle.oracle.sketches import Sketches
+from streamoracle.index.snapshot import Snapshot
+from streamoracle.kafka.client.connection import Connection, Span
+from streamoracle.kafka.client.faults import RecordsGoneError
+from streamoracle.kafka.client.reading import read
+from streamoracle.kafka.wire.pointers import PointerTopic
 from streamoracle.request.build_size import BuildSize
 from streamoracle.request.request import Request
 from streamoracle.sources.source import Source
-from streamoracle.sources.tally import Difference
-from streamoracle.sources.topic_changes import ChangeSurveyor
+from streamoracle.sources.topic_survey import TopicSurveyor
+from streamoracle.store.description import Description
 
 _CLIENT_BYTES = 90 << 20
 _WORKER_BYTES = 230 << 20  # a process with Faust, Numba and Arrow
@@ -41,6 +37,8 @@ _WORKER_BYTES = 230 << 20  # a process with Faust, Numba and Arrow
 
 class TopicSource(Source):
     """Until `session` is first called it only reads: it takes no lease and starts no worker."""
+
+    _surveyor_class = TopicSurveyor
 
     def __init__(
         self,
@@ -65,14 +63,13 @@ class TopicSource(Source):
         self.activity, self.first_passes, self._options = "survey", {}, request.options
         self.problem: str | None = None  # that holds up a follower's next version
         self._surveys.close()
-        self._surveyor = ChangeSurveyor(
+        self._surveyor = self._surveyor_class(
             self.connection, request, self._scratch, self._discard_repacked
         )
         self._surveys.callback(self._surveyor.close)
         self._surveyor.division.session = self._session
         self._interrupted: Bundle | None = None
         self._engine: KafkaEngine | None = None
-        self._base: BaseWriter | None = None
         self._progress = Progress()
         self._discard_repacked()
 
@@ -99,7 +96,9 @@ class TopicSource(Source):
     def has_graph(self) -> bool:
         return self._surveyor.survey is not None
 
-    def survey_all(self, earlier: Oracle | None, resume: bool, may_be_empty: bool = False) -> None:
+    def survey_all(
+        self, earlier: Snapshot | None, resume: bool, may_be_empty: bool = False
+    ) -> None:
         """Freeze the range, or take that of the interrupted run, and make the first pass."""
         self.activity, started = "survey", time.perf_counter()
         self._surveyor.survey_all(earlier, self._resume() if resume else None)
@@ -113,26 +112,6 @@ class TopicSource(Source):
         if not (self.has_graph or may_be_empty):
             cause = "all have been deleted" if self.is_changelog else "none of its records is one"
             raise InputError(f"the topic {self._name} is empty: it has no edges, as {cause}")
-
-    def survey_more(self) -> bool:
-        """Survey the records that have arrived since, if there are any."""
-
-        def on_arrival() -> None:
-            self.activity = "survey"
-
-        started = time.perf_counter()
-        if has_more := self._surveyor.survey_more(on_arrival):
-            self._take_survey(started)
-        return has_more
-
-    def difference_from(self, names: VertexNames, edges: Edges) -> Difference:
-        """From that graph to the survey's. Until `survey_all`, no build can then be made."""
-        return self._surveyor.difference_from(names, edges)
-
-    @property
-    def difference(self) -> Difference | None:
-        """What the last `survey_more` found, unless it made a new survey."""
-        return self._surveyor.difference
 
     def loss(self) -> str | None:
         """What has happened, if the topic no longer holds all that was surveyed."""
@@ -182,16 +161,6 @@ class TopicSource(Source):
         self.require_same_topic()
         engine.close()
         self._engine = None
-
-    def relay(self, sketches: Iterator[Sketches]) -> Iterator[Sketches]:
-        self._base = BaseWriter(self.connection, self.survey.labels)
-        return self._base.relay(sketches)
-
-    def publish(self, oracle: Oracle) -> None:
-        self.activity = "publishing"
-        self._observer.begin(self.activity)
-        base, self._base = self._base or BaseWriter(self.connection, self.survey.labels), None
-        base.finish(stored(oracle), self.session().lease.confirm)
 
     def forget_progress(self) -> None:
         """The result is safe, so nothing is left to resume."""

@@ -11,10 +11,6 @@ import numpy as np
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.edges.names import VertexNames
 from streamoracle.edges.survey import Survey, Surveyor
-from streamoracle.engines.kafka.client import topics
-from streamoracle.engines.kafka.client.connection import Connection, Extent, Span
-from streamoracle.engines.kafka.client.faults import RecordsGoneError
-from streamoracle.engines.kafka.client.registry_login import registry_at
 from streamoracle.engines.kafka.control.division import Division
 from streamoracle.engines.kafka.stream.coverage import Coverage, Spans, held_back_notice
 from streamoracle.engines.kafka.stream.intake import Intake
@@ -23,10 +19,14 @@ from streamoracle.errors import InputError
 from streamoracle.formats.ids import label_notices
 from streamoracle.formats.notices import direction_sign, survey_notices
 from streamoracle.formats.records.parser import DEBEZIUM_REASON, LateChangelogError, RecordParser
-from streamoracle.oracle.description import Description
-from streamoracle.oracle.oracle import Oracle, stored
+from streamoracle.index.snapshot import Snapshot
+from streamoracle.kafka.client import topics
+from streamoracle.kafka.client.connection import Connection, Extent, Span
+from streamoracle.kafka.client.faults import RecordsGoneError
+from streamoracle.kafka.client.registry_login import registry_at
 from streamoracle.request.request import Request
 from streamoracle.sources.history import History
+from streamoracle.store.description import Description
 
 _MOST_CATCH_UPS = 5
 _DAY_MS = 86_400_000
@@ -85,7 +85,7 @@ class TopicSurveyor:
         stated = self.intake.parser.account.direction_sign
         return direction_sign(self.survey, self._options, stated) if self.survey else None
 
-    def survey_all(self, earlier: Oracle | None, fixed: Spans | None = None) -> None:
+    def survey_all(self, earlier: Snapshot | None, fixed: Spans | None = None) -> None:
         """Survey what the topic holds now, or else exactly the `fixed` range."""
         self._topic_id, spans = self._connection.extent(self._name)
         self._epochs = self._connection.leader_epochs(self._name)
@@ -98,14 +98,14 @@ class TopicSurveyor:
                 "the graph is what remains"
             )
         self._settings = self._connection.settings(self._name) if spans else {}
-        last = None if earlier is None else stored(earlier).description
+        last = None if earlier is None else earlier.description
         is_same = last is not None and self._holds(last, spans)
         self._keeps_history = last is not None and not is_same
         self._is_settled = last is not None and is_same and not last.changelog
         self._begin_again()
         before = None
         if earlier is not None:
-            labels, description = stored(earlier).names, stored(earlier).description
+            labels, description = earlier.names, earlier.description
             before = Earlier(description.edges, labels, self._seen_by(description, spans))
         self._survey(spans, before, catches_up=fixed is None)
         is_unasked = self._options.changelog is None and not self.intake.parser.is_changelog

@@ -31,6 +31,7 @@ _DENSE_DEGREE = 8  # above this mean degree, dropping arcs heavier than the thre
 
 
 class BunchTable(OfferTable):
+    name = "bunches"
     sharded = True
 
     @staticmethod
@@ -46,7 +47,7 @@ class BunchTable(OfferTable):
         """
         arrays: Arrays = {"sources": sources, "threshold": threshold, "memory": np.array([memory])}
         entries = nested("known", (Entries.empty() if known is None else known)._asdict())
-        return TableSpec("bunches", arrays | entries)
+        return TableSpec(BunchTable, arrays | entries)
 
     def __init__(self, arrays: Arrays, setting: Setting) -> None:
         threshold = np.asarray(arrays["threshold"], np.float64)

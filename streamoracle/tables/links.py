@@ -61,11 +61,12 @@ class _Slots(NamedTuple):
 
 
 class LinkTable(OfferTable):
+    name = "links"
     sharded = True
 
     @staticmethod
     def spec(rule: LinkRule) -> TableSpec:
-        return TableSpec("links", rule._asdict())
+        return TableSpec(LinkTable, rule._asdict())
 
     def __init__(self, arrays: Arrays, setting: Setting) -> None:
         rule = LinkRule(**{name: array.copy() for name, array in arrays.items()})

@@ -19,12 +19,13 @@ from streamoracle.tables.table import Gains, Setting, Table, TableSpec
 
 
 class NearEdgeTable(Table):
+    name = "near edges"
     sharded = True
 
     @staticmethod
     def spec(order: Vertices, room: Counts) -> TableSpec:
         """`order` has the vertices by falling degree, and `room` how many edges each may keep."""
-        return TableSpec("near edges", {"order": order, "room": room.astype(np.uint32)})
+        return TableSpec(NearEdgeTable, {"order": order, "room": room.astype(np.uint32)})
 
     def __init__(self, arrays: Arrays, setting: Setting) -> None:
         self._order, room = arrays["order"], arrays["room"].astype(np.int64)

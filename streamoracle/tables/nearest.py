@@ -35,13 +35,14 @@ class _Nearest(NamedTuple):
 
 
 class NearestTable(OfferTable):
+    name = "nearest"
     sharded = False
 
     @staticmethod
     def spec(vertices: int, count: int) -> TableSpec:
         """Each vertex keeps `count` vertices, itself among them."""
         arrays = {"threshold": np.full(vertices, np.inf), "count": np.array(count)}
-        return TableSpec("nearest", arrays)
+        return TableSpec(NearestTable, arrays)
 
     def __init__(self, arrays: Arrays, setting: Setting) -> None:
         shape = len(arrays["threshold"]), int(arrays["count"])

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.bundle import Bundle, nested, within
 from streamoracle.edges.entries import Entries, Rows
-from streamoracle.tables.table import TableSpec
+from streamoracle.tables.table import Table, TableSpec
+
+TableNamed = Callable[[str], type[Table]]
 
 
 class Block(NamedTuple):
@@ -73,7 +75,7 @@ class Phase:
             arrays |= nested(f"table{index}", table.arrays)
         header = {
             "name": self.name,
-            "kinds": [table.kind for table in self.specs],
+            "kinds": [table.kind.name for table in self.specs],
             "epsilon": self.epsilon,
             "stream": self.stream,
             "hops": self.hops,
@@ -85,10 +87,10 @@ class Phase:
         return Bundle(header, arrays)
 
     @classmethod
-    def from_bundle(cls, bundle: Bundle) -> Phase:
+    def from_bundle(cls, bundle: Bundle, table_named: TableNamed) -> Phase:
         header, arrays = bundle
         specs = tuple(
-            TableSpec(kind, within(f"table{index}", arrays))
+            TableSpec(table_named(kind), within(f"table{index}", arrays))
             for index, kind in enumerate(header["kinds"])
         )
         tables = len(specs) - header.get("selections", 0)

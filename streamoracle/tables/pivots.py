@@ -30,6 +30,7 @@ class _Pivots(NamedTuple):
 
 
 class PivotTable(OfferTable):
+    name = "pivots"
     sharded = False
 
     @staticmethod
@@ -40,7 +41,9 @@ class PivotTable(OfferTable):
         pivots too are the same for every order of edges. It can cost passes.
         """
         ties = np.array(break_ties)
-        return TableSpec("pivots", {"sources": sources, "threshold": threshold, "break_ties": ties})
+        return TableSpec(
+            PivotTable, {"sources": sources, "threshold": threshold, "break_ties": ties}
+        )
 
     def __init__(self, arrays: Arrays, setting: Setting) -> None:
         count = len(arrays["threshold"])

@@ -18,7 +18,6 @@ from streamoracle.edges.batch import Edges
 from streamoracle.edges.entries import Rows
 from streamoracle.edges.graph import Graph
 from streamoracle.tables.cache import EdgeCache
-from streamoracle.tables.kinds import table_class
 from streamoracle.tables.phase import Block, Phase
 from streamoracle.tables.pool import merge_rows
 from streamoracle.tables.table import Gains, Setting, Table
@@ -40,7 +39,7 @@ class Report(NamedTuple):
     @classmethod
     def combine(cls, phase: Phase, reports: Sequence[Report]) -> Report:
         """The shards' reports as one. Tables that all shards hold whole count once."""
-        count = sum if any(table_class(table.kind).sharded for table in phase.tables) else max
+        count = sum if any(table.kind.sharded for table in phase.tables) else max
         return cls(
             streamed=any(report.streamed for report in reports),
             edges=max(report.edges for report in reports),
@@ -82,11 +81,9 @@ class Shard:
         self._phase, self.tables, self._relaxed, self._selections = phase, [], [], []
         self._in_pass = self._has_selected = False
         setting = self._setting._replace(epsilon=phase.epsilon, directed=phase.directed)
-        self._relaxed = [table_class(table.kind)(table.arrays, setting) for table in phase.tables]
+        self._relaxed = [table.kind(table.arrays, setting) for table in phase.tables]
         setting = setting._replace(others=self._relaxed)
-        self._selections = [
-            table_class(table.kind)(table.arrays, setting) for table in phase.selections
-        ]
+        self._selections = [table.kind(table.arrays, setting) for table in phase.selections]
         self.tables = self._relaxed + self._selections
 
     def load(self, block: Block, changed: NDArray[np.bool_] | None = None) -> None:
@@ -183,7 +180,7 @@ class Shard:
 
 def combine_rows(phase: Phase, table: int, parts: Sequence[Rows]) -> Rows:
     """One table's rows for the same vertices from each shard, as the whole table's."""
-    kind, arrays = table_class(phase.specs[table].kind), phase.specs[table].arrays
+    kind, arrays = phase.specs[table].kind, phase.specs[table].arrays
     if kind.sharded:
         return merge_rows(parts)
     return kind.merged(arrays, parts) if len(parts) > 1 else parts[0]
@@ -191,8 +188,8 @@ def combine_rows(phase: Phase, table: int, parts: Sequence[Rows]) -> Rows:
 
 def is_divisible(phase: Phase) -> bool:
     """Whether shards that hold the same tables may each read a part of the stream."""
-    selections = [table_class(table.kind).divisible for table in phase.selections]
-    is_sharded = any(table_class(table.kind).sharded for table in phase.tables)
+    selections = [table.kind.divisible for table in phase.selections]
+    is_sharded = any(table.kind.sharded for table in phase.tables)
     return bool(selections) and all(selections) and not (phase.stream or is_sharded)
 
 
@@ -206,7 +203,7 @@ def checkpoint_blocks(
     if phase.hops is not None:
         return
     for table, spec in enumerate(phase.specs):
-        if not table_class(spec.kind).checkpointed:
+        if not spec.kind.checkpointed:
             continue
         for first in range(0, vertices, step):
             yield Block(table, first, rows(table, first, first + step).compact())

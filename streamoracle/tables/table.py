@@ -20,7 +20,7 @@ Gains = NDArray[np.uint32]  # for each edge of a batch, a count of entries
 class TableSpec(NamedTuple):
     """A table before any pass. Each table class has a `spec` method that fills this in."""
 
-    kind: str
+    kind: type[Table]
     arrays: Arrays
 
 
@@ -44,6 +44,7 @@ class Table(ABC):
     `begin_pass`, and `relax` for each batch.
     """
 
+    name: ClassVar[str]  # by which another process knows the class
     sharded: ClassVar[bool]  # split among the shards; else each shard holds all of it
     checkpointed: ClassVar[bool] = True  # if not, it needs no `load`
     divisible: ClassVar[bool] = False  # a selection that can be `merged` from parts of the stream

@@ -7,7 +7,7 @@ import pytest
 
 import streamoracle
 from streamoracle import OptionError, UnknownVertexError
-from streamoracle.api.spelling import as_keywords
+from streamoracle.request.spelling import as_keywords
 from tests.support import invoke
 
 EDGES = [("Oak Bay", "Écluse", 1), ("Écluse", "McDonald's", 2), ("McDonald's", 17, 3)]
@@ -82,3 +82,34 @@ def test_an_unknown_vertex_gets_a_suggestion(others):
                 ask(17, asked)
             message = f"unknown vertex {asked!r}" + (f"; did you mean {label!r}?" if label else "")
             assert str(raised.value) == str(pickle.loads(pickle.dumps(raised.value))) == message
+
+
+@pytest.mark.parametrize("name", ["sweep -k 3.csv", "all --exact/part -k 2.csv"])
+def test_a_path_in_a_message_is_not_taken_for_flags(tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    (path := tmp_path / name).parent.mkdir(exist_ok=True)
+    path.write_text("source,target,weight\na,b,1\nb,c,-1\n")
+    oracle, given = streamoracle.build(EDGES, exact=True), name.partition("/")[0]
+    for read in (streamoracle.build, oracle.updated):
+        with pytest.raises(streamoracle.InputError) as raised:
+            read(given)
+        assert str(raised.value).startswith(name)
+        assert "on_bad_row='skip'" in str(raised.value)
+    with pytest.raises(streamoracle.InputError, match=f"^{given}"):
+        streamoracle.load(name)
+
+
+@pytest.mark.parametrize(
+    ("earlier", "default"),
+    [({"seed": 5}, {"seed": 0}), ({"sampling": "uniform"}, {"sampling": "mixed"})],
+)
+def test_an_explicit_default_is_not_taken_for_no_choice(tmp_path, earlier, default):
+    (edges := tmp_path / "e.csv").write_text("a,b,1\n")
+    streamoracle.build(edges, old := tmp_path / "old", **earlier)
+    assert earlier.items() <= streamoracle.build(edges, from_oracle=old).info.items()
+    with pytest.raises(OptionError, match="cannot take"):
+        streamoracle.build(edges, from_oracle=old, **default)
+    ((name, value),) = default.items()
+    words = "replay", edges, "-o", tmp_path / "new", "--from", old
+    invoke(*words)
+    assert "cannot take" in invoke(*words, f"--{name}={value}", status=2).stderr

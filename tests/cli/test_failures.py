@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 import streamoracle
 from streamoracle.cli import cli
-from streamoracle.oracle.oracle import Oracle
+from streamoracle.queries.pairs import SinglePairs
 from tests.broker.base import HOST, free_port
 from tests.support import invoke
 
@@ -51,7 +51,7 @@ def test_what_can_happen_anywhere(monkeypatch, error, code):
     def fail(*_):
         raise error
 
-    monkeypatch.setattr(Oracle, "bounds", fail)
+    monkeypatch.setattr(SinglePairs, "bounds", fail)
     result = CliRunner().invoke(cli, ["query", "oracle", "a", "b", "--json"])
     assert (result.exit_code, json.loads(result.stdout)["error"]) == (1, code)
 
@@ -62,7 +62,7 @@ def test_help_and_a_label_are_not_taken_for_it():
 
 
 def test_a_failed_check_is_one_object_with_its_report(monkeypatch):
-    monkeypatch.setattr("streamoracle.oracle.verify._TOLERANCE", 0.5)
+    monkeypatch.setattr("streamoracle.queries.verify._TOLERANCE", 0.5)
     failure = json.loads(invoke("verify", "oracle", "edges", "--json", status=1).stdout)
     assert (failure["error"], failure["ok"]) == ("check_failed", False)
     assert failure["violations"] > 0

@@ -140,6 +140,8 @@ def test_geopandas_reads_the_columns_of_the_parquet_with_their_geometry(asked):
     assert list(found.columns) == [*rows.columns, "geometry"]
     assert found.crs == "EPSG:4326"
     rows = rows.replace(np.inf, np.nan)
+    if asked.startswith("path"):  # no edge leads to its first vertex
+        rows = rows[1:].reset_index(drop=True)
     assert found[rows.columns].to_csv() == rows.to_csv()
     ends = rows.get("vertex", rows.get("target"))
     for vertex, shape in zip([] if ends is None else ends, found.geometry, strict=False):
@@ -156,7 +158,7 @@ def test_a_route_in_geojson_is_one_line_in_its_own_projection():
     invoke("path", "plane", 101, 150, "-o", "out.geojson")
     found, route = geopandas.read_file("out.geojson"), NODES.loc[map(int, oracle.path(101, 150))]
     assert found.crs == "EPSG:32626"
-    assert [line.coords[0] for line in found.geometry[1:]] == [*map(tuple, route.values[:-1])]
+    assert [line.coords[0] for line in found.geometry] == [*map(tuple, route.values[:-1])]
     assert invoke_json("path", "plane", 101, 150)["coordinates"] == route.values.tolist()
 
 
@@ -195,3 +197,44 @@ def test_vertices_that_are_called_x_and_y_are_no_header():
     streamoracle.build([("x", "y", 3)], "named", exact=True)
     Path("both").write_text("x,y\n")
     assert table("within named x --limit 5 --among both")["vertex"].tolist() == ["x", "y"]
+
+
+@pytest.mark.parametrize("far_side", [-179.995, 180.005])
+@pytest.mark.parametrize("ends", [(1, 4), (4, 1), (1, 5), (5, 4), (2, 2)], ids=str)
+def test_lines_are_valid_and_cut_at_180_degrees(far_side, ends):
+    longitudes = [179.985, 179.995, far_side, -179.985, 180]
+    nodes = pd.DataFrame({"id": range(1, 6), "lon": longitudes, "lat": [0, 0, 0.01, 0.01, 0.02]})
+    edges = [(1, 2, 7), (2, 3, 7), (3, 4, 7), (2, 5, 9), (5, 3, 9)]
+    streamoracle.build(edges, "fiji", exact=True, coordinates=nodes)
+    invoke("path", "fiji", *ends, "-o", "out.geojson")
+    shapes = geopandas.read_file("out.geojson").geometry
+    assert shapes.is_valid.all()
+    assert np.abs(shapes.get_coordinates().x).max() <= 180
+    assert sum(shape.length for shape in shapes) < 0.06
+    if ends == (1, 4):
+        assert [list(part.coords) for part in shapes[1].geoms] == [
+            [(179.995, 0), (180, pytest.approx(0.005))],
+            [(-180, pytest.approx(0.005)), (pytest.approx(-179.995), 0.01)],
+        ]
+
+
+def test_a_point_beyond_the_greatest_offset_wins_nothing():
+    Path("sites.csv").write_text("name,lon,lat\ngood,{},{}\nfailed,0,0\n".format(*NODES.loc[150]))
+    asked = [
+        "nearest",
+        "town",
+        "--among",
+        "sites.csv",
+        "-n",
+        "2",
+        "--keep-columns",
+        "--max-offset",
+        "500",
+        "101",
+    ]
+    result = invoke(*asked)
+    assert [line.split(",")[0] for line in result.stdout.split()] == ["vertex", "150"]
+    assert "more than 500 m from the network: 1 of 2" in result.stderr
+    assert invoke("query", "town", "--max-offset", 500, "0,0", 101).stdout == "inf\n"
+    assert "no path joins '0,0'" in refusal("path town --max-offset 500 0,0 101")
+    assert invoke_json("within", "town", "0,0", "--max-offset=500", "--limit=9e9")["within"] == []

@@ -111,8 +111,8 @@ def every_pair():
 
 
 def test_a_matrix_is_written_in_pieces_with_the_columns_of_both_files(monkeypatch):
-    monkeypatch.setattr("streamoracle.oracle.oracle._MATRIX_CELLS", 60)
-    monkeypatch.setattr("streamoracle.cli.commands.matrix._CELLS_AT_ONCE", 17)
+    monkeypatch.setattr("streamoracle.queries.matrix.BLOCK_CELLS", 60)
+    monkeypatch.setattr("streamoracle.queries.matrix._ROWS_AT_ONCE", 17)
     found = table("matrix oracle --sources homes.csv --targets clinics.csv --keep-columns")
     assert list(found) == ["source", "target", "distance", "source_name", "id", "target_name"]
     expected = every_pair().astype({"node": str, "nearest_node": str, "id": str})

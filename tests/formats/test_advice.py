@@ -17,7 +17,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from streamoracle.cli import reading
+from streamoracle.cli import options as flags
 from streamoracle.errors import InputError
 from tests.formats.helpers import TOWNS, distance, read_input, rows_of, workbook, zipped
 
@@ -52,7 +52,7 @@ def written(write):
 
 
 @click.command()
-@reading.of_edges
+@flags.reading_edges
 def parse_flags(**options):
     return options
 

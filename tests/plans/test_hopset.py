@@ -137,10 +137,12 @@ def test_it_resumes(shape, tmp_path, monkeypatch):
     edges, output = random_graph(0, 300, 900, "tenths", 3).write(tmp_path / "g.csv"), tmp_path / "h"
     options = {"edge_cache": 0, **shape}
     with pytest.raises(KeyboardInterrupt):
-        make_hopset(edges, 0, options, Interruption(), output)
+        make_hopset(edges, {**options, "measure": 0}, Interruption(), output)
     with pytest.raises(StreamOracleError, match="kappa was None and is now 3"):
-        make_hopset(edges, 0, {**options, "resume": True, "kappa": 3}, Observer(), output)
-    resumed = make_hopset(edges, 0, {**options, "resume": True}, Observer(), output)
+        make_hopset(
+            edges, {**options, "measure": 0, "resume": True, "kappa": 3}, Observer(), output
+        )
+    resumed = make_hopset(edges, {**options, "measure": 0, "resume": True}, Observer(), output)
     assert resumed.table == hopset(edges, measure=0, **shape).table
 
 

@@ -12,9 +12,8 @@ from streamoracle.engines.kafka.control.lease import Lease
 from streamoracle.engines.kafka.worker.status import WorkerStatus
 from streamoracle.monitoring.worker import monitoring_worker
 from tests.broker.base import HOST, free_port
-from tests.engines.kafka.conftest import topic, worker  # noqa: F401 (fixtures)
 from tests.engines.kafka.helpers import PATIENCE, PROMPTLY, Witness, wait_until
-from tests.engines.kafka.test_unattended import monitored
+from tests.live.test_unattended import monitored
 from tests.server.helpers import Client, serving
 from tests.support import ROOT
 from tests.test_docs import blocks
@@ -26,7 +25,7 @@ pytestmark = [pytest.mark.kafka, pytest.mark.slow]
 def test_from_no_topic_through_new_versions_and_an_outage(
     apache_broker,
     restartable_broker,
-    topic,  # noqa: F811
+    topic,
     tmp_path,
 ):
     broker = restartable_broker
@@ -76,7 +75,7 @@ def test_from_no_topic_through_new_versions_and_an_outage(
 
 @pytest.mark.usefixtures("worker")
 def test_age_and_silence_are_the_topics_and_a_manifest_ends_the_wait(
-    topic,  # noqa: F811
+    topic,
     start,
     monkeypatch,
 ):
@@ -104,7 +103,7 @@ def test_age_and_silence_are_the_topics_and_a_manifest_ends_the_wait(
 
 
 @pytest.mark.usefixtures("worker")
-def test_every_metric_that_an_alert_names_is_exported(topic, start):  # noqa: F811
+def test_every_metric_that_an_alert_names_is_exported(topic, start):
     (text,) = blocks("yaml", (ROOT / "docs" / "kafka-clusters.md").read_text())
     rules = [rule for group in yaml.safe_load(text)["groups"] for rule in group["rules"]]
     named = {name for rule in rules for name in re.findall(r"streamoracle_\w+", rule["expr"])}

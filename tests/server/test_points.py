@@ -3,7 +3,7 @@
 import pytest
 
 import streamoracle
-from streamoracle.server import answers, points
+from streamoracle.server import answers, exchange
 from tests.support import ROOT
 
 HOME, CLINIC = [-24.5185, 47.3252], [-24.4897, 47.3231]
@@ -65,9 +65,9 @@ def test_carried_sums_and_the_coordinates_of_a_path(served, town):
 def test_limits_and_refusals(served, client, monkeypatch):
     side = {"sources": [101] * 400, "targets": [150] * 400}
     assert served.ask("/matrix", side | {"carried": False}).status == 200
-    many = [[0, 0]] * (points.MAX_POINTS + 1)
+    many = [[0, 0]] * (exchange.MAX_POINTS + 1)
     monkeypatch.setattr(answers, "numbers", None)  # a refusal comes before any answer
-    monkeypatch.setattr(points, "MAX_NEAREST_PAIRS", 1000)
+    monkeypatch.setattr(exchange, "MAX_NEAREST_PAIRS", 1000)
     for server, path, body, status, message in [
         (served, "/matrix", side, 413, '`"carried": false` asks for none'),
         (served, "/snap", {"points": many}, 413, "100,001 points are over the limit"),

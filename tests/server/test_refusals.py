@@ -16,7 +16,7 @@ from tests.server.helpers import Reply
 DEEP = 200_000
 BAD_REQUESTS = [
     ("/distance?source=1", None, 400, "source=U&target=V"),
-    ("/distance?source=1&target=2&target=3", None, 400, "no other parameter"),
+    ("/distance?source=1&target=2&target=3", None, 400, "a parameter is repeated"),
     ("/distance?source=1&target=nowhere", None, 404, "unknown vertex 'nowhere'"),
     ("/distance?source=%ff%00&target=1", None, 404, "unknown vertex"),
     ("/path?source=60&target=1", None, 404, "unknown vertex '60'"),

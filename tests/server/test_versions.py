@@ -14,7 +14,6 @@ import aiohttp
 import numpy as np
 import pytest
 
-from streamoracle.oracle.oracle import stored
 from streamoracle.server import origins, versions
 from tests.broker.base import HOST
 from tests.engines.kafka.helpers import PATIENCE, wait_until
@@ -98,13 +97,13 @@ def test_a_bad_file_does_not_displace_the_good_one(client, file, oracle, other, 
 
 
 def test_a_file_is_read_once_and_an_old_version_is_freed(start, file, other, monkeypatch):
-    loaded, load = [], origins.load
+    loaded, load = [], origins.open_oracle
 
     def recording(path):
         loaded.append(weakref.ref(oracle := load(path)))
         return oracle
 
-    monkeypatch.setattr(origins, "load", recording)
+    monkeypatch.setattr(origins, "open_oracle", recording)
     client = start(file)
     client.answer("/matrix", {"sources": [1], "targets": [2]})
     other.save(file)
@@ -115,9 +114,11 @@ def test_a_file_is_read_once_and_an_old_version_is_freed(start, file, other, mon
 
 
 def test_a_version_goes_with_its_last_request_however_that_ends(start, file, other, monkeypatch):
-    loaded, load = [], origins.load
+    loaded, load = [], origins.open_oracle
     monkeypatch.setattr(
-        origins, "load", lambda path: loaded.append(weakref.ref(stored(each := load(path)))) or each
+        origins,
+        "open_oracle",
+        lambda path: loaded.append(weakref.ref(each := load(path))) or each,
     )
     large = {"sources": [5] * 2000, "targets": [20] * 2000}
     requests = [
@@ -176,8 +177,8 @@ def test_a_file_is_as_old_as_its_last_change_and_has_no_lag(start, file):
 
 
 def test_not_ready_while_loading_and_stale_while_a_check_hangs(start, file, other, monkeypatch):
-    allowed, load = threading.Semaphore(0), origins.load
-    monkeypatch.setattr(origins, "load", lambda path: allowed.acquire() and load(path))
+    allowed, load = threading.Semaphore(0), origins.open_oracle
+    monkeypatch.setattr(origins, "open_oracle", lambda path: allowed.acquire() and load(path))
     client = start(file, wait=False)
     for path in ("/health", "/distance?source=1&target=2"):
         reply = client.ask(path)
@@ -196,5 +197,5 @@ def test_not_ready_while_loading_and_stale_while_a_check_hangs(start, file, othe
 
 
 def test_single_queries_are_compiled_before_the_first_request(client, monkeypatch):
-    monkeypatch.delattr("streamoracle.oracle.layout.answer_one")
+    monkeypatch.delattr("streamoracle.index.index.answer_one")
     assert client.ask("/distance?source=5&target=20").status == 200

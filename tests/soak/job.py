@@ -5,10 +5,10 @@ from contextlib import nullcontext, suppress
 
 import psutil
 
-from streamoracle.api.published import published_info
-from streamoracle.engines.kafka.client.reading import latest
-from streamoracle.engines.kafka.publication import NotPublishedError
-from streamoracle.engines.kafka.wire.messages import SURVEY, Command
+from streamoracle.kafka.client.reading import latest
+from streamoracle.kafka.wire.messages import SURVEY, Command
+from streamoracle.live.publication import NotPublishedError
+from streamoracle.live.subscription import published_info
 from tests.engines.kafka.helpers import PATIENCE, Process, Topic, wait_until
 from tests.soak.faults import frozen
 from tests.soak.feeds import ChangingRoads, Flood, GrowingGraph

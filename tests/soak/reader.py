@@ -3,9 +3,9 @@
 import threading
 
 import streamoracle
-from streamoracle.engines.kafka.client.faults import OutageError
-from streamoracle.engines.kafka.client.login import UnreachableError
-from streamoracle.engines.kafka.publication import NotPublishedError
+from streamoracle.kafka.client.faults import OutageError
+from streamoracle.kafka.client.login import UnreachableError
+from streamoracle.live.publication import NotPublishedError
 
 PAUSE_SECONDS = 0.25
 

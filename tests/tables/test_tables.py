@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.entries import Entries
 from streamoracle.edges.graph import Graph
+from streamoracle.methods.registry import table_named
 from streamoracle.tables.bunches import BunchTable
 from streamoracle.tables.cache import EdgeCache
 from streamoracle.tables.grow import grow
@@ -35,7 +36,7 @@ def all_sources(count, radius=np.inf):
 
 def started(phase, count):
     shard = Shard(count, EdgeCache(count, 0), 0, 1, threads=1)
-    shard.open(Phase.from_bundle(phase.to_bundle()))
+    shard.open(Phase.from_bundle(phase.to_bundle(), table_named))
     shard.seed()
     return shard
 

@@ -16,9 +16,9 @@ def command(url: str, keep_oracle: bool, kafka_config: str | None, as_json: bool
     The published oracle and the dead letters go too. A run in progress is not disturbed: the
     command fails instead.
     """
-    from streamoracle.engines.kafka.client.address import Address
-    from streamoracle.engines.kafka.client.connection import Connection
     from streamoracle.engines.kafka.control.cleaning import clean
+    from streamoracle.kafka.client.address import Address
+    from streamoracle.kafka.client.connection import Connection
 
     with Connection(Address.parse(url, kafka_config)) as connection:
         deleted = clean(connection, keep=["oracle"] if keep_oracle else [])

@@ -5,18 +5,15 @@ from typing import Any
 import click
 
 from streamoracle.cli import options, simulations
-from streamoracle.cli.decorators import FILE
+from streamoracle.cli.options import FILE
+from streamoracle.request.options import HopsetKindOption
 
 
 @click.command("clique")
 @options.edge_files
 @click.option("-o", "--output", type=FILE, metavar="ORACLE", help="[default: only count]")
 @simulations.building
-@click.option(
-    "--hopset-kind",
-    type=click.Choice(["elkin-neiman", "censor-hillel"]),
-    help="Build this hopset first. --hopset is short for the former.",
-)
+@options.flags(HopsetKindOption)
 @simulations.reporting
 def command(
     files: tuple[str, ...], output: str | None, trace: str | None, as_json: bool, **given: Any
@@ -27,9 +24,9 @@ def command(
     oracle is gathered at a coordinator.
     """
     from streamoracle.api.clique import build_in_clique
-    from streamoracle.cli.render.progress import showing_progress
+    from streamoracle.api.progress import observing
 
-    with simulations.tracing(trace) as rounds, showing_progress() as observer:
+    with simulations.tracing(trace) as rounds, observing(show_progress=True) as observer:
         built = build_in_clique(list(files), given, observer, output)
         rounds += built.trace
     info = built.oracle.info

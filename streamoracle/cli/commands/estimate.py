@@ -4,16 +4,15 @@ from typing import Any
 
 import click
 
-from streamoracle.cli import options, reading
+from streamoracle.cli import options
+from streamoracle.request.options import BuildOptions, StretchOptions
 
 
 @click.command("estimate")
 @options.edge_files
-@options.stretch
-@options.epsilon
-@options.paths
-@options.resources
-@reading.of_edges
+@options.flags(StretchOptions)
+@options.flags(BuildOptions, "epsilon", "paths", "edge_cache", "memory", "threads")
+@options.reading_edges
 @options.as_json
 def command(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
     """Show size, memory and guarantee for each k, before building.
@@ -21,13 +20,13 @@ def command(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
     Sizes are those expected of a road network. Graphs with hubs, or with many equal distances,
     come out several times smaller. With --exact, hub labels are estimated from a sample too.
     """
+    from streamoracle.api.progress import observing
     from streamoracle.api.requests import make_request
-    from streamoracle.cli.render.progress import showing_progress
     from streamoracle.cli.render.summary import print_facts, print_table
     from streamoracle.formats.display import format_size
     from streamoracle.jobs.estimate import estimate_sizes
 
-    with showing_progress() as observer:
+    with observing(show_progress=True) as observer:
         result = estimate_sizes(list(files), make_request(given, observer, None))
     if as_json:
         options.print_json(result)

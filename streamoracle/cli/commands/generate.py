@@ -3,6 +3,7 @@ from __future__ import annotations
 import click
 
 from streamoracle.cli import options
+from streamoracle.request.options import RunOptions
 
 
 @click.command("generate")
@@ -10,7 +11,7 @@ from streamoracle.cli import options
 @click.option("--vertices", required=True, type=click.IntRange(2, 2**31 - 1), metavar="N")
 @click.option("--edges", type=click.IntRange(1), metavar="M", help="[default: 2N]")
 @click.option("-o", "--output", required=True, metavar="FILE", help="CSV or Parquet; - is stdout.")
-@options.seed
+@options.flags(RunOptions, "seed")
 @click.option("--unweighted", is_flag=True, help="Write no weights.")
 @options.as_json
 def command(
@@ -18,7 +19,7 @@ def command(
     vertices: int,
     edges: int | None,
     output: str,
-    seed: int,
+    seed: int | None,
     unweighted: bool,
     as_json: bool,
 ) -> None:
@@ -32,11 +33,11 @@ def command(
     grid       a square lattice, weights 1 to 1000
     """
     from streamoracle.edges.synthetic import generate
-    from streamoracle.formats.outputs import table_output
+    from streamoracle.results.outputs import table_output
 
     if as_json and output == "-":
         raise click.UsageError("--json and -o - cannot share standard output")
-    edges = edges or 2 * vertices
+    edges, seed = edges or 2 * vertices, seed or RunOptions.seed
     header = ("source", "target") if unweighted else ("source", "target", "weight")
     with table_output(output) as write_table:
         batches = generate(kind, vertices, edges, seed)

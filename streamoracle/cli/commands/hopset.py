@@ -5,22 +5,17 @@ from typing import Any
 import click
 
 from streamoracle.cli import jobs, options
+from streamoracle.request.options import BatchedHopsetOptions, MeasureOption, StreamOptions
 
 
 @click.command("hopset")
 @options.edge_files_or_url
 @jobs.output_csv
-@options.hopset_shape
-@click.option(
-    "--measure",
-    type=int,
-    default=8,
-    metavar="N",
-    help="Count the hops needed from N sampled vertices.  [default: 8]",
-)
-@options.resources
+@options.flags(BatchedHopsetOptions)
+@options.flags(MeasureOption)
+@options.flags(StreamOptions, without=jobs.REPLAYING)
 @jobs.running
-def command(files: tuple[str, ...], output: str, measure: int, as_json: bool, **given: Any) -> None:
+def command(files: tuple[str, ...], output: str, as_json: bool, **given: Any) -> None:
     """Save shortcuts with which few hops come near any distance.
 
     The CSV has the columns source, target and weight. --hopset-file takes it, for the same edges.
@@ -28,7 +23,7 @@ def command(files: tuple[str, ...], output: str, measure: int, as_json: bool, **
     from streamoracle.api.hopset import make_hopset
 
     jobs.write_result(
-        lambda observer: make_hopset(list(files), measure, given, observer, output),
+        lambda observer: make_hopset(list(files), given, observer, output),
         output,
         as_json,
         _describe,

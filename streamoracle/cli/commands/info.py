@@ -13,8 +13,8 @@ def command(oracle: str, kafka_config: str | None, as_json: bool) -> None:
 
     For a URL, also the offsets that it covers, its lag and any run in progress.
     """
-    from streamoracle.api.places import load
     from streamoracle.cli.render.summary import print_ledger, report_oracle
+    from streamoracle.live.opening import open_oracle
     from streamoracle.paths import is_url
 
     if is_url(oracle):
@@ -22,7 +22,7 @@ def command(oracle: str, kafka_config: str | None, as_json: bool) -> None:
 
         report_topic(oracle, kafka_config, as_json)
         return
-    info = load(oracle).info
+    info = open_oracle(oracle).info
     report_oracle(info, oracle, as_json)
     if not as_json:
         click.echo()

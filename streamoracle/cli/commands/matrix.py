@@ -1,39 +1,31 @@
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from streamoracle.cli import lists, options, reading, tables
+from streamoracle.cli import options, questions, tables
 
 if TYPE_CHECKING:
-    from streamoracle.edges.batch import Distances
-    from streamoracle.formats.lists import Places
-
-_CELLS_AT_ONCE = 1 << 18
+    from streamoracle.queries.places import Places
 
 
 @click.command("matrix")
 @options.stored_oracle
 @click.option("--sources", required=True, metavar="FILE", help="Vertices, or points.")
 @click.option("--targets", required=True, metavar="FILE", help="Vertices, or points.")
-@lists.limit
-@lists.keep_columns
+@questions.keep_columns
 @tables.output
-@options.threads
-@reading.of_lists
+@questions.flags()
 @options.as_json
 def command(
     oracle: str,
     kafka_config: str | None,
     sources: str,
     targets: str,
-    limit: float | None,
     keep_columns: bool,
     output: str | None,
-    threads: int | None,
     as_json: bool,
     **given: Any,
 ) -> None:
@@ -41,57 +33,48 @@ def command(
 
     The table has the columns source, target and distance, and is written as it is computed.
     """
-    import numpy as np
-
-    from streamoracle.api.places import load
-    from streamoracle.oracle.oracle import stored
+    from streamoracle.live.opening import open_oracle
 
     tables.check_output(output, as_json)
     if as_json and keep_columns:
         raise click.UsageError("--keep-columns needs a table, and --json prints a matrix")
-    loaded = load(oracle, kafka_config=kafka_config)
-    limit = lists.noted_limit(loaded, limit)
-    rows = columns = lists.known_places(loaded, sources, given, keep_columns)
-    if targets != sources:
-        columns = lists.known_places(loaded, targets, given, keep_columns)
+    asker = questions.Asker(open_oracle(oracle, kafka_config), given, keep_columns)
+    rows = asker.places(sources)
+    columns = rows if targets == sources else asker.places(targets)
     if as_json:
-        matrix = loaded.matrix(rows.labels, columns.labels, threads=threads)
-        matrix[matrix > limit] = math.inf
-        found: dict[str, Any] = {"distances": matrix.tolist()}
-        if stored(loaded).description.carry:
-            sums = loaded.carried_matrix(rows.labels, columns.labels, threads=threads)
-            found["carried"] = np.where(matrix > limit, math.inf, sums).tolist()
-        ends = {"source": rows, "target": columns}
-        options.print_json(
-            {f"{role}s": list(map(str, each.labels.tolist())) for role, each in ends.items()}
-            | found
-            | {
-                f"{role}_offsets": each.offsets.tolist()
-                for role, each in ends.items()
-                if each.offsets is not None
-            }
-        )
-        return
-    blocks = loaded.matrix_blocks(rows.labels, columns.labels, threads=threads)
-    cells = _cells(rows, columns, blocks, limit)
-    tables.write(loaded, output, tables.with_carried(loaded, cells, threads))
+        options.print_json(_as_object(asker, rows, columns))
+    else:
+        tables.write(asker, output, _batches(asker, rows, columns))
 
 
-def _cells(
-    rows: Places, columns: Places, blocks: Iterable[Distances], limit: float
-) -> Iterator[tables.Batch]:
+def _batches(asker: questions.Asker, rows: Places, columns: Places) -> Iterator[tables.Batch]:
+    from streamoracle.formats.arrow import take
+    from streamoracle.queries.matrix import matrix_rows
+
+    for found in matrix_rows(asker.oracle, rows, columns, asker.ask):
+        assert found.target_rows is not None
+        ends = take(rows.labels, found.source_rows), take(columns.labels, found.target_rows)
+        yield tables.batch_of(asker.oracle, found, {"source": ends[0], "target": ends[1]})
+
+
+def _as_object(asker: questions.Asker, rows: Places, columns: Places) -> dict[str, Any]:
     import numpy as np
 
-    from streamoracle.formats.arrow import take
+    from streamoracle.queries.matrix import matrix
+    from streamoracle.results.outputs import as_number
 
-    kept = {"source": rows, "target": columns}
-    names, done = lists.with_kept_names(("source", "target", "distance"), kept), 0
-    for block in blocks:
-        for cells in np.array_split(block.ravel(), 1 + block.size // _CELLS_AT_ONCE):
-            shown = np.flatnonzero(~(cells > limit))
-            row, column = np.divmod(done + shown, block.shape[1])
-            done += len(cells)
-            ends = take(rows.labels, row), take(columns.labels, column)
-            yield tables.Batch(
-                names, [*ends, cells[shown], *rows.at(row), *columns.at(column)], ends
-            )
+    ends, (found,) = (
+        {"source": rows, "target": columns},
+        matrix(asker.oracle, rows, columns, asker.ask),
+    )
+    facts: dict[str, Any] = {
+        f"{role}s": [str(label) or None for label in each.labels.tolist()]
+        for role, each in ends.items()
+    }
+    for name, cells in found._asdict().items():
+        if cells is not None:
+            facts[name] = np.where(np.isnan(cells), as_number(asker.missing), cells).tolist()
+    for role, each in ends.items():
+        if each.offsets is not None:
+            facts[f"{role}_offsets"] = each.offsets.tolist()
+    return facts

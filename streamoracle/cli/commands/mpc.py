@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 
 from streamoracle.cli import options, simulations
-from streamoracle.cli.decorators import FILE
+from streamoracle.cli.options import FILE
+from streamoracle.request.mpc_options import MpcOptions
+from streamoracle.request.options import HopsOption
 
 if TYPE_CHECKING:
     from streamoracle.controller.observer import Observer
@@ -31,21 +33,7 @@ class _Job(NamedTuple):
     metavar="FILE",
     help="The oracle; with --from-vertex, the CSV.  [default: none; standard output]",
 )
-@click.option("--gamma", type=float, required=True, metavar="G", help="A machine has C*n^G words.")
-@click.option("--constant", type=float, default=32.0, metavar="C", help="[default: 32]")
-@click.option(
-    "--variant",
-    type=click.Choice(["standard", "extra-space", "polylog"]),
-    default="standard",
-    help="Explorations pipelined; in parallel on more machines; or in parallel on those that a "
-    "spanner frees, with a hopset.  [default: standard]",
-)
-@click.option(
-    "--alpha",
-    type=int,
-    metavar="A",
-    help="Times the space of extra-space.  [default: n^(1/k) ln n]",
-)
+@options.flags(MpcOptions)
 @simulations.building
 @click.option(
     "--query",
@@ -62,7 +50,7 @@ class _Job(NamedTuple):
     metavar="V",
     help="Find the distances from V, or from the nearest of several, instead of sketches.",
 )
-@click.option("--hops", type=int, metavar="H", help="With --from-vertex: paths of at most H edges.")
+@options.flags(HopsOption)
 @simulations.reporting
 def command(
     files: tuple[str, ...],
@@ -92,12 +80,12 @@ def command(
 
 def _build_sketches(job: _Job, queries: tuple[tuple[str, str], ...]) -> None:
     from streamoracle.api.mpc import build_sketches, mpc_request
-    from streamoracle.cli.render.progress import showing_progress
+    from streamoracle.api.progress import observing
     from streamoracle.cli.render.summary import print_facts
     from streamoracle.formats.display import format_distance
 
     files, output, trace, as_json, given = job
-    with simulations.tracing(trace) as rounds, showing_progress() as observer:
+    with simulations.tracing(trace) as rounds, observing(show_progress=True) as observer:
         request, mpc = mpc_request(given, observer, output)
         built = build_sketches(list(files), request, mpc, [end for pair in queries for end in pair])
         answers: list[dict[str, Any]] = []

@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from streamoracle.cli import options, reading
+from streamoracle.cli import options
+from streamoracle.options import stated
 
 
 @click.command("produce")
@@ -22,7 +23,7 @@ from streamoracle.cli import options, reading
     "[default: packed, or JSON for a changelog]",
 )
 @options.kafka_config
-@reading.of_edges
+@options.reading_edges
 @options.as_json
 def command(
     files: tuple[str, ...],
@@ -39,17 +40,17 @@ def command(
     added to. A changelog is sent as keyed records and tombstones, and its new topic is compacted.
     The command ends once the broker has acknowledged every edge.
     """
-    from streamoracle.cli.render.progress import showing_progress
-    from streamoracle.engines.kafka.client.address import Address
+    from streamoracle.api.progress import observing
     from streamoracle.engines.kafka.stream.producing import produce
     from streamoracle.formats.notices import direction_notice
     from streamoracle.formats.options import ReadOptions
     from streamoracle.formats.reader import EdgeReader
     from streamoracle.formats.records.changelog import Changelog
+    from streamoracle.kafka.client.address import Address
 
     started, address = time.perf_counter(), Address.parse(url, kafka_config)
-    reader = EdgeReader(files, read_options := ReadOptions(**given))
-    with showing_progress() as observer, closing(Changelog()) as changelog:
+    reader = EdgeReader(files, read_options := ReadOptions(**stated(given)))
+    with observing(show_progress=True) as observer, closing(Changelog()) as changelog:
         batches = reader.plain_edges(changelog)
         edges = produce(
             address,

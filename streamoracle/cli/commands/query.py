@@ -1,23 +1,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from streamoracle.cli import options, reading, tables
-from streamoracle.cli.decorators import FILE
-from streamoracle.cli.tables import Batch
-from streamoracle.errors import UnknownVertexError
+from streamoracle.cli import options, questions, tables
+from streamoracle.cli.options import FILE
+from streamoracle.paths import is_url
 
 if TYPE_CHECKING:
-    from streamoracle.api.published import PublishedPairs
-    from streamoracle.oracle.description import Description
-    from streamoracle.oracle.oracle import Oracle
+    from streamoracle.index.snapshot import Snapshot
+    from streamoracle.live.subscription import PartlyFetched
+    from streamoracle.queries.places import Places
 
-_ENDS, _ANSWERS = ("source", "target"), ("distance", "lower_bound")
-_OFFSETS = ("source_offset", "target_offset")
+_ENDS = ("source", "target")
 
 
 @click.command("query")
@@ -25,26 +25,18 @@ _OFFSETS = ("source_offset", "target_offset")
 @click.argument("ends", metavar="[U V]", nargs=-1)
 @click.option("--pairs", type=FILE, metavar="FILE", help="Answer every pair in this file, as CSV.")
 @click.option(
-    "--missing",
-    metavar="VALUE",
-    help="The answer for an unknown or empty vertex, such as NA.  [default: an error]",
-)
-@click.option(
     "--keep-columns", is_flag=True, help="Write the file's own columns, then the answers."
 )
 @tables.output
-@options.threads
-@reading.of_lists
+@questions.flags()
 @options.as_json
 def command(
     oracle: str,
     kafka_config: str | None,
     ends: tuple[str, ...],
     pairs: str | None,
-    missing: str | None,
     keep_columns: bool,
     output: str | None,
-    threads: int | None,
     as_json: bool,
     **given: Any,
 ) -> None:
@@ -53,98 +45,112 @@ def command(
     The distance is `inf` if there is no path. U and V may be points, as LON,LAT, if the oracle has
     coordinates. Put -- before one that starts with a dash.
     """
-    from streamoracle.api.places import bounds, load, open_for_pairs
-    from streamoracle.cli.snapping import as_point, vertex_of
-    from streamoracle.formats.display import format_distance
-    from streamoracle.oracle.oracle import stored
-    from streamoracle.paths import is_url
-
     if len(ends) != (2 if pairs is None else 0):
         raise click.UsageError("give either two vertices, U and V, or --pairs FILE")
-    tables.check_output(output, as_json)
-    if pairs is not None:
-        with open_for_pairs(oracle, kafka_config) as (opened, description):
-            batches = _answer_all(
-                opened, description, pairs, threads, given, missing is not None, keep_columns
-            )
-            batches = tables.with_carried(opened, batches, threads)
-            if as_json:
-                options.print_json({"pairs": tables.as_objects(batches, missing or "")})
-            else:
-                tables.write(opened, output, batches, missing or "")
-        return
-    if keep_columns:
+    if keep_columns and pairs is None:
         raise click.UsageError("--keep-columns needs --pairs")
-    (source, target), loaded = ends, None
-    if not is_url(oracle) or tables.is_geojson(output) or any(map(as_point, ends)):
-        loaded = load(oracle, kafka_config=kafka_config)
-        source, target = vertex_of(loaded, source), vertex_of(loaded, target)
-    try:
-        lower, upper = bounds(loaded or oracle, source, target, kafka_config)
-    except UnknownVertexError:
-        if missing is None:
-            raise
-        from streamoracle.formats.outputs import as_number
+    tables.check_output(output, as_json)
+    with _opening(oracle, kafka_config, ends) as (opened, fetched):
+        asker = questions.Asker(opened, given, keep_columns)
+        if pairs is not None:
+            batches = _answer_file(asker, pairs, fetched)
+            tables.report(asker, "pairs", None, batches, output, as_json)
+        elif output is not None:
+            tables.write(
+                asker, output, [_answer(asker, asker.place(ends[0]), asker.place(ends[1]))]
+            )
+        else:
+            _print_one(asker, ends, as_json)
 
-        lower = upper = math.nan if output else as_number(missing)
+
+@contextmanager
+def _opening(
+    place: str, kafka_config: str | None, ends: tuple[str, ...]
+) -> Iterator[tuple[Snapshot, PartlyFetched | None]]:
+    """Of a URL's oracle, fetch only the blocks that the pairs need."""
+    if not is_url(place):
+        from streamoracle.live.opening import open_oracle
+
+        yield open_oracle(place), None
+        return
+    from streamoracle.live.subscription import fetch_for_pair, partly_fetched
+
+    if ends:
+        yield fetch_for_pair(place, kafka_config, ends), None
     else:
-        missing = None
-    if as_json:
-        facts = dict(zip(_ENDS + _ANSWERS, (source, target, upper, lower), strict=True))
-        if loaded is not None and (name := stored(loaded).description.carry):
-            (carried,) = loaded.carried(source, [target], missing=upper)
-            facts[tables.unused_name(name, list(facts))] = carried
-        options.print_json(facts)
-    elif output is not None:
-        batches = tables.with_carried(
-            loaded, [_batch_of([(source, target, upper, lower)])], threads
+        with partly_fetched(place, kafka_config) as fetched:
+            yield fetched.holding([[]]), fetched
+
+
+def _print_one(asker: questions.Asker, ends: tuple[str, ...], as_json: bool) -> None:
+    """Without points and carried sums, this loads neither Numba nor Arrow."""
+    from streamoracle.formats.display import format_distance
+    from streamoracle.index.sketch_query import round_lower_bound
+    from streamoracle.queries.answers import carries
+    from streamoracle.queries.pairs import SinglePairs
+
+    oracle = asker.oracle
+    if any(map(questions.as_point, ends)) or (as_json and carries(oracle, asker.ask)):
+        batch = _answer(asker, asker.place(ends[0]), asker.place(ends[1]))
+        (facts,), upper = tables.as_objects(asker, [batch]), batch.columns[2][0]
+    else:
+        lower, upper = round_lower_bound(
+            oracle.description, *SinglePairs(oracle).bounds(ends[0], ends[1], asker.ask)
         )
-        tables.write(loaded, output, batches, missing or "")
+        facts = {"source": ends[0], "target": ends[1], "distance": upper, "lower_bound": lower}
+        if math.isnan(upper):
+            from streamoracle.results.outputs import as_number
+
+            facts["distance"] = facts["lower_bound"] = as_number(asker.missing)
+    if as_json:
+        options.print_json(facts)
     else:
-        click.echo(format_distance(upper) if missing is None else missing)
+        click.echo(asker.missing if math.isnan(upper) else format_distance(upper))
 
 
-def _answer_all(
-    oracle: Oracle | PublishedPairs,
-    description: Description,
-    path: str,
-    threads: int | None,
-    given: dict[str, Any],
-    may_lack_ends: bool,
-    keeps_columns: bool,
-) -> Iterator[Batch]:
-    from streamoracle.cli.lists import reading_list
-    from streamoracle.formats.options import ReadOptions
+def _answer_file(
+    asker: questions.Asker, path: str, fetched: PartlyFetched | None
+) -> Iterator[tables.Batch]:
     from streamoracle.formats.pairs import read_pair_rows
-    from streamoracle.oracle.query import legible
+    from streamoracle.queries.places import named
 
-    read_options, known = ReadOptions(**given), oracle.__contains__
-    missing, rows = math.nan if may_lack_ends else None, None
-    with reading_list(oracle, path, read_options, in_pairs=True) as (notices, snap):
+    known, ask, rows = (fetched or asker.oracle.names).__contains__, asker.ask, None
+    with asker.reading_file(path, in_pairs=True, known=known) as (notices, snapper):
         for rows in read_pair_rows(
             path,
-            read_options,
+            asker.reading,
             known,
             notices,
-            may_lack_ends=may_lack_ends,
-            keeps_columns=keeps_columns,
-            snap=snap,
+            may_lack_ends=ask.missing is not None,
+            keeps_columns=asker.keeps_columns,
+            snap=snapper,
         ):
-            bounds = oracle.intervals(*rows.ends, threads=threads, missing=missing)
-            lower, upper = legible(description, *bounds)
-            names, ends = list(rows.names or _ENDS), rows.ends
-            for name in (*_ANSWERS, *_OFFSETS[: len(rows.offsets)]):
-                names.append(tables.unused_name(name, names, "oracle"))
-            yield Batch(names, [*(rows.columns or ends), upper, lower, *rows.offsets], ends)
+            if fetched is not None:
+                asker.oracle = fetched.holding(rows.ends)
+            ends = zip_longest(rows.ends, rows.offsets)
+            sources, targets = (named(asker.oracle, labels, ask, each) for labels, each in ends)
+            yield _answer(asker, sources, targets, rows.names, rows.columns, rows.offsets)
     if rows is None:
-        yield _batch_of([])
+        yield _answer(asker, none := named(asker.oracle, range(0), ask), none)
 
 
-def _batch_of(rows: list[tuple[str, str, float, float]]) -> Batch:
-    import numpy as np
+def _answer(
+    asker: questions.Asker,
+    sources: Places,
+    targets: Places,
+    names: Sequence[str] = (),
+    columns: Sequence[Any] = (),
+    offsets: Sequence[Any] = (),
+) -> tables.Batch:
+    """Answer some pairs, after a file's own `columns` if there are any, and else after the ends."""
+    from streamoracle.index.sketch_query import round_lower_bound
+    from streamoracle.queries.pairs import pairs
 
-    from streamoracle.formats.arrow import from_bytes
-
-    ends = [from_bytes([str(row[at]).encode(errors="replace") for row in rows]) for at in (0, 1)]
-    answers = (np.array([row[at] for row in rows], np.float64) for at in (2, 3))
-    return Batch(_ENDS + _ANSWERS, [*ends, *answers], ends)
+    found = pairs(asker.oracle, sources, targets, asker.ask)
+    lower, upper = round_lower_bound(asker.oracle.description, found.lower, found.upper)
+    ends = sources.vertices, targets.vertices
+    batch = tables.Batch(names or _ENDS, columns or [sources.labels, targets.labels], ends)
+    added = "distance", "lower_bound", "source_offset", "target_offset"
+    for name, column in zip(added, (upper, lower, *offsets), strict=False):
+        batch = batch.with_column(name, column, "oracle")
+    return batch.with_sums(asker.oracle, found.carried)

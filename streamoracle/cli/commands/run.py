@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from streamoracle.cli import monitoring, options, reading
-from streamoracle.cli.decorators import FILE
+from streamoracle.cli import jobs, options
+from streamoracle.cli.options import FILE
 from streamoracle.engines.kafka.control.worker_pool import starting_early
+from streamoracle.request.options import BuildOptions
 
 if TYPE_CHECKING:
     from streamoracle.controller.observer import Observer
@@ -19,12 +20,6 @@ if TYPE_CHECKING:
 @click.option("--follow", is_flag=True, help="Keep folding in new edges, until interrupted.")
 @click.option(
     "--standby", is_flag=True, help="With --follow: wait while another run has the topic."
-)
-@click.option(
-    "--shards",
-    type=int,
-    metavar="S",
-    help="Parts into which the tables are split.  [default: 1; 4 with external workers]",
 )
 @click.option(
     "--workers",
@@ -41,10 +36,9 @@ if TYPE_CHECKING:
     metavar="SECONDS",
     help="How long a shard may be without an external worker.  [default: 20]",
 )
-@monitoring.flags
-@options.kafka_config
-@options.building
-@reading.of_edges
+@options.monitoring
+@options.flags(BuildOptions, without=jobs.REPLAYING)
+@options.reading_edges
 @options.as_json
 def command(
     url: str,
@@ -66,22 +60,22 @@ def command(
     """
     if standby and not follow:
         raise click.UsageError("--standby needs --follow")
-    listening, info = monitoring.address(metrics_host, metrics_port), None
+    listening, info = options.monitoring_address(metrics_host, metrics_port), None
     with (
         suppress(KeyboardInterrupt) if follow else nullcontext(),  # which is how following ends
         nullcontext() if external_workers else starting_early(url, workers or 1),
     ):
         from streamoracle.api.build import run_build
+        from streamoracle.api.progress import observing
         from streamoracle.api.requests import make_request
-        from streamoracle.cli.render.progress import showing_progress
         from streamoracle.cli.render.summary import report_oracle
-        from streamoracle.engines.kafka.client.address import Address
-        from streamoracle.jobs.follow import follow as follow_topic
-        from streamoracle.jobs.follower_status import FollowerStatus
+        from streamoracle.kafka.client.address import Address
+        from streamoracle.live.follow import follow as follow_topic
+        from streamoracle.live.status import FollowerStatus
         from streamoracle.request.request import Workers
         from streamoracle.sources.kafka import check_topic_options
 
-        with showing_progress() as display, ExitStack() as stack:
+        with observing(show_progress=True) as display, ExitStack() as stack:
             status = FollowerStatus(display)
             request = make_request(
                 given, status, output, Workers(external_workers, workers, worker_wait)

@@ -5,20 +5,14 @@ from typing import Any
 import click
 
 from streamoracle.cli import jobs, options
+from streamoracle.request.options import SpannerLevels, StreamOptions
 
 
 @click.command("spanner")
 @options.edge_files_or_url
-@click.option("-t", "t", type=int, required=True, metavar="T", help="Stretch is at most 2T-1.")
+@options.flag_of("t", SpannerLevels)
 @jobs.output_csv
-@click.option(
-    "--edge-cache",
-    type=int,
-    metavar="EDGES",
-    help="Hold a graph of up to so many edges, and save T passes.  [default: 0]",
-)
-@options.memory
-@options.threads
+@options.flags(StreamOptions, without=jobs.REPLAYING, edge_cache="0")
 @jobs.running
 def command(files: tuple[str, ...], t: int, output: str, as_json: bool, **given: Any) -> None:
     """Keep few edges, and every distance within a factor 2T-1.

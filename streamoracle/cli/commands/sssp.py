@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from streamoracle.cli import jobs, options
-from streamoracle.cli.decorators import FILE
+from streamoracle.cli.options import FILE
+from streamoracle.request.options import SearchOptions, SsspOptions
 
 if TYPE_CHECKING:
     from streamoracle.controller.observer import Observer
@@ -26,19 +27,15 @@ if TYPE_CHECKING:
 @click.option(
     "-o", "--output", type=FILE, metavar="FILE", help="CSV or Parquet.  [default: standard output]"
 )
-@click.option("--hops", type=int, metavar="H", help="Only paths of at most H edges, exactly.")
-@click.option("--with-source", is_flag=True, help="Add a column with the source that is nearest.")
-@options.epsilon
-@options.resources
-@options.max_passes
-@options.shortcuts
+@options.flags(SsspOptions)
+@options.flags(SearchOptions, without=jobs.REPLAYING)
 @jobs.running
 def command(
     files: tuple[str, ...],
     vertices: tuple[str, ...],
     output: str | None,
     hops: int | None,
-    with_source: bool,
+    with_source: bool | None,
     as_json: bool,
     **given: Any,
 ) -> None:
@@ -46,14 +43,14 @@ def command(
 
     The CSV has the columns vertex and distance, which is inf where no path leads.
     """
-    from streamoracle.api.requests import job_request
     from streamoracle.api.sssp import run_search
     from streamoracle.jobs.sssp import Search
+    from streamoracle.request.request import job_request
 
     def make(observer: Observer) -> Result:
         request = job_request(given, observer, output)
         return run_search(
-            list(files), request, Search.of(vertices, hops, request.options, with_source)
+            list(files), request, Search.of(vertices, hops, request.options, bool(with_source))
         )
 
     write_distances(make, output, as_json)
@@ -61,12 +58,12 @@ def command(
 
 def write_distances(make: Callable[[Observer], Result], output: str | None, as_json: bool) -> None:
     """Without a file for the CSV, the JSON object carries the distances."""
-    from streamoracle.cli.render.progress import showing_progress
+    from streamoracle.api.progress import observing
 
     if output is not None or not as_json:
         jobs.write_result(make, output or "-", as_json, _describe)
         return
-    with showing_progress() as observer:
+    with observing(show_progress=True) as observer:
         result = make(observer)
     columns = result.table.to_pydict()
     vertices, keys = columns.pop("vertex"), {"distance": "distances", "source": "nearest_sources"}

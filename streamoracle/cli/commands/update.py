@@ -4,17 +4,18 @@ from typing import Any
 
 import click
 
-from streamoracle.cli import options, reading
-from streamoracle.cli.decorators import FILE
+from streamoracle.cli import options
+from streamoracle.cli.options import FILE
+from streamoracle.request.options import ExtraOptions
 
 
 @click.command("update")
 @options.stored_oracle
 @options.edge_files
 @click.option("-o", "--output", required=True, type=FILE, metavar="ORACLE")
-@options.extras
+@options.flags(ExtraOptions)
 @options.threads
-@reading.of_edges
+@options.reading_edges
 @options.as_json
 def command(
     oracle: str,
@@ -28,13 +29,13 @@ def command(
     A row of the files sets its pair's weight, whatever it was, and inf closes it. An unknown pair
     or vertex is added. The output may be the oracle itself.
     """
-    from streamoracle.api.requests import job_request
+    from streamoracle.api.progress import observing
     from streamoracle.api.update import run_update
-    from streamoracle.cli.render.progress import showing_progress
     from streamoracle.cli.render.summary import report_oracle
+    from streamoracle.request.request import job_request
 
     if output == "-":
         raise click.UsageError("an oracle is a file and cannot go to standard output")
-    with showing_progress() as observer:
+    with observing(show_progress=True) as observer:
         new = run_update(oracle, list(files), job_request(given, observer, output))
     report_oracle(new.info, output, as_json)

@@ -4,51 +4,53 @@ from typing import Any
 
 import click
 
-from streamoracle.cli import options, pictures, reading
+from streamoracle.cli import options, pictures
 from streamoracle.errors import CheckError
+from streamoracle.request.options import RunOptions, SamplesOption
 
 
 @click.command("verify")
 @options.stored_oracle
 @click.argument("files", metavar="[FILE...|URL]", nargs=-1)
-@click.option(
-    "--samples",
-    type=click.IntRange(1),
-    default=32,
-    metavar="N",
-    help="Sources to run Dijkstra's algorithm from.  [default: 32]",
-)
-@options.seed
+@options.flags(SamplesOption)
+@options.flags(RunOptions, "seed")
 @pictures.option("Draw the stretch by closeness.")
-@reading.of_edges
+@options.reading_edges
 @options.as_json
 def command(
-    oracle: str, files: tuple[str, ...], samples: int, plot: str | None, as_json: bool, **given: Any
+    oracle: str,
+    files: tuple[str, ...],
+    samples: int | None,
+    plot: str | None,
+    as_json: bool,
+    **given: Any,
 ) -> None:
     """Check an oracle's checksums, and its answers against exact distances.
 
     With no edges, only the checksums. The exit status is 1 if the file is damaged or any answer
     breaks its guarantee.
     """
-    from streamoracle.api.places import load
+    from streamoracle.api.progress import observing
     from streamoracle.api.requests import make_request
     from streamoracle.api.verify import run_verification
-    from streamoracle.cli.render.progress import showing_progress
+    from streamoracle.oracle.oracle import snapshot_of
 
     if plot is not None and not files:
         raise click.UsageError("--plot needs the edges, to measure the stretch")
-    loaded = load(oracle, kafka_config=given["kafka_config"])
-    with showing_progress() as observer:
+    loaded = snapshot_of(oracle, given["kafka_config"])
+    with observing(show_progress=True) as observer:
         result = run_verification(
-            loaded, list(files) or None, make_request(given, observer, None), samples
+            loaded,
+            list(files) or None,
+            make_request(given, observer, None),
+            samples or SamplesOption.samples,
         )
     if not as_json:
         _print(result.info)
     if plot is not None:
         from streamoracle.cli.render.plot import draw
-        from streamoracle.oracle.oracle import stored
 
-        draw(result.info, stored(loaded).description, plot)
+        draw(result.info, loaded.description, plot)
     if (example := result.example) is not None:
         raise CheckError(
             f"{result.violations:,} answers break the guarantee: {example.source!r} to "

@@ -8,13 +8,13 @@ from functools import partial
 
 import click
 
-from streamoracle.cli import monitoring, options
+from streamoracle.cli import options
 
 
 @click.command("worker")
 @click.argument("url")
 @options.threads
-@monitoring.flags
+@options.monitoring
 @options.kafka_config
 @click.option("--verbose", is_flag=True, help="Show the log of Faust and the Kafka client.")
 def command(
@@ -30,9 +30,10 @@ def command(
     Start any number, on any hosts, before or during a run. A worker serves one run after another
     until it is interrupted, and shares nothing with the others but Kafka.
     """
-    from streamoracle.engines.kafka.client.address import Address
     from streamoracle.engines.kafka.worker.process import serve_and_exit
-    from streamoracle.engines.kafka.worker.status import WorkerStatus
+    from streamoracle.engines.kafka.worker.status import WorkerSetup, WorkerStatus
+    from streamoracle.kafka.client.address import Address
+    from streamoracle.methods.registry import table_named
     from streamoracle.monitoring.worker import monitoring_worker
 
     if verbose:
@@ -41,6 +42,9 @@ def command(
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
     address, status = Address.parse(url, kafka_config), WorkerStatus()
-    listening, say = monitoring.address(metrics_host, metrics_port), partial(click.echo, err=True)
+    listening, say = (
+        options.monitoring_address(metrics_host, metrics_port),
+        partial(click.echo, err=True),
+    )
     with monitoring_worker(status, listening, say) if listening else nullcontext():
-        serve_and_exit(address, stop, threads, say, status)
+        serve_and_exit(address, stop, WorkerSetup(table_named, threads, say, status))

@@ -11,47 +11,49 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from streamoracle.cli.pictures import save
-from streamoracle.edges.batch import Edges, Vertices, vertices_where
-from streamoracle.edges.columns import as_column
-from streamoracle.edges.entries import Entries
+from streamoracle.edges.batch import MISSING, Edges, Vertices, vertices_where
 from streamoracle.edges.points import Positions
 from streamoracle.errors import InputError
 from streamoracle.formats.display import printable
-from streamoracle.oracle.file import OracleFile
-from streamoracle.oracle.oracle import Route
+from streamoracle.index.snapshot import Snapshot
+from streamoracle.queries.answers import Answers
+from streamoracle.queries.routes import FoundRoute
 
 _NETWORK, _ROUTE, _END = "#c3cad3", "#2a6fbb", "#c23b3b"
 _MARGIN = 0.15  # of the width of what is shown
 _INCHES = 6.0
 
 
-def draw_route(file: OracleFile, route: Route, path: str) -> None:
-    vertices = file.names.find_all(as_column(route.vertices))
-    sheet = _Sheet(file, vertices)
+def draw_route(oracle: Snapshot, route: FoundRoute, path: str) -> None:
+    vertices = route.vertices
+    sheet = _Sheet(oracle, vertices)
     line = sheet.positions(vertices)
     sheet.axes.plot(*line.T, color=_ROUTE, linewidth=2.5, solid_capstyle="round")
-    sheet.mark(vertices[:1], "o", f"from {route.vertices[0]}")
-    sheet.mark(vertices[-1:], "s", f"to {route.vertices[-1]}")
-    title = f"{_weight_name(file)} {route.length:,.6g}"
+    sheet.mark(vertices[:1], "o", f"from {oracle.names[int(vertices[0])]}")
+    sheet.mark(vertices[-1:], "s", f"to {oracle.names[int(vertices[-1])]}")
+    title = f"{_weight_name(oracle)} {route.length:,.6g}"
     if route.carried is not None:
-        title += f", {file.description.carry} {route.carried:,.6g}"
+        title += f", {oracle.description.carry} {route.carried:,.6g}"
     sheet.save(title, path)
 
 
 class CatchmentMap:
     """Each vertex that is found has the colour of its distance from the nearest source."""
 
-    def __init__(self, file: OracleFile, limit: float) -> None:
-        self._file, self._limit = file, limit
-        self._distances = np.full(len(file.map.names), np.inf)
+    def __init__(self, oracle: Snapshot, limit: float) -> None:
+        self._oracle, self._limit = oracle, limit
+        self._distances = np.full(len(oracle.map.names), np.inf)
 
-    def add(self, found: Entries) -> None:
-        np.minimum.at(self._distances, found.hubs, found.distances)
+    def add(self, found: Answers) -> Answers:
+        """Note what has been found, and pass it on."""
+        there = found.take(found.vertices != MISSING)
+        np.minimum.at(self._distances, there.vertices, there.distances)
+        return found
 
     def draw(self, sources: Vertices, path: str) -> None:
-        file, distances = self._file, self._distances
+        oracle, distances = self._oracle, self._distances
         found = vertices_where(distances < np.inf)
-        sheet = _Sheet(file, np.concatenate([found, sources]))
+        sheet = _Sheet(oracle, np.concatenate([found, sources]))
         farthest = self._limit if self._limit < np.inf else distances[found].max(initial=0)
         colours: dict[str, Any] = {"cmap": "viridis_r", "norm": Normalize(0, farthest or 1)}
         at_ends = np.maximum(distances[sheet.edges.sources], distances[sheet.edges.targets])
@@ -61,8 +63,8 @@ class CatchmentMap:
         sheet.axes.add_collection(inside, autolim=False)
         xs, ys = sheet.positions(found).T
         dots = sheet.axes.scatter(xs, ys, 4 * width**2, distances[found], lw=0, zorder=3, **colours)
-        sheet.figure.colorbar(dots, shrink=0.7, label=_plain(_weight_name(file)))
-        name = file.names[int(sources[0])] if len(sources) == 1 else f"{len(sources):,} sources"
+        sheet.figure.colorbar(dots, shrink=0.7, label=_plain(_weight_name(oracle)))
+        name = oracle.names[int(sources[0])] if len(sources) == 1 else f"{len(sources):,} sources"
         sheet.mark(sources, "o", f"from {name}")
         sheet.save(f"{len(found):,} vertices within {self._limit:,.6g}", path)
 
@@ -70,13 +72,13 @@ class CatchmentMap:
 class _Sheet:
     """The network around some vertices, with the same scale both ways."""
 
-    def __init__(self, file: OracleFile, shown: Vertices) -> None:
-        self._map, self._middle = file.map, None
+    def __init__(self, oracle: Snapshot, shown: Vertices) -> None:
+        self._map, self._middle = oracle.map, None
         known = (known := self.positions(shown))[~np.isnan(known[:, 0])]
         if not len(known):
             raise InputError("nothing can be drawn: these vertices have no coordinates")
         self._middle = known[0, 0] if self._map.in_degrees else None
-        everywhere = self.positions(np.arange(len(file.names), dtype=np.uint32))
+        everywhere = self.positions(np.arange(len(oracle.names), dtype=np.uint32))
         low, high = np.nanmin(everywhere[shown], axis=0), np.nanmax(everywhere[shown], axis=0)
         scale = np.ones(2)
         if self._map.in_degrees:
@@ -96,7 +98,7 @@ class _Sheet:
         self.axes.spines[:].set_color(_NETWORK)
 
         is_near = ((everywhere >= 2 * low - high) & (everywhere <= 2 * high - low)).all(axis=1)
-        edges = file.layout.edges() or Edges.empty()
+        edges = oracle.index.edges() or Edges.empty()
         self.edges = edges.take(is_near[edges.sources] | is_near[edges.targets])
         gaps = np.full((self.edges.size, 1, 2), np.nan)  # one broken line is quicker than many
         network = np.concatenate([self.segments(self.edges), gaps], axis=1).reshape(-1, 2)
@@ -127,8 +129,8 @@ class _Sheet:
             save(self.figure, path)
 
 
-def _weight_name(file: OracleFile) -> str:
-    return weight if isinstance(weight := file.description.weight, str) else "distance"
+def _weight_name(oracle: Snapshot) -> str:
+    return weight if isinstance(weight := oracle.description.weight, str) else "distance"
 
 
 def _plain(text: str) -> str:

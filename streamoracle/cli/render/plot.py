@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 
 from streamoracle.cli.pictures import save
-from streamoracle.oracle.description import Description
 from streamoracle.request.build_size import held_bytes
+from streamoracle.store.description import Description
 
 _BLUE, _ORANGE, _RED, _GREY = "#2a6fbb", "#e8a13a", "#c23b3b", "#9aa5b1"
 _PHASE_COLOURS = (_ORANGE, _BLUE, "#3f9b6d", "#8d62b5", _RED)

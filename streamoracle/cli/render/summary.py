@@ -9,7 +9,7 @@ import click
 
 from streamoracle.cli.options import print_json
 from streamoracle.formats.display import format_size, printable
-from streamoracle.oracle.description import Description
+from streamoracle.store.description import Description
 
 _CHANGES = (
     "{reweighted:,} reweighted, {closed:,} closed, {added:,} added, {new_vertices:,} new vertices"

@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
-from streamoracle.api.published import published_info
 from streamoracle.cli.options import print_json
 from streamoracle.cli.render.summary import oracle_facts, print_facts, print_ledger
 from streamoracle.engines.kafka.stream.coverage import held_back_notice, spans_from_json
+from streamoracle.live.subscription import published_info
 
 
 def report_topic(url: str, kafka_config: str | None, as_json: bool) -> None:

@@ -38,10 +38,9 @@ from streamoracle.engines.checkpoint_schedule import CheckpointSchedule
 from streamoracle.engines.kafka.control.dispatch import Dispatcher, Order, WorkerError
 from streamoracle.engines.kafka.control.session import WorkerConfig
 from streamoracle.engines.kafka.stream.replay import Replay
-from streamoracle.engines.kafka.wire.blobs import Blob
-from streamoracle.engines.kafka.wire.blocks import decode_tables, encode_block
-from streamoracle.engines.kafka.wire.messages import CLOSE, OPEN, Reply
-from streamoracle.tables.kinds import table_class
+from streamoracle.kafka.wire.blobs import Blob
+from streamoracle.kafka.wire.blocks import decode_tables, encode_block
+from streamoracle.kafka.wire.messages import CLOSE, OPEN, Reply
 from streamoracle.tables.phase import Block, Phase
 from streamoracle.tables.shard import Report, combine_rows, is_divisible
 
@@ -136,7 +135,7 @@ class KafkaEngine:
         phase = self._current
         if not self._ended:
             self._end_phase()
-        kinds = [table_class(phase.specs[table].kind) for table in tables]
+        kinds = [phase.specs[table].kind for table in tables]
         shards = self._all if any(kind.sharded or kind.divisible for kind in kinds) else [0]
         bounds = [(block.start, block.stop) for block in blocks]
 

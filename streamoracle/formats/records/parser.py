@@ -128,7 +128,7 @@ class RecordParser:
         self._unframer.unknown_key_frames = context.unknown_key_frames
         self._unframer.schemas = dict(context.schemas)
 
-    def has_kept_to(self, context: Context) -> bool:
+    def left_context_unchanged(self, context: Context) -> bool:
         """Whether its records have no bearing on how others are read."""
         return self.context == context and not self._plain_keys
 

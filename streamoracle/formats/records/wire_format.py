@@ -6,7 +6,6 @@ with the schema that it was written with, so schemas may evolve in any way withi
 
 from __future__ import annotations
 
-import importlib
 import uuid
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -101,9 +100,12 @@ def _codec_of(schema: Schema, title: str) -> Codec:
         return _JSON
     kind, extra = _FORMATS[schema.kind], schema.kind.lower()
     try:
-        module = importlib.import_module(f"streamoracle.formats.records.{extra}")
+        if schema.kind == "AVRO":
+            from streamoracle.formats.records.avro import decoder
+        else:
+            from streamoracle.formats.records.protobuf import decoder
     except ModuleNotFoundError:
         raise StreamOracleError(
             f"reading {kind} needs: pip install 'streamoracle[{extra}]'"
         ) from None
-    return Codec(kind, *module.decoder(schema, title))
+    return Codec(kind, *decoder(schema, title))

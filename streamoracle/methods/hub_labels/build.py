@@ -11,21 +11,21 @@ import numpy as np
 
 from streamoracle.controller.controller import Controller
 from streamoracle.errors import StreamOracleError
+from streamoracle.index.sketch_query import Guarantee
+from streamoracle.index.snapshot import write_derivable
 from streamoracle.methods.earlier import earlier_numbers
 from streamoracle.methods.hub_labels.choice import Choice, choose
 from streamoracle.methods.hub_labels.network import Network
 from streamoracle.methods.hub_labels.plan import PHASE, cached_label_plan, streamed_label_plan
 from streamoracle.methods.hub_labels.pruned.storing import sketch_blocks
 from streamoracle.methods.hub_labels.sizing import label_cache, label_room
-from streamoracle.methods.hub_labels.tree.layout import Topology, TreeLabels
+from streamoracle.methods.hub_labels.tree.index import Topology, TreeLabels
 from streamoracle.methods.hub_labels.tree.tree import Tree
-from streamoracle.oracle.description import Description
-from streamoracle.oracle.extras import Extras
-from streamoracle.oracle.query import Guarantee
-from streamoracle.oracle.reach import with_components
-from streamoracle.oracle.writer import CountingWriter
 from streamoracle.request.request import Request
 from streamoracle.sources.source import Source
+from streamoracle.store.description import HUB_LABELS, Description, with_components
+from streamoracle.store.extras import Extras
+from streamoracle.store.writer import CountingWriter
 from streamoracle.tables.shard import Report
 
 
@@ -70,7 +70,7 @@ class HubLabelBuild:
         network, tree = self._network, self._choice.tree
         description = replace(
             common,
-            method="hub-labels",
+            method=HUB_LABELS,
             id="pruned" if tree is None else tree.digest,
             layout=self._choice.layout,
             layout_reason=self._choice.reason,
@@ -122,7 +122,7 @@ class HubLabelBuild:
         labels.sides()
         _record(controller, "tree labels", entries, started)
         self._observer.begin("writing")
-        writer.write_layout(labels)
+        write_derivable(writer, labels)
         return replace(description, entries=entries, fresh_entries=topology.fresh_entries)
 
 

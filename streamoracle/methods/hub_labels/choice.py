@@ -21,7 +21,7 @@ from streamoracle.methods.hub_labels.pruned.estimate import estimate_size
 from streamoracle.methods.hub_labels.pruned.labelling import order_vertices
 from streamoracle.methods.hub_labels.shape import has_hubs, is_small_world
 from streamoracle.methods.hub_labels.tree.dissection import dissect
-from streamoracle.methods.hub_labels.tree.layout import label_bytes
+from streamoracle.methods.hub_labels.tree.index import label_bytes
 from streamoracle.methods.hub_labels.tree.shaping import Family
 from streamoracle.methods.hub_labels.tree.shortcuts import count_shortcuts
 from streamoracle.methods.hub_labels.tree.tree import Tree

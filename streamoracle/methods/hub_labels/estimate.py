@@ -16,7 +16,7 @@ from streamoracle.methods.hub_labels.sizing import (
     label_cache,
     label_room,
 )
-from streamoracle.methods.hub_labels.tree.layout import label_bytes
+from streamoracle.methods.hub_labels.tree.index import label_bytes
 from streamoracle.request.request import Request
 from streamoracle.request.sizing import memory_limit
 from streamoracle.sources.source import Source

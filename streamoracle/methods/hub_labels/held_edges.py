@@ -17,12 +17,13 @@ from streamoracle.tables.table import Setting, Table, TableSpec
 class HeldEdgeTable(Table):
     """Each pair once, in the row of its lower end, or of an arc's source."""
 
+    name = "held edges"
     sharded = False
     checkpointed = False
 
     @staticmethod
     def spec(vertices: int) -> TableSpec:
-        return TableSpec("held edges", {"vertices": np.array(vertices)})
+        return TableSpec(HeldEdgeTable, {"vertices": np.array(vertices)})
 
     def __init__(self, arrays: Arrays, setting: Setting) -> None:
         self._vertices, self._directed = int(arrays["vertices"]), setting.directed

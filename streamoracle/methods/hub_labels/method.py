@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from streamoracle.errors import OptionError
+from streamoracle.index.snapshot import Snapshot
 from streamoracle.methods.hub_labels.build import HubLabelBuild
 from streamoracle.methods.hub_labels.choice import ASKED
 from streamoracle.methods.hub_labels.estimate import estimate_labels
@@ -15,8 +16,8 @@ from streamoracle.methods.hub_labels.pruned.table import PrunedTable
 from streamoracle.methods.hub_labels.tree.table import TreeTable
 from streamoracle.methods.hub_labels.update import update
 from streamoracle.methods.method import Method
-from streamoracle.oracle.file import OracleFile
-from streamoracle.request.options import BuildOptions, flag
+from streamoracle.options import flag
+from streamoracle.request.options import BuildOptions
 from streamoracle.request.request import UNDIRECTED_ONLY, Request
 
 _LEAST_THORUP_ZWICK = 3  # the stretch of k = 2
@@ -54,7 +55,7 @@ def _settle(request: Request) -> BuildOptions:
     return replace(options, shards=1, stretch=options.stretch or 1)
 
 
-def _inherit(request: Request, earlier: OracleFile) -> BuildOptions:
+def _inherit(request: Request, earlier: Snapshot) -> BuildOptions:
     options = request.options
     if options.k is not None:
         raise OptionError(f"{earlier.name} has hub labels, so --from cannot take k = {options.k}")
@@ -64,18 +65,12 @@ def _inherit(request: Request, earlier: OracleFile) -> BuildOptions:
     return replace(options, stretch=stretch, layout=layout, carry=carry)
 
 
-METHOD = Method(
+HUB_LABEL_METHOD = Method(
     is_asked_for=_is_asked_for,
     settle=_settle,
     inherit=_inherit,
     build=lambda source, request, _: HubLabelBuild(source, request),
     estimate=estimate_labels,
     update=update,
-    tables={
-        "hub labels": PrunedTable,
-        "tree labels": TreeTable,
-        "held edges": HeldEdgeTable,
-        "kept edges": KeptEdgeTable,
-        "violators": ViolatorTable,
-    },
+    tables=(PrunedTable, TreeTable, HeldEdgeTable, KeptEdgeTable, ViolatorTable),
 )

@@ -38,9 +38,11 @@ class _JudgedTable(Table):
 class KeptEdgeTable(_JudgedTable):
     """The held edges that are still needed. The first shard has them all."""
 
+    name = "kept edges"
+
     @staticmethod
     def spec(vertices: int, rounding: float) -> TableSpec:
-        return _spec("kept edges", vertices=vertices, rounding=rounding)
+        return _spec(KeptEdgeTable, vertices=vertices, rounding=rounding)
 
     def __init__(self, arrays: Arrays, setting: Setting) -> None:
         super().__init__(arrays, setting)
@@ -63,11 +65,17 @@ class KeptEdgeTable(_JudgedTable):
 
 
 class ViolatorTable(_JudgedTable):
+    name = "violators"
+
     @staticmethod
     def spec(vertices: int, violators: int, stretch: float, rounding: float) -> TableSpec:
         """So many `violators` for each vertex."""
         return _spec(
-            "violators", vertices=vertices, violators=violators, stretch=stretch, rounding=rounding
+            ViolatorTable,
+            vertices=vertices,
+            violators=violators,
+            stretch=stretch,
+            rounding=rounding,
         )
 
     @classmethod
@@ -102,7 +110,7 @@ class ViolatorTable(_JudgedTable):
         return self._violators.kept(start, stop).to_rows(start, min(stop, self._vertices))
 
 
-def _spec(kind: str, **values: float) -> TableSpec:
+def _spec(kind: type[Table], **values: float) -> TableSpec:
     return TableSpec(kind, {name: np.array(value) for name, value in values.items()})
 
 

@@ -13,6 +13,8 @@ from streamoracle.edges.batch import (
     Counts,
     Distances,
     Edges,
+    Vertices,
+    lower_end_first,
     narrowest,
     pairs_of,
 )
@@ -76,6 +78,13 @@ class Network:
         if not len(self.pairs):
             return places, np.zeros(len(places), np.bool_)
         return places, self.pairs.take(places, mode="clip") == wanted
+
+    def weights_of(self, sources: Vertices, targets: Vertices) -> Distances:
+        """See `index.index.Updatable`."""
+        asked = Edges(sources, targets, np.full(len(sources), np.inf))
+        places, is_there = self.locate(asked if self.directed else lower_end_first(asked))
+        asked.weights[is_there] = self.edges.weights[places[is_there]]
+        return asked.weights
 
     def with_weights(self, weights: Distances) -> Network:
         network = Network(self.vertices, self.edges._replace(weights=weights), self.directed)

@@ -24,20 +24,20 @@ from streamoracle.edges.graph import Graph
 from streamoracle.edges.survey import edge_fingerprint
 from streamoracle.errors import StreamOracleError
 from streamoracle.formats.display import format_size
+from streamoracle.index.sketch_query import Guarantee
+from streamoracle.index.snapshot import Snapshot
 from streamoracle.methods.hub_labels.changes import Changed, apply_changes
-from streamoracle.methods.hub_labels.pruned.layout import PrunedLabels
+from streamoracle.methods.hub_labels.opening import open_labels
+from streamoracle.methods.hub_labels.pruned.index import PrunedLabels
 from streamoracle.methods.hub_labels.pruned.storing import sketch_blocks
 from streamoracle.methods.hub_labels.pruned.table import PrunedTable
 from streamoracle.methods.hub_labels.tree.dissection import dissect
-from streamoracle.methods.hub_labels.tree.layout import Topology, TreeLabels, label_bytes
+from streamoracle.methods.hub_labels.tree.index import Topology, TreeLabels, label_bytes
 from streamoracle.methods.hub_labels.tree.shaping import mended
-from streamoracle.oracle.description import Description
-from streamoracle.oracle.file import OracleFile
-from streamoracle.oracle.held import HeldFile
-from streamoracle.oracle.query import Guarantee
-from streamoracle.oracle.reach import with_components
-from streamoracle.oracle.writer import CountingWriter
 from streamoracle.request.machine import usable_memory
+from streamoracle.store.description import Description, with_components
+from streamoracle.store.file import OracleFile
+from streamoracle.store.writer import CountingWriter
 from streamoracle.tables.table import Setting
 
 MOST_DRIFT = 1.1  # times the entries a vertex of the last dissection
@@ -47,10 +47,10 @@ _BLOCK_VERTICES = 1 << 11
 
 
 def update(
-    last: OracleFile, changes: Iterable[LabelledEdges], threads: int, may_reorder: bool
-) -> OracleFile:
+    last: Snapshot, changes: Iterable[LabelledEdges], threads: int, may_reorder: bool
+) -> Snapshot:
     """Without `may_reorder` a tree is never dissected, and the result is the same everywhere."""
-    started, layout = time.perf_counter(), last.layout
+    started, layout = time.perf_counter(), last.index
     assert isinstance(layout, TreeLabels | PrunedLabels)
     if layout.network is None or not last.description.updatable:
         raise StreamOracleError(_refusal(last))
@@ -66,10 +66,10 @@ def update(
         fresh_entries=labels.topology.fresh_entries,
     )
     description = _finish(description, changed, tree.digest, started)
-    return HeldFile(description, changed.names, labels, last.extras, last.name)
+    return Snapshot(description, changed.names, labels, last.extras, last.name)
 
 
-def _refusal(last: OracleFile) -> str:
+def _refusal(last: Snapshot) -> str:
     old, start = last.description, f"{last.name} cannot be updated"
     if old.layout_reason is None:
         return f"{start}: it is from a release that kept no edges. Build it with --exact"
@@ -107,8 +107,8 @@ def _next_labels(
 
 
 def _label_again(
-    changed: Changed, description: Description, last: OracleFile, threads: int, started: float
-) -> OracleFile:
+    changed: Changed, description: Description, last: Snapshot, threads: int, started: float
+) -> Snapshot:
     network = changed.network.without_closed()
     spec = PrunedTable.spec(
         network.vertices, usable_memory(), "the changed graph's labels outgrow the memory"
@@ -129,7 +129,7 @@ def _label_again(
         description = with_components(replace(description, entries=writer.entries), network.edges)
         writer.add(last.extras.to_arrays())
         writer.finish(_finish(description, changed, "pruned", started))
-        return OracleFile(stream, last.name)
+        return Snapshot.of_file(OracleFile(stream, last.name), open_labels)
 
 
 def _describe_graph(old: Description, changed: Changed) -> Description:

@@ -20,16 +20,16 @@ from streamoracle.methods.thorup_zwick.extend import starting_point
 from streamoracle.methods.thorup_zwick.levels import Levels
 from streamoracle.methods.thorup_zwick.near_edges import with_near_edges
 from streamoracle.methods.thorup_zwick.plan import oracle_plan
-from streamoracle.oracle.description import Description
-from streamoracle.oracle.packing import pack
-from streamoracle.oracle.sketches import Sketches
-from streamoracle.oracle.writer import CountingWriter
 from streamoracle.plans.near_edges import near_edge_selection
 from streamoracle.request.request import Request
 from streamoracle.request.sizing import cache_beside_near_edges, choose
 from streamoracle.shortcuts import prepare as shortcuts
 from streamoracle.shortcuts.prepare import Prepare
 from streamoracle.sources.source import Source
+from streamoracle.store.description import Description
+from streamoracle.store.packing import pack
+from streamoracle.store.sketches import Sketches
+from streamoracle.store.writer import CountingWriter
 from streamoracle.tables.shard import Report
 
 _NEAR_EDGE_COST = 8  # packing a near edge takes as much memory as this many entries

@@ -18,13 +18,13 @@ from streamoracle.edges.graph import Graph
 from streamoracle.edges.names import VertexNames
 from streamoracle.edges.runs import offsets_of, places_in
 from streamoracle.edges.survey import Survey
+from streamoracle.index.snapshot import Snapshot
 from streamoracle.methods.thorup_zwick.levels import Levels
 from streamoracle.methods.thorup_zwick.stored import Stored
-from streamoracle.oracle.file import OracleFile
-from streamoracle.oracle.packing import nearest_hubs
-from streamoracle.oracle.patch import DENSE, Changes, Patch
-from streamoracle.oracle.sketches import HUB_BITS, NEAR_EDGE
 from streamoracle.plans.near_edges import choose_near_edges
+from streamoracle.store.packing import nearest_hubs
+from streamoracle.store.patch import DENSE, Changes, Patch
+from streamoracle.store.sketches import HUB_BITS, NEAR_EDGE
 from streamoracle.tables.repair import repair
 
 
@@ -46,19 +46,21 @@ class Update(NamedTuple):
 class LiveGraph:
     """The graph of the latest version, and each vertex's thresholds. `update` advances both."""
 
-    def __init__(self, file: OracleFile) -> None:
+    def __init__(self, file: Snapshot) -> None:
         self._k, self._seed = file.description.k or 1, file.description.seed
         self._has_near_edges = file.description.near_edges is not None
-        top_hubs = vertices_where(file.arrays["levels"] == self._k - 1)
-        self._thresholds = nearest_hubs(file.sketches, top_hubs)[1]  # of the levels below the top
+        top_hubs = vertices_where(file.mapped.arrays["levels"] == self._k - 1)
+        self._thresholds = nearest_hubs(file.mapped.sketches, top_hubs)[
+            1
+        ]  # of the levels below the top
         self.graph: Graph | None = None
 
     def update(
-        self, file: OracleFile, growth: Growth, all_edges: Edges | None, threads: int
+        self, file: Snapshot, growth: Growth, all_edges: Edges | None, threads: int
     ) -> Update:
         """`file` is the latest version. The first call needs `all_edges`, the new ones too."""
         survey, levels, numbers, edges = growth
-        stored = Stored.of(file.sketches, levels, numbers)
+        stored = Stored.of(file.mapped.sketches, levels, numbers)
         if all_edges is None:
             assert self.graph is not None
             sources, targets, weights = self.graph.to_edges()

@@ -6,10 +6,10 @@ import math
 from dataclasses import replace
 
 from streamoracle.errors import OptionError
+from streamoracle.index.snapshot import Snapshot
 from streamoracle.methods.method import Method
 from streamoracle.methods.thorup_zwick.build import ThorupZwickBuild
 from streamoracle.methods.thorup_zwick.patcher import BunchPatcher
-from streamoracle.oracle.file import OracleFile
 from streamoracle.request.options import LARGEST_K, BuildOptions
 from streamoracle.request.request import Request
 
@@ -28,16 +28,18 @@ def _settle(request: Request) -> BuildOptions:
     return replace(options, k=k)
 
 
-def _inherit(request: Request, earlier: OracleFile) -> BuildOptions:
+def _inherit(request: Request, earlier: Snapshot) -> BuildOptions:
     """The tables are tied to their levels, and so to k, seed and sampling."""
     options, old = request.options, earlier.description
     for name in ("k", "seed", "sampling"):
         given, fixed = getattr(options, name), getattr(old, name)
-        if given not in (fixed, getattr(BuildOptions, name)):
+        if name in request.stated and given != fixed:
             raise OptionError(f"{earlier.name} has {name} = {fixed}, so --from cannot take {given}")
     if options.near_edges is None and old.near_edges is None and not old.predates_near_edges:
         options = replace(options, near_edges=False)
     return replace(options, k=old.k, seed=old.seed, sampling=old.sampling)
 
 
-METHOD = Method(settle=_settle, inherit=_inherit, build=ThorupZwickBuild, patcher=BunchPatcher)
+THORUP_ZWICK = Method(
+    settle=_settle, inherit=_inherit, build=ThorupZwickBuild, patcher=BunchPatcher
+)

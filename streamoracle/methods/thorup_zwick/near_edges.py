@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from streamoracle.compute.jit import kernel
 from streamoracle.edges.batch import Counts, Vertices
 from streamoracle.edges.entries import Entries, Rows
-from streamoracle.oracle.sketches import NARROW_LIMIT, NEAR_EDGE, Sketches
+from streamoracle.store.sketches import NARROW_LIMIT, NEAR_EDGE, Sketches
 
 
 def with_near_edges(

@@ -13,17 +13,17 @@ import numpy as np
 
 from streamoracle.controller.ledger import Ledger, Step
 from streamoracle.edges.batch import Edges
+from streamoracle.index.snapshot import Snapshot
 from streamoracle.methods.earlier import earlier_numbers, oracle_id
 from streamoracle.methods.thorup_zwick.build import tables_identity
 from streamoracle.methods.thorup_zwick.changes import Growth, LiveGraph, Update
 from streamoracle.methods.thorup_zwick.extend import extended_levels
-from streamoracle.oracle.description import Description
-from streamoracle.oracle.file import OracleFile
-from streamoracle.oracle.patch import Patch
-from streamoracle.oracle.sketches import NARROW, NARROW_LIMIT, NEAR_EDGE
 from streamoracle.request.request import Request
 from streamoracle.request.sizing import choose
 from streamoracle.sources.source import Source
+from streamoracle.store.description import Description
+from streamoracle.store.patch import Patch
+from streamoracle.store.sketches import NARROW, NARROW_LIMIT, NEAR_EDGE
 
 
 class BunchPatcher:
@@ -32,7 +32,7 @@ class BunchPatcher:
     _live: LiveGraph | None = None  # of the last version, if that was a patch
 
     def patch(
-        self, source: Source, request: Request, last: OracleFile
+        self, source: Source, request: Request, last: Snapshot
     ) -> tuple[Patch, Description] | None:
         survey, started, ledger, all_edges = source.survey, source.started(), Ledger(), None
         live, self._live = self._live, None
@@ -48,7 +48,7 @@ class BunchPatcher:
         update = live.update(last, growth, all_edges, threads)
         distances = update.patch.changes.distances
         longest = distances.max(where=distances < np.inf, initial=0)
-        if last.sketches.top.dtype == NARROW and longest >= NARROW_LIMIT:
+        if last.mapped.sketches.top.dtype == NARROW and longest >= NARROW_LIMIT:
             return None
         description, self._live = _describe(source, request, last, growth, update), live
         counts = growth.edges.size, len(distances), description.entries, survey.edges
@@ -59,7 +59,7 @@ class BunchPatcher:
         )
 
 
-def _growth(source: Source, request: Request, last: OracleFile) -> Growth | None:
+def _growth(source: Source, request: Request, last: Snapshot) -> Growth | None:
     """None unless the last version is of the kind asked for, and a patch can extend it."""
     survey, options, old = source.survey, request.options, last.description
     can_patch = (
@@ -68,7 +68,7 @@ def _growth(source: Source, request: Request, last: OracleFile) -> Growth | None
         and old.stretch_bound is not None
         and old.epsilon == options.epsilon
         and (old.near_edges is None) == (options.near_edges is False)
-        and (survey.whole_weights or last.sketches.top.dtype != NARROW)
+        and (survey.whole_weights or last.mapped.sketches.top.dtype != NARROW)
         and source.extends(old)
         and choose(source.size, options).cache >= survey.edges
     )
@@ -81,7 +81,7 @@ def _growth(source: Source, request: Request, last: OracleFile) -> Growth | None
 
 
 def _describe(
-    source: Source, request: Request, last: OracleFile, growth: Growth, update: Update
+    source: Source, request: Request, last: Snapshot, growth: Growth, update: Update
 ) -> Description:
     survey, old, changes = source.survey, last.description, update.patch.changes
     heaviest = old.heaviest_near_edge

@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 from streamoracle.compute.intrinsics import prefetch
 from streamoracle.compute.jit import brief_kernel, inline, kernel
 from streamoracle.edges.batch import Distances, Vertices
-from streamoracle.oracle.compiled import prefetch_span
-from streamoracle.oracle.query import Scale
-from streamoracle.oracle.sketches import HUB_BITS, NEAR_EDGE, Sketches
+from streamoracle.index.compiled import prefetch_span
+from streamoracle.index.sketch_query import Scale
+from streamoracle.store.sketches import HUB_BITS, NEAR_EDGE, Sketches
 
 _PAIRS_AHEAD = 6  # prefetch this far ahead, as a query mostly waits for memory
 

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from streamoracle.compute.jit import inline, kernel
 from streamoracle.edges.batch import Edges, Vertices
 from streamoracle.edges.components import find_leader
-from streamoracle.oracle.sketches import HUB_BITS, NEAR_EDGE, Sketches
+from streamoracle.store.sketches import HUB_BITS, NEAR_EDGE, Sketches
 
 
 def collect_routes(sketches: Sketches, batches: Iterable[Edges]) -> Edges:

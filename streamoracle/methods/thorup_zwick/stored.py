@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from streamoracle.compute.jit import inline, kernel
 from streamoracle.edges.batch import MISSING, Distances, Vertices, vertices_where
 from streamoracle.edges.entries import Entries
-from streamoracle.oracle.packing import unpack
-from streamoracle.oracle.sketches import HUB_BITS, NEAR_EDGE, Sketches
+from streamoracle.store.packing import unpack
+from streamoracle.store.sketches import HUB_BITS, NEAR_EDGE, Sketches
 
 
 class Stored(NamedTuple):

@@ -12,13 +12,14 @@ from streamoracle.api.build import run_build
 from streamoracle.api.requests import make_request
 from streamoracle.controller.observer import Observer
 from streamoracle.edges.batch import LabelledEdges
-from streamoracle.engines.kafka.client import topics
-from streamoracle.engines.kafka.client.address import Address
-from streamoracle.engines.kafka.client.connection import Connection, Record
-from streamoracle.engines.kafka.client.reading import read
 from streamoracle.engines.kafka.stream.producing import produce
-from streamoracle.jobs.follow import follow
-from streamoracle.oracle.oracle import stored
+from streamoracle.kafka.client import topics
+from streamoracle.kafka.client.address import Address
+from streamoracle.kafka.client.connection import Connection, Record
+from streamoracle.kafka.client.reading import read
+from streamoracle.live import follow as following
+from streamoracle.live.subscription import fetch_for_pair
+from streamoracle.oracle.oracle import Oracle, snapshot_of
 from streamoracle.request.request import Workers
 from tests.support import command_line
 
@@ -84,7 +85,7 @@ class Topic:
 
     def run(self, witness=None, workers=EXTERNAL, **options):
         request = make_request({"shards": 1} | options, witness or Witness(), None)
-        oracle = run_build(self.url, request._replace(workers=workers))
+        oracle = Oracle(run_build(self.url, request._replace(workers=workers)))
         assert not (witness and witness.actions), "the run ended before all actions were taken"
         return oracle
 
@@ -127,12 +128,24 @@ class Process(subprocess.Popen):
 
 def assert_same_oracle(oracle, expected):
     """Equal labels, levels and sketches, and so equal answers for every pair."""
-    arrays, wanted = stored(oracle).arrays, stored(expected).arrays
+    arrays, wanted = snapshot_of(oracle).mapped.arrays, snapshot_of(expected).mapped.arrays
     assert arrays.keys() == wanted.keys()
     for name in wanted:
         assert np.array_equal(arrays[name], wanted[name]), name
     for fact in ("vertices", "edges", "k", "stretch_bound", "fingerprint"):
         assert oracle.info[fact] == expected.info[fact]
+
+
+def follow(*arguments, **options):
+    """A follower's versions, each as an `Oracle`."""
+    with closing(following.follow(*arguments, **options)) as versions:
+        for version in versions:
+            yield Oracle(version)
+
+
+def published_bounds(url, source, target):
+    """As `query URL U V` finds them, from as few blocks as it can."""
+    return Oracle(fetch_for_pair(url, None, [source, target])).bounds(source, target)
 
 
 def wait_until(condition, seconds=PATIENCE):

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
-from streamoracle.engines.kafka.client.connection import Record
+from streamoracle.kafka.client.connection import Record
 
 
 def grid(side):

@@ -5,8 +5,8 @@ import os
 import pytest
 
 import streamoracle
-from streamoracle.engines.kafka.client.connection import Extent, Span
 from streamoracle.engines.kafka.stream.coverage import Coverage
+from streamoracle.kafka.client.connection import Extent, Span
 from tests.engines.kafka.helpers import Witness, assert_same_oracle
 from tests.support import invoke, invoke_json, random_graph
 

@@ -10,12 +10,12 @@ from jsonschema import Draft202012Validator
 from referencing import Registry, Resource
 
 import streamoracle
-from streamoracle.engines.kafka.client import topics
-from streamoracle.engines.kafka.client.connection import Record
 from streamoracle.engines.kafka.control.lease import Claim
-from streamoracle.engines.kafka.wire.blocks import decode_block
-from streamoracle.engines.kafka.wire.messages import Command, Reply
-from streamoracle.engines.kafka.wire.packed import unpack
+from streamoracle.kafka.client import topics
+from streamoracle.kafka.client.connection import Record
+from streamoracle.kafka.wire.blocks import decode_block
+from streamoracle.kafka.wire.messages import Command, Reply
+from streamoracle.kafka.wire.packed import unpack
 from tests.engines.kafka.helpers import Witness
 from tests.support import ROOT, SAMPLES, invoke
 

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import streamoracle
-from streamoracle.api.requests import job_request
 from streamoracle.api.sssp import run_search
-from streamoracle.engines.kafka.client.connection import Record
 from streamoracle.engines.kafka.control.dispatch import Dispatcher
-from streamoracle.engines.kafka.wire.messages import OPEN, Command
 from streamoracle.jobs.sssp import Search
+from streamoracle.kafka.client.connection import Record
+from streamoracle.kafka.wire.messages import OPEN, Command
+from streamoracle.request.request import job_request
 from tests.engines.kafka.helpers import EXTERNAL, Witness, assert_same_oracle
 from tests.support import all_bounds, generated, invoke, invoke_json, random_graph
 

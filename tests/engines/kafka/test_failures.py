@@ -9,8 +9,8 @@ import psutil
 import pytest
 
 from streamoracle import StreamOracleError
-from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.control import lease
+from streamoracle.kafka.client.connection import Connection
 from tests.engines.kafka.helpers import PATIENCE, PROMPTLY, Witness, assert_same_oracle, wait_until
 from tests.support import invoke, random_graph
 
@@ -33,7 +33,7 @@ def test_no_broker(command):
 
 
 def test_a_server_that_never_answers(monkeypatch):
-    monkeypatch.setattr("streamoracle.engines.kafka.client.faults.CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("streamoracle.kafka.client.faults.CONNECT_SECONDS", 0.2)
     with socket.create_server(("127.0.0.1", 0)) as mute:
         url = f"kafka://127.0.0.1:{mute.getsockname()[1]}/edges"
         assert "no Kafka broker answered" in complaint("run", url)

@@ -9,15 +9,15 @@ import pytest
 
 import streamoracle
 from streamoracle.edges.names import VertexNames
-from streamoracle.engines.kafka.client import topics
-from streamoracle.engines.kafka.client.cluster import Cluster
-from streamoracle.engines.kafka.client.connection import Connection, Record
 from streamoracle.engines.kafka.control import lease
 from streamoracle.engines.kafka.control.cleaning import clean
 from streamoracle.engines.kafka.stream.intake import Intake
-from streamoracle.engines.kafka.wire.pointers import PointerTopic
 from streamoracle.formats.options import ReadOptions
-from streamoracle.oracle.oracle import stored
+from streamoracle.kafka.client import topics
+from streamoracle.kafka.client.cluster import Cluster
+from streamoracle.kafka.client.connection import Connection, Record
+from streamoracle.kafka.wire.pointers import PointerTopic
+from streamoracle.oracle.oracle import snapshot_of
 from tests.engines.kafka.helpers import PATIENCE, Witness, assert_same_oracle, wait_until
 from tests.support import invoke, random_graph
 
@@ -166,7 +166,7 @@ def test_late_repacked_edges_are_passed_over(topic):
             topic.append(b"a,b,%d" % epoch)
             list(intake.extend(topic.connection.spans(topic.name())))
             intake.share(epoch)
-    labels = VertexNames.from_arrays(stored(streamoracle.build([("a", "b")])).arrays)
+    labels = VertexNames.from_arrays(snapshot_of(streamoracle.build([("a", "b")])).mapped.arrays)
     (batch,) = successor.replay.batches(topic.connection, labels)
     assert batch.weights.tolist() == [2, 1, 2]
 

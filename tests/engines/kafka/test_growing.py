@@ -6,8 +6,7 @@ import threading
 import pytest
 
 import streamoracle
-from streamoracle.api.published import published_bounds
-from tests.engines.kafka.helpers import PATIENCE, assert_same_oracle, wait_until
+from tests.engines.kafka.helpers import PATIENCE, assert_same_oracle, published_bounds, wait_until
 from tests.support import invoke, invoke_json, random_graph
 
 pytestmark = pytest.mark.kafka
@@ -74,7 +73,7 @@ def test_a_new_edge_shows_to_an_undisturbed_reader(apache_broker, topic, spawn, 
     def keep_asking():
         while not stop.is_set():
             try:
-                answers.append(published_bounds(topic.url, "1", "3000", None))
+                answers.append(published_bounds(topic.url, "1", "3000"))
             except Exception as error:
                 answers.append(error)
 

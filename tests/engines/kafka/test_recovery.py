@@ -11,16 +11,15 @@ import psutil
 import pytest
 
 import streamoracle
-from streamoracle.api.published import published_bounds
-from streamoracle.engines.kafka.client import faults
-from streamoracle.engines.kafka.client.connection import Record
 from streamoracle.engines.kafka.control.dispatch import Dispatcher
 from streamoracle.engines.kafka.control.worker_pool import starting_early
 from streamoracle.engines.kafka.engine import KafkaEngine
 from streamoracle.engines.kafka.worker.agent import ShardAgent
-from streamoracle.oracle.oracle import stored
+from streamoracle.kafka.client import faults
+from streamoracle.kafka.client.connection import Record
+from streamoracle.oracle.oracle import snapshot_of
 from streamoracle.request.request import Workers
-from tests.engines.kafka.helpers import Witness, assert_same_oracle, wait_until
+from tests.engines.kafka.helpers import Witness, assert_same_oracle, published_bounds, wait_until
 from tests.support import assert_keeps_its_guarantee, invoke, invoke_json, random_graph
 
 pytestmark = [pytest.mark.kafka, pytest.mark.slow, pytest.mark.usefixtures("apache_broker")]
@@ -188,11 +187,11 @@ def test_tables_are_read_again_when_a_late_distance_needs_eight_bytes(topic, wor
     graph = graph._replace(weights=np.ceil(graph.weights) + far * 2.0**31)
     topic.produce(graph)
     oracle = topic.run(witness := Witness(), shards=2)
-    assert stored(oracle).arrays["levels"][75] < 2  # so that no earlier block is wide
+    assert snapshot_of(oracle).mapped.arrays["levels"][75] < 2  # so that no earlier block is wide
     assert not witness.heard("starts again")
     assert_keeps_its_guarantee(oracle, graph.exact())
     assert_same_oracle(streamoracle.load(topic.url), oracle)
-    assert published_bounds(topic.url, "0", "75", None) == oracle.bounds(0, 75)
+    assert published_bounds(topic.url, "0", "75") == oracle.bounds(0, 75)
 
 
 def test_an_earlier_checkpoint_is_not_taken_for_finished_tables(topic, worker, monkeypatch):

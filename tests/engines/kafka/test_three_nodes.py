@@ -8,9 +8,9 @@ import pytest
 
 import streamoracle
 from streamoracle.edges.batch import LabelledEdges
-from streamoracle.engines.kafka.client import faults, topics
-from streamoracle.engines.kafka.client.connection import Connection, Record
 from streamoracle.engines.kafka.stream.producing import produce
+from streamoracle.kafka.client import faults, topics
+from streamoracle.kafka.client.connection import Connection, Record
 from streamoracle.request.request import Workers
 from tests.engines.kafka.helpers import PATIENCE, Topic, Witness, assert_same_oracle
 from tests.support import invoke, random_graph
@@ -109,7 +109,7 @@ def test_an_outage_is_waited_out_for_as_long_as_is_said(cluster, topic, monkeypa
 
     frozen_at, notices = [], []
     monkeypatch.setattr(faults, "REQUEST_SECONDS", 1)
-    monkeypatch.setattr("streamoracle.engines.kafka.client.requests._QUIET_SECONDS", 1)
+    monkeypatch.setattr("streamoracle.kafka.client.requests._QUIET_SECONDS", 1)
     with Connection(topic.address, notices.append, patient=True) as patient:
         topic.create()
         with monkeypatch.context() as patch, ThreadPoolExecutor() as threads:

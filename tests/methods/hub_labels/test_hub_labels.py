@@ -16,7 +16,7 @@ from streamoracle.engines.local.checkpoint import CheckpointFile
 from streamoracle.methods.hub_labels import plan
 from streamoracle.methods.hub_labels.pruned import contraction, top_down
 from streamoracle.methods.hub_labels.tree import shortcuts
-from streamoracle.oracle.oracle import compile_queries, stored
+from streamoracle.oracle.oracle import snapshot_of
 from tests.support import ROUNDING, Graph, all_bounds, generated, random_graph, small_graphs
 
 LAYOUTS = ["tree", "pruned"]
@@ -80,8 +80,8 @@ def test_graphs_large_enough_for_threads_and_batches(weights, edges, span, core,
         build(graph, core, layout=layout, directed=directed, threads=threads) for threads in (1, 3)
     )
     assert_exact(together, graph)
-    for name, array in stored(alone).arrays.items():
-        np.testing.assert_array_equal(array, stored(together).arrays[name])
+    for name, array in snapshot_of(alone).mapped.arrays.items():
+        np.testing.assert_array_equal(array, snapshot_of(together).mapped.arrays[name])
 
 
 @pytest.mark.parametrize("heaviest", [1, 3])
@@ -99,7 +99,7 @@ def test_a_network_with_hubs(heaviest, directed):
 def test_every_way_of_asking_agrees(graph, kind, core, cache, stretch):
     oracle = build(graph, core, stretch=stretch, edge_cache=cache, **kind)
     (lower, upper), weight = all_bounds(oracle), graph.matrix(kind["directed"])
-    compile_queries(compiled := pickle.loads(pickle.dumps(oracle)))
+    (compiled := pickle.loads(pickle.dumps(oracle)))._single.compile()
     np.testing.assert_array_equal(oracle.matrix(range(len(oracle)), range(len(oracle))), upper)
     sketches = [oracle.sketch(vertex) for vertex in oracle]
     for u, v in product(range(0, len(oracle), 2), range(len(oracle))):

@@ -16,10 +16,9 @@ from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 import streamoracle
 from streamoracle import InputError, OptionError, StreamOracleError
-from streamoracle.edges.batch import LabelledEdges
-from streamoracle.methods.hub_labels.update import MOST_DRIFT, update
-from streamoracle.oracle.held import HeldFile
-from streamoracle.oracle.oracle import Oracle, stored
+from streamoracle.methods.hub_labels.update import MOST_DRIFT
+from streamoracle.methods.registry import open_index
+from streamoracle.oracle.oracle import Oracle, snapshot_of
 from tests.support import (
     SAMPLES,
     Graph,
@@ -113,8 +112,8 @@ def test_a_long_chain_stays_exact_and_does_not_grow(directed):
         edge = random.integers(len(graph.weights), size=1)
         graph.weights[edge] = random.choice([1, 500, 5000, np.inf])
         oracle = oracle.updated(tuple(graph.take(edge)), weight=3)
-        layouts.append(weakref.ref(stored(oracle).layout))
-        for side in stored(oracle).layout.sides():
+        layouts.append(weakref.ref(snapshot_of(oracle).index))
+        for side in snapshot_of(oracle).index.sides():
             assert len(side.rows.spare) <= len(side.rows.base)
     gc.collect()
     assert sum(each() is not None for each in layouts) == 1
@@ -133,8 +132,8 @@ def test_a_change_costs_the_rows_that_it_reaches():
     oracle, added = graph.build(layout="tree"), []
     for edge in range(0, len(graph.weights), 50):
         source, target, weight = graph.take(edge)
-        new = stored(oracle.updated([(source, target, weight + 1)], weight=3))
-        (before,), (after,) = stored(oracle).layout.sides(), new.layout.sides()
+        new = snapshot_of(oracle.updated([(source, target, weight + 1)], weight=3))
+        (before,), (after,) = snapshot_of(oracle).index.sides(), new.index.sides()
         added.append(np.count_nonzero(before.rows.start != after.rows.start))
     assert 0 < np.median(added) < len(oracle) / 10
 
@@ -160,18 +159,14 @@ def test_far_edges_lead_to_a_new_dissection(count):
     oracle = graph.build(layout="tree")
     for first in range(0, count, step := 1 if count < 100 else count):
         oracle = oracle.updated(tuple(far.take(slice(first, first + step))), weight=3)
-        assert stored(oracle).layout.drift <= MOST_DRIFT
+        assert snapshot_of(oracle).index.drift <= MOST_DRIFT
     assert oracle.info["entries"] <= 1.2 * graph.plus(far).build(layout="tree").info["entries"]
 
 
 def test_a_reader_that_labels_last_gets_the_same_oracle():
-    early = stored(grid(12).build(layout="tree"))
-    causes = early.names.to_arrays() | early.layout.causes()
-    late = HeldFile.from_arrays(early.description, causes, "late")
-    for seed in range(5):
-        rows = [LabelledEdges(*random_graph(seed, 150, 6, "tenths").take(slice(6)))]
-        early, late = (update(each, rows, 1, may_reorder=False) for each in (early, late))
-    assert not late.layout.is_labelled
+    early = snapshot_of(grid(12).build(layout="tree"))
+    late = early.without_derived(open_index)
+    assert not late.index.is_labelled
     early, late = Oracle(early), Oracle(late)
     assert [late.sketch(v) for v in late] == [early.sketch(v) for v in early]
 

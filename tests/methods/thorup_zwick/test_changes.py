@@ -14,13 +14,14 @@ from streamoracle.edges.columns import as_column
 from streamoracle.edges.entries import Entries
 from streamoracle.edges.names import VertexNames
 from streamoracle.edges.survey import Surveyor
+from streamoracle.methods.registry import open_file
 from streamoracle.methods.thorup_zwick.changes import Growth, LiveGraph
 from streamoracle.methods.thorup_zwick.extend import extended_levels
-from streamoracle.oracle import patching
-from streamoracle.oracle.file import OracleFile
-from streamoracle.oracle.oracle import Oracle, stored
-from streamoracle.oracle.packing import unpack
-from streamoracle.oracle.patch import compose
+from streamoracle.oracle.oracle import Oracle, snapshot_of
+from streamoracle.store import patching
+from streamoracle.store.file import OracleFile
+from streamoracle.store.packing import unpack
+from streamoracle.store.patch import compose
 from tests.support import ROUNDING, Graph, generated, small_graphs
 
 WEIGHTS = ["unit", "ties and zeros", "whole", "1e-9 to 1e12"]
@@ -34,8 +35,8 @@ def named(graph):
 
 def patched(file, patch, info):
     with tempfile.TemporaryFile() as stream:
-        patching.write_patched(stream, file, patch, info)
-        return OracleFile(stream, "patched")
+        patching.write_patched(stream, file.mapped, patch, info)
+        return open_file(OracleFile(stream, "patched"))
 
 
 def versions(edges, counts, **options):
@@ -51,10 +52,10 @@ def versions(edges, counts, **options):
 
     survey(edges[: counts[0]])
     built = streamoracle.build(edges[: counts[0]], **options)
-    live = LiveGraph(file := stored(built))
+    live = LiveGraph(file := snapshot_of(built))
     for before, count in pairwise(counts):
         surveyor.mark()
-        grown, old = survey(edges[before:count]), VertexNames.from_arrays(file.arrays)
+        grown, old = survey(edges[before:count]), VertexNames.from_arrays(file.mapped.arrays)
         numbers = grown.labels.find_all(old.take(np.arange(len(old))))
         if (levels := extended_levels(file, grown, numbers)) is None:
             return
@@ -62,23 +63,25 @@ def versions(edges, counts, **options):
         update = live.update(file, Growth(grown, levels, numbers, grown.prefix.later), all_edges, 2)
         built = streamoracle.build(edges[:count], from_oracle=built, **options)
         yield file, update, built
-        file = patched(file, update.patch, stored(built).description)
+        file = patched(file, update.patch, snapshot_of(built).description)
 
 
 def contents(file):
     """The same whether the top level is dense or not."""
     file.check()
-    top_hubs = np.flatnonzero(file.arrays["levels"] == file.description.k - 1).astype(np.uint32)
-    entries = Entries.join([rows.to_entries() for rows in unpack(file.sketches, top_hubs)])
+    top_hubs = np.flatnonzero(file.mapped.arrays["levels"] == file.description.k - 1).astype(
+        np.uint32
+    )
+    entries = Entries.join([rows.to_entries() for rows in unpack(file.mapped.sketches, top_hubs)])
     labels, real = (
-        list(VertexNames.from_arrays(file.arrays)),
+        list(VertexNames.from_arrays(file.mapped.arrays)),
         entries.take(entries.distances < np.inf),
     )
-    return labels, file.arrays["levels"], *real, *file.sketches.near_edges()
+    return labels, file.mapped.arrays["levels"], *real, *file.mapped.sketches.near_edges()
 
 
 def assert_same(file, expected):
-    for found, wanted in zip(contents(file), contents(stored(expected)), strict=True):
+    for found, wanted in zip(contents(file), contents(snapshot_of(expected)), strict=True):
         np.testing.assert_array_equal(found, wanted)
 
 
@@ -91,7 +94,7 @@ def test_each_patch_and_all_together_give_the_oracle_of_a_build(graph, k, near_e
     )
     patches, first = [], None
     for file, update, built in versions(edges, counts.tolist(), k=k, near_edges=near_edges):
-        first, info = first or file, stored(built).description
+        first, info = first or file, snapshot_of(built).description
         patches.append(update.patch)
         assert_same(patched(file, update.patch, info), built)
         assert_same(patched(first, compose(patches), info), built)
@@ -105,7 +108,7 @@ def test_a_patch_applies_block_by_block(monkeypatch):
     found = list(versions(edges, [450, 500, 600, 700]))
     assert sum(len(update.patch.vertices) for _, update, _ in found) > 10
     whole = compose([update.patch for _, update, _ in found])
-    assert_same(patched(found[0][0], whole, stored(found[-1][2]).description), found[-1][2])
+    assert_same(patched(found[0][0], whole, snapshot_of(found[-1][2]).description), found[-1][2])
 
 
 @settings(max_examples=50)
@@ -115,7 +118,7 @@ def test_tables_that_were_only_nearly_stable_keep_their_bound(graph, k):
     edges, exact = list(zip(*graph, strict=True)), graph.exact()
     counts = [(graph.vertices + len(edges)) // 2, len(edges)]
     for file, update, built in versions(edges, counts, k=k, epsilon=0.5, edge_cache=0):
-        info = replace(stored(built).description, heaviest_near_edge=1000)
+        info = replace(snapshot_of(built).description, heaviest_near_edge=1000)
         oracle, everyone = Oracle(patched(file, update.patch, info)), np.arange(graph.vertices)
         lower, upper = oracle.intervals(
             everyone.repeat(len(oracle)), np.tile(everyone, len(oracle))

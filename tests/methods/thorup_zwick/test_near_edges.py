@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import streamoracle
 from streamoracle.engines.local.engine import LocalEngine
-from streamoracle.oracle.oracle import stored
+from streamoracle.oracle.oracle import snapshot_of
 from streamoracle.tables.near_edges import NearEdgeTable
 from streamoracle.tables.table import Setting
 from tests.support import all_bounds, assert_keeps_its_guarantee, random_graph, small_graphs
@@ -62,7 +62,7 @@ def test_where_all_fit_no_edge_is_answered_above_its_weight(graph, k, cache):
 def test_an_edge_that_is_no_shortest_path_gives_no_lower_bound():
     graph = random_graph(0, 150, 2000)
     oracle, exact = graph.build(), graph.exact()
-    sources, targets, weights = stored(oracle).sketches.near_edges()
+    sources, targets, weights = snapshot_of(oracle).mapped.sketches.near_edges()
     assert np.mean(weights > exact[sources, targets]) > 0.5
     assert_keeps_its_guarantee(oracle, exact)
 
@@ -72,7 +72,7 @@ def test_they_cost_no_pass_and_stay_within_their_bound(cache):
     graph = random_graph(0, 200, 15_000, "unit")
     oracle, plain = (graph.build(near_edges=near, edge_cache=cache) for near in (None, False))
     assert oracle.info["passes"] == plain.info["passes"]
-    owners = stored(oracle).sketches.near_edges().sources
+    owners = snapshot_of(oracle).mapped.sketches.near_edges().sources
     assert 30 <= np.bincount(owners).max() <= 6 * 200 ** (1 / 3)
 
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from streamoracle.edges.entries import Entries
 from streamoracle.methods.thorup_zwick.plan import EarlierTables, oracle_plan
-from streamoracle.oracle.oracle import stored
-from streamoracle.oracle.packing import unpack
+from streamoracle.oracle.oracle import snapshot_of
+from streamoracle.store.packing import unpack
 from streamoracle.tables.phase import Outcome, Phase
 from tests.support import Graph, all_bounds, assert_keeps_its_guarantee, random_graph, small_graphs
 
@@ -19,7 +19,7 @@ samplings = st.sampled_from(["mixed", "uniform"])
 
 def bunch_matrix(oracle):
     """[v, s] is v's entry for hub s, or inf; and each vertex's level."""
-    file = stored(oracle)
+    file = snapshot_of(oracle).file
     levels = file.arrays["levels"]
     matrix = np.full((len(oracle), len(oracle)), np.inf)
     for rows in unpack(file.sketches, np.flatnonzero(levels == oracle.k - 1).astype(np.uint32)):

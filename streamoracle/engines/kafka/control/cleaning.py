@@ -5,10 +5,10 @@ from __future__ import annotations
 import time
 from collections.abc import Sequence
 
-from streamoracle.engines.kafka.client import permissions, topics
-from streamoracle.engines.kafka.client.connection import Connection
-from streamoracle.engines.kafka.client.permissions import DELETE, READ, WRITE
 from streamoracle.engines.kafka.control.lease import hold_lease
+from streamoracle.kafka.client import permissions, topics
+from streamoracle.kafka.client.connection import Connection
+from streamoracle.kafka.client.permissions import DELETE, READ, WRITE
 
 _WORKERS_LEAVE_SECONDS = 10.0
 

@@ -11,14 +11,14 @@ import uuid
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
-from streamoracle.engines.kafka.client import topics
-from streamoracle.engines.kafka.client.connection import Connection, Record
-from streamoracle.engines.kafka.client.reading import Cursor
-from streamoracle.engines.kafka.wire.blobs import Blob, read_blob, write_blob
-from streamoracle.engines.kafka.wire.epochs import key_of
-from streamoracle.engines.kafka.wire.handover import Inbox
-from streamoracle.engines.kafka.wire.messages import OPENING, Command, Reply
 from streamoracle.errors import BrokerError
+from streamoracle.kafka.client import topics
+from streamoracle.kafka.client.connection import Connection, Record
+from streamoracle.kafka.client.reading import Cursor
+from streamoracle.kafka.wire.blobs import Blob, read_blob, write_blob
+from streamoracle.kafka.wire.epochs import key_of
+from streamoracle.kafka.wire.handover import Inbox
+from streamoracle.kafka.wire.messages import OPENING, Command, Reply
 
 RESEND_SECONDS = 1.0
 # Faust may miss a command during a rebalance, and goes back for it only when another has come.

@@ -17,7 +17,7 @@ from streamoracle.engines.kafka.control.session import Session
 from streamoracle.engines.kafka.stream.coverage import Spans, count_offsets, section, spans_to_json
 from streamoracle.engines.kafka.stream.intake import Intake, Taken
 from streamoracle.engines.kafka.stream.pieces import absorb, brief_of
-from streamoracle.engines.kafka.wire.messages import SURVEY
+from streamoracle.kafka.wire.messages import SURVEY
 
 _LEAST_OFFSETS = 100_000  # fewer are read here in less time than a worker takes to start
 _SAMPLE_OFFSETS = 1000  # read here first, to learn the schemas and whether it is a changelog

@@ -23,12 +23,12 @@ from typing import Any
 
 from aiokafka import ConsumerRecord
 
-from streamoracle.engines.kafka.client import topics
-from streamoracle.engines.kafka.client.connection import Connection, Record, Span
-from streamoracle.engines.kafka.client.faults import OutageError, RecordsGoneError
-from streamoracle.engines.kafka.client.reading import latest, read
-from streamoracle.engines.kafka.wire import epochs
 from streamoracle.errors import StreamOracleError
+from streamoracle.kafka.client import topics
+from streamoracle.kafka.client.connection import Connection, Record, Span
+from streamoracle.kafka.client.faults import OutageError, RecordsGoneError
+from streamoracle.kafka.client.reading import latest, read
+from streamoracle.kafka.wire import epochs
 
 LEASE_SECONDS = 5.0
 RENEW_SECONDS = 0.5

@@ -9,13 +9,13 @@ from functools import partial
 from typing import NamedTuple
 
 from streamoracle.compute.threads import in_parallel
-from streamoracle.engines.kafka.client import permissions, topics
-from streamoracle.engines.kafka.client.connection import Connection
-from streamoracle.engines.kafka.client.reading import Cursor
 from streamoracle.engines.kafka.control.dispatch import Dispatcher
 from streamoracle.engines.kafka.control.lease import Lease, hold_lease
 from streamoracle.engines.kafka.control.worker_pool import WorkerPool
-from streamoracle.engines.kafka.publication import oracle_topic
+from streamoracle.kafka.client import permissions, topics
+from streamoracle.kafka.client.connection import Connection
+from streamoracle.kafka.client.reading import Cursor
+from streamoracle.kafka.wire.pointers import oracle_topic
 
 _OWN_WORKER_SECONDS = 120.0  # our own workers are known to be alive, so only a hang is waited out
 _OUTAGE_SECONDS = 900.0  # a run has work to lose, and a cluster may take minutes to restart

@@ -17,11 +17,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Self
 
-from streamoracle.engines.kafka.wire.handover import Inbox
 from streamoracle.errors import StreamOracleError
+from streamoracle.kafka.wire.handover import Inbox
 
 if TYPE_CHECKING:
-    from streamoracle.engines.kafka.client.address import Address
+    from streamoracle.kafka.client.address import Address
 
 Process = subprocess.Popen[bytes]
 
@@ -109,7 +109,7 @@ def starting_early(url: str, count: int = 1) -> Iterator[None]:
 def _spawn(url: str) -> Process:
     """The URL is only for `ps` to show."""
     return subprocess.Popen(
-        [sys.executable, "-P", "-m", "streamoracle.engines.kafka.worker", url],
+        [sys.executable, "-P", "-m", "streamoracle.jobs.worker", url],
         bufsize=0,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from streamoracle.engines.kafka.client.connection import Connection, Extent, Span
+from streamoracle.kafka.client.connection import Connection, Extent, Span
 
 Spans = dict[int, Span]  # by partition
 

@@ -12,10 +12,10 @@ from streamoracle.edges.batch import MISSING, Distances, LabelColumn, LabelledEd
 from streamoracle.edges.numbering import Numbering
 from streamoracle.edges.runs import offsets_of
 from streamoracle.engines.kafka.stream.bulk import Records
-from streamoracle.engines.kafka.wire.packed import pack
 from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Array, Mask
 from streamoracle.formats.records.changes import EDGE, VERTEX, Changes
+from streamoracle.kafka.wire.packed import pack
 
 _ESCAPES = {"\\": "\\\\", '"': '\\"'} | {chr(code): f"\\u{code:04x}" for code in range(32)}
 _PLAINLY_WRITTEN_BELOW = 1e10  # Arrow gives larger numbers an exponent

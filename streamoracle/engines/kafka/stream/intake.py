@@ -14,18 +14,18 @@ from typing import IO
 import numpy as np
 
 from streamoracle.edges.batch import LabelledEdges
-from streamoracle.engines.kafka.client import topics
-from streamoracle.engines.kafka.client.connection import Connection, Record, Span
 from streamoracle.engines.kafka.stream.coverage import Spans
 from streamoracle.engines.kafka.stream.parsing import Batch, TopicParser, open_edges
 from streamoracle.engines.kafka.stream.replay import Replay
-from streamoracle.engines.kafka.wire.epochs import key_of
-from streamoracle.engines.kafka.wire.packed import pack, refit, unpack
 from streamoracle.formats.ids import two_sided
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.records.changelog import Changelog, Places
 from streamoracle.formats.records.changes import Changes
 from streamoracle.formats.records.parser import Parsed, RecordParser
+from streamoracle.kafka.client import topics
+from streamoracle.kafka.client.connection import Connection, Record, Span
+from streamoracle.kafka.wire.epochs import key_of
+from streamoracle.kafka.wire.packed import pack, refit, unpack
 
 Taken = Iterator[tuple[LabelledEdges | None, int]]  # each batch's edges and their count
 Reader = Callable[["Intake", Spans], Taken]

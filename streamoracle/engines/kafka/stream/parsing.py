@@ -11,11 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamoracle.edges.batch import Distances, LabelledEdges
-from streamoracle.engines.kafka.client import topics
-from streamoracle.engines.kafka.client.connection import Connection, Record, Span
-from streamoracle.engines.kafka.client.reading import Columns, place, read_columns
 from streamoracle.engines.kafka.stream.coverage import Spans, count_offsets
-from streamoracle.engines.kafka.wire.packed import MAGIC, NewerFormatError, is_packed, unpack
 from streamoracle.errors import InputError
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.records.changelog import Places
@@ -28,6 +24,10 @@ from streamoracle.formats.records.parser import (
     RecordParser,
     Values,
 )
+from streamoracle.kafka.client import topics
+from streamoracle.kafka.client.connection import Connection, Record, Span
+from streamoracle.kafka.client.reading import Columns, place, read_columns
+from streamoracle.kafka.wire.packed import MAGIC, NewerFormatError, is_packed, unpack
 
 _PARSED_BYTES = 4 << 20
 _OTHERS = "records in other formats"

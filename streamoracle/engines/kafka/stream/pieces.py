@@ -16,7 +16,6 @@ from typing import Any, NamedTuple, NoReturn
 import msgspec
 import numpy as np
 
-from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.stream.coverage import Spans
 from streamoracle.engines.kafka.stream.intake import Intake, Taken
 from streamoracle.engines.kafka.stream.parsing import Seen
@@ -27,6 +26,7 @@ from streamoracle.formats.records.changelog import Digest
 from streamoracle.formats.records.parser import Context, LateChangelogError, RecordParser
 from streamoracle.formats.records.registry import Registry
 from streamoracle.formats.records.repeats import Repeats
+from streamoracle.kafka.client.connection import Connection
 
 _VERSION = b"1"  # starts a brief, and stands for its findings too. A reader declines any other
 _MOST_EDGES = 1 << 22  # findings are held in memory, and a record may have any number of edges
@@ -82,7 +82,7 @@ def read_piece(
             is_large = intake.replay.edges + changelog.rows > _MOST_EDGES
             if is_large or intake.replay.packed:  # those need no decoding
                 return None, records.read
-        if parser.has_kept_to(context) and not records.uncorrected:
+        if parser.left_context_unchanged(context) and not records.uncorrected:
             found = _Findings(
                 parser.account, records.seen(), [*intake.unsent()], changelog.digest()
             )

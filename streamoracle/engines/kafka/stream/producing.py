@@ -7,9 +7,6 @@ from itertools import chain, islice
 
 from streamoracle.controller.observer import Observer
 from streamoracle.edges.batch import LabelledEdges
-from streamoracle.engines.kafka.client import permissions, topics
-from streamoracle.engines.kafka.client.address import Address
-from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.stream.encoders import Encoder, JsonEncoder, Packer, keyed_records
 from streamoracle.engines.kafka.stream.sender import Sender
 from streamoracle.errors import InputError, OptionError
@@ -18,6 +15,9 @@ from streamoracle.formats.ids import two_sided
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.records.changelog import Changelog
 from streamoracle.formats.records.changes import VERTEX
+from streamoracle.kafka.client import permissions, topics
+from streamoracle.kafka.client.address import Address
+from streamoracle.kafka.client.connection import Connection
 
 _JSON_RUN = 256  # consecutive JSON records go to one partition, so that they share a batch
 

@@ -11,9 +11,6 @@ import numpy as np
 
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.names import VertexNames
-from streamoracle.engines.kafka.client import topics
-from streamoracle.engines.kafka.client.connection import Connection
-from streamoracle.engines.kafka.client.reading import read
 from streamoracle.engines.kafka.stream.coverage import (
     Spans,
     count_offsets,
@@ -21,9 +18,12 @@ from streamoracle.engines.kafka.stream.coverage import (
     spans_from_json,
     spans_to_json,
 )
-from streamoracle.engines.kafka.wire.epochs import epoch_of
-from streamoracle.engines.kafka.wire.packed import is_packed, unpack
 from streamoracle.errors import BrokerError, InputError
+from streamoracle.kafka.client import topics
+from streamoracle.kafka.client.connection import Connection
+from streamoracle.kafka.client.reading import read
+from streamoracle.kafka.wire.epochs import epoch_of
+from streamoracle.kafka.wire.packed import is_packed, unpack
 
 _BATCH_EDGES = 1 << 16
 

@@ -20,10 +20,10 @@ from kafka.producer.future import FutureRecordMetadata
 from kafka.producer.producer_batch import ProducerBatch
 from kafka.record.memory_records import MemoryRecordsBuilder
 
-from streamoracle.engines.kafka.client import faults
-from streamoracle.engines.kafka.client.connection import Connection
-from streamoracle.engines.kafka.client.oauth import Tokens
 from streamoracle.engines.kafka.stream.bulk import Records, partitions_of
+from streamoracle.kafka.client import faults
+from streamoracle.kafka.client.connection import Connection
+from streamoracle.kafka.client.oauth import Tokens
 
 _MOST_UNACKNOWLEDGED_BYTES = 32 << 20  # kafka-python's own buffer has no limit
 _BATCH_BYTES = 256 << 10

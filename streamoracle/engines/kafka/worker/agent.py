@@ -11,25 +11,24 @@ import asyncio
 import logging
 import os
 import socket
-from collections.abc import AsyncIterable, Awaitable, Callable, Mapping
+from collections.abc import AsyncIterable, Awaitable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from streamoracle.compute.threads import available_threads
-from streamoracle.engines.kafka.client import topics
-from streamoracle.engines.kafka.client.connection import Connection, Record, Span
-from streamoracle.engines.kafka.client.faults import RefusedError
-from streamoracle.engines.kafka.wire.epochs import epoch_of
-from streamoracle.engines.kafka.wire.handover import Outbox
-from streamoracle.engines.kafka.wire.messages import OPENING, Command, Reply
 from streamoracle.engines.kafka.worker.checkpoints import Checkpoints, forget_shard
 from streamoracle.engines.kafka.worker.faust_setup import new_app
 from streamoracle.engines.kafka.worker.host import AbandonedError, ShardHost
 from streamoracle.engines.kafka.worker.spooled_table import SpooledTable
-from streamoracle.engines.kafka.worker.status import WorkerStatus
+from streamoracle.engines.kafka.worker.status import WorkerSetup
 from streamoracle.errors import BrokerError, InputError, StreamOracleError
+from streamoracle.kafka.client import topics
+from streamoracle.kafka.client.connection import Connection, Record, Span
+from streamoracle.kafka.client.faults import RefusedError
+from streamoracle.kafka.wire.epochs import epoch_of
+from streamoracle.kafka.wire.messages import OPENING, Command, Reply
 
 _HEARTBEAT_SECONDS = 1.0
 _log = logging.getLogger(__name__)
@@ -49,15 +48,12 @@ class ShardAgent:
         self,
         connection: Connection,
         shards: int,
-        threads: int | None,
-        on_notice: Callable[[str], None],
-        status: WorkerStatus,
-        outbox: Outbox | None,
+        setup: WorkerSetup,
     ) -> None:
         self.epoch = 0  # the highest that is known; a lower one's commands are ignored
         self._connection, self._shards = connection, shards
-        self._threads = threads or available_threads()
-        self._on_notice, self._status, self._outbox = on_notice, status, outbox
+        self._threads, self._setup = setup.threads or available_threads(), setup
+        self._on_notice, self._status, self._outbox = setup.on_notice, setup.status, setup.outbox
         self._name = f"{socket.gethostname()}:{os.getpid()}"
         self._assigned: set[int] | None = None
         self._held: dict[int, AssignedShard] = {}
@@ -152,7 +148,15 @@ class ShardAgent:
             checkpoints = Checkpoints(self._connection, self._table, shard)
             threads = max(1, self._threads // len(self._assigned or [shard]))
             outbox = self._outbox if self._outbox and self._outbox.epoch == self.epoch else None
-            host = ShardHost(self._connection, shard, self._shards, checkpoints, threads, outbox)
+            host = ShardHost(
+                self._connection,
+                shard,
+                self._shards,
+                checkpoints,
+                threads,
+                outbox,
+                self._setup.table_named,
+            )
             self._start_command(shard, AssignedShard(host, command))
         else:
             self._spawn(self._send(self._reply(shard, command, state="lost")))

@@ -20,10 +20,10 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import TypeVar
 
-from streamoracle.engines.kafka.client import faults, topics
-from streamoracle.engines.kafka.client.connection import Connection, Record
-from streamoracle.engines.kafka.wire.blobs import chunks
 from streamoracle.engines.kafka.worker.spooled_table import SpooledTable
+from streamoracle.kafka.client import faults, topics
+from streamoracle.kafka.client.connection import Connection, Record
+from streamoracle.kafka.wire.blobs import chunks
 
 Result = TypeVar("Result")
 Entry = tuple[str, bytes | None]  # a key without its shard, and a value or a tombstone

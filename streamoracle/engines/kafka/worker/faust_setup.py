@@ -9,9 +9,9 @@ import faust
 from faust.auth import OAuthCredentials
 from faust.tables import TableManager
 
-from streamoracle.engines.kafka.client import topics
-from streamoracle.engines.kafka.client.connection import Connection
-from streamoracle.engines.kafka.client.security import Security
+from streamoracle.kafka.client import topics
+from streamoracle.kafka.client.connection import Connection
+from streamoracle.kafka.client.security import Security
 
 SESSION_SECONDS = 6.0  # the least that brokers allow by default; a dead worker is replaced after it
 _REQUEST_SECONDS = 10.0  # how long a frozen broker holds up Faust's consumer

@@ -13,18 +13,18 @@ from streamoracle.compute.threads import map_ahead
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.bundle import Bundle
 from streamoracle.edges.names import VertexNames
-from streamoracle.engines.kafka.client import topics
-from streamoracle.engines.kafka.client.connection import Connection
 from streamoracle.engines.kafka.stream.coverage import spans_from_json
 from streamoracle.engines.kafka.stream.replay import Replay
-from streamoracle.engines.kafka.wire.blobs import Blob, read_blob, write_blob
-from streamoracle.engines.kafka.wire.blocks import decode_block, encode_block, encode_tables
-from streamoracle.engines.kafka.wire.handover import Outbox
-from streamoracle.engines.kafka.wire.messages import CLOSE, OPEN, SURVEY, Command
 from streamoracle.engines.kafka.worker.checkpoints import CheckpointMissingError, Checkpoints
 from streamoracle.errors import InputError
+from streamoracle.kafka.client import topics
+from streamoracle.kafka.client.connection import Connection
+from streamoracle.kafka.wire.blobs import Blob, read_blob, write_blob
+from streamoracle.kafka.wire.blocks import decode_block, encode_block, encode_tables
+from streamoracle.kafka.wire.handover import Outbox
+from streamoracle.kafka.wire.messages import CLOSE, OPEN, SURVEY, Command
 from streamoracle.tables.cache import EdgeCache
-from streamoracle.tables.phase import Phase
+from streamoracle.tables.phase import Phase, TableNamed
 from streamoracle.tables.shard import Report, Shard
 
 Item = TypeVar("Item")
@@ -47,11 +47,12 @@ class ShardHost:
         checkpoints: Checkpoints,
         threads: int,
         outbox: Outbox | None,
+        table_named: TableNamed,
     ) -> None:
         self.edges_read = 0  # in the command that is running
         self._connection, self._checkpoints, self._outbox = connection, checkpoints, outbox
         self._index, self._count, self._threads = index, count, threads
-        self._abandoned = threading.Event()
+        self._table_named, self._abandoned = table_named, threading.Event()
 
     def abandon(self) -> None:
         """Make the running command stop at its next batch or block."""
@@ -79,9 +80,7 @@ class ShardHost:
         return verbs[command.verb](*attached, **command.arguments)
 
     def _survey(self, brief: list[Any], pieces: list[dict[str, list[int]]]) -> Result:
-        from streamoracle.engines.kafka.stream.pieces import (
-            read_piece,
-        )  # most runs have no use for it
+        from streamoracle.engines.kafka.stream.pieces import read_piece
 
         piece = spans_from_json(pieces[self._index])
         found, records = read_piece(
@@ -105,7 +104,7 @@ class ShardHost:
 
     def _begin(self, phase: Bundle, checkpoint: str | None) -> Result:
         self._changed = phase.arrays.get("changed")
-        self._shard.open(Phase.from_bundle(phase))
+        self._shard.open(Phase.from_bundle(phase, self._table_named))
         if checkpoint is not None:
             with suppress(CheckpointMissingError):
                 parts = self._until_abandoned(self._checkpoints.load(checkpoint))
@@ -113,7 +112,7 @@ class ShardHost:
                 for part in parts:
                     self._shard.load(decode_block(part))
                 return {"restored": True}
-            self._shard.open(Phase.from_bundle(phase))
+            self._shard.open(Phase.from_bundle(phase, self._table_named))
         return {"restored": False}
 
     def _restore_cache(self, edges: Edges) -> None:

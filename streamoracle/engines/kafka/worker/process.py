@@ -11,19 +11,18 @@ import logging
 import os
 import threading
 import time
-from collections.abc import Callable, Coroutine
+from collections.abc import Coroutine
 from contextlib import suppress
 from typing import Any, NoReturn
 
-from streamoracle.engines.kafka.client import permissions, topics
-from streamoracle.engines.kafka.client.address import Address
-from streamoracle.engines.kafka.client.connection import Connection
-from streamoracle.engines.kafka.client.faults import DeniedError
 from streamoracle.engines.kafka.control.lease import Claim, current_claim
-from streamoracle.engines.kafka.wire.handover import Outbox
 from streamoracle.engines.kafka.worker.agent import ShardAgent
-from streamoracle.engines.kafka.worker.status import WorkerStatus
+from streamoracle.engines.kafka.worker.status import WorkerSetup
 from streamoracle.errors import BrokerError
+from streamoracle.kafka.client import permissions, topics
+from streamoracle.kafka.client.address import Address
+from streamoracle.kafka.client.connection import Connection
+from streamoracle.kafka.client.faults import DeniedError
 
 _LOOK_SECONDS = 0.5
 _STALLED_LOOKS = 40  # in a row, answered by the cluster, in which Faust has not got on
@@ -32,14 +31,7 @@ _STOP_SECONDS = 5.0
 _log = logging.getLogger(__name__)
 
 
-def serve_and_exit(
-    address: Address,
-    stop: threading.Event,
-    threads: int | None,
-    on_notice: Callable[[str], None],
-    status: WorkerStatus | None = None,
-    outbox: Outbox | None = None,
-) -> NoReturn:
+def serve_and_exit(address: Address, stop: threading.Event, setup: WorkerSetup) -> NoReturn:
     """`serve` as a whole process, which waits for neither a running kernel nor an absent broker."""
 
     def exit_soon_after_stop() -> None:
@@ -50,37 +42,27 @@ def serve_and_exit(
     # Faust's consumer thread ends with a traceback if it is stopped while the broker is away.
     threading.excepthook = lambda ended: _log.info("a thread failed", exc_info=ended.exc_value)
     threading.Thread(target=exit_soon_after_stop, daemon=True).start()
-    serve(address, stop, threads, on_notice, status, outbox)
+    serve(address, stop, setup)
     os._exit(0)
 
 
-def serve(
-    address: Address,
-    stop: threading.Event,
-    threads: int | None = None,
-    on_notice: Callable[[str], None] = lambda text: None,
-    status: WorkerStatus | None = None,
-    outbox: Outbox | None = None,
-) -> None:
+def serve(address: Address, stop: threading.Event, setup: WorkerSetup) -> None:
     """Work until `stop` is set. A missing permission is an error, as is no cluster at the start."""
-    status = status or WorkerStatus()
     with Connection(address) as connection:
         known = [topics.topic(role, address.topic).name for role in ("edges", "controller")]
         permissions.require(connection, {name: [permissions.READ] for name in known})
-        on_notice(f"waiting for work on {address}")
+        setup.on_notice(f"waiting for work on {address}")
         while not stop.is_set():
             claim = None
-            status.pulse.beat()
+            setup.status.pulse.beat()
             try:
                 if claim := _claim_to_serve(connection):
                     permissions.require_for(connection, ["worker"], claim.shards)
-                    asyncio.run(
-                        _serve_shards(address, claim, stop, threads, on_notice, status, outbox)
-                    )
+                    asyncio.run(_serve_shards(address, claim, stop, setup))
             except DeniedError:
                 raise
             except BrokerError as error:
-                on_notice(str(error))
+                setup.on_notice(str(error))
             stop.wait(_REST_SECONDS if claim else _LOOK_SECONDS)
 
 
@@ -93,20 +75,14 @@ def _claim_to_serve(connection: Connection) -> Claim | None:
 
 
 async def _serve_shards(
-    address: Address,
-    claim: Claim,
-    stop: threading.Event,
-    threads: int | None,
-    on_notice: Callable[[str], None],
-    status: WorkerStatus,
-    outbox: Outbox | None,
+    address: Address, claim: Claim, stop: threading.Event, setup: WorkerSetup
 ) -> None:
     # The controller decides how long an outage may last. Closing ends the shards' requests.
-    with Connection(address, on_notice, patient=True) as connection:
-        agent = ShardAgent(connection, claim.shards, threads, on_notice, status, outbox)
+    with Connection(address, setup.on_notice, patient=True) as connection:
+        agent = ShardAgent(connection, claim.shards, setup)
         agent.epoch = claim.epoch
         if cause := await _run_agent(agent, _watch(connection, agent, claim), stop):
-            on_notice(f"starting the agent again: {cause}")
+            setup.on_notice(f"starting the agent again: {cause}")
 
 
 async def _run_agent(

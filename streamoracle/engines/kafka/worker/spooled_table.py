@@ -16,7 +16,7 @@ from typing import Any
 import faust
 from faust.stores.base import Store
 
-from streamoracle.engines.kafka.client.connection import RECORD_BYTES
+from streamoracle.kafka.client.connection import RECORD_BYTES
 
 
 class SpoolStore(Store):  # type: ignore[misc]

@@ -57,7 +57,7 @@ class SimulatedEngine(Engine, ABC):
         if table < len(phase.tables):
             return self._rows(table, start, stop)
         if self._near_edges is None:
-            self.trace.phase = phase.specs[table].kind
+            self.trace.phase = phase.specs[table].kind.name
             near_edges = NearEdgeTable(phase.specs[table].arrays, Setting())
             self._near_edges = self._choose_near_edges(near_edges)
         return self._near_edges.section(start, stop)

@@ -21,7 +21,6 @@ from streamoracle.edges.batch import Counts, Distances
 from streamoracle.edges.entries import Entries, Rows
 from streamoracle.engines.simulation.common.grouping import least_in_groups
 from streamoracle.engines.simulation.common.records import Records
-from streamoracle.tables.kinds import table_class
 from streamoracle.tables.links import LinkTable, may_link
 from streamoracle.tables.phase import Phase
 from streamoracle.tables.rule import improves
@@ -39,11 +38,11 @@ class State:
         """Make and seed the tables. `home` gives the machine that has a vertex's rows."""
         self.phase, self._slack = phase, 1.0 + phase.epsilon
         setting = Setting(phase.epsilon)
-        tables = [table_class(table.kind)(table.arrays, setting) for table in phase.tables]
+        tables = [table.kind(table.arrays, setting) for table in phase.tables]
         self.tables = cast(list[OfferTable], tables)  # the simulations run no other plans
         self._vertices, self._home = vertices, home
         self._bits = max(len(self.tables) - 1, 0).bit_length()
-        self._by_hub = np.array([table.kind != "pivots" for table in phase.tables], np.bool_)
+        self._by_hub = np.array([table.kind.name != "pivots" for table in phase.tables], np.bool_)
         self._has_links = any(isinstance(table, LinkTable) for table in self.tables)
         for block in phase.prior.blocks() if phase.prior is not None else ():
             self.tables[block.table].load(block.first, block.rows)

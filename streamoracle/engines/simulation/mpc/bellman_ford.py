@@ -25,7 +25,7 @@ from streamoracle.engines.simulation.common.records import Records, in_turns
 from streamoracle.engines.simulation.common.state import State
 from streamoracle.engines.simulation.mpc.budget import ENTRY_WORDS, Budget
 from streamoracle.engines.simulation.mpc.cluster import Cluster
-from streamoracle.engines.simulation.mpc.layout import Layout
+from streamoracle.engines.simulation.mpc.layout import MachineLayout
 from streamoracle.engines.simulation.mpc.trees import (
     announce,
     broadcast,
@@ -40,7 +40,9 @@ TABLE_CHARGES = "rows", "thresholds"  # what the machines store until the next p
 class BellmanFord:
     """One phase. The constructor runs the rounds that come before the first hop."""
 
-    def __init__(self, cluster: Cluster, budget: Budget, layout: Layout, state: State) -> None:
+    def __init__(
+        self, cluster: Cluster, budget: Budget, layout: MachineLayout, state: State
+    ) -> None:
         self._cluster, self._budget, self._layout, self._state = cluster, budget, layout, state
         self._forest = layout.forest(self._vertex)
         self._home = budget.home(np.arange(budget.vertices))

@@ -12,7 +12,7 @@ from streamoracle.engines.simulation.common.state import State
 from streamoracle.engines.simulation.mpc.bellman_ford import TABLE_CHARGES, BellmanFord
 from streamoracle.engines.simulation.mpc.budget import ENTRY_WORDS, Budget
 from streamoracle.engines.simulation.mpc.cluster import Cluster
-from streamoracle.engines.simulation.mpc.layout import Layout, machines_for
+from streamoracle.engines.simulation.mpc.layout import MachineLayout, machines_for
 from streamoracle.engines.simulation.mpc.near_edges import choose_near_edges
 from streamoracle.tables.near_edges import NearEdgeTable
 from streamoracle.tables.phase import Phase
@@ -21,7 +21,7 @@ from streamoracle.tables.phase import Phase
 class MpcEngine(SimulatedEngine):
     """`lanes` is the paper's α. None makes as many as fit on the machines that the input takes."""
 
-    _layout: Layout
+    _layout: MachineLayout
     _search: BellmanFord
     _client: int | None = None  # the extra machine that asks the queries
 
@@ -82,12 +82,12 @@ class MpcEngine(SimulatedEngine):
         self.cluster.release("thresholds")
         phase, layout = self._state.phase, self._layout
         if phase.held.size or not phase.stream:
-            layout = Layout(self.cluster, self.budget, self._edges, lanes=1)
+            layout = MachineLayout(self.cluster, self.budget, self._edges, lanes=1)
         return choose_near_edges(self.cluster, self.budget, layout, table)
 
     def _lay_out(self, edges: Edges, held: Edges) -> None:
         self.cluster.release(*TABLE_CHARGES)
-        self._layout = Layout(self.cluster, self.budget, edges, self.lanes_for(edges))
+        self._layout = MachineLayout(self.cluster, self.budget, edges, self.lanes_for(edges))
 
     def _begin(self, phase: Phase) -> bool:
         self.cluster.release(*TABLE_CHARGES)

@@ -37,7 +37,7 @@ def machines_for(edges: int, budget: Budget) -> int:
     return max(1, -(-2 * edges // budget.arcs_per_machine))
 
 
-class Layout:
+class MachineLayout:
     """The constructor runs the rounds that set it up, from edges in any order on the machines."""
 
     def __init__(self, cluster: Cluster, budget: Budget, edges: Edges, lanes: int) -> None:

@@ -17,13 +17,13 @@ from streamoracle.engines.simulation.common.grouping import least_in_groups, pla
 from streamoracle.engines.simulation.common.records import Records
 from streamoracle.engines.simulation.mpc.budget import ENTRY_WORDS, Budget
 from streamoracle.engines.simulation.mpc.cluster import Cluster
-from streamoracle.engines.simulation.mpc.layout import Layout
+from streamoracle.engines.simulation.mpc.layout import MachineLayout
 from streamoracle.engines.simulation.mpc.trees import announce, find_maximum, find_minimum
 from streamoracle.tables.near_edges import NearEdgeTable
 
 
 def choose_near_edges(
-    cluster: Cluster, budget: Budget, layout: Layout, table: NearEdgeTable
+    cluster: Cluster, budget: Budget, layout: MachineLayout, table: NearEdgeTable
 ) -> Rows:
     """`layout` must be that of the input's edges."""
     vertices = np.arange(budget.vertices)

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from streamoracle.compute.intrinsics import prefetch
 from streamoracle.compute.jit import brief_kernel, inline, kernel
 from streamoracle.edges.batch import Distances, Vertices
-from streamoracle.oracle.compiled import prefetch_span
-from streamoracle.oracle.query import Scale
-from streamoracle.oracle.sketches import Sketches
+from streamoracle.index.compiled import prefetch_span
+from streamoracle.index.sketch_query import Scale
+from streamoracle.store.sketches import Sketches
 
 _ONE = np.uint64(1)
 _LABELS_AHEAD = 3

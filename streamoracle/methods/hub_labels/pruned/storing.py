@@ -10,8 +10,8 @@ from streamoracle.compute.threads import map_ahead
 from streamoracle.controller.engine import Fetch
 from streamoracle.edges.runs import runs_of
 from streamoracle.methods.hub_labels.network import Network
-from streamoracle.oracle.packing import pack_labels
-from streamoracle.oracle.sketches import Sketches
+from streamoracle.store.packing import pack_labels
+from streamoracle.store.sketches import Sketches
 
 _SAMPLED_RUNS, _RUN_VERTICES = 8, 64
 _MOST_DENSE = 512

@@ -26,11 +26,13 @@ _WORTH_A_THREAD = 1 << 12  # edges
 
 
 class PrunedTable(LabelTable):
+    name = "hub labels"
+
     @staticmethod
     def spec(vertices: int, room: int, refusal: str) -> TableSpec:
         """Labels that outgrow `room` bytes end the build, with the message `refusal`."""
         values = {"vertices": vertices, "room": room, "refusal": refusal}
-        return TableSpec("hub labels", {name: np.array(value) for name, value in values.items()})
+        return TableSpec(PrunedTable, {name: np.array(value) for name, value in values.items()})
 
     def __init__(self, arrays: Arrays, setting: Setting) -> None:
         self._vertices, self._setting = int(arrays["vertices"]), setting

@@ -36,7 +36,7 @@ from streamoracle.methods.hub_labels.tree.shortcuts import (
     TooLongError,
     is_too_long,
 )
-from streamoracle.oracle.sketches import NARROW, WIDE
+from streamoracle.store.sketches import NARROW, WIDE
 
 _from_row = inline_view(from_row)
 _FEW_CHANGES = 48  # edges; more of them reach most rows

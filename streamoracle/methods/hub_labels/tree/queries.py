@@ -18,9 +18,9 @@ from streamoracle.edges.batch import (
     Distances,
     Vertices,
 )
+from streamoracle.index.compiled import prefetch_span
 from streamoracle.methods.hub_labels.tree.rows import NARROW_INFINITY, LabelRows, from_row
 from streamoracle.methods.hub_labels.tree.tree import Tree
-from streamoracle.oracle.compiled import prefetch_span
 
 _from_row = inline_view(from_row)
 _BLOCK = 64  # positions
@@ -35,14 +35,14 @@ _PLACE = np.dtype(
 )
 
 
-class Index(NamedTuple):
+class Ancestry(NamedTuple):
     places: NDArray[Any]  # by vertex, side by side so that one cache line has them all
     depth: Vertices
     runs: Vertices  # [level, block]: the least depth in 2^level blocks from there
     level: NDArray[np.uint8]  # for each number of blocks, the highest that fits
 
     @classmethod
-    def of(cls, tree: Tree) -> Index:
+    def of(cls, tree: Tree) -> Ancestry:
         position, places = tree.position, np.empty(len(tree.position), _PLACE)
         blocks = np.pad(tree.depth, (0, _BLOCK - len(position) % _BLOCK), "edge").reshape(
             -1, _BLOCK
@@ -59,36 +59,36 @@ class Index(NamedTuple):
 
 
 @inline
-def _shared_ancestors(index: Index, source: Any, target: Any) -> Any:
-    in_order = index.places[source]["position"] < index.places[target]["position"]
-    one = index.places[source if in_order else target]
-    other = index.places[target if in_order else source]
+def _shared_ancestors(ancestry: Ancestry, source: Any, target: Any) -> Any:
+    in_order = ancestry.places[source]["position"] < ancestry.places[target]["position"]
+    one = ancestry.places[source if in_order else target]
+    other = ancestry.places[target if in_order else source]
     first, last = np.int64(one["position"]) + 1, np.int64(other["position"])
     low, high = first // _BLOCK + 1, last // _BLOCK
     if low > high:
-        least = index.depth[last]
-        for depth in index.depth[first:last]:
+        least = ancestry.depth[last]
+        for depth in ancestry.depth[first:last]:
             least = min(least, depth)
         return np.int64(least)
     least = min(one["beyond"], other["up_to"])
     if low < high:
-        level = np.int64(index.level[high - low])
-        least = min(least, index.runs[level, low], index.runs[level, high - (1 << level)])
+        level = np.int64(ancestry.level[high - low])
+        least = min(least, ancestry.runs[level, low], ancestry.runs[level, high - (1 << level)])
     return np.int64(least)
 
 
 @inline
 def _distance(
-    index: Index, outward: LabelRows, inward: LabelRows, source: Any, target: Any
+    ancestry: Ancestry, outward: LabelRows, inward: LabelRows, source: Any, target: Any
 ) -> float:
     if source == target:
         return 0.0
-    u, anchor_u = index.places[source]["position"], index.places[source]["anchor"]
-    v, anchor_v = index.places[target]["position"], index.places[target]["anchor"]
-    shared = _shared_ancestors(index, source, target)
+    u, anchor_u = ancestry.places[source]["position"], ancestry.places[source]["anchor"]
+    v, anchor_v = ancestry.places[target]["position"], ancestry.places[target]["anchor"]
+    shared = _shared_ancestors(ancestry, source, target)
     lead_in = lead_out = outward.base.dtype.type(0)
     if anchor_u == anchor_v and anchor_u != u and anchor_v != v:
-        shared -= index.depth[anchor_u]
+        shared -= ancestry.depth[anchor_u]
     else:
         if anchor_u != u:
             lead_in, u = _from_row(outward, u)[0], anchor_u
@@ -110,27 +110,27 @@ def _distance(
 
 @brief_kernel
 def answer_pair(
-    index: Index, outward: LabelRows, inward: LabelRows, divisor: float, u: int, v: int
+    ancestry: Ancestry, outward: LabelRows, inward: LabelRows, divisor: float, u: int, v: int
 ) -> tuple[float, float]:
-    upper = _distance(index, outward, inward, u, v)
+    upper = _distance(ancestry, outward, inward, u, v)
     return upper / divisor, upper
 
 
 @inline
-def _prefetch_starts(index: Index, rows: LabelRows, vertex: Any) -> None:
-    prefetch(rows.start, index.places[vertex]["position"])
-    prefetch(rows.start, index.places[vertex]["anchor"])
+def _prefetch_starts(ancestry: Ancestry, rows: LabelRows, vertex: Any) -> None:
+    prefetch(rows.start, ancestry.places[vertex]["position"])
+    prefetch(rows.start, ancestry.places[vertex]["anchor"])
 
 
 @inline
-def _prefetch_rows(index: Index, rows: LabelRows, vertex: Any, entries: Any) -> None:
-    prefetch(_from_row(rows, index.places[vertex]["position"]), 0)
-    prefetch_span(_from_row(rows, index.places[vertex]["anchor"]), 0, entries)
+def _prefetch_rows(ancestry: Ancestry, rows: LabelRows, vertex: Any, entries: Any) -> None:
+    prefetch(_from_row(rows, ancestry.places[vertex]["position"]), 0)
+    prefetch_span(_from_row(rows, ancestry.places[vertex]["anchor"]), 0, entries)
 
 
 @kernel
 def answer_pairs(
-    index: Index,
+    ancestry: Ancestry,
     outward: LabelRows,
     inward: LabelRows,
     sources: Vertices,
@@ -142,19 +142,19 @@ def answer_pairs(
         far = min(pair + 3 * _AHEAD, last)
         near = min(pair + 2 * _AHEAD, last)
         next_pair = min(pair + _AHEAD, last)
-        prefetch(index.places, sources[far])
-        prefetch(index.places, targets[far])
-        _prefetch_starts(index, outward, sources[near])
-        _prefetch_starts(index, inward, targets[near])
-        shared = _shared_ancestors(index, sources[next_pair], targets[next_pair])
-        _prefetch_rows(index, outward, sources[next_pair], shared)
-        _prefetch_rows(index, inward, targets[next_pair], shared)
-        upper[pair] = _distance(index, outward, inward, sources[pair], targets[pair])
+        prefetch(ancestry.places, sources[far])
+        prefetch(ancestry.places, targets[far])
+        _prefetch_starts(ancestry, outward, sources[near])
+        _prefetch_starts(ancestry, inward, targets[near])
+        shared = _shared_ancestors(ancestry, sources[next_pair], targets[next_pair])
+        _prefetch_rows(ancestry, outward, sources[next_pair], shared)
+        _prefetch_rows(ancestry, inward, targets[next_pair], shared)
+        upper[pair] = _distance(ancestry, outward, inward, sources[pair], targets[pair])
 
 
 @kernel
 def answer_matrix(
-    index: Index,
+    ancestry: Ancestry,
     outward: LabelRows,
     inward: LabelRows,
     sources: Vertices,
@@ -163,11 +163,13 @@ def answer_matrix(
 ) -> None:
     for row in range(len(sources)):
         for column in range(len(targets)):
-            matrix[row, column] = _distance(index, outward, inward, sources[row], targets[column])
+            matrix[row, column] = _distance(
+                ancestry, outward, inward, sources[row], targets[column]
+            )
 
 
 class TreeQuery(NamedTuple):
-    ancestry: Index
+    ancestry: Ancestry
     outward: LabelRows
     inward: LabelRows
 

@@ -21,7 +21,7 @@ from streamoracle.edges.batch import (
 )
 from streamoracle.edges.columns import read_only
 from streamoracle.methods.hub_labels.tree.tree import Tree, require_tree
-from streamoracle.oracle.sketches import NARROW
+from streamoracle.store.sketches import NARROW
 
 NARROW_LIMIT, NARROW_INFINITY = 2**30, 2**31 - 1
 

@@ -11,19 +11,21 @@ from streamoracle.edges.batch import (
 from streamoracle.edges.bundle import Arrays
 from streamoracle.edges.entries import Rows
 from streamoracle.edges.graph import Graph
+from streamoracle.index.sketch_query import Guarantee
 from streamoracle.methods.hub_labels.network import Network
 from streamoracle.methods.hub_labels.table import LabelTable
-from streamoracle.methods.hub_labels.tree.layout import Topology, TreeLabels
+from streamoracle.methods.hub_labels.tree.index import Topology, TreeLabels
 from streamoracle.methods.hub_labels.tree.tree import Tree
-from streamoracle.oracle.query import Guarantee
 from streamoracle.tables.table import Setting, TableSpec
 
 
 class TreeTable(LabelTable):
+    name = "tree labels"
+
     @staticmethod
     def spec(tree: Tree) -> TableSpec:
         """The tree must be one of the phase's held edges."""
-        return TableSpec("tree labels", tree.to_arrays())
+        return TableSpec(TreeTable, tree.to_arrays())
 
     def __init__(self, arrays: Arrays, setting: Setting) -> None:
         self._tree, self._setting = Tree.from_arrays(arrays), setting

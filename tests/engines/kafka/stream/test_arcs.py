@@ -3,8 +3,8 @@
 import pytest
 
 from streamoracle import InputError
-from streamoracle.engines.kafka.client import topics
 from streamoracle.engines.kafka.stream.parsing import BadRecordError
+from streamoracle.kafka.client import topics
 from tests.engines.kafka.helpers import Witness
 from tests.engines.kafka.stream.surveys import replayed, surveyed, surveyor_of
 from tests.formats.records.helpers import edge, encoded

@@ -10,11 +10,11 @@ from kafka.partitioner.default import murmur2
 from kafka.record.default_records import DefaultRecordBatchBuilder
 
 from streamoracle.edges.batch import LabelledEdges
-from streamoracle.engines.kafka.client.connection import Connection
-from streamoracle.engines.kafka.client.faults import RefusedError
 from streamoracle.engines.kafka.stream.bulk import Records, partitions_of
 from streamoracle.engines.kafka.stream.encoders import JsonEncoder
 from streamoracle.formats import arrow
+from streamoracle.kafka.client.connection import Connection
+from streamoracle.kafka.client.faults import RefusedError
 from tests.support import random_graph
 
 BYTES = st.binary(max_size=70) | st.integers(0, 9000).map(bytes)

@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 
 import streamoracle
 from streamoracle import InputError
-from streamoracle.engines.kafka.client.connection import Span
-from streamoracle.engines.kafka.client.reading import Cursor, read
 from streamoracle.engines.kafka.stream.intake import Intake
 from streamoracle.engines.kafka.stream.parsing import BadRecordError
+from streamoracle.kafka.client.connection import Span
+from streamoracle.kafka.client.reading import Cursor, read
 from tests.engines.kafka.helpers import Witness, assert_same_oracle, wait_until
 from tests.engines.kafka.stream.clients import COMPACTED, EAGERLY_COMPACTED
 from tests.engines.kafka.stream.surveys import surveyed, surveyor_of

@@ -11,14 +11,15 @@ import streamoracle
 from streamoracle.api.requests import make_request
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.edges.columns import as_column
-from streamoracle.engines.kafka.client.connection import Record, Span
 from streamoracle.engines.kafka.control import division
 from streamoracle.engines.kafka.control.dispatch import Dispatcher
 from streamoracle.engines.kafka.stream.coverage import section
 from streamoracle.engines.kafka.stream.parsing import BadRecordError
-from streamoracle.engines.kafka.wire.packed import pack
+from streamoracle.kafka.client.connection import Record, Span
+from streamoracle.kafka.wire.packed import pack
 from streamoracle.request.request import Workers
 from streamoracle.sources import kafka
+from streamoracle.sources.topic import TopicSource
 from tests.engines.kafka.helpers import EXTERNAL, Witness, wait_until
 from tests.engines.kafka.stream.surveys import replayed
 from tests.formats.records.helpers import avro_record, edge, encoded, event
@@ -109,7 +110,7 @@ def survey(topic, workers=None, **options):
     """What was found and said, and the records that each worker read."""
     request = make_request({"shards": 1} | options, witness := Witness(), None)
     request = request._replace(workers=EXTERNAL._replace(processes=workers))
-    with kafka.open_topic(topic.url, request, start_workers=bool(workers)) as source:
+    with kafka.open_topic(topic.url, request, TopicSource, start_workers=bool(workers)) as source:
         details, edges = source.details(), replayed(topic, source._surveyor)
     said = witness.messages, details["inputs"], details["skipped_rows"], source.direction_sign
     return (edges, said), details["kafka"]["worker_records"]

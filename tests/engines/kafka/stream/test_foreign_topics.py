@@ -6,7 +6,7 @@ import pytest
 
 from streamoracle import InputError
 from streamoracle.edges.batch import LabelledEdges
-from streamoracle.engines.kafka.wire.packed import pack
+from streamoracle.kafka.wire.packed import pack
 from tests.engines.kafka.helpers import Witness, assert_same_oracle
 from tests.support import invoke, random_graph
 

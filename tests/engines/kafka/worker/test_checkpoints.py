@@ -5,11 +5,12 @@ import os
 
 import pytest
 
-from streamoracle.engines.kafka.client import topics
-from streamoracle.engines.kafka.client.connection import RECORD_BYTES, Record
 from streamoracle.engines.kafka.worker.agent import ShardAgent
 from streamoracle.engines.kafka.worker.checkpoints import CheckpointMissingError, Checkpoints
-from streamoracle.engines.kafka.worker.status import WorkerStatus
+from streamoracle.engines.kafka.worker.status import WorkerSetup
+from streamoracle.kafka.client import topics
+from streamoracle.kafka.client.connection import RECORD_BYTES, Record
+from streamoracle.methods.registry import table_named
 
 pytestmark = [pytest.mark.kafka, pytest.mark.usefixtures("apache_broker")]
 
@@ -21,7 +22,7 @@ def on_a_new_worker(topic):
     topic.connection.create(*(topics.topic(role, topic.name()) for role in roles))
 
     async def work(act):
-        agent = ShardAgent(topic.connection, 1, 1, print, WorkerStatus(), None)
+        agent = ShardAgent(topic.connection, 1, WorkerSetup(table_named, 1, print))
         await agent.app.start()
         try:
             return await asyncio.to_thread(act, Checkpoints(topic.connection, agent._table, 0))

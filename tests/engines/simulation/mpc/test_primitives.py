@@ -8,7 +8,7 @@ from streamoracle.engines.simulation.common.grouping import least_in_groups
 from streamoracle.engines.simulation.common.records import Records
 from streamoracle.engines.simulation.mpc.budget import Budget
 from streamoracle.engines.simulation.mpc.cluster import Cluster
-from streamoracle.engines.simulation.mpc.layout import Layout, machines_for
+from streamoracle.engines.simulation.mpc.layout import MachineLayout, machines_for
 from streamoracle.engines.simulation.mpc.sorting import index, prefix_sums, sort
 from streamoracle.engines.simulation.mpc.trees import Forest, broadcast, find_minimum, tree_depth
 from tests.support import random_graph
@@ -123,7 +123,7 @@ def test_each_arc_knows_its_twin_and_the_range_of_its_tail():
     edges = Edges(sources.astype(np.uint32), targets.astype(np.uint32), weights)
     budget = Budget(40, edges.size, 0.5, 32)
     cluster = Cluster(budget.homes, budget.words, budget.fan)
-    arcs = Layout(cluster, budget, edges, lanes=5).arcs
+    arcs = MachineLayout(cluster, budget, edges, lanes=5).arcs
     tails, twin = arcs["key"], arcs["twin"]
 
     both_ways = [*zip(*edges, strict=True), *zip(targets, sources, weights, strict=True)]

@@ -1,0 +1,1 @@
+"""The oracle file: its sections, its description, its writer, coordinates and carried values."""
