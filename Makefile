@@ -40,7 +40,7 @@ test-slow: $(READY)
 # Kernels do not check their indices. These are compiled apart from the usual ones, with checks.
 test-bounds: $(READY)
 	cache=$$(mktemp -d); trap 'rm -rf "$$cache"' EXIT; NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$$cache" \
-	  $(PYTEST) -m "not slow" tests/edges tests/tables tests/plans tests/oracle tests/methods $(PYTEST_ARGS)
+	  $(PYTEST) -m "not slow" tests/edges tests/tables tests/plans tests/store tests/queries tests/oracle tests/methods $(PYTEST_ARGS)
 
 lint: $(READY)
 	$(VENV)/bin/ruff check .

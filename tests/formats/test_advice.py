@@ -19,6 +19,7 @@ import scipy.sparse
 
 from streamoracle.cli import options as flags
 from streamoracle.errors import InputError
+from streamoracle.options import stated
 from tests.formats.helpers import TOWNS, distance, read_input, rows_of, workbook, zipped
 
 GRAPH = networkx.Graph()
@@ -54,7 +55,7 @@ def written(write):
 @click.command()
 @flags.reading_edges
 def parse_flags(**options):
-    return options
+    return stated(options)
 
 
 @pytest.mark.parametrize(

@@ -17,9 +17,8 @@ import streamoracle
 from streamoracle.api.requests import make_request
 from streamoracle.kafka.client import topics
 from streamoracle.kafka.client.connection import Record
-from streamoracle.kafka.wire import patches
 from streamoracle.kafka.wire.pointers import PointerTopic, oracle_topic
-from streamoracle.live import chain, publishing
+from streamoracle.live import chain, entry_patches, publishing
 from streamoracle.live.subscription import published_info
 from tests.engines.kafka.helpers import (
     EXTERNAL,
@@ -78,7 +77,7 @@ def test_all_readers_agree_after_any_insertions(topic, worker, tmp_path, monkeyp
     monkeypatch.setattr(publishing, "_BLOCK_BYTES", 600)
     monkeypatch.setattr(chain, "MOST_PATCHES", 5)
     monkeypatch.setattr(chain, "PATCH_SHARE", 10)
-    monkeypatch.setattr(patches, "_PIECE_CHANGES", 20)
+    monkeypatch.setattr(entry_patches, "_PIECE_CHANGES", 20)
     edges = [(f"v{u}", f"v{v}", int(w)) for u, v, w in zip(*random_graph(0, 70, 90), strict=True)]
     send(topic, edges)
     request = make_request({"shards": 1, "edge_cache": 10_000}, Witness(), tmp_path / "o")

@@ -6,7 +6,7 @@ import pytest
 import streamoracle
 from streamoracle.kafka.wire.pointers import PointerTopic
 from streamoracle.live import publication, publishing
-from streamoracle.oracle.oracle import snapshot_of
+from streamoracle.oracle.oracle import Oracle, snapshot_of
 from tests.engines.kafka.helpers import assert_same_oracle
 from tests.support import invoke, random_graph, run_process
 
@@ -18,10 +18,12 @@ def publish(topic, oracle, confirm=lambda: 1):
     publication.oracle_topic(topic.connection).point(manifest["start"], manifest, confirm)
 
 
+def ask(found, source, target):
+    return Oracle(found.excerpt([source, target], "excerpt")).bounds(source, target)
+
+
 def bounds(topic, source, target):
-    return publication.read_publication(
-        topic.connection, lambda found: found.bounds(source, target)
-    )
+    return publication.read_publication(topic.connection, lambda found: ask(found, source, target))
 
 
 def test_a_query_reads_the_directory_and_two_blocks(topic, monkeypatch):
@@ -83,7 +85,7 @@ def test_old_versions_go_and_a_slow_reader_moves_on(apache_broker, topic):
     def slowly(found):
         while versions:
             publish(topic, versions.pop(0))
-        return found.bounds("a", "b")
+        return ask(found, "a", "b")
 
     assert publication.read_publication(topic.connection, slowly) == (1, 1)
     assert len(topic.records(topic.name("oracle"))) < 2 * records_of_one
