@@ -12,12 +12,12 @@ from streamoracle.jobs.update import update_oracle
 from streamoracle.options import KafkaOptions
 from streamoracle.oracle.oracle import Oracle, label_type_of, snapshot_of
 from streamoracle.paths import FilePath
-from streamoracle.request.options import ExtraOptions, ThreadOptions
+from streamoracle.request.options import ExistingOnlyOption, ExtraOptions, ThreadOptions
 from streamoracle.request.request import Request, job_request
 
 
 @dataclass(frozen=True)
-class _Arguments(ReadOptions, ExtraOptions, KafkaOptions, ThreadOptions):
+class _Arguments(ExistingOnlyOption, ReadOptions, ExtraOptions, KafkaOptions, ThreadOptions):
     oracle: Annotated[Oracle | FilePath, "An exact oracle, its file or its URL."]
     changes: Annotated[object, "Any file or graph that `build` reads."]
     output: Annotated[FilePath | None, "Where to write it, if not only to memory."] = None
@@ -38,11 +38,12 @@ def update(given: _Arguments) -> Oracle:
         StreamOracleError: The oracle has not kept all of its edges.
     """
     with observing(given.progress) as observer:
-        return run_update(
-            given.oracle, given.changes, job_request(options_of(given), observer, given.output)
-        )
+        request = job_request(options_of(given), observer, given.output)
+        return run_update(given.oracle, given.changes, request, given.existing_only)
 
 
-def run_update(oracle: Oracle | FilePath, changes: object, request: Request) -> Oracle:
+def run_update(
+    oracle: Oracle | FilePath, changes: object, request: Request, existing_only: bool = False
+) -> Oracle:
     last = snapshot_of(oracle, request.options.kafka_config)
-    return Oracle(update_oracle(last, changes, request), label_type_of(oracle))
+    return Oracle(update_oracle(last, changes, request, existing_only), label_type_of(oracle))

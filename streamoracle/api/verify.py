@@ -16,7 +16,7 @@ from streamoracle.oracle.oracle import Oracle, snapshot_of
 from streamoracle.paths import FilePath
 from streamoracle.queries.verify import Verification
 from streamoracle.request.options import RunOptions, SamplesOption
-from streamoracle.request.request import Request, job_request
+from streamoracle.request.request import Request, continuing, job_request, reading_in
 
 
 @dataclass(frozen=True)
@@ -52,5 +52,7 @@ def run_verification(
     oracle.check()
     if edges is None:
         return Verification(oracle.description.stretch_bound)
-    with open_source(edges, request.directed_as(oracle)) as source:
+    request = request.directed_as(oracle)
+    request = request._replace(reading=continuing(request.reading, reading_in(oracle.description)))
+    with open_source(edges, request) as source:
         return verify_oracle(oracle, source, request, samples)

@@ -30,6 +30,9 @@ class LabelledEdges(NamedTuple):
     weights: Distances
     declared: LabelColumn | None = None  # vertices that exist even if no edge touches them
     carried: Distances | None = None  # a second value of each edge; NaN where a change gives none
+    ways: NDArray[np.uint8] | None = None  # of each arc's row, if rows say; see formats.infer.ways
+    keys: LabelColumn | None = None  # what tells a row from others, if a table is a changelog
+    places: Counts | None = None  # of the rows in their input, if they are changes
 
 
 class Edges(NamedTuple):

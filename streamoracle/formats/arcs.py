@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from streamoracle.edges.batch import Counts, Distances, LabelledEdges
 from streamoracle.formats import arrow
-from streamoracle.formats.infer.ways import BACKWARD, BOTH, FORWARD, Ways
-from streamoracle.formats.input_log import Faults, InputLog, select
+from streamoracle.formats.faults import Faults
+from streamoracle.formats.infer.ways import BACKWARD, BOTH, FORWARD, ONLY, Ways
+from streamoracle.formats.input_log import BOTH_WAYS, InputLog, row_facts, select
 
 _COMPARED_ROWS = 2000
 
@@ -26,13 +27,19 @@ def as_arcs(
     count = len(edges.weights)
     weights = np.stack(costs or [edges.weights] * 2, axis=1)
     is_allowed = (np.reshape(ways, (-1, 1)) & [FORWARD, BACKWARD]) != 0
-    rows, is_back = np.nonzero(is_allowed & (weights >= 0))
+    is_open = is_allowed & (weights >= 0)
+    rows, is_back = np.nonzero(is_open)
+    if costs:
+        is_one_way = is_open[:, 0] != is_open[:, 1]
+        ways = np.where(is_one_way, np.where(is_open[:, 0], FORWARD, BACKWARD) | ONLY, BOTH)
     ends = arrow.join([edges.sources, edges.targets])
-    arcs = edges._replace(
-        sources=arrow.take(ends, rows + count * is_back),
-        targets=arrow.take(ends, rows + count * (1 - is_back)),
-        weights=weights[rows, is_back],
-        carried=None if edges.carried is None else edges.carried[rows],
+    edges = edges._replace(ways=np.broadcast_to(np.asarray(ways, np.uint8), count))
+    arcs = LabelledEdges(
+        arrow.take(ends, rows + count * is_back),
+        arrow.take(ends, rows + count * (1 - is_back)),
+        weights[rows, is_back],
+        edges.declared,
+        *row_facts(edges, rows),
     )
     return arcs, rows
 
@@ -46,14 +53,47 @@ def good_arcs(
     costs: Sequence[Distances],
 ) -> LabelledEdges:
     """`log.good_edges`, and of a directed input their arcs."""
+    if log.options.sets_pairs or log.options.replaces_rows:
+        edges, costs = _with_closures(edges, faults, costs)
     good = log.good_edges(edges, faults, places)
     if not log.options.directed or (ways is None and not costs):
         return good
     kept = ~faults.dropped
-    if ways is not None and not costs and not log.has_arcs:
+    if ways is not None and not costs and log.is_first("opposite rows"):
         _note_opposite_rows(select(good, np.flatnonzero(ways[kept] == BOTH)[:_COMPARED_ROWS]), log)
-    log.has_arcs = True
     return as_arcs(good, BOTH if ways is None else ways[kept], [each[kept] for each in costs])[0]
+
+
+def as_declared(
+    batches: Iterable[LabelledEdges], is_directed: bool | None, log: InputLog
+) -> Iterator[LabelledEdges]:
+    """Of an input that may say if it is directed. If it is not, --directed gives both arcs."""
+    if is_directed is not None:
+        log.note_declaration(is_directed)
+    for batch in batches:
+        if is_directed is False and log.options.directed and len(batch.weights):
+            log.notice(BOTH_WAYS)
+            batch = as_arcs(batch, BOTH)[0]
+        yield batch
+
+
+def rows_of(arcs: LabelledEdges) -> Counts:
+    """The number of each arc's row. The two arcs of a two-way row are neighbours."""
+    if arcs.ways is None:
+        return np.arange(len(arcs.weights))
+    is_two_way = arcs.ways == BOTH
+    return np.cumsum(~is_two_way | (np.cumsum(is_two_way) % 2 == 1)) - 1
+
+
+def _with_closures(
+    edges: LabelledEdges, faults: Faults, costs: Sequence[Distances]
+) -> tuple[LabelledEdges, Sequence[Distances]]:
+    """Among changes, a row that is closed both ways is kept, as one arc of infinite weight."""
+    if (closed := faults.closed) is None:
+        return edges, costs
+    faults.closed = None
+    weights, forward = (np.where(closed, np.inf, each) for each in (edges.weights, costs[0]))
+    return edges._replace(weights=weights), [forward, costs[1]]
 
 
 def _note_opposite_rows(two_way: LabelledEdges, log: InputLog) -> None:

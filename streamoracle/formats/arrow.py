@@ -118,3 +118,7 @@ def concatenate(*parts: Array | str) -> Array:
     """Row by row, the parts end to end. A `str` is the same in every row."""
     columns = [scalar(part) if isinstance(part, str) else as_text(part) for part in parts]
     return compute().binary_join_element_wise(*columns, scalar(""))
+
+
+def is_text(kind: Any) -> bool:
+    return kind in (pa.string(), pa.large_string(), pa.string_view())

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from streamoracle.edges.points import DEGREES, PLANE, Positions, are_degrees
+from streamoracle.formats.display import excerpt
+from streamoracle.formats.geometry import is_geometry, is_point, other_words
 from streamoracle.formats.words import words
 
 _AXES = (  # the words for the two, and their system if they tell it
@@ -17,13 +18,10 @@ _AXES = (  # the words for the two, and their system if they tell it
     (("x", "xcoord"), ("y", "ycoord"), None),
     (("easting",), ("northing",), PLANE),
 )
-# WGS 84 in its spellings, and NAD83, ETRS89 and GDA94, which are within two metres of it.
-_GEOGRAPHIC = re.compile(r"(?i)longlat|latlong|crs:?84|^GEOGC|epsg\W+(4326|4269|4258|4283)\b")
-_EPSG = re.compile(r"(?i)epsg:+(\d{4,6})\b")
 
 
 class Axes(NamedTuple):
-    """Two columns, by position."""
+    """Two columns, by position. A column of geometry is both."""
 
     x: int
     y: int
@@ -39,6 +37,19 @@ def axes_among(header: tuple[str, ...]) -> list[Axes]:
         xs, ys = (_by_other_words(header, spellings) for spellings in (across, up))
         found += [Axes(x, ys[rest], system, rest) for rest, x in xs.items() if rest in ys]
     return found
+
+
+def geometry_axes(header: Sequence[str], values: Callable[[int], Sequence[str]]) -> list[Axes]:
+    """The columns of geometry whose first value is a point."""
+    return [
+        Axes(at, at, None, other_words(name))
+        for at, name in enumerate(header)
+        if is_geometry(name) and any(map(is_point, values(at)[:1]))
+    ]
+
+
+def describe(axes: Axes, header: Sequence[str]) -> str:
+    return " and ".join(excerpt(header[at]) for at in dict.fromkeys(axes[:2]))
 
 
 def is_axis(name: str) -> bool:
@@ -64,11 +75,6 @@ def best_axes(header: Sequence[str], system: str | None = None) -> Axes | None:
 
 def suits(axes: Axes, system: str | None) -> bool:
     return system is None or (axes.system == DEGREES) == (system == DEGREES)
-
-
-def system_of_crs(crs: str) -> str:
-    code = _EPSG.search(crs)
-    return DEGREES if _GEOGRAPHIC.search(crs) else f"EPSG:{code[1]}" if code else PLANE
 
 
 def guess_system(positions: Positions, notices: list[str]) -> str:

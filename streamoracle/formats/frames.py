@@ -18,11 +18,18 @@ from streamoracle.edges.columns import as_label, is_null
 from streamoracle.formats import arrow
 from streamoracle.formats.arcs import good_arcs
 from streamoracle.formats.display import excerpt
+from streamoracle.formats.faults import Faults
+from streamoracle.formats.identities import of_labels
 from streamoracle.formats.infer.columns import Columns, Heading
-from streamoracle.formats.infer.selection import Selection, infers_columns, select_columns
+from streamoracle.formats.infer.selection import (
+    ExtraColumns,
+    Selection,
+    infers_columns,
+    select_columns,
+)
 from streamoracle.formats.infer.shapes import matrix_layout
-from streamoracle.formats.infer.ways import WayColumn
-from streamoracle.formats.input_log import Faults, InputLog
+from streamoracle.formats.input_log import InputLog
+from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.text.lines import LineBlock
 from streamoracle.formats.text.rows import Fields
 from streamoracle.formats.text.weights import (
@@ -58,7 +65,7 @@ def selection_of(
     heading = Heading(header, len(top), list(zip(*texts, strict=True)))
     if infers_columns(log) and matrix_layout(heading):
         raise log.error(_MATRIX)
-    by_shape = Columns(0, 1, 2) if header is None and len(top) == 3 else None
+    by_shape = None if header else {2: Columns(0, 1, None), 3: Columns(0, 1, 2)}.get(len(top))
     with log.placing_doubts():
         selection = select_columns(heading, log, by_shape)
     selection.describe(title, log)
@@ -77,35 +84,39 @@ def selection_of_objects(top: list[dict[str, Any]], log: InputLog) -> tuple[list
 
 def first_values(batch: Any) -> list[list[object]]:
     """The top of each column of an Arrow batch. Values of other types get a placeholder."""
-    return [_first_values(column[:SAMPLE_ROWS]) for column in batch.columns]
+    return [_first_values(arrow.in_one_piece(column[:SAMPLE_ROWS])) for column in batch.columns]
 
 
 def _first_values(column: Any) -> list[object]:
     if pa.types.is_duration(column.type):
         column = column.cast(pa.int64())
-    if pa.types.is_dictionary(column.type) and _is_text(column.type.value_type):
+    if pa.types.is_dictionary(column.type) and arrow.is_text(column.type.value_type):
         column = _typed(column)
-    if _is_number(column.type) or _is_text(column.type) or pa.types.is_boolean(column.type):
+    if _is_number(column.type) or arrow.is_text(column.type) or pa.types.is_boolean(column.type):
         return column.to_pylist()
     return ["1970-01-01" if pa.types.is_temporal(column.type) else "other"] * len(column)
 
 
 def table_edges(
-    batches: Iterable[Sequence[Any]], log: InputLog, way: WayColumn | None = None
+    batches: Iterable[Sequence[Any]], log: InputLog, extras: ExtraColumns | None = None
 ) -> Iterator[LabelledEdges]:
     """Edges from batches of source, target, and perhaps some more columns.
 
-    Those are a weight, that of the way back, the log's carried one and `way`. A column is an Arrow
-    or NumPy array, or a list.
+    Those are a weight, that of the way back, and the `extras`. A column is an Arrow or
+    NumPy array, or a list.
     """
-    first = 1
+    first, (carried_name, keys, way) = 1, extras or ExtraColumns()
     parser = WeightParser(log.options)
     for sources, targets, *rest in batches:
         faults, costs = Faults(len(sources)), []
         ends = labels_of(sources, "source", faults), labels_of(targets, "target", faults)
-        ways = way.ways(_typed(rest.pop()), faults) if way else None
+        ways = None
+        if way:
+            rest, tags = rest[: -len(way.positions)], rest[-len(way.positions) :]
+            ways = way.ways(list(map(_typed, tags)), faults)
+        rest, named = rest[: len(rest) - keys], rest[len(rest) - keys :]
         columns = [numbers_or_text(values, log) for values in rest]
-        carried = columns.pop() if log.carried_name else None
+        carried = columns.pop() if carried_name else None
         if len(columns) == 2:
             costs = [_costs(column, faults, parser) for column in columns]
             weights = cheaper_direction(costs[0], costs[1], faults)
@@ -113,9 +124,23 @@ def table_edges(
             weights = _weights(columns[0], faults, parser) if columns else np.ones(len(sources))
         edges, places = LabelledEdges(*ends, weights), range(first, first + len(sources))
         if carried is not None:
-            edges = with_carried(edges, _carried(carried, faults, parser), faults, log)
+            values = _carried(carried, faults, parser)
+            edges = with_carried(edges, values, carried_name, faults, log.options)
+        if named:
+            edges = with_keys(edges, named, faults, log.options)
+        log.saw(parser.reading)
         yield good_arcs(edges, faults, places, log, ways, costs)
         first += len(sources)
+
+
+def with_keys(
+    edges: LabelledEdges, columns: Sequence[Any], faults: Faults, options: ReadOptions
+) -> LabelledEdges:
+    """Only the columns of --key must be filled. Any other id may be missing, or a list."""
+    if options.key:
+        return edges._replace(keys=of_labels([labels_of(each, "key", faults) for each in columns]))
+    ignored = Faults(len(faults.bad))
+    return edges._replace(keys=of_labels([labels_of(each, "key", ignored) for each in columns]))
 
 
 def labels_of(values: Any, role: str, faults: Faults) -> LabelColumn:
@@ -153,7 +178,7 @@ def _typed_labels(column: Any, role: str, faults: Faults) -> LabelColumn:
     kind = column.type
     if column.null_count:
         faults.add_missing_end(arrow.to_mask(column.is_null()), f"the {role} is missing")
-    if _is_text(kind):
+    if arrow.is_text(kind):
         column.validate(full=True)
         return arrow.as_text(column).fill_null(arrow.scalar("")) if column.null_count else column
     if kind == pa.uint64():
@@ -203,21 +228,21 @@ def label_text(value: object) -> str:
 def _weights(column: Any, faults: Faults, parser: WeightParser) -> Distances:
     if column.null_count:
         faults.add(arrow.to_mask(column.is_null()), "the weight is missing")
-    if _is_text(column.type):
+    if arrow.is_text(column.type):
         return parser(Fields.of(column), faults)
-    weights = arrow.to_numpy(column, np.float64)
+    weights = parser.closing(arrow.to_numpy(column, np.float64))
     check_weights(weights, faults)
     return weights
 
 
 def _costs(column: Any, faults: Faults, parser: WeightParser) -> Distances:
-    if _is_text(column.type):
+    if arrow.is_text(column.type):
         return parser.costs(Fields.of(column), faults)
     return np.where(arrow.to_mask(column.is_null()), CLOSED, arrow.to_numpy(column, np.float64))
 
 
 def _carried(column: Any, faults: Faults, parser: WeightParser) -> Distances:
-    if _is_text(column.type):  # as a list with None or NaN among its numbers is, too
+    if arrow.is_text(column.type):  # as a list with None or NaN among its numbers is, too
         texts = arrow.compute().replace_substring_regex(column, "^nan$", "")
         return parser.carried(Fields.of(texts), faults)
     return np.where(arrow.to_mask(column.is_null()), np.nan, arrow.to_numpy(column, np.float64))
@@ -227,7 +252,7 @@ def numbers_or_text(values: Any, log: InputLog) -> Any:
     """A column of weights as an Arrow array of floats, or of text."""
     column = _typed(values)
     if not isinstance(column, list):
-        if _is_text(column.type) or pa.types.is_decimal(column.type):
+        if arrow.is_text(column.type) or pa.types.is_decimal(column.type):
             return arrow.as_text(column)
         if _is_number(column.type):
             return column.cast(pa.float64(), safe=False)
@@ -267,7 +292,3 @@ def _weight_text(value: object) -> str:
 
 def _is_number(kind: Any) -> bool:
     return pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
-
-
-def _is_text(kind: Any) -> bool:
-    return kind in (pa.string(), pa.large_string(), pa.string_view())

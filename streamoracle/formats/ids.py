@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import compress
 
 import numpy as np
 
-from streamoracle.edges.batch import LabelColumn, LabelledEdges
+from streamoracle.edges.batch import MISSING, LabelColumn, LabelledEdges
 from streamoracle.edges.columns import respell, respell_all
 from streamoracle.edges.names import VertexNames
 from streamoracle.edges.numbering import Numbering
 from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Array, Mask
 from streamoracle.formats.display import counted, excerpt
+from streamoracle.formats.faults import Faults
 
 # How R, SQL dumps, pandas, Python, statistics packages and spreadsheets write a value that is none.
 NULL = re.compile(
@@ -22,6 +23,7 @@ NULL = re.compile(
 )
 _WHOLE = re.compile(r"[0-9]+|-[1-9][0-9]*")
 _MAYBE_THOUSANDS = r"^[1-9][0-9]{0,2}\.000$"
+_ROUNDED = r"^[1-9]([.,][0-9]{1,7})?E\+(09|[1-9][0-9])$"
 _SAMPLE_ROWS = 1000
 _INVISIBLE = r"[\s\p{Z}\p{Cf}]+"
 
@@ -51,6 +53,52 @@ class IdColumn:
         if whole is labels or not self._has_plain_numbers:
             return whole
         return arrow.where(arrow.matches(labels, _MAYBE_THOUSANDS), labels, whole)
+
+
+class NumericIds:
+    """Both ends of an input's edges. Among numeric ids, `NA` is a missing end and `2.0` is 2."""
+
+    def __init__(self) -> None:
+        self._sources, self._targets = IdColumn(), IdColumn()
+
+    def mended(self, edges: LabelledEdges, faults: Faults) -> LabelledEdges:
+        source, target = self._sources, self._targets
+        source.look_at(edges.sources, faults.bad)
+        target.look_at(edges.targets, faults.bad)
+        return edges._replace(
+            sources=_mended(edges.sources, "source", source, target, faults),
+            targets=_mended(edges.targets, "target", target, source, faults),
+        )
+
+
+def _mended(
+    labels: LabelColumn, role: str, end: IdColumn, other: IdColumn, faults: Faults
+) -> LabelColumn:
+    is_numeric = other.is_numeric if end.is_numeric is None else end.is_numeric
+    if not is_numeric or are_digits(labels):
+        return labels
+    faults.add_missing_end(
+        nulls(labels),
+        lambda row: (
+            f"the {role} is missing: {excerpt(labels[row])} among numeric ids is no vertex, "
+            "unless you pass --text-labels"
+        ),
+    )
+    return end.respelled(labels)
+
+
+def rounding_notice(columns: Sequence[LabelColumn]) -> str | None:
+    """If an id is written as a spreadsheet shows a long number, with only its first digits."""
+    for labels in columns:
+        if isinstance(labels, np.ndarray) or b"E+" not in bytes(arrow.bytes_of(labels)):
+            continue
+        if (is_rounded := arrow.matches(labels, _ROUNDED)).any():
+            return (
+                f"a spreadsheet has rounded ids such as {excerpt(labels[is_rounded.argmax()])}, "
+                "so different vertices may have become one; export the table again, with the ids "
+                "formatted as text"
+            )
+    return None
 
 
 def are_digits(labels: LabelColumn) -> bool:
@@ -113,6 +161,28 @@ def label_notices(labels: VertexNames) -> Iterator[str]:
                 f"{_spelled_out(labels[groups[second]], labels[second])} are two vertices, though "
                 f"they differ only in case, spacing or spelling{more}"
             )
+
+
+def slip_notice(new: LabelColumn, known: VertexNames) -> str | None:
+    """If a new label differs from a known one only in leading zeros, case, spacing or spelling."""
+    numbers, text = known.by_kind()
+    index = Numbering()
+    plain = [numbers, *([_without_zeros(_folded(text))] if len(text) else [])]
+    groups = np.concatenate([index.add(each) for each in plain if len(each)])
+    new = arrow.compute().unique(arrow.as_text(new))
+    found = index.find(_without_zeros(_folded(new)))
+    if not len(slips := np.flatnonzero(found != MISSING)):
+        return None
+    meant = known[int(np.argmax(groups == found[slips[0]]))]
+    more = f", and so for {counted(len(slips) - 1, 'more label')}" if len(slips) > 1 else ""
+    return (
+        f"{excerpt(new[slips[0]])} was added as a new vertex, though the oracle has "
+        f"{excerpt(meant)}{more}. --existing-only refuses such rows"
+    )
+
+
+def _without_zeros(text: Array) -> Array:
+    return arrow.compute().replace_substring_regex(text, r"^0+([0-9])", r"\1")
 
 
 def _folded(text: Array) -> Array:

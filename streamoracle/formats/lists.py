@@ -16,21 +16,20 @@ from streamoracle.edges.batch import Distances, LabelColumn
 from streamoracle.errors import InputError, UnknownVertexError
 from streamoracle.formats import arrow, limits
 from streamoracle.formats.display import excerpt
+from streamoracle.formats.frames import labels_of
+from streamoracle.formats.geometry import is_shape
 from streamoracle.formats.infer import names
-from streamoracle.formats.infer.columns import Heading, is_number, is_position, named
-from streamoracle.formats.infer.dialects import choose_dialect
+from streamoracle.formats.infer.columns import Heading, counts_rows, is_number, is_position, named
 from streamoracle.formats.infer.preamble import SAMPLE_ROWS
-from streamoracle.formats.input_log import InputLog
+from streamoracle.formats.input_log import ColumnDoubt, InputLog
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.point_rows import PointTable, Snapper, point_table
 from streamoracle.formats.readers.detect import (
-    binary_or_document,
-    is_json_lines,
-    open_text,
     read_file,
 )
 from streamoracle.formats.readers.foreign import refuse_foreign_text
 from streamoracle.formats.readers.parts import name_of, open_parts
+from streamoracle.formats.tables import Table, TextTable, as_text, open_table
 from streamoracle.formats.text.lines import TextInput
 from streamoracle.formats.text.rows import SPACES, Dialect, Row, read_rows, sample
 from streamoracle.formats.text.streams import STDIN
@@ -38,9 +37,7 @@ from streamoracle.formats.words import words
 
 _MOST_TITLES = 5
 _LOOKED_UP = {"nearest", "closest", "snapped", "osmid"}  # for a vertex that was found for a row
-_NOT_TEXT = (
-    "this is {}, which is not read as vertices; save them as CSV, or as text with one a line"
-)
+_NO_TABLE = "this is not read as vertices; give a table, GeoJSON, or text with one vertex a line"
 _NO_COORDINATES = "this oracle has no coordinates; build it with --coordinates to give points"
 
 Known = Callable[[str], bool]
@@ -100,8 +97,7 @@ def place_of(
     label: str, path: str, options: ReadOptions, known: Known | None, in_pairs: bool
 ) -> str:
     """Where a file names a vertex, found by reading it again. Of a pipe there is only the name."""
-    log = list_log(path, options, known)
-    log.sought = label
+    log = replace(list_log(path, options, known), sought=label)
     if path != STDIN and Path(path).is_file():
         try:
             with suppress(InputError):
@@ -116,19 +112,44 @@ def _read_vertices(
     path: str, log: InputLog, keeps: bool = False, snap: Snapper | None = None
 ) -> Iterator[Places]:
     for stream in open_parts(path, log):
-        if format_name := binary_or_document(stream, log):
-            raise log.error(_NOT_TEXT.format(format_name.replace("parquet", "Parquet")))
-        text = open_text(stream, log)
-        refuse_foreign_text(text.peek().data, log)
-        if is_json_lines(text.peek()):
-            raise log.error(_NOT_TEXT.format("JSON Lines"))
-        dialect = choose_dialect(text, log)
-        points = point_table(text, dialect, log, snap.system if snap else None, 1)
-        if points and snap:
-            for rows in points.rows(text, log, snap, keeps):
-                yield Places(rows.ends[0], list(rows.names), list(rows.columns), rows.offsets[0])
-        else:
-            yield from _vertices(text, _list_dialect(text, dialect, log), log, keeps, points)
+        with open_table(stream) as table:
+            if table is None:
+                raise stream.log.error(_NO_TABLE)
+            if isinstance(table, TextTable):
+                refuse_foreign_text(table.text.peek().data, table.log)
+            points = point_table(table, snap.system if snap else None, 1)
+            if points and snap:
+                for ends, kept, columns, offsets in points.rows(snap, keeps):
+                    yield Places(ends[0], list(kept), list(columns), offsets[0])
+                continue
+            if points:
+                _require_vertices(points)
+            if isinstance(table, TextTable):
+                yield from _text_vertices(table, keeps, points is not None)
+            else:
+                yield from _typed_vertices(table, keeps, points is not None)
+
+
+def _require_vertices(points: PointTable) -> None:
+    """Points are of no use to an oracle without coordinates, unless their rows name vertices."""
+    heading, log = points.table.heading, points.table.log
+    others = (at for at in range(heading.width) if at not in points.points[0][:2])
+    if log.known and not any(log.known(value) for at in others for value in heading.values(at)):
+        raise log.error(f"these are points, but {_NO_COORDINATES}")
+
+
+def _typed_vertices(table: Table, keeps: bool, are_points: bool) -> Iterator[Places]:
+    heading, log = table.heading, table.log
+    if not heading.rows:
+        return
+    with log.placing_doubts():
+        column = _vertex_column(heading, log, are_points)
+    kept = {at: name for at, name in enumerate(heading.names or ()) if keeps and at != column}
+    for (values, *others), faults, places, _ in table.cells([column, *kept]):
+        labels = labels_of(values, "vertex", faults)
+        vertices, *texts = log.good_rows([labels, *map(as_text, others)], faults, places)
+        log.seek([labels], places, faults.bad)
+        yield Places(vertices, list(kept.values()), texts)
 
 
 def list_log(path: str | os.PathLike[str], options: ReadOptions, known: Known | None) -> InputLog:
@@ -136,10 +157,9 @@ def list_log(path: str | os.PathLike[str], options: ReadOptions, known: Known | 
     return InputLog(name_of(os.fspath(path)), options, lists_vertices=True, known=known)
 
 
-def _vertices(
-    text: TextInput, dialect: Dialect, log: InputLog, keeps: bool, points: PointTable | None
-) -> Iterator[Places]:
-    """`points` are those that the rows would be, if the oracle had coordinates."""
+def _text_vertices(table: TextTable, keeps: bool, are_points: bool) -> Iterator[Places]:
+    text, log = table.text, table.log
+    dialect = _list_dialect(text, table.dialect, log)
     is_vertex = log.known or (lambda _: True)
     rows = sample(text.peek(), dialect, SAMPLE_ROWS)
     rows = [row for row in rows if not row.marked or is_vertex(row.cells[0])]
@@ -147,18 +167,8 @@ def _vertices(
     if len(rows) == 1 and log.known and all(map(is_vertex, rows[0].cells)):  # typed on one line
         yield Places(arrow.from_bytes([cell.encode() for cell in rows[0].cells]), [], [])
         return
-    if points and not any(
-        is_vertex(cell)
-        for row in sample(text.peek(), points.dialect, SAMPLE_ROWS)
-        for at, cell in enumerate(row.cells)
-        if at not in points.points[0][:2]
-    ):
-        raise log.error(f"these are points, but {_NO_COORDINATES}")
     if rows:
-        column, first = _find_column(rows, log)
-        if points:
-            title = Heading(points.header.cells, 0).title(column)
-            log.notice(f"took {title} for the vertex, since {_NO_COORDINATES}")
+        column, first = _find_column(rows, log, are_points)
         if first:
             text.skip_to(rows[first - 1].line + 1)
         if keeps:
@@ -205,9 +215,8 @@ def _list_dialect(text: TextInput, dialect: Dialect, log: InputLog) -> Dialect:
     return dialect if as_fields > as_lines else whole
 
 
-def _find_column(rows: list[Row], log: InputLog) -> tuple[int, int]:
+def _find_column(rows: list[Row], log: InputLog, are_points: bool) -> tuple[int, int]:
     """The column of the vertices, and how many rows stand above them."""
-    asked = log.options.source
     top = _find_header(rows, log)
     first = 0 if top is None else top + 1
     cells = rows[top or 0].cells
@@ -218,7 +227,37 @@ def _find_column(rows: list[Row], log: InputLog) -> tuple[int, int]:
         else Heading(cells, len(cells), body)
     )
     with log.placing_doubts(rows[top or 0].line):
-        return _likeliest(heading, log) if asked is None else heading.find("source", asked), first
+        return _vertex_column(heading, log, are_points), first
+
+
+def _vertex_column(heading: Heading, log: InputLog, are_points: bool) -> int:
+    """`are_points` says that the rows would be points, if the oracle had coordinates."""
+    if (asked := log.options.source) is not None:
+        return heading.find("source", asked)
+    column, rivals = _likeliest(heading, log)
+    title, header = heading.title(column), heading.names or ()
+    is_count = bool(header) and names.is_row_number(header[column]) and _counts(heading, column)
+    shapes = [at for at in range(heading.width) if any(map(is_shape, heading.values(at)[:1]))]
+    if is_count and shapes:
+        raise ColumnDoubt(
+            f"{title} only numbers the rows, and {heading.title(shapes[0])} holds no points; give "
+            f"each row a point, such as its centroid, or pass --source if {title} is the vertex"
+        )
+    if rivals:
+        others = heading.listing(rivals)
+        log.notice(
+            f"took the vertices from {title} alone, not from {others}; --source chooses the column"
+        )
+    if are_points:
+        log.notice(f"took {title} for the vertex, since {_NO_COORDINATES}")
+    elif header and heading.width > 1 and not rivals:
+        doubt = ", though it may only number the rows; --source chooses the column"
+        log.notice(f"columns: vertex {title}{doubt if is_count else ''}")
+    return column
+
+
+def _counts(heading: Heading, column: int) -> bool:
+    return counts_rows(heading.values(column)[:20])
 
 
 def _find_header(rows: list[Row], log: InputLog) -> int | None:
@@ -243,8 +282,8 @@ def _find_header(rows: list[Row], log: InputLog) -> int | None:
     return None
 
 
-def _likeliest(heading: Heading, log: InputLog) -> int:
-    """The column with the best name for vertices, among those that hold many of them."""
+def _likeliest(heading: Heading, log: InputLog) -> tuple[int, list[int]]:
+    """The column with the best name among those that hold many vertices, and its rivals."""
     header, known = heading.names, log.known
     columns = [column for column in range(heading.width) if not header or header[column]]
     if header and any(_is_looked_up(header[at]) for at in columns):
@@ -252,7 +291,12 @@ def _likeliest(heading: Heading, log: InputLog) -> int:
     hits = {at: sum(map(known, heading.values(at)[:20])) if known else 0 for at in columns}
     best, others = 0, columns[1:]
     if header:
-        most = max(hits.values())
+        counts = [
+            at for at in columns if names.only_numbers_rows(header[at]) and _counts(heading, at)
+        ]
+        if any(hits[at] for at in columns if at not in counts):
+            columns = [at for at in columns if at not in counts]
+        most = max((hits[at] for at in columns), default=0)
         best, *others = sorted(
             (column for column in columns if 2 * hits[column] >= most),
             key=lambda at: (
@@ -263,12 +307,7 @@ def _likeliest(heading: Heading, log: InputLog) -> int:
             ),
         )
         others = [column for column in others if not names.is_plain_weight(header[column])]
-    if rivals := [column for column in others if hits[column]]:
-        log.notice(
-            f"took the vertices from {heading.title(best)} alone, not from "
-            f"{heading.listing(rivals)}; --source chooses the column"
-        )
-    return best
+    return best, [column for column in others if hits[column]]
 
 
 def _is_looked_up(name: str) -> bool:

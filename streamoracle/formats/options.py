@@ -1,9 +1,10 @@
 """What a user may say about how edges are to be read."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal, cast
+from typing import Annotated, Any, Literal, cast
 
 from streamoracle.errors import OptionError
+from streamoracle.formats.reading import Reading
 from streamoracle.formats.record_options import RecordOptions
 from streamoracle.options import Flag
 
@@ -49,9 +50,12 @@ class ReadOptions(RecordOptions):
     ] = None
 
     # These are no options: `OracleReading` sets them.
-    usual_weight = ""
+    settled = cast("Reading | None", None)
+    are_changes = False
+    sets_pairs = False
     carried = cast("str | int | None", None)
     may_lack_carried = False
+    is_keyed = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -75,6 +79,11 @@ class ReadOptions(RecordOptions):
             _check_encoding(self.encoding)
 
     @property
+    def replaces_rows(self) -> bool:
+        """Whether a table is read as a changelog."""
+        return self.asks_for_changelog or self.is_keyed
+
+    @property
     def columns(self) -> dict[str, str | int]:
         """The columns that the user chose, by role."""
         roles = {"source": self.source, "target": self.target, "weight": self.weight}
@@ -85,9 +94,28 @@ class ReadOptions(RecordOptions):
 class OracleReading(ReadOptions):
     """With what only the build or the update of an oracle asks of a reader."""
 
-    usual_weight: str = ""  # the column that goes before all usual names
+    settled: Reading | None = None  # how earlier edges were read, which goes before any guess
+    are_changes: bool = False  # to those edges, so that another quantity for the weight is refused
+    sets_pairs: bool = False  # rows replace edges that are elsewhere, so a closed row counts too
+    is_keyed: bool = False  # they are bound for a compacted topic, so tables are a changelog
     carried: str | int | None = None  # a second column, for `LabelledEdges.carried`
     may_lack_carried: bool = False  # as changes may: the column, or a value in it
+
+
+def extended(options: ReadOptions, **more: Any) -> OracleReading:
+    """With some of the fields of an `OracleReading` set."""
+    return OracleReading(**vars(options) | more)
+
+
+def held_to(options: ReadOptions, settled: Reading | None, **more: Any) -> OracleReading:
+    """For changes to edges that were read as `settled` says. Options still go first."""
+    if settled is not None:
+        settled = settled.without(
+            ends=options.source is not None or options.target is not None,
+            weight=options.weight not in (None, settled.weight) or options.unweighted,
+            decimal=options.decimal is not None,
+        )
+    return extended(options, settled=settled, are_changes=settled is not None, **more)
 
 
 def check_column(role: str, column: object) -> None:

@@ -2,37 +2,31 @@
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-import pyarrow as pa
-
 from streamoracle.formats import arrow, limits
 from streamoracle.formats.arrow import Array
+from streamoracle.formats.display import excerpt
+from streamoracle.formats.faults import Faults
 from streamoracle.formats.frames import (
-    SAMPLE_ROWS,
-    first_objects,
     labels_of,
-    selection_of_objects,
+    selection_of,
 )
-from streamoracle.formats.infer.dialects import choose_dialect
-from streamoracle.formats.input_log import Faults, InputLog
+from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.lists import Known, list_log
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.point_rows import Snapper, VertexRows, point_table
+from streamoracle.formats.readers import edge_list
 from streamoracle.formats.readers.detect import (
-    binary_or_document,
-    open_text,
     read_part,
     text_format,
 )
-from streamoracle.formats.readers.edge_list import open_table
-from streamoracle.formats.readers.parquet import open_parquet
 from streamoracle.formats.readers.parts import open_parts, suffix_of
+from streamoracle.formats.tables import ObjectTable, Table, TextTable, as_text, open_table
 from streamoracle.formats.text.lines import TextInput
+from streamoracle.formats.text.rows import Fields
 from streamoracle.formats.text.streams import Stream
 
 _TABLES = (None, "csv", "tsv", "whitespace", "snap")
@@ -66,29 +60,33 @@ def read_pair_rows(
     """
     log, first = list_log(path, options, known), None
     for stream in open_parts(os.fspath(path), log):
-        for rows in _read_part(stream, log, may_lack_ends, keeps_columns, snap):
+        for rows in _read_part(stream, may_lack_ends, keeps_columns, snap):
             first = first or (rows.names, len(rows.offsets))
             if first != (rows.names, len(rows.offsets)):
                 raise log.error("the columns are not those of the first part")
             yield rows
+    if first and not first[1] and (reading := log.findings.reading).ends not in ([], [1, 2]):
+        source, target = (excerpt(end) for end in reading.ends)
+        if (reading.source, reading.target) != ("source", "target"):
+            log.notice(f"columns: source {source}, target {target}")
     notices += log.notices
 
 
 def _read_part(
-    stream: Stream, log: InputLog, may_lack_ends: bool, keeps: bool, snap: Snapper | None
+    stream: Stream, may_lack_ends: bool, keeps: bool, snap: Snapper | None
 ) -> Iterator[VertexRows]:
-    text = None if binary_or_document(stream, log) else open_text(stream, log)
-    if (
-        snap
-        and text
-        and (table := point_table(text, choose_dialect(text, log), log, snap.system, 2))
-    ):
-        yield from table.rows(text, log, snap, keeps, may_lack_ends)
-    elif may_lack_ends or keeps:
-        for rows in _read(stream, text, log, may_lack_ends, keeps):
-            yield _checked(rows, log, may_lack_ends)
-    else:
-        yield from (VertexRows(b[:2], []) for b in read_part(stream, log, text) if len(b.weights))
+    with open_table(stream) as table:
+        text = table.text if isinstance(table, TextTable | ObjectTable) else None
+        if table and snap and (points := point_table(table, snap.system, 2)):
+            yield from points.rows(snap, keeps, may_lack_ends)
+        elif not (may_lack_ends or keeps) and (text or not table):
+            batches = read_part(stream, stream.log, text)
+            yield from (VertexRows(each[:2], []) for each in batches if len(each.weights))
+        elif table is None:
+            raise stream.log.error(_NO_TABLE)
+        else:
+            for rows in _read(table, suffix_of(stream.name), may_lack_ends, keeps):
+                yield _checked(rows, table.log, may_lack_ends)
 
 
 def _checked(rows: _Rows, log: InputLog, may_lack_ends: bool) -> VertexRows:
@@ -103,25 +101,18 @@ def _checked(rows: _Rows, log: InputLog, may_lack_ends: bool) -> VertexRows:
     return VertexRows(columns[:2], rows.names, columns[2:])
 
 
-def _read(
-    stream: Stream, text: TextInput | None, log: InputLog, may_lack_ends: bool, keeps: bool
-) -> Iterator[_Rows]:
-    if text is None:
-        if binary_or_document(stream, log) != "parquet":
-            raise log.error(_NO_TABLE)
-        return _parquet(stream, log, keeps)
-    format_name = text_format(text, log, suffix_of(stream.name))
-    if format_name == "jsonl":
-        return _json_lines(text, log, keeps)
-    if format_name not in _TABLES:
-        raise log.error(_NO_TABLE)
-    return _text_table(text, log, may_lack_ends, keeps)
+def _read(table: Table, suffix: str, may_lack_ends: bool, keeps: bool) -> Iterator[_Rows]:
+    if not isinstance(table, TextTable):
+        return _typed_table(table, keeps)
+    if text_format(table.text, table.log, suffix) not in _TABLES:
+        raise table.log.error(_NO_TABLE)
+    return _text_table(table.text, table.log, may_lack_ends, keeps)
 
 
 def _text_table(
     text: TextInput, log: InputLog, may_lack_ends: bool, keeps: bool
 ) -> Iterator[_Rows]:
-    if (table := open_table(text, log, suffix="")) is None:
+    if (table := edge_list.open_table(text, log, suffix="")) is None:
         return
     table.dialect = table.dialect._replace(keeps_empty_rows=may_lack_ends)
     heading, ends = table.selection.heading, list(table.selection.columns[:2])
@@ -140,46 +131,20 @@ def _text_table(
         yield _Rows([sources, targets], names, columns, faults, rows.lines)
 
 
-def _parquet(stream: Stream, log: InputLog, keeps: bool) -> Iterator[_Rows]:
-    with open_parquet(stream, log) as table:
-        if table is None:
-            return
-        selection, first = table.selection, 1
-        from_folders = (selection.heading.names or ())[len(table.names) :]
-        names = [*table.names, *from_folders] if keeps else []
-        for sources, targets, *columns in table.batches([*selection.wanted, *range(len(names))]):
-            places = range(first, first := first + len(sources))
-            texts = list(map(_as_text, columns))
-            yield _Rows([sources, targets], names, texts, Faults(len(sources)), places)
-
-
-def _as_text(column: Array) -> Array:
-    try:
-        return arrow.as_text(column)
-    except pa.ArrowException:  # lists and records
-        return _json_texts(column.to_pylist())
-
-
-def _json_lines(text: TextInput, log: InputLog, keeps: bool) -> Iterator[_Rows]:
-    keys, selection = selection_of_objects(first_objects(text.peek()), log)
-    keys = list(selection.heading.names or keys)
-    constants = {keys[column]: value for column, value in selection.constants.items()}
-    names = keys if keeps else []
-    for block in text.blocks():
-        numbered = list(block.objects())
-        faults = Faults(len(numbered))
-        faults.add(np.array([item is None for _, item in numbered], bool), "not a JSON object")
-        items = [constants | (item or {}) for _, item in numbered]
-        if keeps and not set().union(*items) <= set(keys):
-            log.notice(f"fields that the first {SAMPLE_ROWS} lines lack were not kept")
-        ends = [[item.get(keys[column]) for item in items] for column in selection.columns[:2]]
-        columns = [_json_texts([item.get(name) for item in items]) for name in names]
-        yield _Rows(ends, names, columns, faults, [line for line, _ in numbered])
-
-
-def _json_texts(values: list[Any]) -> Array:
-    texts = (
-        "" if value is None else value if isinstance(value, str) else json.dumps(value, default=str)
-        for value in values
-    )
-    return arrow.from_bytes([text.encode(errors="replace") for text in texts])
+def _typed_table(table: Table, keeps: bool) -> Iterator[_Rows]:
+    heading, log = table.heading, table.log
+    if not heading.rows:
+        return
+    top = list(zip(*heading.rows, strict=True))
+    selection = selection_of(heading.names, top, "table", log)
+    constants = selection.constants  # columns from the names of folders
+    names = [*(heading.names or ()), *(selection.heading.names or ())[heading.width :]] * keeps
+    wanted = [*selection.columns[:2], *range(len(names))]
+    stored = [at for at in dict.fromkeys(wanted) if at not in constants] or [0]
+    for columns, faults, places, _ in table.cells(stored):
+        cells = dict(zip(stored, columns, strict=True))
+        cells |= {
+            at: Fields.repeating(text, len(places)).strings() for at, text in constants.items()
+        }
+        sources, targets, *kept = (cells[at] for at in wanted)
+        yield _Rows([sources, targets], names, list(map(as_text, kept)), faults, places)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from itertools import chain, islice
 from types import GeneratorType
 
@@ -13,17 +14,20 @@ import pyarrow as pa
 
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.errors import InputError, OptionError
-from streamoracle.formats.arcs import as_arcs
+from streamoracle.formats.arcs import rows_of
+from streamoracle.formats.arrow import Mask
 from streamoracle.formats.display import excerpt
+from streamoracle.formats.faults import Faults
 from streamoracle.formats.ids import SharedIds, two_sided
-from streamoracle.formats.infer.ways import BOTH
-from streamoracle.formats.input_log import BOTH_WAYS, InputLog
+from streamoracle.formats.infer.ways import BACKWARD
+from streamoracle.formats.input_log import InputLog, without
 from streamoracle.formats.node_points import NodePoints
-from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.options import ReadOptions, extended
 from streamoracle.formats.pipeline import ahead
 from streamoracle.formats.readers.detect import read_file
 from streamoracle.formats.readers.memory import read_in_memory
 from streamoracle.formats.readers.parts import name_of
+from streamoracle.formats.reading import ARCS, UNDIRECTED, Reading
 from streamoracle.formats.records.changelog import Changelog, Watcher
 from streamoracle.formats.records.file_log import LogWithChangelog
 from streamoracle.formats.text.streams import STDIN
@@ -32,6 +36,9 @@ _NO_COLUMNS = (
     "only the weight is read from this format; give the edges as CSV, Parquet, a data frame, "
     "GraphML or a NetworkX graph"
 )
+
+
+HasEdges = Callable[[LabelledEdges], Mask]
 
 
 class NoEdgesError(InputError):
@@ -53,7 +60,9 @@ def _is_path(value: object) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
-def _reviewed(batches: Iterator[LabelledEdges], log: LogWithChangelog) -> Iterator[LabelledEdges]:
+def _reviewed(
+    batches: Iterator[LabelledEdges], log: LogWithChangelog, has_edges: HasEdges | None
+) -> Iterator[LabelledEdges]:
     """Apply --directed, --changelog and --bipartite, and note what is odd about the whole input."""
     edges = positive = 0
     shared = SharedIds()
@@ -62,46 +71,59 @@ def _reviewed(batches: Iterator[LabelledEdges], log: LogWithChangelog) -> Iterat
         positive += int(np.count_nonzero(batch.weights > 0))
         if len(batch.weights) and batch.carried is None:
             _refuse_carrying(log, _NO_COLUMNS)
-        if log.options.directed:
-            batch = _directed(batch, log)
-        if log.options.asks_for_changelog:
+        is_bipartite = log.options.bipartite or log.findings.is_bipartite
+        if is_bipartite and batch.ways is not None and (batch.ways & BACKWARD).any():
+            raise log.error("a directed bipartite graph is read only from plain rows, each an arc")
+        if log.options.replaces_rows:
             batch = log.as_changes(batch)
-        if log.options.bipartite or log.is_bipartite:
+        if is_bipartite:
             batch = two_sided(batch)
-        elif log.sides:
+        elif log.findings.sides:
             shared.add(batch)
-        yield batch
+        yield _existing(batch, has_edges, log) if has_edges and len(batch.weights) else batch
+    log.changelog.set_parallels(bipartite=log.options.bipartite, directed=log.options.directed)
+    if log.findings.reading.decimal == "comma":
+        log.describe("decimal comma")
     if log.changelog.rows:
         _refuse_carrying(log, "a changelog keeps only weights; give the current edges as a table")
-    if log.carried_name:
-        log.describe(f"carrying {excerpt(log.carried_name)}")
+    if log.findings.carried_name:
+        log.describe(f"carrying {excerpt(log.findings.carried_name)}")
     if not edges and not log.changelog.rows:
         log.describe("no edges")
     elif 2 * positive < edges:
         zeros = f"{edges - positive:,} of {edges:,} weights are" if positive else "every weight is"
         log.notice(f"{zeros} 0; if these are keys or codes, pass --unweighted, or another --weight")
-    if log.options.label_by and not log.reads_label_by:
+    if log.options.label_by and not log.findings.has_node_attributes:
         log.notice("--label-by not used: it is for GraphML, GEXF, GML and Pajek")
-    if log.sides and shared.any():
+    if log.findings.sides and shared.any():
         log.notice(
-            f"{log.sides} share ids, and each such id is one vertex; "
+            f"{log.findings.sides} share ids, and each such id is one vertex; "
             "if they are two kinds of thing, pass --bipartite"
         )
 
 
+def _existing(arcs: LabelledEdges, has_edges: HasEdges, log: InputLog) -> LabelledEdges:
+    """Without the rows of which an arc is not in the graph. Those are bad rows."""
+    assert arcs.places is not None
+    rows, is_new = rows_of(arcs), ~has_edges(arcs)
+    firsts = np.flatnonzero(is_new)[np.diff(rows[is_new], prepend=-1) > 0]
+    faults = Faults(len(rows))
+    faults.add_missing_end(
+        np.isin(np.arange(len(rows)), firsts),
+        lambda at: (
+            f"the oracle has no edge from {excerpt(arcs.sources[at])} to "
+            f"{excerpt(arcs.targets[at])}, and --existing-only adds none"
+        ),
+    )
+    replace(log, unit=log.findings.unit).settle(faults, arcs.places)
+    return without(arcs, np.isin(rows, rows[firsts]))
+
+
 def _refuse_carrying(log: InputLog, cause: str) -> None:
-    if log.carried_name or not (log.options.carried is None or log.options.may_lack_carried):
+    if log.findings.carried_name or not (
+        log.options.carried is None or log.options.may_lack_carried
+    ):
         raise log.error(f"cannot carry {excerpt(log.options.carried)}: {cause}")
-
-
-def _directed(batch: LabelledEdges, log: InputLog) -> LabelledEdges:
-    is_two_way = log.is_directed is False
-    if (is_two_way or log.has_arcs) and (log.options.bipartite or log.is_bipartite):
-        raise log.error("a directed bipartite graph is read only from plain rows, each an arc")
-    if not (is_two_way and len(batch.weights)):
-        return batch
-    log.notice(BOTH_WAYS)
-    return as_arcs(batch, BOTH)[0]
 
 
 class EdgeReader:
@@ -114,6 +136,7 @@ class EdgeReader:
         self.is_changelog = False
         self.oldest_first = 0  # how many of a changelog's oldest edges to yield before the others
         self.watcher: Watcher | None = None
+        self.has_edges: HasEdges | None = None  # if it is set, a row for another pair is a bad row
         if options.skip_record:
             raise OptionError("--skip-record is for topics; in a file, use --on-bad-row skip")
         if self.paths.count(STDIN) > 1:
@@ -134,23 +157,47 @@ class EdgeReader:
         return [notice for log in self._logs for notice in log.notices]
 
     @property
+    def reading(self) -> Reading:
+        """How the inputs were read, on top of what had been settled before them."""
+        options, reading = self._options, self._options.settled or Reading()
+        for log in self._logs:
+            reading = reading.joined(log.findings.reading)
+        usual = Reading(
+            direction=ARCS if options.directed else UNDIRECTED,
+            decimal=options.decimal,
+            ignores_weights=options.unweighted,
+        )
+        return reading.joined(usual)
+
+    @property
+    def lacks_weights(self) -> bool:
+        """Whether any input has no weights at all."""
+        return any(log.findings.reading.weighted is False for log in self._logs)
+
+    @property
     def direction_sign(self) -> str | None:
         """The header or column which says that an input is directed, if that was ignored."""
-        return next((log.direction_sign for log in self._logs if log.direction_sign), None)
+        return next(
+            (log.findings.direction_sign for log in self._logs if log.findings.direction_sign), None
+        )
 
     @property
     def is_undirected(self) -> bool:
         """Whether every input declares so."""
-        return all(log.is_directed is False for log in self._logs) and not self.direction_sign
+        return (
+            all(log.findings.is_directed is False for log in self._logs) and not self.direction_sign
+        )
 
     @property
     def carried_name(self) -> str:
-        return next((log.carried_name for log in self._logs if log.carried_name), "")
+        return next(
+            (log.findings.carried_name for log in self._logs if log.findings.carried_name), ""
+        )
 
     @property
     def node_points(self) -> list[NodePoints]:
         """Of each input whose nodes have coordinates."""
-        return [log.node_points for log in self._logs if log.node_points.labels]
+        return [log.findings.node_points for log in self._logs if log.findings.node_points.labels]
 
     @property
     def skipped_rows(self) -> int:
@@ -205,16 +252,24 @@ class EdgeReader:
     def _read(self, item: object, changelog: Changelog) -> Generator[LabelledEdges, None, None]:
         is_file = isinstance(item, str)
         name = name_of(str(item)) if is_file else f"the {type(item).__name__}"
-        log = LogWithChangelog(
-            name, self._options, "line" if is_file else "row", changelog=changelog
-        )
-        log.table_top = self._logs[-1].table_top if self._logs else None
+        options = self._next_options(changelog)
+        unit, tops = "line" if is_file else "row", self._logs[-1].tops if self._logs else []
+        log = LogWithChangelog(name, options, unit, tops=tops, changelog=changelog)
         self._logs.append(log)
         # A user's iterable stays on the caller's thread: a database cursor may insist on it.
         if is_file:
-            yield from ahead(_reviewed(read_file(str(item), log), log))
+            yield from ahead(_reviewed(read_file(str(item), log), log, self.has_edges))
         else:
-            yield from _reviewed(read_in_memory(item, log), log)
+            yield from _reviewed(read_in_memory(item, log), log, self.has_edges)
+
+    def _next_options(self, changelog: Changelog) -> ReadOptions:
+        """Changes are held to all that is settled. Another part of a graph takes its weight."""
+        options = self._options
+        if not self._logs:
+            return options
+        if options.are_changes or options.replaces_rows or changelog.rows:
+            return extended(options, settled=self.reading, are_changes=True)
+        return extended(options, settled=self.reading.only_weight())
 
     def _nothing_read(self) -> InputError:
         names = ", ".join(log.name for log in self._logs) or "the input"

@@ -22,7 +22,9 @@ def next_coordinates(
     for each in nodes if table is None else [table]:
         try:
             system = None if last is None else last.system
-            points = read_points(each, vertices, request.reading, notices, system)
+            points, description = read_points(each, vertices, request.reading, notices, system)
+            if each is table:
+                request.observer.inform(description)
             last = Coordinates.of([points] if last is None else [last.points(), points])
         except InputError as error:
             if each is table:

@@ -63,6 +63,8 @@ def build_oracle(
             edge_cache=build.cache,
         )
         description, ledger = build.store(controller, writer, common), controller.progress.ledger
+        if description.updatable:
+            extras = extras._replace(pair_notes=source.pair_notes())
         writer.add(extras.to_arrays())
         description = extras.described(description)
         description = replace(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import nullcontext, suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,19 +12,22 @@ from streamoracle.edges.batch import LabelledEdges
 from streamoracle.errors import InputError, OptionError, StreamOracleError
 from streamoracle.formats import arrow
 from streamoracle.formats.display import counted
-from streamoracle.formats.options import OracleReading
+from streamoracle.formats.options import OracleReading, held_to
 from streamoracle.formats.reader import EdgeReader, NoEdgesError, as_inputs
 from streamoracle.index.snapshot import Snapshot
+from streamoracle.jobs.changes import OldGraph, Rows
 from streamoracle.jobs.coordinates import next_coordinates, note_unplaced
 from streamoracle.jobs.oracle import open_written, oracle_output
 from streamoracle.methods.registry import method_named
 from streamoracle.paths import has_url
-from streamoracle.request.request import Request
+from streamoracle.request.request import Request, reading_in
 from streamoracle.sources.local import read_all
 from streamoracle.store.extras import Extras
 
 
-def update_oracle(last: Snapshot, changes: object, request: Request) -> Snapshot:
+def update_oracle(
+    last: Snapshot, changes: object, request: Request, existing_only: bool = False
+) -> Snapshot:
     if has_url(changes):
         raise OptionError("changes from a topic are applied by `streamoracle run URL --follow`")
     if (update := method_named(last.description.method).update) is None:
@@ -35,11 +39,20 @@ def update_oracle(last: Snapshot, changes: object, request: Request) -> Snapshot
     with nullcontext() if request.output is None else oracle_output(request) as stream:
         last.check()
         reader = EdgeReader(as_inputs(changes), _reading(last, request))
+        old = OldGraph.of(last)
+        reader.has_edges = old.has_edges if old and existing_only else None
         batches = _read_changes(reader, last, request)
         extras = _next_extras(last, reader, batches, request)
+        if old and batches:
+            rows = Rows.of(old, batches)
+            batches = [*rows.closures(), *_lightest_last(batches, request)]
+            extras = extras._replace(pair_notes=rows.next_notes() or extras.pair_notes)
+            for notice in rows.notices():
+                request.observer.notice(notice)
         request.observer.begin("update")
         threads = request.options.cores
-        new = update(last.with_extras(extras), batches, threads, may_reorder=True)
+        before = _knowing_of_weights(last.with_extras(extras), batches)
+        new = update(before, batches, threads, may_reorder=True)
         if len(new.names) > len(last.names) or extras.coordinates is not last.extras.coordinates:
             note_unplaced(extras.coordinates, new.names, request)
         _review(new.description.changes or {}, request)
@@ -57,26 +70,26 @@ def _reading(last: Snapshot, request: Request) -> OracleReading:
     if carry is not None and old.carry is None:
         raise OptionError(f"{last.name} carries no second column: build it again with --carry")
     inherited: dict[str, Any] = {
-        "usual_weight": old.weight if isinstance(old.weight, str) else "",
+        "sets_pairs": True,
         "bipartite": given.bipartite or old.bipartite,
         "text_labels": given.text_labels or last.names.has_text,
         "carried": carry or old.carry,
         "may_lack_carried": carry is None,
     }
-    return OracleReading(**vars(given) | inherited)
+    return held_to(given, reading_in(old), **inherited)
 
 
 def _next_extras(
     last: Snapshot, reader: EdgeReader, batches: list[LabelledEdges], request: Request
 ) -> Extras:
-    coordinates, carried = last.extras
+    coordinates, carried, pair_notes = last.extras
     if request.options.coordinates is not None or (coordinates and reader.node_points):
         ends = [end for batch in batches for end in (*batch[:2], batch.declared) if end is not None]
         vertices = last.names.including(ends)[0]
         coordinates = next_coordinates(coordinates, reader.node_points, vertices, request)
     if carried and last.description.updatable:
-        carried = carried.updated(batches)
-    return Extras(coordinates, carried)
+        carried = carried.updated(_lightest_last(batches, request))
+    return Extras(coordinates, carried, pair_notes)
 
 
 def _read_changes(reader: EdgeReader, last: Snapshot, request: Request) -> list[LabelledEdges]:
@@ -89,17 +102,27 @@ def _read_changes(reader: EdgeReader, last: Snapshot, request: Request) -> list[
             "these changes are a changelog, whose deletions an update would miss: give each "
             "pair's new weight, or inf to close it. A whole changelog is for `replay`"
         )
-    weights = np.concatenate([np.empty(0), *(batch.weights for batch in batches)])
-    lacks_weights = (
-        any("unweighted" in each for each in reader.descriptions) and (weights == 1).all()
-    )
-    if lacks_weights and len(weights) and not given.unweighted and _is_weighted(last):
+    has_rows = any(len(batch.weights) for batch in batches)
+    are_ones = all((batch.weights == 1).all() for batch in batches)
+    if (
+        reader.lacks_weights
+        and has_rows
+        and are_ones
+        and not given.unweighted
+        and _is_weighted(last)
+    ):
         raise InputError(
             "the changes have no weights: give each pair's new weight, or inf to close it. "
             "--unweighted sets them to 1"
         )
-    if given.changelog is not False or not batches:
+    return batches
+
+
+def _lightest_last(batches: list[LabelledEdges], request: Request) -> list[LabelledEdges]:
+    """With --no-changelog the rows of a pair are parallel edges, so the lightest must count."""
+    if request.reading.changelog is not False or not batches:
         return batches
+    weights = np.concatenate([batch.weights for batch in batches])
     parts = [
         np.full(len(each.weights), np.nan) if each.carried is None else each.carried
         for each in batches
@@ -113,8 +136,20 @@ def _read_changes(reader: EdgeReader, last: Snapshot, request: Request) -> list[
 
 
 def _is_weighted(oracle: Snapshot) -> bool:
+    if (oracle.description.reading or {}).get("weighted") is False:
+        return False
     edges = oracle.index.edges()
     return edges is not None and bool((edges.weights != 1).any())
+
+
+def _knowing_of_weights(oracle: Snapshot, batches: list[LabelledEdges]) -> Snapshot:
+    """Changes can give weights to a graph that was built without any."""
+    reading = oracle.description.reading or {}
+    are_plain = (np.isin(batch.weights, (1, np.inf)).all() for batch in batches)
+    if reading.get("weighted") is not False or all(are_plain):
+        return oracle
+    description = replace(oracle.description, reading=reading | {"weighted": True})
+    return replace(oracle, description=description)
 
 
 def _review(counts: dict[str, int], request: Request) -> None:

@@ -54,7 +54,7 @@ class ChangeSurveyor(TopicSurveyor):
         if self._tally is not None and looked_before is not None:
             if replaced := self._read_changes(spans, looked_before):
                 self.difference = self._tally.change(*replaced)
-                self._give_notices()
+                self._conclude()
                 return
             self._begin_again()
             looked_before = None

@@ -381,13 +381,15 @@ class Oracle:
         weight: str | int | None = None,
         carry: str | int | None = None,
         coordinates: object = None,
+        existing_only: bool = False,
         threads: int | None = None,
     ) -> Oracle:
         """A new exact oracle, of the graph with these changes. This one stays valid.
 
         `changes` is any file or graph that `build` reads. A row sets its pair's weight, `inf`
         closes it, and an unknown pair or vertex is added. `carry` names the changes' carried
-        column, and `coordinates` places new vertices. `update` has all the options for reading.
+        column, and `coordinates` places new vertices. With `existing_only`, a row for an unknown
+        pair is refused. `update` has all the options for reading.
         """
         from streamoracle.controller.observer import Observer
         from streamoracle.jobs.update import update_oracle
@@ -400,7 +402,8 @@ class Oracle:
             request = job_request(
                 {**given, "coordinates": coordinates, "threads": threads}, observer, None
             )
-            return Oracle(update_oracle(self._snapshot, changes, request), self._naming.convert)
+            new = update_oracle(self._snapshot, changes, request, existing_only)
+            return Oracle(new, self._naming.convert)
 
     def save(self, path: FilePath) -> None:
         """Write the oracle to a file, atomically. It replaces only an oracle or an empty file."""

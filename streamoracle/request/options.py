@@ -176,6 +176,11 @@ class ExtraOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
+class ExistingOnlyOption:
+    existing_only: Annotated[bool, "A row for a pair that the oracle lacks is a bad row."] = False
+
+
+@dataclass(frozen=True, kw_only=True)
 class PathOption:
     paths: Annotated[bool, "Keep what routes need, for one more pass."] = False
 

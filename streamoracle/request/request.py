@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 
 from streamoracle.controller.observer import Observer
 from streamoracle.errors import OptionError
-from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.options import OracleReading, ReadOptions, held_to
+from streamoracle.formats.reading import Reading
 from streamoracle.index.snapshot import Snapshot
 from streamoracle.options import stated
 from streamoracle.paths import FilePath
 from streamoracle.request.options import BuildOptions, split_options
+from streamoracle.store.description import Description
 
 UNDIRECTED_ONLY = "Thorup-Zwick oracles, hopsets and spanners hold only for undirected graphs"
 
@@ -54,3 +56,16 @@ def job_request(given: Mapping[str, Any], observer: Observer, output: FilePath |
 def refuse_direction(request: Request, what: str) -> None:
     if request.reading.directed:
         raise OptionError(f"{what} cannot go with --directed: {UNDIRECTED_ONLY}")
+
+
+def reading_in(description: Description) -> Reading | None:
+    """An oracle from an earlier release knows at most the weight that was asked for."""
+    if description.reading is not None:
+        return Reading.from_json(description.reading)
+    return Reading(weight=description.weight) if isinstance(description.weight, str) else None
+
+
+def continuing(options: ReadOptions, settled: Reading | None) -> OracleReading:
+    """For more of the stream that an oracle was built from."""
+    is_unweighted = settled is not None and settled.ignores_weights and options.weight is None
+    return held_to(options, settled, unweighted=options.unweighted or is_unweighted)

@@ -6,7 +6,7 @@ import math
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from streamoracle.controller.engine import Engine
 from streamoracle.controller.observer import Observer
 from streamoracle.controller.progress import Progress
 from streamoracle.edges.batch import Edges, LabelledEdges
+from streamoracle.edges.pair_notes import PairNotes
 from streamoracle.edges.survey import Survey, Surveyor
 from streamoracle.engines.local.checkpoint import CheckpointFile
 from streamoracle.engines.local.engine import LocalEngine
@@ -23,13 +24,14 @@ from streamoracle.errors import OptionError
 from streamoracle.files import guard_outputs
 from streamoracle.formats.ids import label_notices
 from streamoracle.formats.notices import direction_sign, survey_notices
-from streamoracle.formats.options import OracleReading
+from streamoracle.formats.options import extended
 from streamoracle.formats.reader import EdgeReader, as_inputs
 from streamoracle.request.build_size import BuildSize
 from streamoracle.request.options import DEFAULT_K
-from streamoracle.request.request import Request
+from streamoracle.request.request import Request, continuing, reading_in
 from streamoracle.request.sizing import fitting_cache, memory_limit
 from streamoracle.sources.history import History
+from streamoracle.sources.pair_log import PairLog
 from streamoracle.sources.source import Source
 from streamoracle.store.carried import CarriedValues, values_of
 from streamoracle.store.description import Description
@@ -49,8 +51,12 @@ def open_local(edges: object, request: Request) -> Iterator[LocalSource]:
             for _ in range(1 if options.carry is None else 3)
         )
         spool = Spool(file, options.partitions or 1, options.seed if options.shuffle else None)
-        reading = OracleReading(**vars(request.reading), carried=options.carry)
-        yield LocalSource(EdgeReader(inputs, reading), spool, request, list(map(Spool, others)))
+        reading = extended(request.reading, carried=options.carry)
+        if request.earlier is not None:
+            reading = continuing(reading, reading_in(request.earlier.description))
+        pairs = stack.enter_context(closing(PairLog(bool(reading.directed))))
+        reader, carrying = EdgeReader(inputs, reading), list(map(Spool, others))
+        yield LocalSource(reader, spool, request, pairs, carrying)
 
 
 def read_all(reader: EdgeReader, observer: Observer) -> Iterator[LabelledEdges]:
@@ -77,7 +83,12 @@ def review(survey: Survey, reader: EdgeReader, request: Request) -> str | None:
 
 class LocalSource(Source):
     def __init__(
-        self, reader: EdgeReader, spool: Spool, request: Request, carrying: Sequence[Spool] = ()
+        self,
+        reader: EdgeReader,
+        spool: Spool,
+        request: Request,
+        pairs: PairLog,
+        carrying: Sequence[Spool] = (),
     ) -> None:
         """`carrying` keeps the edges in order twice: with weights, and with carried values."""
         started, self._carrying = time.perf_counter(), carrying
@@ -89,6 +100,7 @@ class LocalSource(Source):
         earlier, limit = request.earlier, memory_limit(request.options)
         mark_at = None if earlier is None else earlier.description.edges
         surveyor = Surveyor(mark_at, directed=bool(request.reading.directed))
+        self._pairs = pairs
         self._history = History(request.reading)
         if mark_at is not None:
             reader.oldest_first, reader.watcher = mark_at, self._history.add
@@ -96,6 +108,7 @@ class LocalSource(Source):
             edges = surveyor.add(batch)
             reader.oldest_first -= edges.size
             spool.append(edges)
+            pairs.add(batch, edges)
             if batch.carried is not None:
                 carrying[0].append(edges)
                 carrying[1].append(edges._replace(weights=batch.carried[batch.weights < math.inf]))
@@ -123,6 +136,9 @@ class LocalSource(Source):
         name = self._reader.carried_name or str(self._request.options.carry)
         values = values_of(kept, rows, survey.directed)
         return CarriedValues.of(name, survey.labels, values, survey.directed)
+
+    def pair_notes(self) -> PairNotes:
+        return self._pairs.notes(Edges.join(list(self._spool.replay())), self.survey)
 
     @contextmanager
     def open_engine(self, identity: dict[str, Any]) -> Iterator[tuple[Engine, Progress]]:
@@ -160,6 +176,7 @@ class LocalSource(Source):
     def details(self) -> dict[str, Any]:
         return {
             "inputs": self._reader.descriptions,
+            "reading": self._reader.reading.to_json(),
             "skipped_rows": self._reader.skipped_rows,
             "changelog": self.is_changelog,
         }

@@ -12,6 +12,7 @@ from streamoracle.controller.controller import Controller
 from streamoracle.controller.engine import Engine
 from streamoracle.controller.progress import Progress
 from streamoracle.edges.batch import Edges
+from streamoracle.edges.pair_notes import PairNotes
 from streamoracle.edges.survey import Survey
 from streamoracle.errors import OptionError
 from streamoracle.formats.node_points import NodePoints
@@ -64,6 +65,10 @@ class Source(ABC):
     def carried_values(self, kept: Edges) -> CarriedValues:
         """Of these edges, which are each pair once and in order. Asked only under `carry`."""
         raise OptionError("--carry is for builds from files and graphs in memory")
+
+    def pair_notes(self) -> PairNotes | None:
+        """For the updates of an oracle that has kept all its edges, if the source can tell."""
+        return None
 
     def relay(self, sketches: Iterator[Sketches]) -> Iterator[Sketches]:
         """A new oracle's sketches on their way to its file. A topic sends them on meanwhile."""

@@ -28,7 +28,7 @@ from streamoracle.kafka.wire.pointers import PointerTopic
 from streamoracle.request.build_size import BuildSize
 from streamoracle.request.request import Request
 from streamoracle.sources.source import Source
-from streamoracle.sources.topic_survey import TopicSurveyor
+from streamoracle.sources.topic_survey import Settled, TopicSurveyor
 from streamoracle.store.description import Description
 
 _CLIENT_BYTES = 90 << 20
@@ -56,6 +56,7 @@ class TopicSource(Source):
         self._session: Session | None = None
         self._started = time.time()
         self._surveys = exits.enter_context(ExitStack())
+        self._settled: Settled | None = None
         self.start_afresh(request)
 
     def start_afresh(self, request: Request) -> None:
@@ -66,12 +67,17 @@ class TopicSource(Source):
         self._surveyor = self._surveyor_class(
             self.connection, request, self._scratch, self._discard_repacked
         )
-        self._surveys.callback(self._surveyor.close)
+        self._surveyor.settled = self._settled
+        self._surveys.callback(self._close_surveyor)
         self._surveyor.division.session = self._session
         self._interrupted: Bundle | None = None
         self._engine: KafkaEngine | None = None
         self._progress = Progress()
         self._discard_repacked()
+
+    def _close_surveyor(self) -> None:
+        self._settled = self._surveyor.settled
+        self._surveyor.close()
 
     def session(self) -> Session:
         if self._session is None:
@@ -179,6 +185,7 @@ class TopicSource(Source):
         }
         return {
             "inputs": [self._surveyor.description],
+            "reading": self._surveyor.intake.parser.reading.to_json(),
             "changelog": self.is_changelog,
             "skipped_rows": self._surveyor.intake.records.skipped,
             "kafka": kafka,

@@ -18,13 +18,14 @@ from streamoracle.engines.kafka.stream.parsing import oldest_spans
 from streamoracle.errors import InputError
 from streamoracle.formats.ids import label_notices
 from streamoracle.formats.notices import direction_sign, survey_notices
+from streamoracle.formats.reading import Reading
 from streamoracle.formats.records.parser import DEBEZIUM_REASON, LateChangelogError, RecordParser
 from streamoracle.index.snapshot import Snapshot
 from streamoracle.kafka.client import topics
 from streamoracle.kafka.client.connection import Connection, Extent, Span
 from streamoracle.kafka.client.faults import RecordsGoneError
 from streamoracle.kafka.client.registry_login import registry_at
-from streamoracle.request.request import Request
+from streamoracle.request.request import Request, continuing, reading_in
 from streamoracle.sources.history import History
 from streamoracle.store.description import Description
 
@@ -38,6 +39,13 @@ class Earlier(NamedTuple):
     edges: int
     labels: VertexNames
     spans: Spans
+
+
+class Settled(NamedTuple):
+    """How a topic's records are read. Another topic of the same name starts afresh."""
+
+    topic_id: str | None
+    reading: Reading | None
 
 
 class TopicSurveyor:
@@ -57,6 +65,8 @@ class TopicSurveyor:
         self._scratch, self._discard_repacked = scratch, discard_repacked
         self._registry = registry_at(self._options.schema_registry, connection.address)
         self._topic_id: str | None = None
+        self._given = self._options
+        self.settled: Settled | None = None  # by the last survey, here or in an earlier surveyor
         self._epochs: dict[int, int] = {}
         self._settings: dict[str, str] = {}  # empty without DescribeConfigs
         self._has_events = self._has_checked_labels = False
@@ -102,6 +112,10 @@ class TopicSurveyor:
         is_same = last is not None and self._holds(last, spans)
         self._keeps_history = last is not None and not is_same
         self._is_settled = last is not None and is_same and not last.changelog
+        if last is not None and (self.settled is None or self.settled.topic_id != self._topic_id):
+            seen = Coverage.from_json(last.kafka) if last.kafka else None
+            is_replaced = seen and seen.topic == self._name and seen.topic_id != self._topic_id
+            self.settled = None if is_replaced else Settled(self._topic_id, reading_in(last))
         self._begin_again()
         before = None
         if earlier is not None:
@@ -168,6 +182,9 @@ class TopicSurveyor:
         return parser
 
     def _begin(self) -> None:
+        is_ours = self.settled is not None and self.settled.topic_id == self._topic_id
+        settled = self.settled.reading if self.settled and is_ours else self._given.settled
+        self._options = continuing(self._given, settled)
         self._scratch.truncate(0)
         self.intake = Intake(
             self._connection, self._options, self._scratch, self._parser(), self.division.read
@@ -221,6 +238,11 @@ class TopicSurveyor:
             self._resolve(earlier)
         has_graph = self._surveyor.edges or (earlier and self.intake.parser.is_changelog)
         self.survey = self._surveyor.finish() if has_graph else None
+        self._conclude()
+
+    def _conclude(self) -> None:
+        """The records read so far make a version, so later ones are held to them."""
+        self.settled = Settled(self._topic_id, self.intake.parser.reading)
         self._give_notices()
 
     def _read_marking(self, spans: Spans, earlier: Earlier | None) -> None:

@@ -25,6 +25,7 @@ _ONLY_IF_SET = {
     "coordinates",
     "carry",
     "extras_id",
+    "reading",
 }
 
 
@@ -71,6 +72,7 @@ class Description:
     cached_edges: int = 0
     whole_graph_cached: bool = False
     inputs: list[str] = field(default_factory=list)
+    reading: Json | None = None  # of a `formats.reading.Reading`
     weight: str | int | None = None  # as given, like the next; changes are read alike
     bipartite: bool = False
     skipped_rows: int = 0

@@ -116,7 +116,7 @@ def test_swapped_and_projected_points_are_caught():
     Path("projected.csv").write_text("x,y\n385000,5241000\n")
     notice = invoke("within", "town", "--sources", "swapped.csv", "--limit", 0).stderr
     assert "swapped.csv: points far from the network: 1 of 1" in notice
-    assert not invoke("within", "town", "--sources", "homes.csv", "--limit", 0).stderr
+    assert "far from" not in invoke("within", "town", "--sources", "homes.csv", "--limit", 0).stderr
     assert "projected.csv, line 2" in refusal("nearest town 101 --among projected.csv")
 
 

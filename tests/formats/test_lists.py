@@ -104,15 +104,13 @@ def test_no_vertices_are_an_error(save):
 def test_a_choice_among_columns_of_vertices_is_noted(save, content, expected, column):
     notices = []
     assert texts(read_vertices(save(content), ReadOptions(), str.isdigit, notices)) == expected
-    assert [f"from {column} alone" in notice for notice in notices] == [True] * bool(column)
+    (notice,) = notices
+    assert (f"from {column} alone" if column else "columns: vertex 'vertex'") in notice
 
 
-def test_a_vertex_file_that_is_not_text_is_named(save):
-    frame = pandas.DataFrame({"vertex": ["JFK"]})
-    with pytest.raises(InputError, match="this is Parquet"):
-        vertices(save(frame.to_parquet()))
-    with pytest.raises(InputError, match="this is JSON Lines"):
-        vertices(save(frame.to_json(orient="records", lines=True)))
+def test_a_vertex_file_that_is_no_table_is_refused(save):
+    with pytest.raises(InputError, match="not read as vertices"):
+        vertices(save("<graphml></graphml>"))
 
 
 @pytest.mark.usefixtures("small_blocks")

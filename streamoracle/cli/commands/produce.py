@@ -2,6 +2,7 @@ from __future__ import annotations
 
 import time
 from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 import click
@@ -41,16 +42,21 @@ def command(
     The command ends once the broker has acknowledged every edge.
     """
     from streamoracle.api.progress import observing
-    from streamoracle.engines.kafka.stream.producing import produce
+    from streamoracle.engines.kafka.stream.producing import is_compacted, produce
     from streamoracle.formats.notices import direction_notice
-    from streamoracle.formats.options import ReadOptions
+    from streamoracle.formats.options import ReadOptions, extended
     from streamoracle.formats.reader import EdgeReader
     from streamoracle.formats.records.changelog import Changelog
     from streamoracle.kafka.client.address import Address
 
     started, address = time.perf_counter(), Address.parse(url, kafka_config)
-    reader = EdgeReader(files, read_options := ReadOptions(**stated(given)))
+    read_options = ReadOptions(**stated(given))
     with observing(show_progress=True) as observer, closing(Changelog()) as changelog:
+        # A pipe may never end, so its rows are sent as they come.
+        are_stored = all(Path(each).is_file() or Path(each).is_dir() for each in files)
+        may_wait = are_stored and read_options.changelog is None and records != "packed"
+        is_keyed = may_wait and is_compacted(address, observer.notice)
+        reader = EdgeReader(files, extended(read_options, is_keyed=is_keyed))
         batches = reader.plain_edges(changelog)
         edges = produce(
             address,

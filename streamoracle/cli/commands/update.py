@@ -6,13 +6,14 @@ import click
 
 from streamoracle.cli import options
 from streamoracle.cli.options import FILE
-from streamoracle.request.options import ExtraOptions
+from streamoracle.request.options import ExistingOnlyOption, ExtraOptions
 
 
 @click.command("update")
 @options.stored_oracle
 @options.edge_files
 @click.option("-o", "--output", required=True, type=FILE, metavar="ORACLE")
+@options.flags(ExistingOnlyOption)
 @options.flags(ExtraOptions)
 @options.threads
 @options.reading_edges
@@ -21,6 +22,7 @@ def command(
     oracle: str,
     files: tuple[str, ...],
     output: str,
+    existing_only: bool | None,
     as_json: bool,
     **given: Any,
 ) -> None:
@@ -37,5 +39,6 @@ def command(
     if output == "-":
         raise click.UsageError("an oracle is a file and cannot go to standard output")
     with observing(show_progress=True) as observer:
-        new = run_update(oracle, list(files), job_request(given, observer, output))
+        request = job_request(given, observer, output)
+        new = run_update(oracle, list(files), request, bool(existing_only))
     report_oracle(new.info, output, as_json)

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from streamoracle.formats.display import counted, excerpt
-from streamoracle.formats.infer import names
+from streamoracle.formats.infer import names, quantities
 from streamoracle.formats.infer.ways import is_way
 from streamoracle.formats.input_log import ColumnDoubt, InputLog
 from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.reading import Reading
+from streamoracle.formats.text.rows import INFINITY
 from streamoracle.formats.words import words
 
 _NUMBER = re.compile(r"[+-]?(\d[\d.,' \xa0\u202f]*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -94,6 +97,14 @@ def is_whole(text: str) -> bool:
     return text.isascii() and text.isdigit() and len(text) < 100
 
 
+def counts_rows(values: Sequence[object]) -> bool:
+    """Whether a column's first values are 0, 1, 2 and so on, or start so from 1."""
+    texts = list(map(str, values))
+    return len(texts) > 1 and any(
+        texts == list(map(str, range(first, first + len(texts)))) for first in (0, 1)
+    )
+
+
 def is_position(column: str | int) -> bool:
     return is_whole(str(column))
 
@@ -107,14 +118,19 @@ def named(header: Sequence[str], name: str) -> list[int]:
 
 
 def choose_columns(heading: Heading, options: ReadOptions, usual: Columns | None = None) -> Columns:
-    """The user's choices first, then the format's `usual` columns, then names, then positions."""
+    """The user's choices go first, then the settled columns, the `usual` ones, names, positions."""
     if heading.width < 2:
         raise ColumnDoubt(
             "an edge needs two columns, but there is one; if a title comes first, pass --skip-rows"
         )
+    if is_settled_weight(options) and not named(heading.names or (), str(options.weight)):
+        columns = choose_columns(heading, replace(options, weight=None), usual)
+        if columns.weight is not None:
+            return columns
     chosen = {role: heading.find(role, column) for role, column in options.columns.items()}
     if len(set(chosen.values())) < len(chosen):
         raise ColumnDoubt("--source, --target and --weight must be different columns")
+    chosen = _settled_columns(heading, options, usual, chosen.values()) | chosen
     source, target = chosen.get("source"), chosen.get("target")
     carried = [at for at in [carried_column(heading, options)] if at is not None]
     if source is None or target is None:
@@ -130,12 +146,79 @@ def choose_columns(heading: Heading, options: ReadOptions, usual: Columns | None
     others = [at for at in range(heading.width) if at not in (source, target, *carried)]
     if options.unweighted or "weight" in chosen or not others:
         return Columns(source, target, chosen.get("weight"))
-    if options.usual_weight and (found := named(heading.names or (), options.usual_weight)):
-        return Columns(source, target, found[0])
+    if options.are_changes and options.settled and options.settled.ignores_weights:
+        others = [at for at in others if not _is_ignored(heading, at, options.settled, usual)]
+        if not others:
+            return Columns(source, target, None)
     if usual and usual.weight not in (source, target):
         return Columns(source, target, usual.weight)
+    if heading.names and options.are_changes and options.settled:
+        return Columns(source, target, _stand_in(heading, others, options.settled))
     choose = _named_weight if heading.names else _unnamed_weight
     return Columns(source, target, choose(heading, others))
+
+
+def is_settled_weight(options: ReadOptions) -> bool:
+    """Whether --weight only repeats the settled name, so that a plain `weight` serves too."""
+    settled = options.settled if options.are_changes else None
+    return settled is not None and options.weight in settled.weight_names[:1]
+
+
+def _settled_columns(
+    heading: Heading, options: ReadOptions, usual: Columns | None, taken: Collection[int]
+) -> dict[str, int]:
+    """Those of the columns that earlier edges had which this table has too, by role."""
+    if (settled := options.settled) is None:
+        return {}
+    ends: list[list[int]] = []
+    weights: list[int] = []
+    if header := heading.names:
+        ends = [named(header, str(end).rpartition(".")[2]) for end in settled.ends]
+        ends = [named(header, str(end)) or at for end, at in zip(settled.ends, ends, strict=True)]
+        weights = [at for name in settled.weight_names for at in named(header, name)]
+    elif usual is None and heading.width == settled.width:
+        ends = [[end - 1] for end in settled.ends if isinstance(end, int)]
+        weights = [settled.weight - 1] if isinstance(settled.weight, int) else []
+    found = {}
+    if len(ends) == 2 and all(ends) and len({ends[0][0], ends[1][0]} - set(taken)) == 2:
+        found = {"source": ends[0][0], "target": ends[1][0]}
+    weights = [at for at in weights if at not in (*taken, *found.values())]
+    is_open = options.weight is None and not options.unweighted
+    return found | {"weight": weights[0]} if weights and is_open else found
+
+
+def _is_ignored(heading: Heading, column: int, settled: Reading, usual: Columns | None) -> bool:
+    """Whether a build with --unweighted passed over this column. One that closes edges counts."""
+    if any(re.match(INFINITY, value) for value in heading.values(column)):
+        return False
+    if heading.names:
+        return heading.names[column] in settled.unused
+    return usual is None and heading.width == settled.width
+
+
+def _stand_in(heading: Heading, others: list[int], settled: Reading) -> int | None:
+    """The weight of changes that lack the settled column. Another quantity is refused."""
+    header = heading.names or ()
+    if not settled.weight_names:
+        weight = _named_weight(heading, others)
+        if weight is not None and settled.weighted and quantities.is_relative(header[weight]):
+            raise ColumnDoubt(quantities.mismatch([header[weight]], settled))
+        return weight
+    backs = {reverse_column(heading, Columns(at, at, at), directed=True) for at in others}
+    others = [at for at in others if at not in backs]
+    measured = [at for at in others if quantities.quantity_of(header[at])]
+    fitting = [
+        at
+        for at in measured
+        if names.weight_columns(header, [at]) and header[at] not in settled.unused
+    ]
+    if not fitting and len(measured) < 2 and (lone := _named_weight(heading, others)) is not None:
+        fitting = [lone]
+    if len(fitting) == 1 and quantities.may_stand_in(header[fitting[0]], settled):
+        return fitting[0]
+    if fitting or measured:
+        raise ColumnDoubt(quantities.mismatch([header[at] for at in fitting or measured], settled))
+    return None
 
 
 def carried_column(heading: Heading, options: ReadOptions) -> int | None:
@@ -291,5 +374,10 @@ def reverse_column(heading: Heading, columns: Columns, directed: bool | None = N
 
 def note_weight(log: InputLog, name: str) -> None:
     """Tell the user of a weight that was chosen for want of another, not by its name."""
-    if log.options.weight is None and not names.is_plain_weight(name):
+    settled = log.options.settled
+    if log.options.weight is not None and not is_settled_weight(log.options):
+        return
+    if settled and settled.weight_names:
+        log.notice(quantities.stand_in_notice(name, settled))
+    elif not names.is_plain_weight(name):
         log.notice(f"took {excerpt(name)} for the weight; if it is none, pass --unweighted")

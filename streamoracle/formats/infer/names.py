@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import permutations
 
 from streamoracle.formats.words import NEO4J_END, words
@@ -20,6 +20,26 @@ _ENDPOINTS = [
         "sender/receiver sender/recipient follower/followee i/j s/t row/col von/nach de/vers "
         "subject/object init/term"
     )
+]
+_TRIP_ENDS = [
+    pair.replace("_", " ").split("/")
+    for pair in [
+        "pickup/dropoff",
+        "pickup/drop_off",
+        "pick_up/drop_off",
+        "pickup/delivery",
+        "pu/do",
+        "pulocation/dolocation",
+        "o/d",
+        "departure/arrival",
+        "dep/arr",
+        "boarding/alighting",
+        "start/stop",
+        "origin/destination",
+        "orig/dest",
+        "start/end",
+        "src/dst",
+    ]
 ]
 _SOURCES = frozenset(source for source, _ in _ENDPOINTS)
 _TARGETS = frozenset(target for _, target in _ENDPOINTS)
@@ -45,6 +65,8 @@ _DATES = _words("year month day modified at when since timeset")
 _PLACES = _words("lat lon lng latitude longitude x y")
 _ROW_NUMBERS = {(), ("id",), ("index",), ("idx",), ("key",), ("no",), ("row",), ("edge",),
                 ("edge", "id"), ("unnamed", "0"), ("fid",), ("eid",), ("link", "id")}  # fmt: skip
+_EDGES = _words("edge link road street segment arc e f g object")  # before `id`
+_PLAIN_ID, _NO_EDGE_ID = 2, 3  # ranks
 _VERTICES = _words(
     "vertex vertice node id label name code source target origin destination from to src dst "
     "airport city citie station stop site place location depot store user "
@@ -75,7 +97,7 @@ def endpoint_pairs(names: Sequence[str], loosely: bool = True) -> list[tuple[int
     if not loosely:
         return found
     numbered = _numbered_pairs(names, loosely=True)
-    found = found or alike or numbered
+    found = found or alike or numbered or _trip_pairs(names)
     if len(found) != 1:
         return found
     best = names[found[0][0]]
@@ -103,6 +125,17 @@ def _numbered_pairs(names: Sequence[str], loosely: bool) -> list[tuple[int, int]
         and one[:-1] == other[:-1]
         and (one[-1], other[-1]) in endings
         and (_may_be_vertex(names[source]) if loosely else one[0] in _FILLERS)
+    ]
+
+
+def _trip_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
+    """As records of trips have them: `pickup_zone` and `dropoff_zone`, or `o` and `d`."""
+    spelled = [f" {' '.join(words(name))} " if _may_be_vertex(name) else "" for name in names[:50]]
+    return [
+        (source, spelled.index(other))
+        for source, name in enumerate(spelled)
+        for start, end in _TRIP_ENDS
+        if f" {start} " in name and (other := name.replace(f" {start} ", f" {end} ", 1)) in spelled
     ]
 
 
@@ -152,6 +185,29 @@ def is_key(name: str) -> bool:
     return not parts or parts[-1] in _KEYS or parts[0] in ("id", "unnamed")
 
 
+def edge_id_column(names: Sequence[str], taken: Collection[int | None] = ()) -> int | None:
+    """The column that tells parallel edges apart. Beside a timestamp, `id` may number events."""
+    ranked = [(_edge_id_rank(name), at) for at, name in enumerate(names) if at not in taken]
+    rank, best = min(ranked, default=(_NO_EDGE_ID, 0))
+    is_of_events = rank == _PLAIN_ID and any(map(is_moment, names))
+    return None if rank == _NO_EDGE_ID or is_of_events else best
+
+
+def _edge_id_rank(name: str) -> int:
+    parts = words(name)
+    stem = "".join(parts).removesuffix("id")
+    if parts == ("key",) or (stem in _EDGES and stem != "".join(parts)):
+        return 0
+    if is_shared_id(name):
+        return 1
+    return _PLAIN_ID if parts == ("id",) else _NO_EDGE_ID
+
+
+def is_shared_id(name: str) -> bool:
+    """Many edges may have one such id, which tells them apart only with the order of their ends."""
+    return "".join(words(name)) in ("key", "osmid", "wayid", "osmwayid")
+
+
 def is_id(name: str) -> bool:
     return "id" in words(name)
 
@@ -192,6 +248,11 @@ def may_be_an_end(name: str) -> bool:
 
 def is_row_number(name: str) -> bool:
     return words(name) in _ROW_NUMBERS
+
+
+def only_numbers_rows(name: str) -> bool:
+    """As GIS programs, spreadsheets and data frames name a count of rows. `id` may be more."""
+    return words(name) in {(), ("fid",), ("ogc", "fid"), ("objectid",), ("row",), ("unnamed", "0")}
 
 
 def is_vertex(name: str) -> bool:

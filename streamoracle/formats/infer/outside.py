@@ -12,12 +12,12 @@ from streamoracle.formats.text.rows import Dialect
 def with_inherited_header(heading: Heading, dialect: Dialect, log: InputLog) -> Heading:
     """A table without a header takes that of a header file before it, or of its folder's first
     part. The parts of a folder must agree."""
-    earlier = log.table_top
+    earlier = log.tops[-1] if log.tops else None
     own = TableTop(
         log.name, log.folder, heading.names, heading.width, dialect.delimiter, bool(heading.rows)
     )
     if earlier is None:
-        log.table_top = own
+        log.tops.append(own)
         return heading
     is_part = bool(log.folder) and earlier.folder == log.folder
     fits = heading.width <= earlier.width and dialect.delimiter == earlier.delimiter
@@ -39,7 +39,7 @@ def with_inherited_header(heading: Heading, dialect: Dialect, log: InputLog) -> 
     if heading.names and not heading.rows and not earlier.names:
         log.notice("this is only a header; if it is that of the files before it, name it first")
     if not is_part:
-        log.table_top = own
+        log.tops.append(own)
     return heading
 
 

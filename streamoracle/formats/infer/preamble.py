@@ -167,8 +167,13 @@ def _is_named_header(cells: list[str], below: list[Row], log: InputLog, beyond_d
 
 
 def _has_asked_names(cells: list[str], log: InputLog) -> bool:
+    """Whether a row has the columns that the options name, or the ends that the build had."""
     asked = [str(name) for name in log.options.columns.values() if not is_position(name)]
-    return bool(asked) and all(named(cells, name) for name in asked)
+    ends = log.options.settled.ends if log.options.settled else []
+    return any(
+        wanted and all(named(cells, name) for name in wanted)
+        for wanted in (asked, [end for end in ends if isinstance(end, str)])
+    ) and not (ends and not asked and any(map(is_number, cells)))
 
 
 def _is_header_by_contrast(cells: list[str], below: list[Row], log: InputLog) -> bool:

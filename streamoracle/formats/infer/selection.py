@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from streamoracle.formats.display import excerpt
@@ -17,9 +19,22 @@ from streamoracle.formats.infer.columns import (
     reverse_column,
 )
 from streamoracle.formats.infer.outside import with_partition
+from streamoracle.formats.infer.quantities import quantity_of
 from streamoracle.formats.infer.shapes import has_relation_between
-from streamoracle.formats.infer.ways import WayColumn, way_column
+from streamoracle.formats.infer.ways import WayColumn, direction_doubt, is_way, way_column
 from streamoracle.formats.input_log import ColumnDoubt, InputLog
+from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.reading import ARCS, TWO_WEIGHTS, UNDIRECTED, Column, Reading
+
+_MOST_UNUSED = 64  # names that a reading keeps
+
+
+class ExtraColumns(NamedTuple):
+    """What follows the ends and the weights in a batch of columns, in this order."""
+
+    carried: str = ""  # its name, if there is one
+    keys: int = 0
+    way: WayColumn | None = None
 
 
 class Selection(NamedTuple):
@@ -29,11 +44,23 @@ class Selection(NamedTuple):
     constants: dict[int, str]  # by column
     way: WayColumn | None = None  # only under --directed
     carried: int | None = None
+    keys: tuple[int, ...] = ()  # what tells a row from others, if the table is a changelog
 
     @property
     def wanted(self) -> list[int]:
-        more = [self.reverse, self.carried, self.way.position if self.way else None]
+        more = [self.reverse, self.carried, *self.keys, *(self.way.positions if self.way else ())]
         return self.columns.wanted + [column for column in more if column is not None]
+
+    @property
+    def carried_name(self) -> str:
+        if self.carried is None:
+            return ""
+        name = dict(enumerate(self.heading.names or ())).get(self.carried)
+        return name or f"column{self.carried + 1}"
+
+    @property
+    def extras(self) -> ExtraColumns:
+        return ExtraColumns(self.carried_name, len(self.keys), self.way)
 
     def describe(self, title: str, log: InputLog) -> None:
         used = self.heading.describe(self.columns, self.wanted)
@@ -41,6 +68,52 @@ class Selection(NamedTuple):
             back = self.heading.title(self.reverse)
             used += f" and {back} back" if log.options.directed else f" or {back} if less"
         log.describe(title, used, self.way.description if self.way else "")
+        if self.keys and not log.options.key:
+            log.describe(f"parallel edges by {self.heading.title(self.keys[0])}")
+        log.saw(self.reading(log.options))
+        log.findings.carried_name = self.carried_name
+
+    def reading(self, options: ReadOptions) -> Reading:
+        header = dict(enumerate(self.heading.names or ()))
+        source, target, weight = (
+            None if at is None else header.get(at) or at + 1 for at in self.columns
+        )
+        unused = {at: name for at, name in header.items() if name and at not in self.wanted}
+        return reading_of(
+            (source, target, weight),
+            None if self.reverse is None else header[self.reverse],
+            self.way,
+            unused.values(),
+            options,
+            width=None if header else self.heading.width,
+        )
+
+
+def reading_of(
+    columns: Sequence[Column | None],
+    reverse: str | None,
+    way: WayColumn | None,
+    others: Iterable[str],
+    options: ReadOptions,
+    width: int | None = None,
+) -> Reading:
+    """Of a source, a target and a weight. `others` are the names of the remaining columns."""
+    way = way if options.directed else None
+    rule = way.rule if way else TWO_WEIGHTS if reverse else ARCS
+    unused = [name for name in others if options.unweighted or quantity_of(name) or is_way(name)]
+    return Reading(
+        source=columns[0],
+        target=columns[1],
+        weight=columns[2],
+        reverse_weight=reverse,
+        direction=rule if options.directed else UNDIRECTED,
+        direction_column=way.name if way else None,
+        decimal=options.decimal,
+        width=width,
+        weighted=columns[2] is not None,
+        ignores_weights=options.unweighted,
+        unused=tuple(unused[:_MOST_UNUSED]),
+    )
 
 
 def infers_columns(log: InputLog) -> bool:
@@ -60,7 +133,10 @@ def select_columns(heading: Heading, log: InputLog, usual: Columns | None = None
             f"{heading.title(1)} seems to name a relation, as in SIF or triples; if so, pass "
             "--source 1 --target 3 --unweighted, and otherwise --source 1 --target 2"
         )
-    columns = choose_columns(heading, log.options, None if values else usual)
+    usual = None if values else usual
+    if log.options.are_changes and heading.names and infers_columns(log):
+        _require_both_ends(heading, log.options, usual)
+    columns = choose_columns(heading, log.options, usual)
     reverse, way = reverse_column(heading, columns, log.options.directed), None
     if heading.names:
         if columns.weight is not None:
@@ -68,17 +144,67 @@ def select_columns(heading: Heading, log: InputLog, usual: Columns | None = None
             if reverse is None:
                 _refuse_empty_weights(heading, columns, log)
         _note_sides(heading, columns, log)
-        way = way_column(heading.names, [*columns, reverse], heading.values)
+        way = way_column(heading.names, [*columns, reverse], heading.values, log.options.settled)
+        if log.options.directed:
+            used = [at for at in (way and way.position, reverse) if at is not None]
+            log.notice(direction_doubt(heading.names, columns.source, used))
+    if log.options.are_changes and log.options.settled and infers_columns(log):
+        _review_change(heading, columns, log.options.settled, log)
     if reverse is not None:
         log.note_sign(f"the column {heading.title(reverse)}")
     constants = dict(enumerate(values, own_width))
     way, carried = followed(way, heading, log), choose_carried(heading, columns, log)
-    return Selection(heading, columns, reverse, constants, way, carried)
+    keys = _key_columns(heading, columns, log.options) if log.options.replaces_rows else ()
+    return Selection(heading, columns, reverse, constants, way, carried, keys)
+
+
+def _key_columns(heading: Heading, columns: Columns, options: ReadOptions) -> tuple[int, ...]:
+    if options.key:
+        return tuple(heading.find("key", name) for name in options.key_fields)
+    header = heading.names or ()
+    if options.delete_when or (found := names.edge_id_column(header, columns)) is None:
+        return ()
+    return (found, columns.source) if names.is_shared_id(header[found]) else (found,)
+
+
+def _require_both_ends(heading: Heading, options: ReadOptions, usual: Columns | None) -> None:
+    """A feed that names each street by one id, beside a speed or the like, has no second end."""
+    header = heading.names or ()
+    ends = choose_columns(heading, replace(options, unweighted=True), usual)[:2]
+    if names.endpoint_pairs(header) or _are_settled(heading, ends, options.settled):
+        return
+    if odd := [at for at in ends if quantity_of(header[at]) or names.is_rate(header[at])]:
+        raise ColumnDoubt(
+            f"a change needs both ends of its edge, and {heading.title(odd[0])} is none; add a "
+            "column for each end, or name the two with --source and --target"
+        )
+
+
+def _are_settled(heading: Heading, ends: Sequence[int], settled: Reading | None) -> bool:
+    own = [heading.names[at].strip() if heading.names else at + 1 for at in ends]
+    return settled is not None and str(own).casefold() == str(settled.ends).casefold()
+
+
+def _review_change(heading: Heading, columns: Columns, settled: Reading, log: InputLog) -> None:
+    """Say where the columns of changes had to be taken by their position."""
+    if settled.ignores_weights and columns.weight is None and heading.width > 2:
+        log.notice("no column is the weight, as the build had --unweighted; --weight names one")
+    if not settled.ends or _are_settled(heading, columns[:2], settled):
+        return
+    had = " and ".join(
+        excerpt(end) if isinstance(end, str) else f"column {end}" for end in settled.ends
+    )
+    if heading.names:
+        if isinstance(settled.source, str) and not names.endpoint_pairs(heading.names):
+            log.notice(f"took {heading.listing(columns[:2])} for the ends, in place of {had}")
+    elif settled.ends != [1, 2] and (log.unit == "line" or settled.width == heading.width):
+        weight = excerpt(settled.weight) if settled.weight_names else "the weight"
+        third = "" if columns.weight is None else f", and column {columns.weight + 1} as {weight}"
+        log.notice(f"there is no header, so columns 1 and 2 were read as the ends{third}")
 
 
 def choose_carried(heading: Heading, columns: Columns, log: InputLog) -> int | None:
-    """Its name goes to the log. Both arcs of a two-way row carry the same value."""
-    log.carried_name = ""
+    """Both arcs of a two-way row carry the same value."""
     if (carried := carried_column(heading, log.options)) is None:
         return None
     if carried in columns[:2]:
@@ -89,8 +215,6 @@ def choose_carried(heading: Heading, columns: Columns, log: InputLog) -> int | N
             f"--carry takes one value a row, but {heading.title(back)} has another for the way "
             "back; give each arc a row of its own"
         )
-    name = dict(enumerate(heading.names or ())).get(carried)
-    log.carried_name = name or f"column{carried + 1}"
     return carried
 
 
@@ -116,4 +240,4 @@ def _note_sides(heading: Heading, columns: Columns, log: InputLog) -> None:
     if names.declare_two_spaces(*ends) or (
         names.name_two_things(*ends) and all(is_numeric(heading, at) for at in columns[:2])
     ):
-        log.sides = " and ".join(map(excerpt, ends))
+        log.findings.sides = " and ".join(map(excerpt, ends))

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from streamoracle.edges.batch import Counts, LabelledEdges
 from streamoracle.formats import arrow
-from streamoracle.formats.input_log import Faults, InputLog
+from streamoracle.formats.faults import Faults
+from streamoracle.formats.input_log import InputLog
+from streamoracle.formats.reading import Reading
 from streamoracle.formats.text.lines import LineBlock, TextInput
 from streamoracle.formats.text.rows import SPACES, Fields
 
@@ -44,7 +47,8 @@ def split_words(block: LineBlock) -> Words:
 def read_adjacency_list(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
     """Lines of a vertex, perhaps with a colon, and its neighbours, as NetworkX writes them."""
     log.describe("adjacency list", "unweighted")
-    log.has_exact_labels = True
+    log.saw(Reading(weighted=False))
+    log = replace(log, has_exact_labels=True)
     while (first := text.peek()).data and not first.first_line(comments="#")[1]:
         text.take()
     rows = b"\n".join(line for line in first.data.splitlines() if line[:1] != b"#")[:4096]

@@ -10,7 +10,8 @@ import numpy as np
 from streamoracle.edges.batch import MAX_VERTICES, Counts, LabelColumn, LabelledEdges
 from streamoracle.formats import limits
 from streamoracle.formats.display import counted, excerpt
-from streamoracle.formats.input_log import Faults, InputLog
+from streamoracle.formats.faults import Faults
+from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.text.rows import Fields
 
 

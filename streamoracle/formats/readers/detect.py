@@ -47,14 +47,13 @@ _SECOND_JSON_VALUE = re.compile(r"[}\]][ \t]*[\r\n]\s*[{\[]")
 
 def read_file(path: str, log: InputLog) -> Iterator[LabelledEdges]:
     for stream in open_parts(path, log):
-        yield from read_part(stream, log)
+        yield from read_part(stream, stream.log)
 
 
 def read_part(
     stream: Stream, log: InputLog, text: TextInput | None = None
 ) -> Iterator[LabelledEdges]:
     """`text` is the stream's, if that has been opened."""
-    log.is_directed, log.carried_name = None, ""
     if format_name := binary_or_document(stream, log):
         batches = _NOT_IN_LINES[format_name](stream, log)
     else:

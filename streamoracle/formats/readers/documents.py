@@ -5,10 +5,12 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
 from streamoracle.edges.batch import LabelledEdges
+from streamoracle.formats.arcs import as_declared
 from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.readers.node_labels import NodeLabels
 from streamoracle.formats.readers.objects import (
@@ -26,9 +28,9 @@ _GML_GRAPH = re.compile(
 
 def read_json_document(stream: Stream, log: InputLog) -> Iterator[LabelledEdges]:
     """An object with `nodes` and `links` or `edges`, as NetworkX and D3 write, or a bare list."""
-    document = _load_json(read_document(stream, log, "one JSON document"), log)
+    document = load_document(stream, log)
     log.describe("JSON document")
-    log.unit = "edge"
+    log = replace(log, unit="edge")
     if not isinstance(document, dict):
         document = {"edges": document}
     edges = document.get("links", document.get("edges"))
@@ -44,20 +46,20 @@ def read_json_document(stream: Stream, log: InputLog) -> Iterator[LabelledEdges]
     if not (isinstance(nodes, list) and nodes and is_node_link) or log.options.source is not None:
         yield from read_iterable(iter(edges), log)
         return
-    log.has_exact_labels = True
-    if "directed" in document:
-        log.declare_direction(bool(document["directed"]))
+    is_directed = bool(document["directed"]) if "directed" in document else None
+    log = replace(log, has_exact_labels=True, declares_ways=is_directed is not None)
     vertices = [_id_of(node, place) for place, node in enumerate(nodes)]
     for vertex, node in zip(vertices, nodes, strict=True):
-        log.node_points.add(vertex, node if isinstance(node, dict) else {})
+        log.findings.node_points.add(vertex, node if isinstance(node, dict) else {})
     links = [_link(edge) for edge in edges]
     if _are_positions(links, vertices):
         links = [(vertices[source], vertices[target], rest) for source, target, rest in links]
-    yield from read_with_attributes(iter(links), log)
+    yield from as_declared(read_with_attributes(iter(links), log), is_directed, log)
     yield declare_vertices(vertices, log)
 
 
-def _load_json(text: str, log: InputLog) -> Any:
+def load_document(stream: Stream, log: InputLog) -> Any:
+    text = read_document(stream, log, "one JSON document")
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
@@ -105,7 +107,7 @@ def read_gml(stream: Stream, log: InputLog) -> Iterator[LabelledEdges]:
     for node, attributes in graph.nodes(data=True):
         nodes.add(node, attributes)
     log.describe("GML", nodes.description)
-    log.has_exact_labels, log.unit = True, "edge"
-    log.declare_direction(graph.is_directed())
+    log = replace(log, unit="edge", has_exact_labels=True, declares_ways=True)
     edges = read_with_attributes(iter(graph.edges(data=True)), log)
+    edges = as_declared(edges, graph.is_directed(), log)
     yield from nodes.renamed(chain(edges, [declare_vertices(list(graph), log)]))

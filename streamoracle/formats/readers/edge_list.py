@@ -8,15 +8,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from streamoracle.edges.batch import Distances, LabelledEdges
-from streamoracle.formats.arcs import good_arcs
+from streamoracle.formats.arcs import as_declared, good_arcs
 from streamoracle.formats.arrow import Mask
+from streamoracle.formats.faults import Faults
+from streamoracle.formats.frames import with_keys
 from streamoracle.formats.infer.columns import Heading, choose_columns
 from streamoracle.formats.infer.dialects import choose_dialect, title_of
 from streamoracle.formats.infer.kinds import KONECT, kind_of, refuse_other_shapes, usual_columns
 from streamoracle.formats.infer.outside import with_inherited_header
 from streamoracle.formats.infer.preamble import Preamble, find_preamble
 from streamoracle.formats.infer.selection import Selection, select_columns
-from streamoracle.formats.input_log import ColumnDoubt, Faults, InputLog
+from streamoracle.formats.input_log import ColumnDoubt, InputLog
 from streamoracle.formats.limits import MAX_COLUMNS
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.pipeline import map_behind
@@ -42,11 +44,10 @@ def read_edge_list(text: TextInput, log: InputLog, suffix: str) -> Iterator[Labe
     may_count = guesses and counts.may_open_with_counts(preamble, text.in_last_block())
     batches = map_behind(table.edges, table.rows(text, table.selection.wanted))
     if preamble.counts:
-        yield from counts.after_count_lines(batches, preamble, log)
+        batches = counts.after_count_lines(batches, preamble, log)
     elif may_count:
-        yield from counts.after_possible_counts(batches, preamble, log)
-    else:
-        yield from batches
+        batches = counts.after_possible_counts(batches, preamble, log)
+    yield from as_declared(batches, table.is_directed, log)
 
 
 def open_table(text: TextInput, log: InputLog, suffix: str) -> EdgeTable | None:
@@ -83,9 +84,7 @@ class EdgeTable:
             refuse_other_shapes(preamble, dialect, log)
         if heading.width >= MAX_COLUMNS:
             raise ColumnDoubt(f"there are more columns than the limit of {MAX_COLUMNS - 1:,}")
-        self._parser = WeightParser(
-            log.options, dialect.delimiter == ";", marks_numbers=log.marks_numbers
-        )
+        self._parser = WeightParser(log.options, dialect.delimiter, marks_numbers=log.marks_numbers)
         self._attributes: AttributeWeights | None = None
         title = _TITLES.get(kind, title_of(dialect))
         if dialect.attributes:
@@ -95,10 +94,10 @@ class EdgeTable:
             self.selection.describe(title, log)
         self._fewest, self._most = self._widths(kind)
         declared = next(filter(None, map(_DIRECTION.match, preamble.comments)), None)
-        if declared and self.selection.way is None and self.selection.reverse is None:
-            log.declare_direction(bool(declared["directed"]))
+        is_declared = self.selection.way is None and self.selection.reverse is None
+        self.is_directed = bool(declared["directed"]) if declared and is_declared else None
         if konect and konect["kind"] == "bip" and kind == "konect":
-            log.is_bipartite = True
+            log.findings.is_bipartite = True
             log.notice(
                 "the graph is bipartite and numbers each side from 1, "
                 "so its vertices are named left:1, right:1 and so on"
@@ -112,9 +111,13 @@ class EdgeTable:
             Heading(None, 2), ReadOptions(source=options.source, target=options.target)
         )
         columns = ends._replace(weight=None if options.unweighted and not options.directed else 2)
-        carried = 2 if self._log.carried_name else None
+        carried = 2 if self._attributes.chosen.carried else None
         self.selection = Selection(heading, columns, None, {}, None, carried)
-        return Heading(None, 2).describe(ends).replace("unweighted", self._attributes.description)
+        return (
+            Heading(None, 2)
+            .describe(ends)
+            .replace("unweighted", self._attributes.chosen.description)
+        )
 
     def _widths(self, kind: str) -> tuple[int, int | None]:
         """The fewest and most fields of a row. A row of another width may have slipped."""
@@ -146,12 +149,19 @@ class EdgeTable:
         self._refuse_a_title(rows, faults)
         if (carried := self.selection.carried) is not None:
             fields = rows.columns[self.selection.wanted.index(carried)]
+            name = self.selection.carried_name
             if self._attributes:
-                fields = self._attributes.carried(fields, self._log.carried_name)
-            edges = with_carried(edges, self._parser.carried(fields, faults), faults, self._log)
+                fields, name = self._attributes.carried(fields), self._attributes.chosen.carried
+            values = self._parser.carried(fields, faults)
+            edges = with_carried(edges, values, name, faults, self._log.options)
+        if keys := self.selection.keys:
+            named = [rows.columns[self.selection.wanted.index(at)].strings() for at in keys]
+            edges = with_keys(edges, named, faults, self._log.options)
         ways = self._attributes.ways(rows.columns[-1], faults) if self._attributes else None
         if way := self.selection.way:
-            ways = way.ways(rows.columns[-1].strings(), faults)
+            tags = rows.columns[-len(way.positions) :]
+            ways = way.ways([fields.strings() for fields in tags], faults)
+        self._log.saw(self._parser.reading)
         return good_arcs(edges, faults, rows.lines, self._log, ways, costs)
 
     def data_rows(self, rows: FieldRows) -> FieldRows:

@@ -9,8 +9,12 @@ from pathlib import Path
 
 from streamoracle.formats.display import printable
 from streamoracle.formats.input_log import InputLog
+from streamoracle.formats.text.decoding import stated_encoding
 
 _UNPACK = "unpack it and pass the edge file inside"
+WITH_GEOPANDAS = "convert it with `geopandas.read_file(FILE).to_parquet('table.parquet')`"
+_WITH_OSMNX = "save its streets as GraphML with OSMnx"
+_FENCE = re.compile(rb'([^"]*\n)? *(```|~~~)\w*[\r\n]\s*[^\s{]')  # JSON Lines may have one
 _LGL = ("LGL", "convert it with `awk '/^#/ {u = $2; next} NF {print u, $0}' FILE`")
 _BINARY = (
     (rb"\xd0\xcf\x11\xe0", "an old Excel workbook (xls)", "save the sheet as CSV or xlsx"),
@@ -28,6 +32,17 @@ _BINARY = (
         "an Arrow (Feather) file",
         "in Python, pass `pyarrow.ipc.open_file(FILE).read_all()` to build()",
     ),
+    (rb"\0\0\x27\x0a.{24}\xe8\x03\0\0", "a shapefile", WITH_GEOPANDAS),
+    (rb"[\x03\x83].[\x01-\x0c][\x01-\x1f].{8}\0\0", "a shapefile's table (dbf)", WITH_GEOPANDAS),
+    (rb"SQLite format 3\0.{52}GP(KG|1\d)", "a GeoPackage", WITH_GEOPANDAS),
+    (rb"fgb\x03fgb", "a FlatGeobuf file", WITH_GEOPANDAS),
+    (rb"\0\0\0.\n\tOSMHeader", "an OpenStreetMap extract (pbf)", _WITH_OSMNX),
+    (rb"Obj\x01", "an Avro file", "in Python, pass `fastavro.reader(open(FILE, 'rb'))` to build()"),
+    (rb"ORC[\0-\x1f]", "an ORC file", "in Python, pass `pyarrow.orc.read_table(FILE)` to build()"),
+    (rb".{8}DUCK.\0", "a DuckDB database", "export the table as CSV or Parquet"),
+    (rb"(RDX[23]\n)?X\n\0\0\0", "a file of R's", "save the table with `write.csv`"),
+    (rb"<stata_dta>|\$FL[23]@", "a Stata or SPSS file", "export the table as CSV"),
+    (rb"\x89PNG|\xff\xd8\xff|II\*\0|MM\0\*", "an image", "export the table as CSV"),
     (rb"SQLite format 3\0", "an SQLite database", "export the table of edges as CSV"),
     (rb"\x89HDF|MATLAB \d", "an HDF5 or MATLAB file", "export the edges as CSV or Matrix Market"),
     (rb"\x80[\x02-\x05]", "a Python pickle", "pickles are never opened; save the edges as CSV"),
@@ -35,7 +50,7 @@ _BINARY = (
     (rb"\x89SOR\r\n\x1a\n", "an oracle", "pass the edges that it was built from"),
 )
 _TEXT = (
-    (rb"<.*<osm\b|<osm\b", "OpenStreetMap XML", "save its streets as GraphML with OSMnx"),
+    (rb"<.*<osm\b|<osm\b", "OpenStreetMap XML", _WITH_OSMNX),
     (rb"(?i:<!doctype html|<html)", "a web page (HTML)", "download the raw file instead"),
     (rb"<\?xml", "XML", "export the edges as CSV"),
     (
@@ -71,11 +86,24 @@ def lake_warning(files: list[Path]) -> str | None:
 
 def refuse_foreign_bytes(head: bytes, log: InputLog) -> None:
     _refuse(head, _BINARY, log)
+    is_dense = len(re.findall(rb"[\0-\x08]", head[:256])) > 2 and b"\0" in head[:256]
+    is_dense = is_dense and not re.match(rb"[\t\r -~]+\n", head)  # else it is damaged text
+    if is_dense and not stated_encoding(head, log) and not _may_be_utf16(head[:256]):
+        raise log.error("this is a binary file of an unknown format; export the table as CSV")
+
+
+def _may_be_utf16(head: bytes) -> bool:
+    """Without a byte-order mark, in a script whose letters have no zero byte."""
+    texts = (head.decode(order, "ignore") for order in ("utf-16-le", "utf-16-be"))
+    return any("\n" in text and "".join(text.split()).isprintable() for text in texts)
 
 
 def refuse_foreign_text(head: bytes, log: InputLog, suffix: str = "") -> None:
     by_name = ((rb"# \S+\s*\n", *_LGL),) if suffix == ".lgl" else ()
     _refuse(head[:4096].lstrip(), _TEXT + by_name, log)
+    if (fence := _FENCE.match(head[:4096])) and log.options.on_bad_row == "fail":
+        cause = "this is a Markdown fence; delete it, the one that closes it, and any text outside"
+        raise log.error(cause, log.options.skip_rows + 1 + (fence[1] or b"").count(b"\n"))
 
 
 def _refuse(head: bytes, formats: tuple[tuple[bytes, str, str], ...], log: InputLog) -> None:

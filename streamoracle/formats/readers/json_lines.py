@@ -9,22 +9,26 @@ from typing import Any
 
 import numpy as np
 
-from streamoracle.edges.batch import LabelledEdges
+from streamoracle.edges.batch import Counts, LabelledEdges
 from streamoracle.errors import InputError
 from streamoracle.formats import arrow
+from streamoracle.formats.faults import Faults
 from streamoracle.formats.frames import (
     first_objects,
     selection_of_objects,
 )
+from streamoracle.formats.infer.names import weight_columns
 from streamoracle.formats.infer.ways import is_way
-from streamoracle.formats.input_log import Faults, InputLog
-from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.input_log import InputLog
+from streamoracle.formats.options import ReadOptions, extended
+from streamoracle.formats.reading import Reading
 from streamoracle.formats.records.changes import EDGE
 from streamoracle.formats.records.dumps import is_dumped_record, split_records
 from streamoracle.formats.records.file_log import LogWithChangelog
 from streamoracle.formats.records.forms import Form, form_of
 from streamoracle.formats.records.parser import LateChangelogError, Parsed, RecordParser
 from streamoracle.formats.text.lines import LineBlock, TextInput
+from streamoracle.formats.words import words
 
 
 def read_json_lines(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
@@ -34,9 +38,9 @@ def read_json_lines(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
     is_dump = any(map(is_dumped_record, sample)) and log.options.source != "key"
     options = replace(log.options, encoding=None, format=None if is_dump else "jsonl")
     is_table = not is_dump and _is_table(sample, options)
-    follows_ways = True
+    follows_ways, ids = True, None
     if is_table:
-        options, follows_ways = _name_fields(sample, options, log)
+        options, follows_ways, ids = _name_fields(sample, options, log)
     if changelog is None:
         options = replace(options, changelog=False, key=None, delete_when=None)
     reason = "as the files before it are" if changelog is not None and changelog.rows else ""
@@ -46,11 +50,18 @@ def read_json_lines(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
         if changelog is not None and parser.is_changelog:
             log.check_decoded(changes.edges[:2], lines[changes.records])
             changelog.add(changes, by_record_key)
+            if ids is None:
+                changelog.forget_ids()
+            else:
+                changelog.keep_ids(ids.parse(_records(block)[0]).changes)
         else:
+            if options.sets_pairs or options.is_keyed:
+                changes = changes.with_closures()
             edges, places = changes.graph(), lines[changes.records[changes.kinds == EDGE]]
             good = log.good_edges(edges, Faults(len(places)), places)
             yield good._replace(declared=edges.declared)
     account = parser.account
+    log.saw(parser.reading)
     if not is_table:
         log.describe("JSON Lines", *account.description())
         if account.direction_sign:
@@ -61,14 +72,18 @@ def read_json_lines(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
             log.notice(notice)
 
 
+def _records(block: LineBlock) -> tuple[list[bytes], Counts]:
+    """The lines that are neither blank nor comments, and their places in the block."""
+    lines = block.data.splitlines()
+    filled = np.flatnonzero(~arrow.matches(arrow.from_bytes(lines), r"^\s*($|#|//|```)"))
+    return lines if len(filled) == len(lines) else [lines[index] for index in filled], filled
+
+
 def _parse(
     block: LineBlock, parser: RecordParser, log: InputLog, is_dump: bool
 ) -> tuple[Parsed, Any]:
     """The block's good records, and the line number of each of its records."""
-    records = block.data.splitlines()
-    filled = np.flatnonzero(~arrow.matches(arrow.from_bytes(records), r"^\s*($|#|//|```)"))
-    if len(filled) < len(records):
-        records = [records[index] for index in filled]
+    records, filled = _records(block)
     values, keys = split_records(records) if is_dump else (records, None)
     try:
         parsed = parser.parse(values, keys)
@@ -82,7 +97,9 @@ def _parse(
         raise log.error(str(error)) from None
     faults, lines = Faults(len(records)), block.line + filled
     causes = parsed.causes
-    for at in causes if log.has_stand_ins else ():  # a character's second byte may be a backslash
+    for at in (
+        causes if log.findings.has_stand_ins else ()
+    ):  # a character's second byte may be a backslash
         if causes[at].startswith("not valid JSON") and not records[at].isascii():
             causes[at] += "; if it is not UTF-8, name its --encoding, such as cp932"
     may_wait = parser.is_changelog and log.options.on_bad_row == "fail"
@@ -117,9 +134,12 @@ def _is_table(rows: list[Any], options: ReadOptions) -> bool:
 
 def _name_fields(
     sample: list[Any], options: ReadOptions, log: InputLog
-) -> tuple[ReadOptions, bool]:
-    """The choice among the sample's fields as options for every record, and if one gives a way."""
-    keys, selection = selection_of_objects(sample, log)
+) -> tuple[ReadOptions, bool, RecordParser | None]:
+    """The choice among the sample's fields as options for every record, and if one gives a way.
+
+    If a field tells parallel edges apart in a changelog, also a parser that goes by it.
+    """
+    keys, selection = selection_of_objects(_with_first_weight(sample, options), log)
     if max((columns := selection.columns).wanted) >= len(keys):
         raise log.error("columns in the names of folders are not read with JSON Lines")
     source, target, weight = (None if column is None else keys[column] for column in columns)
@@ -127,4 +147,26 @@ def _name_fields(
     if not all(keys[column].strip() for column in columns.wanted):
         raise log.error("a field has no name")
     options = replace(options, source=source, target=target, weight=None if is_optional else weight)
-    return options, bool(selection.way) or not any(map(is_way, keys))
+    settled = (options.settled or Reading()).joined(selection.reading(options))
+    settled = replace(settled, weight=weight or settled.weight)
+    options = extended(options, settled=settled, are_changes=True)
+    follows_ways, ids = bool(selection.way) or not any(map(is_way, keys)), None
+    if selection.keys and not options.key:
+        by_id = replace(options, key=",".join(keys[at] for at in selection.keys))
+        ids = RecordParser(by_id, follows_ways=follows_ways)
+    return options, follows_ways, ids
+
+
+def _with_first_weight(sample: list[Any], options: ReadOptions) -> list[Any]:
+    """If the first row has a weight, rivals that turn up in later rows are left out."""
+    first = list(sample[0])
+    if options.weight or options.settled or not weight_columns(first, range(len(first))):
+        return sample
+    return [
+        {name: value for name, value in row.items() if name in first or not _is_rival(name)}
+        for row in sample
+    ]
+
+
+def _is_rival(name: str) -> bool:
+    return bool(weight_columns([name], [0])) and "reverse" not in words(name)

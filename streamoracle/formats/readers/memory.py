@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from streamoracle.formats import arrow, limits
+from streamoracle.formats.arcs import as_declared
 from streamoracle.formats.frames import SAMPLE_ROWS, first_values, selection_of, table_edges
 from streamoracle.formats.infer.names import endpoint_pairs
 from streamoracle.formats.input_log import InputLog
@@ -31,9 +33,7 @@ def read_in_memory(graph: Any, log: InputLog) -> Batches:
     if is_instance(graph, "igraph", "Graph"):
         return _igraph(graph, log)
     if type(graph).__module__ == "networkx.classes.reportviews":
-        log.declare_direction(type(graph).__name__.startswith(("In", "Out")))
-    if is_instance(graph, "networkx.classes.reportviews", "OutEdgeView"):
-        return read_iterable(iter(graph(data=True)), log)  # a multigraph's keys are no weights
+        return _networkx_view(graph, replace(log, declares_ways=True))
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(graph):
         return _sparse(graph, log)
     if is_instance(graph, "pandas", "MultiIndex") and all(graph.names):
@@ -142,7 +142,11 @@ def _columns(
         return iter(())
     top = [_as_list(piece_of(column, 0, SAMPLE_ROWS)) for column in columns]
     selection = selection_of(names, top, title, log)
-    return table_edges(_batches([columns[index] for index in selection.wanted]), log, selection.way)
+    return table_edges(
+        _batches([columns[index] for index in selection.wanted]),
+        log,
+        selection.extras,
+    )
 
 
 def _batches(columns: Sequence[Any]) -> Iterator[list[Any]]:
@@ -176,7 +180,7 @@ def _arrow_stream(stream: Any, log: InputLog) -> Batches:
         return iter(())
     selection = selection_of(first.schema.names, first_values(first), "Arrow table", log)
     pieces = (_batches(batch.select(selection.wanted).columns) for batch in chain([first], batches))
-    return table_edges(chain.from_iterable(pieces), log, selection.way)
+    return table_edges(chain.from_iterable(pieces), log, selection.extras)
 
 
 def _sparse(matrix: Any, log: InputLog) -> Batches:
@@ -194,7 +198,7 @@ def _sparse(matrix: Any, log: InputLog) -> Batches:
     weights = "weighted" if is_weighted else "unweighted"
     log.describe("SciPy sparse matrix", f"vertices from 0, {weights}")
     log.note_sign()
-    log.unit = "entry"
+    log = replace(log, unit="entry")
     values = entries.data.astype(np.uint8) if entries.dtype == bool else entries.data
     columns = [entries.row, entries.col, values] if is_weighted else [entries.row, entries.col]
     yield from table_edges(_batches(columns), log)
@@ -203,29 +207,33 @@ def _sparse(matrix: Any, log: InputLog) -> Batches:
 
 def _networkx(graph: Any, log: InputLog) -> Batches:
     log.describe("NetworkX graph")
-    log.unit = "edge"
-    log.declare_direction(graph.is_directed())
+    log = replace(log, unit="edge", has_exact_labels=True, declares_ways=True)
     if graph.is_directed() and log.options.directed is None:
         warnings.warn("the graph is directed, but its edges are read as undirected", stacklevel=2)
-    log.has_exact_labels = True
     labels: Any = declare_vertices(list(graph), log).declared
     if not isinstance(labels, np.ndarray) and len(arrow.compute().unique(labels)) < len(graph):
         raise log.error("two vertices have the same label as text, as 1 and '1' do; rename one")
-    log.node_points.add_graph(graph)
+    log.findings.node_points.add_graph(graph)
     edges = iter(graph.edges(data=True))
     if any(isinstance(vertex, tuple) for vertex in graph):
         own = {vertex: vertex for vertex in graph}  # an edge may say (1, 1) for (1.0, 1.0)
         edges = ((own[source], own[target], data) for source, target, data in edges)
-    yield from read_with_attributes(edges, log)
+    yield from as_declared(read_with_attributes(edges, log), graph.is_directed(), log)
     for start in range(0, len(graph), limits.BATCH_ROWS):
         yield only_vertices(labels[start : start + limits.BATCH_ROWS])
+
+
+def _networkx_view(view: Any, log: InputLog) -> Batches:
+    is_directed = type(view).__name__.startswith(("In", "Out"))
+    if is_instance(view, "networkx.classes.reportviews", "OutEdgeView"):
+        view = view(data=True)  # a multigraph's keys are no weights
+    return as_declared(read_iterable(iter(view), log), is_directed, log)
 
 
 def _igraph(graph: Any, log: InputLog) -> Batches:
     has_names = "name" in graph.vs.attributes()
     log.describe("igraph graph", "vertices by name" if has_names else "vertices from 0")
-    log.has_exact_labels, log.unit = True, "edge"
-    log.declare_direction(graph.is_directed())
+    log = replace(log, unit="edge", has_exact_labels=True, declares_ways=True)
     labels = graph.vs["name"] if has_names else list(range(graph.vcount()))
     if len(set(map(str, labels))) < len(labels):
         raise log.error("two vertices have the same name; rename one")
@@ -233,7 +241,7 @@ def _igraph(graph: Any, log: InputLog) -> Batches:
         (labels[edge.source], labels[edge.target], _without_gaps(edge.attributes()))
         for edge in graph.es
     )
-    yield from read_with_attributes(edges, log)
+    yield from as_declared(read_with_attributes(edges, log), graph.is_directed(), log)
     yield declare_vertices(labels, log)
 
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from streamoracle.edges.batch import Counts, LabelledEdges
 from streamoracle.formats.display import excerpt
-from streamoracle.formats.input_log import Faults, InputLog
+from streamoracle.formats.faults import Faults
+from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.readers.adjacency import Words, split_words
 from streamoracle.formats.readers.declared import Sizes
 from streamoracle.formats.readers.numbered import COUNT, describe
@@ -84,7 +85,7 @@ def read_metis(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
     sizes = Sizes(header.vertices, header.edges, header.line).check_limits(log)
     text.skip_to(header.line + 1)
     is_weighted = header.has_weights and not log.options.unweighted
-    log.describe("METIS", describe(is_weighted))
+    describe("METIS", is_weighted, log)
     parser = WeightParser(log.options) if is_weighted else None
     vertices = listed = 0
     for block in text.blocks():

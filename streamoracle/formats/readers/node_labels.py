@@ -17,7 +17,8 @@ class NodeLabels:
     """Takes in the nodes. Without --label-by, it only notes if the first ones have other names."""
 
     def __init__(self, log: InputLog, usual: str = "id") -> None:
-        self._log, self._asked, log.reads_label_by = log, log.options.label_by, True
+        self._log, self._asked = log, log.options.label_by
+        log.findings.has_node_attributes = True
         self.description = f"vertices by {excerpt(self._asked) if self._asked else usual}"
         self.wanted = {self._asked.casefold()} if self._asked else {"label", "name"}
         self._ids: dict[str, str] = {}  # by label
@@ -27,7 +28,7 @@ class NodeLabels:
     def add(self, node: object, attributes: Mapping[str, Any]) -> None:
         """Its coordinates, if it has any, go to the log."""
         label = self._look_at(node, attributes) if self._asked or self._seen < SAMPLE_ROWS else ""
-        self._log.node_points.add(label if self._asked else node, attributes)
+        self._log.findings.node_points.add(label if self._asked else node, attributes)
 
     def _look_at(self, node: object, attributes: Mapping[str, Any]) -> str:
         found = (each for each in attributes.items() if each[0].casefold() in self.wanted)

@@ -8,9 +8,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from streamoracle.edges.batch import LabelledEdges
+from streamoracle.formats.arcs import as_declared
 from streamoracle.formats.display import excerpt
-from streamoracle.formats.input_log import Faults, InputLog
+from streamoracle.formats.faults import Faults
+from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.readers.declared import Sizes
+from streamoracle.formats.reading import Reading
 from streamoracle.formats.text.lines import TextInput
 from streamoracle.formats.text.rows import MARKS, Dialect, FieldRows, read_rows, sample
 from streamoracle.formats.text.weights import WeightParser
@@ -36,11 +39,10 @@ def read_dimacs(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
     has_weights = problem[1] == "sp" or len(first) - len(letter) > 2
     width = len(letter) + 2 + has_weights
     is_weighted = has_weights and not log.options.unweighted
-    log.describe("DIMACS", describe(is_weighted))
+    describe("DIMACS", is_weighted, log)
     if letter == "a":
         log.note_sign()
-    else:
-        log.declare_direction(False)
+    is_directed = None if letter == "a" else False
     weights = WeightParser(log.options)
     found = 0
     for rows in read_rows(text, dialect, list(range(width)), log):
@@ -49,7 +51,8 @@ def read_dimacs(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
         if letter:
             _check_letter(rows, letter, faults)
         rows = rows._replace(columns=rows.columns[len(letter) :])
-        yield numbered_edges(rows, faults, sizes, weights if is_weighted else None, log)
+        edges = numbered_edges(rows, faults, sizes, weights if is_weighted else None, log)
+        yield from as_declared([edges], is_directed, log)
     counts_both_ways = letter == "e" and 2 * found == sizes.edges
     sizes.check_found(2 * found if counts_both_ways else found, log)
     yield from sizes.declare()
@@ -81,16 +84,16 @@ def read_matrix_market(text: TextInput, log: InputLog) -> Iterator[LabelledEdges
     if width == 2 and any(len(row.cells) == 3 for row in sample(text.peek(), dialect, 1)):
         width = 3
     is_weighted = width == 3 and "pattern" not in words and not log.options.unweighted
-    log.describe("Matrix Market", describe(is_weighted))
+    describe("Matrix Market", is_weighted, log)
     if "general" in words:
         log.note_sign()
-    elif {"symmetric", "skew-symmetric", "hermitian"} & set(words):
-        log.declare_direction(False)
+    is_directed = False if {"symmetric", "skew-symmetric", "hermitian"} & set(words) else None
     weights = WeightParser(log.options) if is_weighted else None
     found = 0
     for rows in read_rows(text, dialect, [0, 1, 2], log):
         found += len(rows.lines)
-        yield numbered_edges(rows, rows.faults(width, width), sizes, weights, log)
+        edges = numbered_edges(rows, rows.faults(width, width), sizes, weights, log)
+        yield from as_declared([edges], is_directed, log)
     sizes.check_found(found, log)
     yield from sizes.declare()
 
@@ -113,8 +116,9 @@ def _matrix_sizes(text: TextInput, log: InputLog) -> Sizes:
     return sizes
 
 
-def describe(is_weighted: bool) -> str:
-    return f"vertices by number, {'weighted' if is_weighted else 'unweighted'}"
+def describe(title: str, is_weighted: bool, log: InputLog) -> None:
+    log.describe(title, f"vertices by number, {'weighted' if is_weighted else 'unweighted'}")
+    log.saw(Reading(weighted=is_weighted))
 
 
 def numbered_edges(

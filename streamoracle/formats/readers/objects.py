@@ -9,6 +9,7 @@ from typing import Any
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.formats import limits
 from streamoracle.formats.display import excerpt
+from streamoracle.formats.faults import Faults
 from streamoracle.formats.frames import (
     SAMPLE_ROWS,
     as_seconds,
@@ -16,8 +17,9 @@ from streamoracle.formats.frames import (
     selection_of,
     table_edges,
 )
+from streamoracle.formats.infer.selection import ExtraColumns
 from streamoracle.formats.infer.ways import WayColumn
-from streamoracle.formats.input_log import Faults, InputLog
+from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.readers.attributes import choose_attributes
 from streamoracle.formats.readers.declared import only_vertices
 
@@ -48,10 +50,11 @@ def read_with_attributes(
         for item in attributes[:SAMPLE_ROWS] + one_for_each_key_set[:SAMPLE_ROWS]
     ]
     with log.placing_doubts():
-        description, own_way = choose_attributes(items, log)
+        name, carried, own_way, description = choose_attributes(items, log)
     log.describe(description)
-    is_given, way, carried = way is not None, way or own_way, log.carried_name
-    name, lack, is_weighted = log.weightless.name, log.weightless, not log.options.unweighted
+    is_given, way = way is not None, way or own_way
+    lack, is_weighted = log.findings.weightless, not log.options.unweighted
+    lack.name = name
 
     def row(edge: Any) -> Any:
         lack.edges += 1
@@ -63,11 +66,15 @@ def read_with_attributes(
         fields: tuple[Any, ...] = edge[0], edge[1], edge[-1].get(name, 1)
         if carried:
             fields += (edge[-1].get(carried),)
-        return (*fields, edge[2] if is_given else edge[-1].get(way.name)) if way else fields
+        if is_given:
+            return *fields, edge[2]
+        return (*fields, *map(edge[-1].get, tags)) if tags else fields
 
-    width = 3 + bool(carried) + bool(way)
+    tags = way.names if way else []
+    width = 3 + bool(carried) + len(tags)
     wanted = [at for at in range(width) if at != 2 or is_weighted]
-    return table_edges(_transposed(map(row, chain(top, edges)), width, wanted, log), log, way)
+    batches = _transposed(map(row, chain(top, edges)), width, wanted, log)
+    return table_edges(batches, log, ExtraColumns(carried, 0, way))
 
 
 def has_attributes(edge: Any) -> bool:
@@ -98,7 +105,7 @@ def read_iterable(edges: Iterator[Any], log: InputLog) -> Batches:
     sound = [edge for edge in top if _width(edge) == width]
     selection = selection_of(names, list(zip(*sound, strict=True)), "edges", log)
     batches = _transposed(chain(top, edges), width, selection.wanted, log)
-    return table_edges(batches, log, selection.way)
+    return table_edges(batches, log, selection.extras)
 
 
 def _transposed(

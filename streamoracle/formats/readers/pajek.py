@@ -10,12 +10,15 @@ from itertools import islice
 import numpy as np
 
 from streamoracle.edges.batch import LabelledEdges
+from streamoracle.formats.arcs import as_declared
 from streamoracle.formats.display import excerpt
-from streamoracle.formats.input_log import Faults, InputLog, without
+from streamoracle.formats.faults import Faults
+from streamoracle.formats.input_log import InputLog, without
 from streamoracle.formats.readers.adjacency import split_words
 from streamoracle.formats.readers.declared import Sizes
 from streamoracle.formats.readers.node_labels import NodeLabels
 from streamoracle.formats.readers.numbered import COUNT
+from streamoracle.formats.reading import Reading
 from streamoracle.formats.text.lines import LineBlock, TextInput
 from streamoracle.formats.text.rows import Dialect, Row, sample, split
 from streamoracle.formats.text.weights import WeightParser, check_weights
@@ -36,6 +39,7 @@ def read_pajek(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
 def _read(text: TextInput, nodes: NodeLabels, log: InputLog) -> Iterator[LabelledEdges]:
     weights = "unweighted" if log.options.unweighted else "weighted where a weight is given"
     log.describe("Pajek", f"{nodes.description}, {weights}")
+    log.saw(Reading(weighted=not log.options.unweighted))
     sizes, found, previous = None, 0, ""
     for line, title, blocks in _sections(text, log):
         name = title.split()[0].lower()
@@ -49,8 +53,7 @@ def _read(text: TextInput, nodes: NodeLabels, log: InputLog) -> Iterator[Labelle
             for edges in _section_edges(name, blocks, sizes, log):
                 found += len(edges.weights)
                 if len(edges.weights):
-                    log.declare_direction(not name.startswith("*edges"))
-                yield edges
+                    yield from as_declared([edges], not name.startswith("*edges"), log)
         elif name not in ("*network", "*vertices", *_ABOUT_VERTICES):
             raise log.error(f"unknown Pajek section {excerpt(title)}", line)
         previous = name
@@ -106,7 +109,7 @@ def _pairs(block: LineBlock, sizes: Sizes, log: InputLog) -> LabelledEdges:
         third = rows.columns[2]
         values = third.numbers()
         is_drawing = np.isnan(values) & (rows.widths > 3)
-        log.weightless.add(is_missing := (rows.widths <= 2) | is_drawing, rows.lines)
+        log.findings.weightless.add(is_missing := (rows.widths <= 2) | is_drawing, rows.lines)
         weights = np.where(is_missing, 1.0, values)
         check_weights(weights, faults, third.text)
     return log.good_edges(LabelledEdges(sources, targets, weights), faults, rows.lines)

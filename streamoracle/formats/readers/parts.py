@@ -7,13 +7,14 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path, PurePosixPath
 from urllib.parse import unquote
 
 from streamoracle.formats.display import excerpt, printable
 from streamoracle.formats.input_log import InputLog
-from streamoracle.formats.readers.foreign import lake_warning
+from streamoracle.formats.readers.foreign import WITH_GEOPANDAS, lake_warning
 from streamoracle.formats.readers.workbook import open_sheet
 from streamoracle.formats.text.streams import DAMAGE, STDIN, Stream, decompressed, open_stream
 from streamoracle.paths import parts_of
@@ -41,7 +42,7 @@ def is_parquet(head: bytes) -> bool:
 
 
 def open_parts(path: str, log: InputLog) -> Iterator[Stream]:
-    """Each stream is open, and is the one that `log` names, until the next is asked for."""
+    """Each stream is open until the next is asked for. It is read with its own `log`."""
     parts = [] if path == STDIN else parts_of(path)
     warning = lake_warning(parts)
     if path == STDIN or parts == [Path(path)]:
@@ -53,12 +54,9 @@ def open_parts(path: str, log: InputLog) -> Iterator[Stream]:
     if warning:
         raise log.error(warning)
     _check_alike(parts, log)
-    log.folder = log.name
     for part in parts:
-        log.name = printable(part)
-        with _open_part(str(part), log) as stream:
+        with _open_part(str(part), replace(log, name=printable(part), folder=log.name)) as stream:
             yield stream
-    log.name = log.folder
 
 
 def _check_alike(parts: list[Path], log: InputLog) -> None:
@@ -82,7 +80,7 @@ def _check_alike(parts: list[Path], log: InputLog) -> None:
 def _open_part(path: str, log: InputLog) -> Iterator[Stream]:
     folders = takewhile(lambda name: "=" in name[1:], reversed(Path(path).parent.parts))
     pairs = (map(unquote, os.fsencode(folder).split(b"=", 1)) for folder in reversed(list(folders)))
-    log.partition = {key: "" if value == _HIVE_NULL else value for key, value in pairs}
+    log = replace(log, partition={key: "" if each == _HIVE_NULL else each for key, each in pairs})
     with ExitStack() as stack:
         stream = stack.enter_context(open_stream(path, log))
         yield _unzip(stream, log, stack) if _ZIP.match(stream.head) else stream
@@ -112,6 +110,8 @@ def _only_file(names: list[str], log: InputLog) -> str:
             "this is a NumPy archive (npz); in Python, pass `scipy.sparse.load_npz(FILE)` to "
             "build() if SciPy wrote it, or else an array of numpy.load(FILE)"
         )
+    if any(PurePosixPath(name).suffix.lower() == ".shp" for name in data):
+        raise log.error(f"this is a zipped shapefile, which is not read; {WITH_GEOPANDAS}")
     if len(data) != 1:
         listed = ", ".join(map(excerpt, data[:10])) or "nothing"
         raise log.error(

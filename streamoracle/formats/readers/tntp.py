@@ -8,7 +8,7 @@ from itertools import islice
 
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.formats.infer.columns import Columns, Heading, choose_columns
-from streamoracle.formats.infer.selection import choose_carried
+from streamoracle.formats.infer.selection import Selection, choose_carried
 from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.readers.counts import Tally
 from streamoracle.formats.readers.declared import Sizes
@@ -41,7 +41,7 @@ def read_tntp(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
     with log.placing_doubts():
         columns = choose_columns(heading, log.options, Columns(0, 1, length))
         carried = choose_carried(heading, columns, log)
-    log.describe("TNTP", heading.describe(columns))
+    (selection := Selection(heading, columns, None, {}, None, carried)).describe("TNTP", log)
     log.note_sign()
     parser, wanted = WeightParser(log.options), [at for at in (*columns, carried) if at is not None]
     tally, skipped_before = Tally(), log.skipped_rows
@@ -49,7 +49,8 @@ def read_tntp(text: TextInput, log: InputLog) -> Iterator[LabelledEdges]:
         faults = rows.faults(max(wanted) + 1, None)
         edges = rows.edges(faults, None if columns.weight is None else parser)
         if carried is not None:
-            edges = with_carried(edges, parser.carried(rows.columns[-1], faults), faults, log)
+            values = parser.carried(rows.columns[-1], faults)
+            edges = with_carried(edges, values, selection.carried_name, faults, log.options)
         yield tally.watch(log.good_edges(edges, faults, rows.lines))
     sizes.check_found(tally.edges + log.skipped_rows - skipped_before, log)
     yield from tally.declare(sizes)

@@ -9,6 +9,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -44,7 +45,7 @@ def open_sheet(file: Any, archive: zipfile.ZipFile, log: InputLog) -> Iterator[S
         with log.reporting(*_DAMAGE):
             sheet = _choose_sheet(book.worksheets, log)
         log.describe(f"sheet {excerpt(sheet.title)} of a workbook")
-        log.unit, log.marks_numbers = "row", True
+        log = replace(log, unit="row", marks_numbers=True)
         yield Stream(_SheetText(sheet, log), "sheet.csv", log, "xlsx")
 
 

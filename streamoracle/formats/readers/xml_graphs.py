@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 from xml.parsers import expat
 
@@ -29,14 +30,13 @@ _Edge = tuple[str | None, str | None, str, dict[str, str]]  # the ends, the way,
 
 
 def read_xml_graph(stream: Stream, log: InputLog) -> Iterator[LabelledEdges]:
-    log.has_exact_labels, log.unit = True, "edge"
+    log = replace(log, unit="edge", has_exact_labels=True, declares_ways=True)
     graph = _Graph(stream, log)
-    log.is_directed = True  # each edge comes with its way, so no attribute is looked at for it
     way = _WAY if log.options.directed else None
     edges = read_with_attributes(graph.edges(), log, _LOOKAHEAD, way)
     yield from graph.nodes.renamed(chain(edges, graph.declared))
-    log.declare_direction(any(_WAY.way_of(value) != BOTH for value in graph.ways))
-    if way and not log.is_directed:
+    log.note_declaration(is_directed := any(_WAY.way_of(value) != BOTH for value in graph.ways))
+    if way and not is_directed:
         log.notice(BOTH_WAYS)
 
 
@@ -152,7 +152,7 @@ class _Graph:
             node = self._owners.pop()
             self.nodes.add(node.get("id"), node)
         elif self._name and tag == "data" and self._open[-1] == "graph":
-            self._log.node_points.crs, self._name = self._text, None
+            self._log.findings.node_points.crs, self._name = self._text, None
         elif self._name and tag in ("data", "default"):
             if value := self._text[: None if self._open[-1] == "node" else _LONGEST_VALUE].strip():
                 (self._owners[-1] if tag == "data" else self._defaults)[self._name] = value

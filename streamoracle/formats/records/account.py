@@ -19,6 +19,8 @@ class Account:
     layouts: list[str] = field(default_factory=list)
     unused_numbers: list[str] = field(default_factory=list)
     identities: list[str] = field(default_factory=list)  # what edges of a changelog went by
+    remarks: list[str] = field(default_factory=list)  # notices about the choice of fields
+    markers: int = 0  # records that only mark a feed's progress
     has_events: bool = False  # Debezium's
     has_weights: bool = False
     weightless: int = 0  # edges whose record has no weight field
@@ -39,6 +41,8 @@ class Account:
     def saw_layout(self, layout: Layout) -> None:
         self.has_weights |= layout.weight is not None
         _add(self.layouts, layout.description)
+        for notice in layout.notices:
+            _add(self.remarks, notice)
         for name in layout.unused_numbers:
             _add(self.unused_numbers, name)
         if layout.reverse:
@@ -72,10 +76,11 @@ class Account:
 
     def description(self) -> list[str]:
         ways = [name for name, seen in self.ways.items() if any(seen)] if self.directed else []
-        return ["Debezium events"] * self.has_events + self.layouts + ways
+        passed = [f"{counted(self.markers, 'progress marker')} passed over"] * bool(self.markers)
+        return ["Debezium events"] * self.has_events + self.layouts + ways + passed
 
     def notices(self, *, with_unused_numbers: bool = True, unit: str = "record") -> list[str]:
-        notices = []
+        notices = list(self.remarks)
         if self.unused_numbers and with_unused_numbers:
             notices.append(
                 "records without a weight field count as 1 each: to use "

@@ -13,8 +13,8 @@ import numpy as np
 from streamoracle.edges.batch import Distances, LabelColumn
 from streamoracle.formats import arrow
 from streamoracle.formats.display import excerpt
+from streamoracle.formats.faults import Faults
 from streamoracle.formats.frames import labels_of
-from streamoracle.formats.input_log import Faults
 from streamoracle.formats.records.json_values import decimal_of, is_scaled
 from streamoracle.formats.text.rows import Fields
 from streamoracle.formats.text.weights import CLOSED, cheaper_direction, check_weights

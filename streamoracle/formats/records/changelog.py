@@ -7,7 +7,7 @@ partitions, as after their number was raised, the latest of their last changes w
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -19,11 +19,20 @@ from streamoracle.edges.numbering import label_keys
 from streamoracle.errors import InputError
 from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Mask, to_numpy
-from streamoracle.formats.records import oddities
-from streamoracle.formats.records.changes import DELETE, EDGE, ORIGIN, TRUNCATE, Changes
+from streamoracle.formats.infer.ways import ONLY
+from streamoracle.formats.records import by_ends, oddities
+from streamoracle.formats.records.changes import DELETE, EDGE, ORIGIN, TRUNCATE, Changes, ways_of
 from streamoracle.formats.records.corrections import Uncorrected
 from streamoracle.formats.records.oddities import Oddities
-from streamoracle.formats.records.spill import RecordBatch, SpillingStore
+from streamoracle.formats.records.parallels import Parallels
+from streamoracle.formats.records.spill import (
+    RecordBatch,
+    SpillingStore,
+    are_greatest,
+    filtered,
+    greatest,
+    with_column,
+)
 
 _FEWEST_TO_COMPACT = 1 << 16  # rows
 _SEVERAL_SPELLINGS = 2**32 - 1  # in place of the hash of one
@@ -54,6 +63,9 @@ class Changelog:
         self.watcher = watcher
         self.is_whole = True  # and not changes to edges that are elsewhere
         self.rows = 0  # added so far
+        self.table_rows = 0  # of those, the ones that came from tables
+        self.repeated = 0  # and the ones that were added again, to set parallel edges
+        self.parallels: Parallels | None = None  # of the latest tables, if they have ids
         self.edges = 0  # that the last run through `latest` yielded
         self.uncorrected = Uncorrected()  # of files; a topic's parser keeps its own
         self._oddities = Oddities()  # that the last run through `latest` found
@@ -64,6 +76,28 @@ class Changelog:
 
     def close(self) -> None:
         self._store.close()
+        self.forget_ids()
+
+    def keep_ids(self, rows: Changes) -> None:
+        """Keep aside rows that have just been added by their ends. These have ids as identities."""
+        self.parallels = self.parallels or Parallels()
+        self.parallels.add(rows)
+
+    def forget_ids(self) -> None:
+        """Rows without ids have followed, which set their whole pairs."""
+        if self.parallels is not None:
+            self.parallels.close()
+            self.parallels = None
+
+    def set_parallels(self, *, bipartite: bool, directed: bool | None) -> None:
+        """At the end of a table: give each pair all its rows that have different ids."""
+        for edges in self.parallels.shared() if self.parallels else ():
+            rows = Changes.of_graph(edges).by_ends(bipartite=bipartite, directed=directed)
+            assert rows.identities is not None
+            numbers = to_numpy(rows.identities.dictionary_encode().indices).astype(np.int64)
+            rows = rows._replace(records=numbers).take(np.argsort(numbers, kind="stable"))
+            self.add(rows, np.ones(len(numbers), np.bool_))
+            self.repeated += len(numbers)
 
     def add(
         self, changes: Changes, by_record_key: Mask | None = None, places: Places | None = None
@@ -88,6 +122,7 @@ class Changelog:
         self._has_text_labels |= not all(isinstance(end, np.ndarray) for end in (sources, targets))
         assert changes.identities is not None
         identities = changes.identities.view(pa.large_binary())
+        ways = ways_of(changes.edges)
         numbers = {
             "hash": mix(label_keys(changes.identities)).astype(np.uint32),
             "sequence": sequence,
@@ -98,11 +133,17 @@ class Changelog:
             "unmatched": ((changes.kinds == DELETE) | origins["is_update"]).view(np.int8),
             **{name: origins[name] for name in ("table", "position", "spelling")},
             "weight": weights,
+            "way": ways,
+            "first_id": origins["row_id"],
+            "last_id": origins["row_id"],
+            "clash": origins["names_rows"] * np.uint8(by_ends.IDS_NAME_ROWS),
         }
         columns = {name: arrow.from_numpy(column) for name, column in numbers.items()}
         columns |= {"source": arrow.as_text(sources), "target": arrow.as_text(targets)}
         columns["identity"] = identities
-        self._store.add(pa.record_batch(list(columns.values()), list(columns)))
+        self._store.add(rows := pa.record_batch(list(columns.values()), list(columns)))
+        if (is_one_way := (ways & ONLY > 0) & ~is_keyed).any():
+            self._store.add(by_ends.ways_back(filtered(rows, is_one_way)))
 
     def digest(self) -> Digest:
         """Give up the changes so far, for another changelog to `absorb`."""
@@ -113,7 +154,9 @@ class Changelog:
         """Like `add` of the changes behind a digest, but no watcher sees them."""
         for group in later.groups:
             rows = pa.ipc.open_stream(group).read_next_batch()
-            self._store.add_reduced(_with(rows, "sequence", self.rows + to_numpy(rows["sequence"])))
+            self._store.add_reduced(
+                with_column(rows, "sequence", self.rows + to_numpy(rows["sequence"]))
+            )
             self._stored += len(rows)
         for where, (sequence, timestamp, position) in later.truncations.items():
             self.truncations[where] = self.rows + sequence, timestamp, position
@@ -140,13 +183,16 @@ class Changelog:
                 rows[end] if self._has_text_labels else to_numpy(rows[end].cast(pa.int64()))
                 for end in ("source", "target")
             )
-            edges = LabelledEdges(sources, targets, to_numpy(rows["weight"]))
+            weights, ways = to_numpy(rows["weight"]), to_numpy(rows["way"])
+            edges = LabelledEdges(sources, targets, weights, ways=ways)
             kinds, identities = to_numpy(rows["kind"]), rows["identity"].view(pa.large_string())
             self.edges += int((kinds == EDGE).sum())
             places = Places(
                 *(to_numpy(rows[name]) for name in ("partition", "offset", "timestamp"))
             )
             yield Changes(to_numpy(rows["sequence"]), kinds, edges, identities), places
+        if oddities.CLASH in self._oddities and not self.truncations:  # which frees the ends
+            raise InputError(self._oddities.message(oddities.CLASH))
         if self.is_whole and oddities.MOVED in self._oddities:
             raise InputError(self._oddities.message(oddities.MOVED))
 
@@ -168,6 +214,11 @@ class Changelog:
         """What the last run through `latest` showed."""
         return list(map(self._oddities.message, sorted(self._oddities)))
 
+    def ways_left_open(self) -> str | None:
+        """If that run met one-way rows whose way back may be among the edges that are elsewhere."""
+        is_found = oddities.WAY_BACK in self._oddities
+        return self._oddities.message(oddities.WAY_BACK) if is_found else None
+
     def _compact(self) -> None:
         """Keep the file in proportion to the graph, however long a topic is followed."""
         for rows in self.drain():
@@ -176,7 +227,7 @@ class Changelog:
 
     def _after_truncations(self, rows: RecordBatch) -> RecordBatch:
         for (partition, table), (sequence, timestamp, position) in self.truncations.items():
-            rows = _where(rows, to_numpy(rows["kind"]) != TRUNCATE)
+            rows = filtered(rows, to_numpy(rows["kind"]) != TRUNCATE)
             times, positions = to_numpy(rows["timestamp"]), to_numpy(rows["position"])
             is_here, tables = to_numpy(rows["partition"]) == partition, to_numpy(rows["table"])
             is_later = np.where(is_here, to_numpy(rows["sequence"]) > sequence, times > timestamp)
@@ -186,11 +237,15 @@ class Changelog:
                 is_kept |= is_tied & (positions > position)
                 is_tied &= np.isin(positions, (0, position))
             self._oddities.add(oddities.TIED, rows["identity"], is_tied & ~is_kept)
-            rows = _where(rows, is_kept)
+            rows = filtered(rows, is_kept)
         return rows
 
     def _judged(self, rows: RecordBatch) -> RecordBatch:
         """The latest of each identity's rows in all partitions. What is odd about them is noted."""
+        is_no_way = to_numpy(rows["way"]) == by_ends.NO_WAY
+        if not self.is_whole:
+            self._oddities.add(oddities.WAY_BACK, rows["identity"], is_no_way)
+        rows = filtered(rows, ~is_no_way)
         is_latest, spellings = _are_latest_of_all_partitions(rows), to_numpy(rows["spelling"])
         is_unmatched, is_keyed = is_latest & (to_numpy(rows["unmatched"]) > 0), spellings > 0
         is_deletion = to_numpy(rows["kind"]) == DELETE
@@ -198,37 +253,49 @@ class Changelog:
             (oddities.UNMATCHED, is_unmatched & is_deletion & ~is_keyed),
             (oddities.TOMBSTONE, is_unmatched & is_deletion & is_keyed),
             (oddities.MOVED, is_unmatched & ~is_deletion),
+            (oddities.CLASH, to_numpy(rows["clash"]) == by_ends.CLASH),
             (oddities.SPLIT, ~is_latest & is_keyed),
             (oddities.RESPELLED, is_latest & (spellings == _SEVERAL_SPELLINGS)),
         ):
             self._oddities.add(oddity, rows["identity"], found)
-        return _where(rows, is_latest)
+        return filtered(rows, is_latest)
 
 
 def last_in_each_partition(rows: RecordBatch) -> RecordBatch:
-    identities, partitions = _identity_numbers(rows), to_numpy(rows["partition"])
+    if (to_numpy(rows["way"]) == by_ends.NO_WAY).any():
+        rows = by_ends.with_ways_closed(rows, _groups(rows, _identity_numbers(rows)))
+    identities = _identity_numbers(rows)
     is_matched = np.bincount(identities, to_numpy(rows["unmatched"]) == 0) > 0
-    rows = _with(rows, "unmatched", (~is_matched[identities]).view(np.int8))
+    rows = with_column(rows, "unmatched", (~is_matched[identities]).view(np.int8))
     if (spellings := to_numpy(rows["spelling"])).any():
-        differs = (spellings > 0) & ~_are_greatest(identities, spellings)
+        differs = (spellings > 0) & ~are_greatest(identities, spellings)
         spellings[(np.bincount(identities, differs) > 0)[identities]] = _SEVERAL_SPELLINGS
-        rows = _with(rows, "spelling", spellings)
-    groups = identities
-    if not _are_greatest(identities, partitions).all():
-        groups = np.unique(identities << 32 | partitions, return_inverse=True)[1]
+        rows = with_column(rows, "spelling", spellings)
+    groups = _groups(rows, identities)
     sequence, offsets = to_numpy(rows["sequence"]), to_numpy(rows["offset"])
-    if not (is_last := _are_greatest(groups, sequence)).all():
+    if not (is_last := are_greatest(groups, sequence)).all():
+        if to_numpy(rows["last_id"]).any():
+            rows = by_ends.with_clashes(rows, groups)
         is_open = _are_open(to_numpy(rows["kind"]), to_numpy(rows["weight"]))
-        is_kept = is_last | (sequence > _greatest(groups, np.where(is_open, -1, sequence)))
-        rows = _with(rows, "offset", -_greatest(groups, -np.where(is_kept, offsets, offsets.max())))
-    return _where(rows, is_last)
+        is_kept = is_last | (sequence > greatest(groups, np.where(is_open, -1, sequence)))
+        rows = with_column(
+            rows, "offset", -greatest(groups, -np.where(is_kept, offsets, offsets.max()))
+        )
+    return filtered(rows, is_last)
+
+
+def _groups(rows: RecordBatch, identities: Counts) -> Counts:
+    """A number for each identity in each partition."""
+    if are_greatest(identities, partitions := to_numpy(rows["partition"])).all():
+        return identities
+    return np.unique(identities << 32 | partitions, return_inverse=True)[1]
 
 
 def _are_latest_of_all_partitions(rows: RecordBatch) -> Mask:
     if np.any((partitions := to_numpy(rows["partition"])) != partitions[:1]):
         identities = _identity_numbers(rows)
-        is_latest = _are_greatest(identities, to_numpy(rows["timestamp"]))
-        return _are_greatest(identities, np.where(is_latest, partitions, -1))
+        is_latest = are_greatest(identities, to_numpy(rows["timestamp"]))
+        return are_greatest(identities, np.where(is_latest, partitions, -1))
     return np.ones(len(rows), np.bool_)
 
 
@@ -236,24 +303,5 @@ def _identity_numbers(rows: RecordBatch) -> Counts:
     return to_numpy(rows["identity"].dictionary_encode().indices).astype(np.int64)
 
 
-def _are_greatest(groups: Counts, values: NDArray[Any]) -> Mask:
-    return values == _greatest(groups, values)
-
-
-def _greatest(groups: Counts, values: NDArray[Any]) -> Counts:
-    """For each row, the greatest value of its group. Group numbers are below the length."""
-    greatest = np.full(len(groups), np.iinfo(values.dtype).min, values.dtype)
-    np.maximum.at(greatest, groups, values)
-    return greatest[groups]
-
-
 def _are_open(kinds: NDArray[np.int8], weights: Distances) -> Mask:
     return (kinds == EDGE) & (weights < np.inf)
-
-
-def _with(rows: RecordBatch, name: str, column: NDArray[Any]) -> RecordBatch:
-    return rows.set_column(rows.schema.get_field_index(name), name, arrow.from_numpy(column))
-
-
-def _where(rows: RecordBatch, chosen: Mask) -> RecordBatch:
-    return rows if chosen.all() else rows.take(arrow.from_numpy(np.flatnonzero(chosen)))

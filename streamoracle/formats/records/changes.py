@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from streamoracle.edges.batch import Counts, LabelledEdges
 from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Array
+from streamoracle.formats.faults import Faults
+from streamoracle.formats.identities import of_ends
 from streamoracle.formats.ids import two_sided
-from streamoracle.formats.input_log import Faults, select
-from streamoracle.formats.records.identities import of_ends
+from streamoracle.formats.input_log import select
 
 # The kinds of row. A vertex is held as a loop. CLOSED is a road of pgRouting's that cannot be taken
 # in either direction. TRUNCATE deletes all that came before it. The order matters: kinds above
@@ -25,7 +26,13 @@ UNSKIPPABLE = "; skipping it would leave the graph wrong"  # ends the cause of a
 
 # What a changelog needs of a row's record, with zero for unknown: Debezium's table and place
 # in the database's log, whether the row updates an edge that must be there, and the key as written.
-ORIGIN = np.dtype([("table", "u4"), ("position", "u8"), ("is_update", "?"), ("spelling", "u4")])
+# Where it goes by the ends, also a hash of the row's own id, and whether that surely names rows.
+ORIGIN = np.dtype(
+    {
+        "names": ["table", "position", "is_update", "spelling", "row_id", "names_rows"],
+        "formats": ["u4", "u8", "?", "u4", "u4", "?"],
+    }
+)
 
 
 class Changes(NamedTuple):
@@ -65,6 +72,12 @@ class Changes(NamedTuple):
         edges = two_sided(self.edges) if bipartite else self.edges
         return self._replace(identities=of_ends(edges.sources, edges.targets, bool(directed)))
 
+    def with_closures(self) -> Changes:
+        """With an edge of infinite weight for each row that is closed."""
+        is_closed = self.kinds == CLOSED
+        edges = self.edges._replace(weights=np.where(is_closed, np.inf, self.edges.weights))
+        return self._replace(kinds=np.where(is_closed, np.int8(EDGE), self.kinds), edges=edges)
+
     def graph(self) -> LabelledEdges:
         """The edges and the vertices among the rows."""
         if (is_edge := self.kinds == EDGE).all():
@@ -72,6 +85,11 @@ class Changes(NamedTuple):
         vertices = np.flatnonzero(self.kinds == VERTEX)
         declared = arrow.take(self.edges.sources, vertices) if len(vertices) else None
         return select(self.edges, np.flatnonzero(is_edge))._replace(declared=declared)
+
+
+def ways_of(edges: LabelledEdges) -> NDArray[np.uint8]:
+    """With 0 where a row has not said."""
+    return np.zeros(len(edges.weights), np.uint8) if edges.ways is None else edges.ways
 
 
 def good_rows(changes: Changes, faults: Faults, causes: Causes) -> Changes:
@@ -92,10 +110,13 @@ def merge(parts: Sequence[Changes]) -> Changes:
         return parts[0]
     records, kinds, edges, identities, _ = zip(*parts, strict=True)
     sources, targets, weights, *_ = zip(*edges, strict=True)
+    graph = LabelledEdges(arrow.join(sources), arrow.join(targets), np.concatenate(weights))
+    if any(each.ways is not None for each in edges):
+        graph = graph._replace(ways=np.concatenate(list(map(ways_of, edges))))
     joined = Changes(
         np.concatenate(records),
         np.concatenate(kinds),
-        LabelledEdges(arrow.join(sources), arrow.join(targets), np.concatenate(weights)),
+        graph,
         None if identities[0] is None else arrow.join(identities),
     )
     return joined.take(np.argsort(joined.records, kind="stable"))

@@ -8,11 +8,33 @@ from functools import lru_cache
 from typing import Any
 
 from streamoracle.formats.records.changes import UNSKIPPABLE
+from streamoracle.formats.records.forms import Form, form_of
+from streamoracle.formats.records.json_values import without_schema
 
 _OPERATION = re.compile(r"(?i)_*(type|(op|operation|action|event|change|kind)(_?type|_?name)?)")
 _DELETION = re.compile(r"(?i).*(delete|remove)d?([._-]v?\d+)?")
 _UPDATE = re.compile(r"(?i).*updated?([._-]v?\d+)?")
+_MAXWELL_MARKERS = (
+    *("bootstrap-start", "bootstrap-complete"),
+    *("database-create", "database-alter", "table-create", "table-alter"),
+)
 _WRITERS = {"specversion": "a CloudEvent", "database": "Maxwell's", "after": "CockroachDB's"}
+
+
+def is_marker(item: dict[str, Any]) -> bool:
+    """Whether Maxwell only says how far it is, or that a schema has changed."""
+    return "database" in item and item.get("type") in _MAXWELL_MARKERS
+
+
+def wrapped_event(item: dict[str, Any]) -> dict[str, Any] | None:
+    """The Debezium event that is the `data` of a CloudEvent. Its `op` may be an extension."""
+    data = item.get("data")
+    if type(data) is dict and "payload" in data:
+        data = without_schema(data)
+    if type(data) is not dict or not ("after" in data or "before" in data):
+        return None
+    event = {"op": item["iodebeziumop"]} | data if "iodebeziumop" in item else data
+    return event if form_of(tuple(event)) is Form.EVENT else None
 
 
 def says(row: Any, name: str, value: str) -> bool:

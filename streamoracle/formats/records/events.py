@@ -12,10 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.edges.batch import Counts, LabelledEdges
+from streamoracle.formats import identities
 from streamoracle.formats.display import excerpt
-from streamoracle.formats.input_log import ColumnDoubt, Faults
+from streamoracle.formats.faults import Faults
+from streamoracle.formats.infer.ways import FORWARD
+from streamoracle.formats.input_log import ColumnDoubt
 from streamoracle.formats.options import ReadOptions
-from streamoracle.formats.records import identities
 from streamoracle.formats.records.account import Account
 from streamoracle.formats.records.cells import label_column, weight_column
 from streamoracle.formats.records.changes import (
@@ -30,9 +32,10 @@ from streamoracle.formats.records.changes import (
     Changes,
     good_rows,
 )
-from streamoracle.formats.records.envelopes import operation_fields, says
+from streamoracle.formats.records.envelopes import is_marker, operation_fields, says, wrapped_event
+from streamoracle.formats.records.fields import EARLIER_ROWS
 from streamoracle.formats.records.finder import FieldFinder
-from streamoracle.formats.records.forms import Form, form_of, has_own_id
+from streamoracle.formats.records.forms import Form, form_of, has_own_id, id_field
 from streamoracle.formats.records.json_values import load_json
 
 _LISTS_OF_EDGES = ("edges", "links", "relationships")
@@ -51,6 +54,9 @@ class EventReader:
         self._rows: list[tuple[Any, ...]] = []  # record, kind, ends, weight, then --key fields
         self._deletes = options.delete_when.split("=", 1) if options.delete_when else None
         self._events: list[int] = []  # for each of Debezium's: its record and three ORIGIN fields
+        self._ids: list[int] = []  # for each record without a key: it, and two ORIGIN fields
+        self._ways: dict[int, int] = {}  # by row, unless it is a plain arc
+        self._goes_by_ends = is_changelog and not options.key
         self._record = 0
         self._key: bytes | None = None
 
@@ -64,7 +70,7 @@ class EventReader:
     ) -> Changes:
         """The rows of the records that `indices` names. Bad ones are added to `causes`."""
         rows: list[tuple[Any, ...]] = []
-        self._rows = rows
+        self._rows, self._ways = rows, {}
         plain_getter = self._finder.plain_getter
         for index in indices:
             start = len(rows)
@@ -80,10 +86,10 @@ class EventReader:
                     self._add_object(value, names)
             except (ValueError, ColumnDoubt) as error:
                 causes[index] = str(error)
-                del rows[start:]
+                self._drop_from(start)
             except RecursionError:
                 causes[index] = "the record is nested too deeply"
-                del rows[start:]
+                self._drop_from(start)
         return self._changes(causes)
 
     def origins(self, records: int) -> tuple[Counts, NDArray[Any]]:
@@ -91,7 +97,14 @@ class EventReader:
         origins = np.zeros(records, ORIGIN)
         events, *facts = np.array(self._events, np.int64).reshape(-1, 4).T
         origins["table"][events], origins["position"][events], origins["is_update"][events] = facts
+        with_ids, *facts = np.array(self._ids, np.int64).reshape(-1, 3).T
+        origins["row_id"][with_ids], origins["names_rows"][with_ids] = facts
         return events, origins
+
+    def _drop_from(self, start: int) -> None:
+        for row in range(start, len(self._rows)):
+            self._ways.pop(row, None)
+        del self._rows[start:]
 
     def _add_value(self, value: Any) -> None:
         kind = type(value)
@@ -122,14 +135,25 @@ class EventReader:
     def _add_object(self, item: dict[str, Any], names: tuple[str, ...]) -> None:
         if (form := form_of(names)) is _EVENT:
             self._add_event(item)
+        elif "specversion" in item and (event := wrapped_event(item)):
+            is_deletion = self._deletes and says(item, *self._deletes)
+            self._add_event(event | {"op": "d"} if is_deletion else event)
         elif self._deletes and says(item, *self._deletes):
+            self._note_id_in(item)
             self._add_deletion(item)
+        elif form is Form.MARKER or is_marker(item):
+            self._account.markers += 1
         elif form is _ROW:
             if operation_fields(names) or "after" in item or "metadata" in item:
                 self._finder.check_for_change(item, self._key, with_updates=not self._is_changelog)
+            if self._is_changelog and (self._key_fields or not self._key):
+                self._note_id_in(item)
+                if "old" in item or "before" in item:
+                    self._delete_earlier_row(item)
             self._add_row(item)
         elif form is Form.FLATTENED:
             self._events += self._record, 0, 0, 0
+            self._note_id(item, names_rows=True)
             if item.get("__deleted") in ("true", True) or item.get("__op") == "d":
                 self._add_deletion(item)
             else:
@@ -149,6 +173,8 @@ class EventReader:
             table = position = 0
         is_blind = operation == "u" and not self._key and self._may_have_moved(before, after)
         self._events += self._record, table, position, is_blind
+        if not self._key:
+            self._note_id(before if operation == "d" else after, names_rows=True)
         if operation in ("c", "r", "u"):
             if type(after) is not dict:
                 raise ValueError(f"the change event has {excerpt(after)} for its new row")
@@ -167,6 +193,25 @@ class EventReader:
         elif operation != "m":  # a message, which changes no row
             raise ValueError(f"the change event has the unknown op {excerpt(operation)}")
 
+    def _note_id_in(self, item: dict[str, Any]) -> None:
+        """Of a plain row, or of the row in an envelope. Maxwell's is a row of a database."""
+        if self._goes_by_ends and not self._key:
+            self._note_id(item.get(self._finder.row_name, item), names_rows="database" in item)
+
+    def _note_id(self, row: Any, *, names_rows: bool) -> None:
+        if self._goes_by_ends and not self._key and type(row) is dict:
+            name = id_field(tuple(row))
+            if name is not None and (value := row[name]) is not None:
+                hashed = zlib.crc32(str(value).encode(errors="replace")) or 1
+                self._ids += self._record, hashed, names_rows or name != "id"
+
+    def _delete_earlier_row(self, item: dict[str, Any]) -> None:
+        """Beside the row, Maxwell has the fields that an update has changed, and others all."""
+        name = self._finder.row_name
+        for earlier in map(item.get, EARLIER_ROWS):
+            if type(earlier) is dict and type(row := item.get(name)) is dict:
+                self._delete_if_moved(item | {name: row | earlier}, item)
+
     def _may_have_moved(self, before: Any, after: Any) -> bool:
         """Whether an update that goes by its ends leaves it unknown what they were."""
         if self._key_fields or type(after) is not dict or not has_own_id(tuple(after)):
@@ -175,7 +220,7 @@ class EventReader:
 
     def _add_row(self, row: dict[str, Any]) -> None:
         try:
-            arcs = self._finder.arcs(row, self._key)
+            arcs, way = self._finder.arcs(row, self._key)
         except ColumnDoubt:
             lists = [name for name in row if name in _LISTS_OF_EDGES or len(row) == 1]
             if len(lists) != 1 or type(row[lists[0]]) is not list:
@@ -184,6 +229,8 @@ class EventReader:
             return
         key_cells = self._finder.key_cells(row, self._key) if self._key_fields else ()
         for cells in arcs:
+            if way != FORWARD:
+                self._ways[len(self._rows)] = way
             self._rows.append((self._record, EDGE) + cells + key_cells)  # noqa: RUF005
 
     def _add_tombstone(self) -> None:
@@ -238,6 +285,10 @@ class EventReader:
             label_column(targets, "target", faults),
             weight_column(weights, faults),
         )
+        if self._ways:
+            ways = np.zeros(len(rows), np.uint8)
+            ways[list(self._ways)] = list(self._ways.values())
+            edges = edges._replace(ways=ways)
         if faults.closed is not None:
             kinds[faults.closed] = CLOSED
         keys = [label_column(column, "key", faults) for column in key_columns]

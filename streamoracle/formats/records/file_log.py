@@ -8,13 +8,14 @@ import numpy as np
 
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.errors import InputError, OptionError
+from streamoracle.formats.arcs import rows_of
 from streamoracle.formats.ids import two_sided
 from streamoracle.formats.input_log import InputLog, select
 from streamoracle.formats.records.changelog import Changelog
 from streamoracle.formats.records.changes import UNSKIPPABLE, Changes
 
 
-@dataclass
+@dataclass(frozen=True)
 class LogWithChangelog(InputLog):
     changelog: Changelog = field(kw_only=True)  # the same for all inputs that are read together
 
@@ -24,12 +25,32 @@ class LogWithChangelog(InputLog):
 
     def as_changes(self, batch: LabelledEdges) -> LabelledEdges:
         """Add a plain input's edges to the changelog. Returns the declared vertices alone."""
-        if flag := self.options.changelog_flag:
-            raise OptionError(f"{self.name}: {flag} is for JSON Lines and topics; use --changelog")
-        self.describe("a changelog by the two ends, as asked")
+        options, changelog = self.options, self.changelog
+        if options.delete_when:
+            raise OptionError(
+                f"{self.name}: --delete-when is for JSON Lines and topics; use --changelog, and "
+                "close an edge with the weight inf"
+            )
         edges = batch._replace(declared=None)
-        if self.is_bipartite and not self.options.bipartite:
+        if self.findings.is_bipartite and not options.bipartite:
             edges = two_sided(edges)
-        bipartite, directed = self.options.bipartite, self.options.directed
-        self.changelog.add(Changes.of_graph(edges).by_ends(bipartite=bipartite, directed=directed))
+        if len(edges.weights):
+            self._add(Changes.of_edges(rows_of(edges), edges)._replace(identities=edges.keys))
+            changelog.table_rows += len(edges.weights)
         return select(batch, np.empty(0, np.int64))._replace(declared=batch.declared)
+
+    def _add(self, rows: Changes) -> None:
+        options, changelog = self.options, self.changelog
+        if options.key and rows.identities is None:
+            raise OptionError(f"{self.name}: --key needs a table with that column; use --changelog")
+        reason = "as asked" if options.asks_for_changelog else "as the topic is compacted"
+        identity = repr(options.key) if options.key else "the two ends"
+        self.describe(f"a changelog by {identity}, {reason}")
+        if options.key:
+            changelog.add(rows, np.ones(len(rows.records), np.bool_))
+            return
+        changelog.add(rows.by_ends(bipartite=options.bipartite, directed=options.directed))
+        if rows.identities is None:
+            changelog.forget_ids()
+        else:
+            changelog.keep_ids(rows)

@@ -1,6 +1,7 @@
 """Taking the ends, the weight and the --key fields out of a decoded row.
 
 Rows of one topic have few shapes, so the choice among their fields is made once for each shape.
+The first rows settle the ends and the weight, and later shapes are held to them.
 """
 
 from __future__ import annotations
@@ -13,9 +14,10 @@ from functools import lru_cache
 from operator import itemgetter
 from typing import Any
 
-from streamoracle.formats.infer.ways import BACKWARD, BOTH, FORWARD
+from streamoracle.formats.infer.ways import BACKWARD, BOTH, FORWARD, ONLY
 from streamoracle.formats.input_log import ColumnDoubt
-from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.options import ReadOptions, extended
+from streamoracle.formats.reading import Reading
 from streamoracle.formats.records.account import Account
 from streamoracle.formats.records.cells import BothWays
 from streamoracle.formats.records.envelopes import (
@@ -31,6 +33,7 @@ Row = dict[str, Any]
 Cells = tuple[Any, ...]
 
 _MOST_SHAPES = 1024
+_MOST_NAMES = 16
 _PAIR = re.compile(r"[,;|\t]".join([r"([^,;|\t\"'=(){}\[\]\x00-\x1f]+)"] * 2))
 
 
@@ -44,18 +47,39 @@ class FieldFinder:
     ) -> None:
         self.directed = bool(options.directed)
         self.follows_ways = follows_ways  # not if a table's first rows show that they are none
-        self._options, self._account, self._decode_key = options, account, decode_key
-        self._only_ends = replace(options, weight=None, unweighted=True)
+        self.options, self._account, self._decode_key = options, account, decode_key
+        self.unweighed: tuple[str, ...] = ()  # quantities of rows that came before any weight
         self._key_fields = options.key_fields
         self._getter = lru_cache(_MOST_SHAPES)(self._top_level_getter)
         self.plain_getter = lru_cache(_MOST_SHAPES)(self._plain_getter)
         self._layout = lru_cache(_MOST_SHAPES)(self._choose)
         self._key_paths = lru_cache(_MOST_SHAPES)(self._find_key_fields)
+        self.reading = (options.settled if options.are_changes else None) or Reading()
 
-    def arcs(self, row: Row, key: bytes | None) -> list[Cells]:
-        """Source, target and weight of a row's arcs, or of its edge. Raises `ColumnDoubt`."""
+    @property
+    def reading(self) -> Reading:
+        """What is settled so far."""
+        return self._reading
+
+    @reading.setter
+    def reading(self, reading: Reading) -> None:
+        self._reading = reading
+        self.options = extended(self.options, settled=reading, are_changes=True)
+        self._only_ends = replace(self.options, weight=None, unweighted=True)
+        for cache in self._getter, self.plain_getter, self._layout, self._key_paths:
+            cache.cache_clear()
+
+    def settle(self, reading: Reading) -> None:
+        if (joined := self._reading.joined(reading)) != self._reading:
+            self.reading = joined
+
+    def arcs(self, row: Row, key: bytes | None) -> tuple[list[Cells], int]:
+        """Source, target and weight of a row's arcs, or of its edge; and which way the row goes.
+
+        Raises `ColumnDoubt`.
+        """
         if getter := self._getter(tuple(row)):
-            return [getter(row)]
+            return [getter(row)], FORWARD
         layout, fields = self.layout(row, key)
         source, target = fields[layout.source], fields[layout.target]
         weight: Any = 1 if layout.weight is None else fields[layout.weight]
@@ -63,25 +87,36 @@ class FieldFinder:
             self._account.saw_weightless(1, source, target)
         elif layout.reverse is not None:
             weight = BothWays(weight, fields[layout.reverse])
+        elif self.closes_by_sign(layout) and weight is not None:
+            weight = BothWays(weight, None)
         if not self.directed:
-            return [(source, target, weight)]
-        way, weights = self.way(layout, row), [weight, weight]
+            return [(source, target, weight)], FORWARD
+        way, weights = self.way(layout, fields), [weight, weight]
         if layout.reverse:  # a negative cost makes a closed row, which is needless for the way back
-            way &= FORWARD if way != BACKWARD and _is_closed(weight.backward) else BOTH
+            if way & FORWARD and _is_closed(weight.backward):
+                way = FORWARD | ONLY
+            elif way == BOTH and _is_closed(weight.forward) and self.options.sets_pairs:
+                way = BACKWARD | ONLY
             weights = [BothWays(cost, None) for cost in weight]
         arcs = {FORWARD: (source, target, weights[0]), BACKWARD: (target, source, weights[1])}
-        return [cells for bit, cells in arcs.items() if way & bit]
+        return [cells for bit, cells in arcs.items() if way & bit], way
 
-    def way(self, layout: Layout, row: Row) -> int:
+    def closes_by_sign(self, layout: Layout) -> bool:
+        """Whether the weight is the first of pgRouting's two costs, which earlier rows had."""
+        reading = self._reading
+        return bool(reading.reverse_weight) and layout.reading.weight == reading.weight
+
+    def way(self, layout: Layout, fields: dict[FieldPath, Any]) -> int:
         """Which way a row goes. Unless directed, that is only noted."""
         way = BOTH if layout.reverse else FORWARD
         if layout.way and self.follows_ways:
-            stated = layout.way.way_of(value := row[layout.way.name])
-            self._account.saw_way(layout.way, stated)
+            value, *tags = (fields[path] for path in layout.way_paths)
+            stated = layout.way.way_of(value, *tags)
+            self._account.saw_way(layout.way, stated & BOTH)
             if self.directed and layout.way.is_strict and not stated:
                 raise ValueError(layout.way.fault(value))
             way = stated or FORWARD
-        if self.directed and way != FORWARD and self._options.bipartite:
+        if self.directed and way & BACKWARD and self.options.bipartite:
             raise ValueError("a directed bipartite graph is read only from plain rows, each an arc")
         return way if self.directed else FORWARD
 
@@ -100,7 +135,7 @@ class FieldFinder:
 
     def check_for_change(self, row: Row, key: bytes | None, with_updates: bool) -> None:
         """Refuse an envelope that seems to delete. In a plain row that may be a kind of edge."""
-        if self._options.changelog is False or not (sign := change_sign(row, with_updates)):
+        if self.options.changelog is False or not (sign := change_sign(row, with_updates)):
             return
         with suppress(ColumnDoubt):
             if len(self.layout(row, key, only_ends=True)[0].source) == 1:
@@ -119,7 +154,7 @@ class FieldFinder:
             return []
         with suppress(ColumnDoubt):
             if self.directed and ((full := self.layout(row, None)[0]).way or full.reverse):
-                return [cells[:2] for cells in self.arcs(row, None)]
+                return [cells[:2] for cells in self.arcs(row, None)[0]]
         return [ends]
 
     def key_cells(self, row: Row, key: bytes | None) -> Cells:
@@ -137,6 +172,16 @@ class FieldFinder:
             raise ColumnDoubt(paths)
         return tuple(fields[path] for path in paths)
 
+    @property
+    def row_name(self) -> str:
+        """Of the object that holds the two ends, if they are nested."""
+        ends = [self.options.source, self.options.target]
+        source, target = (
+            str(end).rpartition(".")[0]
+            for end in (ends if all(ends) else self._reading.ends or ends)
+        )
+        return source if source == target and source != "key" else ""
+
     def _fields_of_key(self, key: bytes) -> dict[FieldPath, Any]:
         """A key such as `a,b` or `["a", "b"]` has the fields `source` and `target`."""
         try:
@@ -151,7 +196,7 @@ class FieldFinder:
 
     def _plain_getter(self, names: tuple[str, ...]) -> Callable[[Row], Cells] | None:
         """The top-level getter, if objects with these names are plain edges and need no --key."""
-        is_plain = form_of(names) is Form.ROW and not self._options.changelog_flag
+        is_plain = form_of(names) is Form.ROW and not self.options.changelog_flag
         if not is_plain or (getter := self._getter(names)) is None:
             return None
         operations = operation_fields(names)
@@ -166,15 +211,18 @@ class FieldFinder:
 
     def _top_level_getter(self, names: tuple[str, ...]) -> Callable[[Row], Cells] | None:
         """The quick way, for rows that have all three at the top whatever else they hold."""
+        settled = self._reading.source, self._reading.weight, self.options.weight
+        if any(str(name).partition(".")[0] in names for name in settled if name not in names):
+            return None  # the fields that count may be further down
         try:
-            layout = choose_layout(
-                [(name,) for name in names], [object] * len(names), self._options
-            )
+            layout = choose_layout([(name,) for name in names], [object] * len(names), self.options)
         except ColumnDoubt:
             return None
         if layout.weight is None or layout.reverse or (layout.way and self.directed):
             return None
-        self._account.saw_layout(layout)
+        if self.closes_by_sign(layout) or self._doubt_about(layout):
+            return None
+        self._take(layout)
         return itemgetter(*(name for (name,) in layout.paths))
 
     def _choose(
@@ -182,16 +230,38 @@ class FieldFinder:
     ) -> Layout | str:
         """A doubt is returned as its message, so that it is cached too."""
         try:
-            layout = choose_layout(paths, types, self._only_ends if only_ends else self._options)
+            layout = choose_layout(paths, types, self._only_ends if only_ends else self.options)
         except ColumnDoubt as doubt:
             return str(doubt)
-        if not only_ends:
-            self._account.saw_layout(layout)
+        if only_ends:
+            return layout
+        if cause := self._doubt_about(layout):
+            return cause
+        self._take(layout)
         return layout
+
+    def _doubt_about(self, layout: Layout) -> str | None:
+        """Partitions are read in any order, so a row with a speed may come before the weights."""
+        if layout.weight is None or self._reading.weight is not None:
+            return None
+        if not (others := [name for name in self.unweighed if name not in layout.quantities]):
+            return None
+        return (
+            f"this has the weight {layout.reading.weight!r}, but earlier records have "
+            f"{others[0]!r} in its place, and weigh 1; pass --weight or --unweighted"
+        )
+
+    def _take(self, layout: Layout) -> None:
+        self._account.saw_layout(layout)
+        if layout.weight is None and self._reading.weight is None:
+            self.unweighed = tuple(dict.fromkeys([*self.unweighed, *layout.quantities]))[
+                :_MOST_NAMES
+            ]
+        self.settle(layout.reading)
 
     def _find_key_fields(self, paths: tuple[FieldPath, ...]) -> list[FieldPath] | str:
         try:
-            return [find(paths, "key", name) for name in self._key_fields]
+            return [find(paths, "key", name, self.row_name) for name in self._key_fields]
         except ColumnDoubt as doubt:
             return str(doubt) if paths else "the deletion has no fields in which to find --key"
 

@@ -19,8 +19,9 @@ from streamoracle.edges.batch import Counts, LabelledEdges
 from streamoracle.formats import arrow
 from streamoracle.formats.arcs import as_arcs
 from streamoracle.formats.arrow import Array
-from streamoracle.formats.infer.ways import FORWARD
-from streamoracle.formats.input_log import ColumnDoubt, Faults
+from streamoracle.formats.faults import Faults
+from streamoracle.formats.infer.ways import FORWARD, ONLY
+from streamoracle.formats.input_log import ColumnDoubt
 from streamoracle.formats.records.account import Account
 from streamoracle.formats.records.cells import text_weights
 from streamoracle.formats.records.changes import Causes, Changes, good_rows
@@ -43,6 +44,8 @@ _ANYTHING = rf"(?:{_NO_NUMBER}|{_NUMBER}|\{{{_INSIDE}\}})"
 # "delete(d)" nor "remove(d)". Any other is left for `events` to judge.
 _OTHER_ENDING = r"(?:[^ed\d]|[^e]d|(?:[^tv]|[^e]t|[^o]v)ed?)(?:[._-]v?\d+)?|[^._v\d-]\d+"
 _NO_DELETION = rf'(?:null|"\d*"|{_STRING[:-1]}(?i:{_OTHER_ENDING})")'
+# Null, or a plain word that starts as none of "roundabout", "circular" and "motorway" does.
+_NO_IMPLIED_WAY = r'(?:null|""|"(?:[abd-ln-qs-z]|c[a-hj-z]|r[a-np-z])[a-z_;]*")'
 _LABELS = {str: (_STRING, pa.large_string()), int: (_INTEGER, pa.int64())}
 _WEIGHTS = {str: _LABELS[str], int: (_NUMBER, pa.float64()), float: (_NUMBER, pa.float64())}
 
@@ -90,8 +93,8 @@ class _Shape(NamedTuple):
             item = json.loads(record)
             if type(item) is not dict or form_of(tuple(item)) is not Form.ROW:
                 return None
-            layout, _ = finder.layout(item, None)
-            way = finder.way(layout, item)
+            layout, fields = finder.layout(item, None)
+            way = finder.way(layout, fields)
             kinds = {
                 key: table[type(item[key])]
                 for (key,), table in zip(layout.paths, (_LABELS, _LABELS, _WEIGHTS), strict=False)
@@ -100,16 +103,21 @@ class _Shape(NamedTuple):
             return None
         if (
             layout.reverse
+            or finder.closes_by_sign(layout)
             or len(item) > _MOST_KEYS
             or not all(re.fullmatch(r"[\w @$.:-]{1,99}", key) for key in item)
         ):
             return None
 
+        is_untagged = layout.way is not None and layout.way.is_untagged(item.get(layout.way.name))
+
         def value_pattern(key: str) -> str:
             if key in kinds:
                 return kinds[key][0]
-            if finder.directed and layout.way and key == layout.way.name:
+            if finder.directed and (key,) in layout.way_paths[:1]:
                 return re.escape(json.dumps(item[key]))  # so that all of a shape go one way
+            if finder.directed and layout.way and (key,) in layout.way_paths and is_untagged:
+                return re.escape(json.dumps(item[key])) if way & ONLY else _NO_IMPLIED_WAY
             if key in operation_fields(tuple(item)) and isinstance(item[key], str | None):
                 return _NO_DELETION
             if layout.weight is not None:
@@ -120,8 +128,8 @@ class _Shape(NamedTuple):
         members = ",".join(
             f'{_GAP}"{re.escape(key)}"{_GAP}:{_GAP}{value_pattern(key)}{_GAP}' for key in item
         )
-        fields = [(key, kinds[key][1]) for key in kinds]
-        return cls(rf"^{_GAP}\{{{members}\}}{_GAP}$", fields, way)
+        typed = [(key, kinds[key][1]) for key in kinds]
+        return cls(rf"^{_GAP}\{{{members}\}}{_GAP}$", typed, way)
 
     def parse(self, records: Array, faults: Faults) -> LabelledEdges | None:
         import pyarrow.json

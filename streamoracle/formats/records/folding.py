@@ -10,11 +10,11 @@ from collections.abc import Sequence
 
 from streamoracle.errors import InputError
 from streamoracle.formats import arrow
+from streamoracle.formats.identities import of_ends
 from streamoracle.formats.records.changes import EDGE, Causes, Changes
-from streamoracle.formats.records.identities import of_ends
 
 _AS_PRODUCE_SPELLS = re.compile(
-    rb'\{"source": ".*", "target": ".*", "weight": (\d+\.\d+|[\d.]+e[+-]\d+|"inf")\}'
+    rb'\[?\{"source": ".*", "target": ".*", "weight": (\d+\.\d+|[\d.]+e[+-]\d+|"inf")\}\]?'
 )
 _FOLDED = "`produce` sent it without --directed, under one key for both directions"
 

@@ -39,6 +39,11 @@ def load_json(text: bytes) -> Any:
         value = _decode(text)
     except (msgspec.DecodeError, UnicodeError, RecursionError):
         value = _load_leniently(text)
+    return without_schema(value) if type(value) is dict and "payload" in value else value
+
+
+def without_schema(value: Any) -> Any:
+    """The payload of a Connect envelope, and any other value as it is."""
     if type(value) is dict and "payload" in value and value.keys() <= {"schema", "payload"}:
         return _with_decimals(value["payload"], _decimals_in(value.get("schema")))
     return value

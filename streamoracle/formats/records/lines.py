@@ -12,9 +12,10 @@ from streamoracle.formats.arrow import Array
 from streamoracle.formats.infer.columns import Heading, choose_columns
 from streamoracle.formats.input_log import ColumnDoubt
 from streamoracle.formats.limits import MAX_COLUMNS
-from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.reading import Reading
 from streamoracle.formats.records import foreign
 from streamoracle.formats.records.changes import Causes, Changes, good_rows
+from streamoracle.formats.records.finder import FieldFinder
 from streamoracle.formats.text.lines import LineBlock
 from streamoracle.formats.text.rows import SPACES, Dialect, split
 from streamoracle.formats.text.weights import WeightParser
@@ -25,11 +26,12 @@ _HEADER = r'(?i)^"?(source|from|src)"?[\t;,| ]+"?(target|to|dst)\b"?([\t;,| ]+"?
 
 
 def parse_lines(
-    records: Array, indices: Counts, options: ReadOptions, causes: Causes
+    records: Array, indices: Counts, finder: FieldFinder, causes: Causes
 ) -> Iterator[Changes]:
     """Parse the lines by their delimiter. Those that cannot be scanned are added to `causes`."""
     if not len(indices):
         return
+    options = finder.options
     lines = arrow.compute().ascii_trim_whitespace(arrow.take(records, indices))
     is_left = np.ones(len(lines), np.bool_)
     is_guessed = options.format is None
@@ -53,7 +55,7 @@ def parse_lines(
         if len(chosen):
             text = bytes(arrow.bytes_of(arrow.concatenate(arrow.take(lines, chosen), "\n")))
             dialect = Dialect(delimiter, multiline=False, marks="")
-            yield from _parse_rows(LineBlock(text, 0), dialect, indices[chosen], options, causes)
+            yield from _parse_rows(LineBlock(text, 0), dialect, indices[chosen], finder, causes)
 
 
 def _may_be_foreign(lines: Array) -> bool:
@@ -66,9 +68,10 @@ def _parse_rows(
     block: LineBlock,
     dialect: Dialect,
     indices: Counts,
-    options: ReadOptions,
+    finder: FieldFinder,
     causes: Causes,
 ) -> Iterator[Changes]:
+    options = finder.options
     outline, _ = split(block, dialect, [0])
     causes.update(dict.fromkeys(np.delete(indices, outline.lines).tolist(), "the record is empty"))
     for width in np.unique(outline.widths).tolist():
@@ -78,10 +81,13 @@ def _parse_rows(
         except ColumnDoubt as doubt:
             causes.update(dict.fromkeys(indices[outline.lines[alike]].tolist(), str(doubt)))
             continue
+        if options.columns and finder.reading.source is None:
+            source, target, weight = (None if at is None else at + 1 for at in columns)
+            finder.settle(Reading(source=source, target=target, weight=weight, width=width))
         rows = split(block, dialect, columns.wanted)[0].take(alike)
         faults = rows.faults(2, None)
         parser = (
-            WeightParser(options, dialect.delimiter == ";", learns=False)
+            WeightParser(options, dialect.delimiter, learns=False)
             if columns.weight is not None
             else None
         )

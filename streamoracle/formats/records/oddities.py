@@ -12,6 +12,14 @@ _COMES_BACK = "compaction takes them for two, so a deleted edge can come back"
 UNMATCHED = f"deletion:{_NO_EDGE}; if deletions hold only the row's id, name that field with --key"
 TOMBSTONE = f"tombstone:{_NO_EDGE}; unless compaction has removed it, that edge has another key"
 MOVED = f"update:{_NO_EDGE}; to find the edge that it has moved, name the row's id, as in --key id"
+CLASH = (
+    "pair:of vertices had several rows with different ids, such as {}, so that one would replace "
+    "or delete another; name the field that identifies a row, as in --key id"
+)
+WAY_BACK = (
+    "arc:may still be open in the topic, such as {}, though the opposite row is one-way; to make a "
+    "two-way street one-way, also send the way back with the weight inf"
+)
 SPLIT = f"key:turned up in two partitions, such as {{}}; timestamps decide, but {_COMES_BACK}"
 RESPELLED = f"key:had two spellings, such as {{}}; {_COMES_BACK}"
 TIED = "row:had a truncation's timestamp in another partition, such as {}, and went with it"

@@ -12,15 +12,17 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from streamoracle.edges.batch import Counts
+from streamoracle.edges.batch import Counts, Distances
 from streamoracle.edges.hashing import mix
 from streamoracle.edges.numbering import label_keys
 from streamoracle.errors import InputError
 from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Array, Mask
 from streamoracle.formats.display import excerpt
+from streamoracle.formats.infer.selection import reading_of
 from streamoracle.formats.input_log import select
 from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.reading import PLAIN_WEIGHT, Reading
 from streamoracle.formats.records.account import Account
 from streamoracle.formats.records.changes import (
     CLOSED,
@@ -70,6 +72,8 @@ class Context(NamedTuple):
     has_events: bool
     unknown_key_frames: int
     schemas: dict[bytes, Schema | None]
+    reading: Reading
+    unweighed: tuple[str, ...]
 
 
 class LateChangelogError(Exception):
@@ -115,11 +119,17 @@ class RecordParser:
         return f"a changelog by {keys}, {self._reason}"
 
     @property
+    def reading(self) -> Reading:
+        """How the records so far were read, on top of what had been settled before them."""
+        return self._finder.reading.joined(reading_of([None] * 3, None, None, (), self._options))
+
+    @property
     def context(self) -> Context:
         """Set on a new parser, it makes that one read the next records as this one would."""
         flags = self.is_settled, self._has_begun, self._has_had_keys, self.account.has_events
         unframer = self._unframer
-        return Context(self._reason, *flags, unframer.unknown_key_frames, dict(unframer.schemas))
+        frames = unframer.unknown_key_frames, dict(unframer.schemas)
+        return Context(self._reason, *flags, *frames, self._finder.reading, self._finder.unweighed)
 
     @context.setter
     def context(self, context: Context) -> None:
@@ -127,6 +137,7 @@ class RecordParser:
         self.account.has_events = context.has_events
         self._unframer.unknown_key_frames = context.unknown_key_frames
         self._unframer.schemas = dict(context.schemas)
+        self._finder.reading, self._finder.unweighed = context.reading, context.unweighed
 
     def left_context_unchanged(self, context: Context) -> bool:
         """Whether its records have no bearing on how others are read."""
@@ -135,7 +146,7 @@ class RecordParser:
     def parse(self, values: Values, keys: Values | None = None) -> Parsed:
         has_keys = keys is not None and any(keys)
         keys = keys or [None] * len(values)
-        weightless, causes = self.account.weightless, Causes()
+        counts, causes = (self.account.weightless, self.account.markers), Causes()
         changes, origins = self._changes(values, keys, causes)
         is_unasked = not self.is_changelog and self._options.changelog is None
         if is_unasked and len(events := self.kinds[EVENTS]):
@@ -145,7 +156,8 @@ class RecordParser:
             elif self._has_begun:
                 raise LateChangelogError
             else:
-                self._reason, self.account.weightless = DEBEZIUM_REASON, weightless
+                self._reason = DEBEZIUM_REASON
+                self.account.weightless, self.account.markers = counts
                 return self.parse(values, keys)
         if has_keys and self._options.directed and len(changes.records):
             check_unfolded(changes, values, keys, causes, not self._has_had_keys)
@@ -190,13 +202,21 @@ class RecordParser:
     def _without_weights(self) -> RecordParser:
         options = replace(self._options, changelog=True, weight=None, unweighted=True)
         parser = RecordParser(options, self._registry, follows_ways=self._finder.follows_ways)
-        parser._has_had_keys = True
+        parser._has_had_keys, parser._finder.reading = True, self._finder.reading
         return parser
 
-    def saw_edges(self, format_name: str) -> None:
+    def saw_edges(self, format_name: str, weights: Distances) -> None:
         """Take note of records that the caller has read by itself."""
         self.account.saw_format(format_name)
+        self._saw_unnamed(weights)
         self._has_begun = True
+
+    def _saw_unnamed(self, weights: Distances) -> None:
+        """Weights that come without a name settle a plain one, or that of --weight."""
+        if self._finder.reading.weight is None and (weights != 1).any():
+            asked = self._options.weight
+            name = asked if isinstance(asked, str) else PLAIN_WEIGHT
+            self._finder.settle(Reading(weight=name, weighted=True))
 
     def by_ends(self, changes: Changes) -> Changes:
         if len(changes.records):
@@ -250,10 +270,14 @@ class RecordParser:
         parts: list[Changes] = []
         if len(json_left := np.flatnonzero(is_json)):
             account.saw_format("JSON")
-            if not options.changelog_flag:
-                parts, json_left = parse_flat(texts, json_left, self._finder, account, causes)
-        if len(json_left):
-            parts.append(events.read(json_left.tolist(), load_json, as_utf8, keys, causes))
+        # The first record settles the fields, whether or not it can be read in bulk.
+        is_first = self._finder.reading.source is None and len(json_left) > 0
+        for left in (json_left[:1], json_left[1:]) if is_first else [json_left]:
+            if len(left) and not options.changelog_flag:
+                flat, left = parse_flat(texts, left, self._finder, account, causes)
+                parts += flat
+            if len(left):
+                parts.append(events.read(left.tolist(), load_json, as_utf8, keys, causes))
         if others := np.flatnonzero(~is_text & ~is_bad).tolist():
             parts.append(events.read(others, self._unframer.value, values, keys, causes))
         if len(lines := np.flatnonzero(is_text & ~is_json)):
@@ -265,7 +289,9 @@ class RecordParser:
         return merge(parts), origins
 
     def _lines(self, texts: Array, indices: Counts, causes: Causes) -> list[Changes]:
-        parts = list(parse_lines(texts, indices, self._options, causes))
+        parts = list(parse_lines(texts, indices, self._finder, causes))
+        for part in parts:
+            self._saw_unnamed(part.edges.weights)
         if not self._options.key:
             return parts
         for part in parts:

@@ -93,3 +93,22 @@ class SpillingStore:
             bounds.append(self._file.tell())
             start += count
         self._bounds.append(np.array(bounds))
+
+
+def greatest(groups: NDArray[np.int64], values: NDArray[Any]) -> NDArray[Any]:
+    """For each row, the greatest value of its group. Group numbers are below the length."""
+    found = np.full(len(groups), np.iinfo(values.dtype).min, values.dtype)
+    np.maximum.at(found, groups, values)
+    return found[groups]
+
+
+def are_greatest(groups: NDArray[np.int64], values: NDArray[Any]) -> arrow.Mask:
+    return values == greatest(groups, values)
+
+
+def with_column(rows: RecordBatch, name: str, column: NDArray[Any]) -> RecordBatch:
+    return rows.set_column(rows.schema.get_field_index(name), name, arrow.from_numpy(column))
+
+
+def filtered(rows: RecordBatch, chosen: arrow.Mask) -> RecordBatch:
+    return rows if chosen.all() else rows.take(arrow.from_numpy(np.flatnonzero(chosen)))

@@ -81,7 +81,7 @@ class Utf8Check:
                     "not UTF-8, so read as Windows-1252; if labels look wrong, pass --encoding"
                 )
                 return lines.decode("cp1252").encode()
-            self._log.has_stand_ins = True
+            self._log.findings.has_stand_ins = True
             known = "ascii" if self._encoding == "cp1252" else "utf-8"
             lines = lines.decode(known, "surrogateescape").translate(_STAND_IN_FOR).encode()
         self._encoding = self._encoding or "utf-8"

@@ -14,7 +14,8 @@ from streamoracle.edges.batch import Counts, Distances, LabelledEdges
 from streamoracle.formats import arrow, limits
 from streamoracle.formats.arrow import Array, Mask
 from streamoracle.formats.display import counted
-from streamoracle.formats.input_log import Faults, InputLog
+from streamoracle.formats.faults import Faults
+from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.text import scanner
 from streamoracle.formats.text.lines import LineBlock, TextInput, count_lines
 from streamoracle.formats.text.scanner import Bytes, Positions

@@ -46,7 +46,7 @@ class Stream:
         self.name = name  # of the file, or of the one in an archive
         self.compression = compression
         self._source = source
-        self._log = log
+        self.log = log  # for this part of the input, with all that opening it has shown
         self._unread = b""
         self.head = self._unread = self.read(_HEAD_BYTES)
 
@@ -84,8 +84,8 @@ class Stream:
         except DAMAGE as error:
             if self.compression:
                 cause = f"the {self.compression} data is damaged or cut short ({printable(error)})"
-                raise self._log.error(cause) from None
-            raise self._log.error(f"cannot be read ({error})") from None
+                raise self.log.error(cause) from None
+            raise self.log.error(f"cannot be read ({error})") from None
 
 
 @contextmanager

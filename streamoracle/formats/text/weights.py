@@ -10,13 +10,15 @@ from streamoracle.edges.batch import Distances, LabelledEdges
 from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Array, Mask
 from streamoracle.formats.display import excerpt, format_distance
-from streamoracle.formats.input_log import Faults, InputLog
+from streamoracle.formats.faults import Faults
 from streamoracle.formats.options import ReadOptions
+from streamoracle.formats.reading import Reading
 from streamoracle.formats.text.rows import INFINITY, Fields
 
 MAX_WEIGHT = 1e290  # so that no path's length overflows and passes for "unreachable"
 CLOSED = -1.0  # pgRouting's cost of a direction that cannot be taken
 
+_SAMPLE_ROWS = 1000  # of each batch, in which to look for a decimal point
 _GAP = "[ '\u00a0\u202f\u2019]"
 _EITHER_WAY = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"  # 1,234 and 1.234
 _IGNORE_WEIGHTS = "pass --unweighted to ignore weights"
@@ -34,27 +36,44 @@ class WeightParser:
     """Reads one file's weights, learning from them which sign is its decimal mark.
 
     `1,5` and `1.234,5` show a decimal comma, `1.5` and `1,234.5` a point. `1,234` and `1.234` show
-    nothing, so they follow the others, or else the custom for the file's delimiter.
+    nothing, so they follow the others. Failing that they follow the mark that the build settled
+    on, if its table had the same delimiter, and otherwise the custom for the delimiter.
     """
 
     def __init__(
         self,
         options: ReadOptions,
-        semicolons: bool = False,
+        delimiter: str | None = None,
         learns: bool = True,
         marks_numbers: bool = False,
     ) -> None:
         self._marks_numbers = marks_numbers  # as `InputLog` has it
         self._stated = options.decimal
-        self._semicolons = semicolons
+        self._delimiter, self._semicolons = delimiter, delimiter == ";"
+        settled = options.settled or Reading()
+        self._settled = settled.decimal
+        self._is_like_settled = bool(settled.decimal) and settled.delimiter in (None, delimiter)
+        self._negatives_close = settled.reverse_weight is not None
+        self._has_fractions = False
         self._learns = learns and not options.decimal
         self._seen_comma = options.decimal == "comma"
         self._seen_point = options.decimal == "point"
 
     def __call__(self, fields: Fields, faults: Faults) -> Distances:
-        weights = self._numbers(fields, faults)
+        weights = self.closing(self._numbers(fields, faults))
         check_weights(weights, faults, fields.text)
         return weights
+
+    @property
+    def reading(self) -> Reading:
+        """The decimal mark, once the weights so far have shown it."""
+        if self._seen_comma == self._seen_point and (self._seen_comma or not self._has_fractions):
+            return Reading()
+        return Reading(decimal="comma" if self._seen_comma else "point", delimiter=self._delimiter)
+
+    def closing(self, weights: Distances) -> Distances:
+        """If the build had pgRouting's two costs, a negative one closes an edge in a change too."""
+        return np.where(weights < 0, np.inf, weights) if self._negatives_close else weights
 
     def costs(self, fields: Fields, faults: Faults) -> Distances:
         """One direction for `cheaper_direction`. Without a value, it is closed."""
@@ -84,12 +103,18 @@ class WeightParser:
         plain: Fields | None = fields
         if self._seen_comma:
             plain = None if self._seen_point else fields.with_points()
-        elif self._semicolons and not self._seen_point and ord(".") in fields.data:
+        elif self._expects_commas and not self._seen_point and ord(".") in fields.data:
             plain = None
         weights = None if plain is None else plain.numbers()
         if weights is None or (np.isnan(weights) & ~faults.bad).any():
-            weights = self._with_separators(fields, faults)
+            return self._with_separators(fields, faults)
+        if not (self._has_fractions or self._seen_comma):
+            self._has_fractions = bool((np.floor(top := weights[:_SAMPLE_ROWS]) < top).any())
         return weights
+
+    @property
+    def _expects_commas(self) -> bool:
+        return self._settled == "comma" if self._is_like_settled else self._semicolons
 
     def _with_separators(self, fields: Fields, faults: Faults) -> Distances:
         texts = arrow.compute().utf8_trim_whitespace(fields.strings())
@@ -113,6 +138,9 @@ class WeightParser:
             return doubtful & self._seen_comma
         with_comma = doubtful & arrow.matches(texts, ",")
         against_custom = doubtful & ~with_comma if self._semicolons else with_comma
+        if self._settled and not self._seen_comma:
+            follows = doubtful if self._is_like_settled else against_custom
+            return np.where(follows, self._settled == "comma", with_comma)
         faults.add(
             doubtful if self._seen_comma else against_custom,
             lambda row: (
@@ -124,12 +152,12 @@ class WeightParser:
 
 
 def with_carried(
-    edges: LabelledEdges, values: Distances, faults: Faults, log: InputLog
+    edges: LabelledEdges, values: Distances, name: str, faults: Faults, options: ReadOptions
 ) -> LabelledEdges:
     """Any finite number will do. A closed edge needs none, and nor does a change."""
-    name, is_missing = excerpt(log.carried_name), np.isnan(values)
+    name, is_missing = excerpt(name), np.isnan(values)
     is_open = (edges.weights < np.inf) & ~faults.dropped
-    if not log.options.may_lack_carried:
+    if not options.may_lack_carried:
         faults.add(is_missing & is_open, f"the carried value is missing: {name} is empty")
     is_huge = np.abs(values) > MAX_WEIGHT
     faults.add(is_huge & is_open, f"the carried value in {name} is beyond ±{MAX_WEIGHT:g}")

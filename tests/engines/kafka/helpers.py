@@ -128,7 +128,10 @@ class Process(subprocess.Popen):
 
 def assert_same_oracle(oracle, expected):
     """Equal labels, levels and sketches, and so equal answers for every pair."""
-    arrays, wanted = snapshot_of(oracle).mapped.arrays, snapshot_of(expected).mapped.arrays
+    arrays, wanted = (  # only a build from files has notes about pairs
+        {name: array for name, array in mapped.arrays.items() if not name.endswith("_pairs")}
+        for mapped in (snapshot_of(oracle).mapped, snapshot_of(expected).mapped)
+    )
     assert arrays.keys() == wanted.keys()
     for name in wanted:
         assert np.array_equal(arrays[name], wanted[name]), name

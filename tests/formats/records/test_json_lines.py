@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import streamoracle
-from streamoracle.errors import InputError, OptionError
+from streamoracle.errors import InputError
 from streamoracle.formats.records import spill
 from tests.formats.helpers import read_input
 from tests.formats.records.helpers import LINKS, ROADS, edge, encoded, event, sample
@@ -98,7 +98,7 @@ def test_files_make_one_changelog(save):
     unasked = read_input([base, first, second])
     assert unasked.edges[4:] == [("c", "d", 2)]
     assert "base.csv: these edges are outside the changelog" in unasked.notices
-    with pytest.raises(OptionError, match=r"base\.csv: --key"):
+    with pytest.raises(InputError, match=r"base\.csv, line 1: no column 'id' for --key"):
         read_input(base, key="id")
 
 

@@ -123,13 +123,13 @@ class TopicParser:
         except InputError as error:
             self._reject(batch, {0: str(error)})
             return None
-        self._parser.saw_edges("packed edges")
         self._count_kinds(batch)
         if packed.directed:
             self._parser.account.direction_sign = "arcs from `produce --directed`"
         edges = packed.labelled()
         if self._options.unweighted:
-            return edges._replace(weights=np.ones(len(edges.weights)))
+            edges = edges._replace(weights=np.ones(len(edges.weights)))
+        self._parser.saw_edges("packed edges", edges.weights)
         return edges
 
     def _parsed(self, batch: Batch) -> Parsed:

@@ -28,7 +28,7 @@ from streamoracle.formats.records.registry import Registry
 from streamoracle.formats.records.repeats import Repeats
 from streamoracle.kafka.client.connection import Connection
 
-_VERSION = b"1"  # starts a brief, and stands for its findings too. A reader declines any other
+_VERSION = b"2"  # starts a brief, and stands for its findings too. A reader declines any other
 _MOST_EDGES = 1 << 22  # findings are held in memory, and a record may have any number of edges
 
 

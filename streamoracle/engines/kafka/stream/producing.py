@@ -46,14 +46,15 @@ def produce(
     if has_changes and records == "packed":
         raise OptionError("a changelog needs a key for each edge, so it cannot be --records packed")
     with Connection(address, observer.notice) as connection:
-        count, is_compacted = _prepare_topic(connection, partitions, has_changes, observer.notice)
-        if is_compacted and (records == "packed" or options.changelog is False):
+        count, compacts = _prepare_topic(connection, partitions, has_changes, observer.notice)
+        if compacts and (records == "packed" or options.changelog is False):
             raise OptionError(
                 f"the topic {address.topic} is compacted and needs a key for each edge: "
                 "leave out --records packed and --no-changelog"
             )
+        was_empty = all(start == stop for start, stop in connection.spans(address.topic).values())
         encoder: Encoder
-        if (keyed := is_compacted or has_changes) or records == "json":
+        if (keyed := compacts or has_changes) or records == "json":
             encoder = JsonEncoder(keyed=keyed, directed=bool(options.directed))
         else:
             encoder = Packer(count, connection.record_bytes(address.topic), bool(options.directed))
@@ -61,10 +62,20 @@ def produce(
             sent = _send(chain(first, remaining), encoder, sender, observer)
             if changelog is not None and changelog.rows:  # a later input may have begun it
                 sent += _send_changes(changelog, sender, observer, options)
-                if not is_compacted:
+                if not was_empty and (open_ways := changelog.ways_left_open()):
+                    observer.notice(open_ways)
+                if not compacts:
                     observer.notice(f"{address.topic} is not compacted: read it with --changelog")
             sender.finish()
     return sent
+
+
+def is_compacted(address: Address, notice: Callable[[str], None]) -> bool:
+    """Whether the topic exists, and keeps only the last record of each key."""
+    with Connection(address, notice) as connection:
+        permissions.require(connection, {address.topic: [permissions.WRITE]})
+        exists = connection.partition_count(address.topic) > 0
+        return exists and "compact" in connection.settings(address.topic).get("cleanup.policy", "")
 
 
 def _send(
@@ -88,12 +99,21 @@ def _send_changes(
     changelog: Changelog, sender: Sender, observer: Observer, options: ReadOptions
 ) -> int:
     """Each edge's last change, which is all that compaction would keep."""
-    deletions, changelog.is_whole = 0, False
+    kept = deletions = 0
+    changelog.is_whole = False
     for changes, _ in changelog.latest():
         edges = two_sided(changes.edges) if options.bipartite else changes.edges
         sender.send(keyed_records(changes._replace(edges=edges), bool(options.directed)))
         deletions += int((changes.kinds > VERTEX).sum())
+        kept += len(changes.kinds)
         observer.advance(len(changes.kinds))
+    rows = changelog.rows - changelog.repeated
+    if rows == changelog.table_rows and rows > kept and not options.key:
+        observer.notice(
+            f"{counted(rows - kept, 'row')} gave way to a later one with the same ends. If they "
+            "are parallel edges, name the columns that tell them apart with --key, or else send "
+            "them to a topic that is not compacted, without --changelog"
+        )
     if deletions:
         observer.inform(f"deleted edges are sent as {counted(deletions, 'tombstone')}")
     if changelog.truncations:

@@ -276,7 +276,7 @@ def test_produce_fills_a_compacted_topic_that_answers_as_replay_does(topic, work
     invoke("produce", base, topic.url, "--changelog", "--partitions", 3)
     assert topic.connection.settings(topic.name())["cleanup.policy"] == "compact"
     assert "tombstones" in invoke("produce", changes, topic.url).stderr
-    assert invoke_json("produce", more, topic.url)["edges"] == 2
+    assert invoke_json("produce", more, topic.url)["edges"] == 1
     assert_same_oracle(topic.run(), streamoracle.build([base, changes, more], changelog=True))
     assert "needs a key" in invoke("produce", more, topic.url, "--no-changelog", status=2).stderr
 
