@@ -12,7 +12,6 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from streamoracle.edges.batch import Edges, Vertices
 from streamoracle.edges.hashing import mix
 
 Hashes: TypeAlias = NDArray[np.uint64]
@@ -55,23 +54,3 @@ def are_among(pairs: Hashes, known: Hashes) -> NDArray[np.bool_]:
     if not len(known):
         return np.zeros(len(pairs), np.bool_)
     return known.take(np.searchsorted(known, pairs), mode="clip") == pairs
-
-
-def notes_of(
-    edges: Edges, keys: Hashes, one_way: tuple[Vertices, Vertices], directed: bool
-) -> tuple[Hashes, Hashes]:
-    """The parallel and the opposed pairs of a graph, given the ends of its one-way rows."""
-    pairs = pair_hashes(keys[edges.sources], keys[edges.targets], directed)
-    ordered = np.sort(pairs)
-    backs = pair_hashes(keys[one_way[1]], keys[one_way[0]], directed)
-    is_repeat = ordered[1:] == ordered[:-1]
-    if not directed and is_repeat.any():
-        is_repeat &= ~_are_mirrored(edges.take(np.argsort(pairs)), is_repeat)
-    return np.unique(ordered[1:][is_repeat]), np.unique(backs[are_among(backs, ordered)])
-
-
-def _are_mirrored(by_pair: Edges, is_repeat: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """An undirected edge that is listed once each way, with one weight, is a single edge."""
-    sources, _, weights = by_pair
-    is_third = np.append(False, is_repeat[:-1])
-    return (sources[1:] != sources[:-1]) & (weights[1:] == weights[:-1]) & ~is_third

@@ -54,7 +54,7 @@ def good_arcs(
 ) -> LabelledEdges:
     """`log.good_edges`, and of a directed input their arcs."""
     if log.options.sets_pairs or log.options.replaces_rows:
-        edges, costs = _with_closures(edges, faults, costs)
+        edges, costs = _with_closures(edges, faults, costs, log.options.is_keyed)
     good = log.good_edges(edges, faults, places)
     if not log.options.directed or (ways is None and not costs):
         return good
@@ -86,14 +86,17 @@ def rows_of(arcs: LabelledEdges) -> Counts:
 
 
 def _with_closures(
-    edges: LabelledEdges, faults: Faults, costs: Sequence[Distances]
+    edges: LabelledEdges, faults: Faults, costs: Sequence[Distances], is_keyed: bool
 ) -> tuple[LabelledEdges, Sequence[Distances]]:
-    """Among changes, a row that is closed both ways is kept, as one arc of infinite weight."""
+    """Among changes, a row that is closed both ways is kept, as an arc of infinite weight.
+
+    Its way back is closed later, like that of any one-way row. In a topic nothing could do that.
+    """
     if (closed := faults.closed) is None:
         return edges, costs
     faults.closed = None
-    weights, forward = (np.where(closed, np.inf, each) for each in (edges.weights, costs[0]))
-    return edges._replace(weights=weights), [forward, costs[1]]
+    weights, forward, back = (np.where(closed, np.inf, each) for each in (edges.weights, *costs))
+    return edges._replace(weights=weights), [forward, back if is_keyed else costs[1]]
 
 
 def _note_opposite_rows(two_way: LabelledEdges, log: InputLog) -> None:

@@ -20,7 +20,7 @@ from streamoracle.formats.arcs import good_arcs
 from streamoracle.formats.display import excerpt
 from streamoracle.formats.faults import Faults
 from streamoracle.formats.identities import of_labels
-from streamoracle.formats.infer.columns import Columns, Heading
+from streamoracle.formats.infer.heading import Columns, Heading
 from streamoracle.formats.infer.selection import (
     ExtraColumns,
     Selection,

@@ -37,6 +37,10 @@ class ColumnDoubt(Exception):
     """The columns cannot be settled. `InputLog.placing_doubts` adds the place to the message."""
 
 
+def as_numbers(places: Any) -> NDArray[Any]:
+    return np.arange(places.start, places.stop) if isinstance(places, range) else np.asarray(places)
+
+
 def without(edges: LabelledEdges, unwanted: Mask) -> LabelledEdges:
     return select(edges, np.flatnonzero(~unwanted)) if unwanted.any() else edges
 
@@ -170,7 +174,7 @@ class InputLog:
             self.tally("left out {} closed in both directions by a negative or empty cost", closed)
         if self.options.sets_pairs:
             self.findings.unit = self.unit
-            edges = edges._replace(places=np.asarray(places))
+            edges = edges._replace(places=as_numbers(places))
         return without(edges, faults.dropped)
 
     def good_rows(

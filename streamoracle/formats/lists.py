@@ -17,28 +17,24 @@ from streamoracle.errors import InputError, UnknownVertexError
 from streamoracle.formats import arrow, limits
 from streamoracle.formats.display import excerpt
 from streamoracle.formats.frames import labels_of
-from streamoracle.formats.geometry import is_shape
 from streamoracle.formats.infer import names
-from streamoracle.formats.infer.columns import Heading, counts_rows, is_number, is_position, named
+from streamoracle.formats.infer.heading import Heading, is_number, is_position, named
 from streamoracle.formats.infer.preamble import SAMPLE_ROWS
-from streamoracle.formats.input_log import ColumnDoubt, InputLog
+from streamoracle.formats.infer.vertex_column import NO_COORDINATES, vertex_column
+from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.point_rows import PointTable, Snapper, point_table
 from streamoracle.formats.readers.detect import (
     read_file,
 )
-from streamoracle.formats.readers.foreign import refuse_foreign_text
 from streamoracle.formats.readers.parts import name_of, open_parts
 from streamoracle.formats.tables import Table, TextTable, as_text, open_table
 from streamoracle.formats.text.lines import TextInput
 from streamoracle.formats.text.rows import SPACES, Dialect, Row, read_rows, sample
 from streamoracle.formats.text.streams import STDIN
-from streamoracle.formats.words import words
 
 _MOST_TITLES = 5
-_LOOKED_UP = {"nearest", "closest", "snapped", "osmid"}  # for a vertex that was found for a row
 _NO_TABLE = "this is not read as vertices; give a table, GeoJSON, or text with one vertex a line"
-_NO_COORDINATES = "this oracle has no coordinates; build it with --coordinates to give points"
 
 Known = Callable[[str], bool]
 
@@ -115,8 +111,6 @@ def _read_vertices(
         with open_table(stream) as table:
             if table is None:
                 raise stream.log.error(_NO_TABLE)
-            if isinstance(table, TextTable):
-                refuse_foreign_text(table.text.peek().data, table.log)
             points = point_table(table, snap.system if snap else None, 1)
             if points and snap:
                 for ends, kept, columns, offsets in points.rows(snap, keeps):
@@ -135,7 +129,7 @@ def _require_vertices(points: PointTable) -> None:
     heading, log = points.table.heading, points.table.log
     others = (at for at in range(heading.width) if at not in points.points[0][:2])
     if log.known and not any(log.known(value) for at in others for value in heading.values(at)):
-        raise log.error(f"these are points, but {_NO_COORDINATES}")
+        raise log.error(f"these are points, but {NO_COORDINATES}")
 
 
 def _typed_vertices(table: Table, keeps: bool, are_points: bool) -> Iterator[Places]:
@@ -143,7 +137,7 @@ def _typed_vertices(table: Table, keeps: bool, are_points: bool) -> Iterator[Pla
     if not heading.rows:
         return
     with log.placing_doubts():
-        column = _vertex_column(heading, log, are_points)
+        column = vertex_column(heading, log, are_points)
     kept = {at: name for at, name in enumerate(heading.names or ()) if keeps and at != column}
     for (values, *others), faults, places, _ in table.cells([column, *kept]):
         labels = labels_of(values, "vertex", faults)
@@ -227,37 +221,7 @@ def _find_column(rows: list[Row], log: InputLog, are_points: bool) -> tuple[int,
         else Heading(cells, len(cells), body)
     )
     with log.placing_doubts(rows[top or 0].line):
-        return _vertex_column(heading, log, are_points), first
-
-
-def _vertex_column(heading: Heading, log: InputLog, are_points: bool) -> int:
-    """`are_points` says that the rows would be points, if the oracle had coordinates."""
-    if (asked := log.options.source) is not None:
-        return heading.find("source", asked)
-    column, rivals = _likeliest(heading, log)
-    title, header = heading.title(column), heading.names or ()
-    is_count = bool(header) and names.is_row_number(header[column]) and _counts(heading, column)
-    shapes = [at for at in range(heading.width) if any(map(is_shape, heading.values(at)[:1]))]
-    if is_count and shapes:
-        raise ColumnDoubt(
-            f"{title} only numbers the rows, and {heading.title(shapes[0])} holds no points; give "
-            f"each row a point, such as its centroid, or pass --source if {title} is the vertex"
-        )
-    if rivals:
-        others = heading.listing(rivals)
-        log.notice(
-            f"took the vertices from {title} alone, not from {others}; --source chooses the column"
-        )
-    if are_points:
-        log.notice(f"took {title} for the vertex, since {_NO_COORDINATES}")
-    elif header and heading.width > 1 and not rivals:
-        doubt = ", though it may only number the rows; --source chooses the column"
-        log.notice(f"columns: vertex {title}{doubt if is_count else ''}")
-    return column
-
-
-def _counts(heading: Heading, column: int) -> bool:
-    return counts_rows(heading.values(column)[:20])
+        return vertex_column(heading, log, are_points), first
 
 
 def _find_header(rows: list[Row], log: InputLog) -> int | None:
@@ -280,36 +244,3 @@ def _find_header(rows: list[Row], log: InputLog) -> int | None:
         log.notice(f"took line {first.line} for a header, as it names no vertex")
         return 0
     return None
-
-
-def _likeliest(heading: Heading, log: InputLog) -> tuple[int, list[int]]:
-    """The column with the best name among those that hold many vertices, and its rivals."""
-    header, known = heading.names, log.known
-    columns = [column for column in range(heading.width) if not header or header[column]]
-    if header and any(_is_looked_up(header[at]) for at in columns):
-        columns = [at for at in columns if not names.is_row_number(header[at])]
-    hits = {at: sum(map(known, heading.values(at)[:20])) if known else 0 for at in columns}
-    best, others = 0, columns[1:]
-    if header:
-        counts = [
-            at for at in columns if names.only_numbers_rows(header[at]) and _counts(heading, at)
-        ]
-        if any(hits[at] for at in columns if at not in counts):
-            columns = [at for at in columns if at not in counts]
-        most = max((hits[at] for at in columns), default=0)
-        best, *others = sorted(
-            (column for column in columns if 2 * hits[column] >= most),
-            key=lambda at: (
-                not names.is_vertex(header[at]),
-                names.is_row_number(header[at]),
-                -hits[at],
-                not _is_looked_up(header[at]),
-            ),
-        )
-        others = [column for column in others if not names.is_plain_weight(header[column])]
-    return best, [column for column in others if hits[column]]
-
-
-def _is_looked_up(name: str) -> bool:
-    """Beside such a column, `id` numbers the rows, even if more of its values are vertices."""
-    return names.is_vertex(name) and not _LOOKED_UP.isdisjoint(words(name))

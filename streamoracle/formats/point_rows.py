@@ -14,7 +14,7 @@ from streamoracle.formats import arrow
 from streamoracle.formats.axes import Axes, axes_among, best_axes, describe, geometry_axes, suits
 from streamoracle.formats.crs import system_of_crs
 from streamoracle.formats.infer import names
-from streamoracle.formats.infer.columns import Heading, is_number
+from streamoracle.formats.infer.heading import Heading, is_number
 from streamoracle.formats.points import as_positions, check_positions, name_totals
 from streamoracle.formats.tables import Table, as_text
 

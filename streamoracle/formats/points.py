@@ -29,8 +29,8 @@ from streamoracle.formats.faults import Faults
 from streamoracle.formats.frames import SAMPLE_ROWS, labels_of, numbers_or_text
 from streamoracle.formats.geometry import as_wkt, coordinates_of, is_geometry
 from streamoracle.formats.infer import names
-from streamoracle.formats.infer.columns import Heading, counts_rows
-from streamoracle.formats.input_log import InputLog
+from streamoracle.formats.infer.heading import Heading, counts_rows
+from streamoracle.formats.input_log import InputLog, as_numbers
 from streamoracle.formats.node_points import NodePoints
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.readers.memory import is_instance, pandas_columns, piece_of
@@ -179,11 +179,7 @@ def _vertex_column(table: _Table, axes: Axes, vertices: VertexNames, log: InputL
     ]
     if names.names_a_node(header[best]) or not rivals:
         return best
-    likely = [
-        at
-        for at in [best, *rivals]
-        if not (names.only_numbers_rows(header[at]) and counts_rows(table.top(at)))
-    ]
+    likely = [at for at in [best, *rivals] if not names.is_feature_id(header[at])]
     if len(likely) > 1 and counts_rows(table.top(likely[0])):
         listed = Heading(header, len(header)).listing(likely)
         raise log.error(
@@ -219,7 +215,7 @@ def _of_file(stream: Stream) -> _Table:
         for columns, faults, places, _ in table.cells(wanted) if wanted else ():
             columns = [as_text(each) if isinstance(each, list) else each for each in columns]
             table.log.settle(faults, places)
-            block, good = [np.asarray(places), *columns], np.flatnonzero(~faults.bad)
+            block, good = [as_numbers(places), *columns], np.flatnonzero(~faults.bad)
             blocks.append([arrow.take(each, good) for each in block] if faults.bad.any() else block)
     if not blocks:
         return _Table([], [], [])

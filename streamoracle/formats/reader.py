@@ -133,7 +133,7 @@ class EdgeReader:
         self._inputs = [os.fsdecode(item) if _is_path(item) else item for item in inputs]  # type: ignore[arg-type]
         self._options = options
         self._logs: list[InputLog] = []
-        self.is_changelog = False
+        self.is_changelog = self._has_weights = False
         self.oldest_first = 0  # how many of a changelog's oldest edges to yield before the others
         self.watcher: Watcher | None = None
         self.has_edges: HasEdges | None = None  # if it is set, a row for another pair is a bad row
@@ -165,6 +165,7 @@ class EdgeReader:
         usual = Reading(
             direction=ARCS if options.directed else UNDIRECTED,
             decimal=options.decimal,
+            weighted=self._has_weights or None,  # the first rows may have had none
             ignores_weights=options.unweighted,
         )
         return reading.joined(usual)
@@ -231,13 +232,13 @@ class EdgeReader:
         changelog.uncorrected.check()
         if not (is_weighted or changelog.rows):
             raise self._nothing_read()
-        self.is_changelog = changelog.rows > 0
+        self.is_changelog, self._has_weights = changelog.rows > 0, any(is_weighted.values())
         for index in is_weighted if self.is_changelog else ():
             self._logs[index].notice(
                 "these edges are outside the changelog, and nothing replaces or deletes them; "
                 "pass --changelog if they belong to it"
             )
-        if any(is_weighted.values()):
+        if self._has_weights:
             for index in (index for index, weighted in is_weighted.items() if not weighted):
                 self._logs[index].notice("every edge weighs 1 here, but other files have weights")
         return bool(is_weighted)

@@ -65,6 +65,8 @@ class Reading:
 
     def joined(self, later: Reading) -> Reading:
         """With what a later input or record has settled, where this has left it open."""
+        if later in (self, _NOTHING):
+            return self
         if self.weight is None and later.weight is not None:
             weighing = {name: getattr(later, name) for name in ("weight", "reverse_weight")}
             joined = replace(self, **weighing, unused=later.unused)
@@ -100,3 +102,6 @@ class Reading:
             reading = replace(reading, weight=None, reverse_weight=None, stand_ins=())
             reading = replace(reading, ignores_weights=False, weighted=None)
         return replace(reading, decimal=None, delimiter=None) if decimal else reading
+
+
+_NOTHING = Reading()

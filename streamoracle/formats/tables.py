@@ -23,11 +23,12 @@ from streamoracle.formats.faults import Faults
 from streamoracle.formats.frames import SAMPLE_ROWS, first_values
 from streamoracle.formats.geometry import as_wkt, is_geometry, row_of_feature
 from streamoracle.formats.infer import preamble
-from streamoracle.formats.infer.columns import Heading
 from streamoracle.formats.infer.dialects import choose_dialect
+from streamoracle.formats.infer.heading import Heading
 from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.readers.detect import binary_or_document, is_json_lines, open_text
 from streamoracle.formats.readers.documents import load_document
+from streamoracle.formats.readers.foreign import refuse_foreign_text
 from streamoracle.formats.readers.parquet import parquet_file
 from streamoracle.formats.text.lines import TextInput
 from streamoracle.formats.text.rows import Row, read_rows, sample
@@ -82,6 +83,8 @@ class TextTable:
     crs = ""
 
     def __init__(self, text: TextInput, log: InputLog) -> None:
+        if not log.options.format:
+            refuse_foreign_text(text.peek().data, log)
         self.text, self.log, self.dialect = text, log, choose_dialect(text, log)
         rows = sample(text.peek(), self.dialect, preamble.SAMPLE_ROWS)
         tops = (at for at, row in enumerate(rows[: _MOST_TITLES + 1]) if _names_points(row.cells))

@@ -57,11 +57,16 @@ class Rows:
         keys = self._keys(sources, rows.sources), self._keys(targets, rows.targets)
         self._pairs = pair_hashes(*keys, old.directed)
         self._backs = pair_hashes(*keys[::-1], old.directed)
-        self._before = self._weights(sources, targets)
-        self._back_before = self._weights(targets, sources) if old.directed else self._before
+        self._before = self._weights(sources, targets, self._is_known)
         self.exist = (self._before < np.inf) | are_among(self._pairs, old.notes.closed)
-        self._is_one_way = ways_of(rows) & ONLY > 0
-        self._lacks_back = ~are_among(self._backs, np.sort(self._pairs))
+        self._had_parallels = are_among(self._pairs, old.notes.parallel)
+        self._is_one_way = one_way = ways_of(rows) & ONLY > 0
+        # The way back matters only to one-way rows and to new arcs, and is infinite for the rest.
+        asks_back = self._is_known & (one_way | ~self.exist) & old.directed
+        self._back_before = self._weights(targets, sources, asks_back)
+        self._lacks_back = one_way.copy()  # it is one-way, and no other row sets the way back
+        if one_way.any():
+            self._lacks_back[one_way] = ~are_among(self._backs[one_way], np.sort(self._pairs))
         closes_back = self._which_close_the_way_back()
         differs = self.exist & (self._before != self._back_before)
         self._is_in_doubt = closes_back & differs & (not old.has_notes)
@@ -87,7 +92,7 @@ class Rows:
         closed = np.append(pairs[~is_open & self.exist], self._backs[self._closes_back])
         has_back = ~self._lacks_back | ((self._back_before < np.inf) & ~self._closes_back)
         opposed = self._backs[self._is_one_way & is_open & has_back]
-        is_replaced = are_among(pairs, old.parallel)
+        is_replaced = self._had_parallels
         are_noted = are_among(closed, old.closed).all() and are_among(opposed, old.opposed).all()
         if are_noted and not is_replaced.any():
             return None
@@ -114,8 +119,7 @@ class Rows:
                 "opened the other way of a one-way street",
                 "; its ends may be the wrong way round. --existing-only refuses such rows",
             )
-        is_parallel = are_among(self._pairs, self._old.notes.parallel) & (weights != before)
-        if (is_parallel := is_parallel & ~self._are_repeated()).any():
+        if (is_parallel := self._alone_among(self._had_parallels) & (weights != before)).any():
             yield self._about(
                 is_parallel,
                 "set a pair that had parallel edges, all of which are now replaced",
@@ -133,13 +137,16 @@ class Rows:
         A one-way row against a one-way street turns it round only if it says "the other way".
         """
         is_turned = (ways_of(self._rows) & BACKWARD > 0) | (self._rows.weights == np.inf)
-        is_its_own = are_among(self._backs, self._old.notes.opposed)
-        is_meant = self._is_one_way & (self.exist | is_turned) & self._lacks_back & ~is_its_own
-        return is_meant & (self._back_before < np.inf)
+        closes = (self.exist | is_turned) & self._lacks_back & (self._back_before < np.inf)
+        closes[closes] = ~are_among(self._backs[closes], self._old.notes.opposed)
+        return closes
 
-    def _are_repeated(self) -> Mask:
-        ordered = np.sort(self._pairs)
-        return are_among(self._pairs, ordered[1:][ordered[1:] == ordered[:-1]])
+    def _alone_among(self, chosen: Mask) -> Mask:
+        """Those of the chosen rows whose pair no other of them has."""
+        rows, alone = np.flatnonzero(chosen), np.zeros_like(chosen)
+        _, firsts, counts = np.unique(self._pairs[rows], return_index=True, return_counts=True)
+        alone[rows[firsts[counts == 1]]] = True
+        return alone
 
     def _about_new_vertices(self) -> Iterator[str]:
         if self._is_known.all():
@@ -166,7 +173,9 @@ class Rows:
             keys[new] = label_keys(arrow.take(labels, new))
         return keys
 
-    def _weights(self, sources: Vertices, targets: Vertices) -> Distances:
-        weights, known = np.full(len(sources), np.inf), self._is_known
-        weights[known] = self._old.weights_of(sources[known], targets[known])
+    def _weights(self, sources: Vertices, targets: Vertices, asked: Mask) -> Distances:
+        weights = np.full(len(sources), np.inf)
+        if len(rows := np.flatnonzero(asked)):
+            rows = rows[np.argsort(sources[rows])]  # in order, they are found several times faster
+            weights[rows] = self._old.weights_of(sources[rows], targets[rows])
         return weights

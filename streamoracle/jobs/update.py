@@ -93,7 +93,6 @@ def _next_extras(
 
 
 def _read_changes(reader: EdgeReader, last: Snapshot, request: Request) -> list[LabelledEdges]:
-    given = request.reading
     batches: list[LabelledEdges] = []
     with suppress(NoEdgesError):
         batches += read_all(reader, request.observer)
@@ -104,13 +103,8 @@ def _read_changes(reader: EdgeReader, last: Snapshot, request: Request) -> list[
         )
     has_rows = any(len(batch.weights) for batch in batches)
     are_ones = all((batch.weights == 1).all() for batch in batches)
-    if (
-        reader.lacks_weights
-        and has_rows
-        and are_ones
-        and not given.unweighted
-        and _is_weighted(last)
-    ):
+    lacks_weights = reader.lacks_weights and has_rows and are_ones
+    if lacks_weights and not request.reading.unweighted and _is_weighted(last):
         raise InputError(
             "the changes have no weights: give each pair's new weight, or inf to close it. "
             "--unweighted sets them to 1"

@@ -138,7 +138,7 @@ class LocalSource(Source):
         return CarriedValues.of(name, survey.labels, values, survey.directed)
 
     def pair_notes(self) -> PairNotes:
-        return self._pairs.notes(Edges.join(list(self._spool.replay())), self.survey)
+        return self._pairs.notes(self._spool.replay, self.survey)
 
     @contextmanager
     def open_engine(self, identity: dict[str, Any]) -> Iterator[tuple[Engine, Progress]]:

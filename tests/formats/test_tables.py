@@ -103,8 +103,11 @@ def test_a_row_number_is_no_vertex_of_coordinates(save):
     said = invoke("replay", edges, "--exact", "--coordinates", table, "-o", output).stderr
     assert "vertex 'N', position 'lon' and 'lat', in degrees" in said
     assert invoke("query", output, "10.0,50", "10.03,50").stdout == "3\n"
-    with pytest.raises(InputError, match="any of 'id', 'N' could hold the vertices"):
-        streamoracle.build(LINE, coordinates=save(f"id,N,lon,lat\n{rows}"))
+    for name, text in ("id", rows), ("index", rows.replace("1,4", "1.0,4")):
+        with pytest.raises(InputError, match=f"any of '{name}', 'N' could hold the vertices"):
+            streamoracle.build(LINE, coordinates=save(f"{name},N,lon,lat\n{text}"))
+    with pytest.raises(InputError, match="Markdown fence"):
+        streamoracle.build(LINE, coordinates=save(f"```\nfid,N,lon,lat\n{rows}```\n"))
 
 
 def test_a_row_number_is_no_vertex_of_places(town, save):

@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 
 import networkx
 import pandas
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 
 import streamoracle
 from streamoracle import InputError
+from streamoracle.oracle.oracle import Oracle, snapshot_of
 from tests.jobs.towns import assert_distances, later_spellings, spellings, split_towns
 from tests.support import SAMPLES, invoke
 
@@ -297,3 +299,27 @@ def test_existing_only(ring, save, tmp_path, caplog):
 def test_a_markdown_fence_around_changes_is_named(ring, save):
     with pytest.raises(InputError, match="line 2: this is a Markdown fence"):
         ring.updated(save("The jams:\n```csv\nfrom,to,minutes\n101,102,9\n```\n"))
+
+
+def test_without_notes_only_a_way_back_of_the_same_weight_is_closed(save, caplog):
+    built = snapshot_of(
+        streamoracle.build([(1, 2, 4), (2, 1, 4), (2, 3, 5), (3, 2, 6)], directed=True)
+    )
+    released = Oracle(replace(built, description=replace(built.description, reading=None)))
+    new = released.updated(save("u,v,minutes,oneway\n1,2,4,yes\n2,3,5,yes\n"))
+    assert new.distances([2, 3], [1, 2]).tolist() == [math.inf, 6]
+    assert "1 row left the way back open" in caplog.text
+
+
+@settings(max_examples=40)
+@given(st.lists(st.tuples(*[st.integers(2, 4)] * 3), min_size=1, max_size=8), st.integers(0, 2))
+def test_the_pairs_that_draw_that_warning_are_those_with_parallel_edges(caplog, rows, kind):
+    rows = [(u, v, w) for u, v, w in [(0, 1, 5), *rows] if u != v]
+    rows += [(v, u, w) for u, v, w in rows] * (kind == 2)
+    oracle = streamoracle.build(rows, exact=True, directed=kind == 0)
+    for u, v, _ in rows:
+        there, back = ([w for *ends, w in rows if ends == pair] for pair in ([u, v], [v, u]))
+        is_single = len(there) == 1 and (kind == 0 or back in ([], there))
+        caplog.clear()
+        oracle.updated([(u, v, 9)])
+        assert ("had parallel edges" in caplog.text) != is_single

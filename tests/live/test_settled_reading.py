@@ -82,9 +82,13 @@ def test_produce_keeps_parallel_streets_or_counts_them(topic, tmp_path):
     edges, said = produce("u,v,key,travel_time\na,b,0,10\na,b,1,90\n", "--changelog")
     assert (edges, "note" in said) == ([("a", "b", 10), ("a", "b", 90)], False)
     edges, said = produce("u,v,travel_time\na,b,20\na,b,30\n")
-    assert (edges, "1 row gave way to a later one" in said) == ([("a", "b", 30)], True)
+    assert (edges, "1 arc gave way to a later one" in said) == ([("a", "b", 30)], True)
     assert produce("id,u,v,cost\n1,a,b,7\n2,a,b,8\n")[0] == [("a", "b", 7), ("a", "b", 8)]
-    assert produce("u,v,cost,reverse_cost\na,b,-1,-1\nb,c,1,-1\n")[0] == [("b", "c", 1)]
+    assert "gave way" not in produce("u,v,cost,reverse_cost\nb,b,inf,inf\n")[1]
+    produce("u,v,cost,reverse_cost\na,b,7,8\nb,c,2,2\n")
+    edges, said = produce("u,v,cost,reverse_cost\na,b,-1,-1\nb,c,1,-1\n")
+    assert edges == [("b", "c", 1), ("c", "b", 2)]
+    assert """1 arc may still be open in the topic, such as '["c","b"]'""" in said
 
 
 def test_a_followed_topic_gives_the_distances_of_the_whole_table(topic, worker, tmp_path):

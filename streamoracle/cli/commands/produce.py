@@ -54,7 +54,7 @@ def command(
     with observing(show_progress=True) as observer, closing(Changelog()) as changelog:
         # A pipe may never end, so its rows are sent as they come.
         are_stored = all(Path(each).is_file() or Path(each).is_dir() for each in files)
-        may_wait = are_stored and read_options.changelog is None and records != "packed"
+        may_wait = are_stored and read_options.changelog is not False and records != "packed"
         is_keyed = may_wait and is_compacted(address, observer.notice)
         reader = EdgeReader(files, extended(read_options, is_keyed=is_keyed))
         batches = reader.plain_edges(changelog)

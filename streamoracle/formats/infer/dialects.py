@@ -7,7 +7,7 @@ from collections import Counter
 from itertools import islice
 
 from streamoracle.formats.infer import names
-from streamoracle.formats.infer.columns import is_number
+from streamoracle.formats.infer.heading import is_number
 from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.text.lines import LineBlock, TextInput
 from streamoracle.formats.text.rows import MARKS, SPACES, Dialect, Row, sample

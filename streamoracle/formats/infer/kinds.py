@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from streamoracle.formats.infer import names, shapes
-from streamoracle.formats.infer.columns import Columns, Heading, is_number, is_whole
+from streamoracle.formats.infer.heading import Columns, Heading, is_number, is_whole
 from streamoracle.formats.infer.preamble import Preamble
 from streamoracle.formats.infer.selection import infers_columns
 from streamoracle.formats.input_log import ColumnDoubt, InputLog

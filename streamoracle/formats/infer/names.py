@@ -250,9 +250,9 @@ def is_row_number(name: str) -> bool:
     return words(name) in _ROW_NUMBERS
 
 
-def only_numbers_rows(name: str) -> bool:
-    """As GIS programs, spreadsheets and data frames name a count of rows. `id` may be more."""
-    return words(name) in {(), ("fid",), ("ogc", "fid"), ("objectid",), ("row",), ("unnamed", "0")}
+def is_feature_id(name: str) -> bool:
+    """As GIS programs name the number that they give each row."""
+    return "".join(words(name)) in ("fid", "ogcfid", "objectid")
 
 
 def is_vertex(name: str) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from streamoracle.formats.display import excerpt
 from streamoracle.formats.infer import names
-from streamoracle.formats.infer.columns import Heading, named
+from streamoracle.formats.infer.heading import Heading, named
 from streamoracle.formats.input_log import ColumnDoubt, InputLog, TableTop
 from streamoracle.formats.text.rows import Dialect
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from streamoracle.formats.display import excerpt
 from streamoracle.formats.infer import names
-from streamoracle.formats.infer.columns import Heading, is_number, is_position, is_whole, named
 from streamoracle.formats.infer.dialects import usual_width
+from streamoracle.formats.infer.heading import Heading, is_number, is_position, is_whole, named
 from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.text.lines import LineBlock
 from streamoracle.formats.text.rows import MARKS, SPACES, Dialect, Row, sample

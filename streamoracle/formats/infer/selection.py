@@ -3,25 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from streamoracle.formats.display import excerpt
 from streamoracle.formats.infer import names
-from streamoracle.formats.infer.columns import (
-    ASK_WEIGHT,
-    Columns,
-    Heading,
-    carried_column,
-    choose_columns,
-    is_numeric,
-    note_weight,
-    reverse_column,
-)
+from streamoracle.formats.infer.change_columns import require_both_ends, review_change
+from streamoracle.formats.infer.columns import carried_column, choose_columns
+from streamoracle.formats.infer.heading import Columns, Heading, is_numeric
 from streamoracle.formats.infer.outside import with_partition
 from streamoracle.formats.infer.quantities import quantity_of
 from streamoracle.formats.infer.shapes import has_relation_between
 from streamoracle.formats.infer.ways import WayColumn, direction_doubt, is_way, way_column
+from streamoracle.formats.infer.weighing import ASK_WEIGHT, note_weight, reverse_column
 from streamoracle.formats.input_log import ColumnDoubt, InputLog
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.reading import ARCS, TWO_WEIGHTS, UNDIRECTED, Column, Reading
@@ -135,7 +128,7 @@ def select_columns(heading: Heading, log: InputLog, usual: Columns | None = None
         )
     usual = None if values else usual
     if log.options.are_changes and heading.names and infers_columns(log):
-        _require_both_ends(heading, log.options, usual)
+        require_both_ends(heading, log.options, usual)
     columns = choose_columns(heading, log.options, usual)
     reverse, way = reverse_column(heading, columns, log.options.directed), None
     if heading.names:
@@ -147,9 +140,9 @@ def select_columns(heading: Heading, log: InputLog, usual: Columns | None = None
         way = way_column(heading.names, [*columns, reverse], heading.values, log.options.settled)
         if log.options.directed:
             used = [at for at in (way and way.position, reverse) if at is not None]
-            log.notice(direction_doubt(heading.names, columns.source, used))
+            log.notice(direction_doubt(heading.names, columns, used))
     if log.options.are_changes and log.options.settled and infers_columns(log):
-        _review_change(heading, columns, log.options.settled, log)
+        review_change(heading, columns, log.options.settled, log)
     if reverse is not None:
         log.note_sign(f"the column {heading.title(reverse)}")
     constants = dict(enumerate(values, own_width))
@@ -165,42 +158,6 @@ def _key_columns(heading: Heading, columns: Columns, options: ReadOptions) -> tu
     if options.delete_when or (found := names.edge_id_column(header, columns)) is None:
         return ()
     return (found, columns.source) if names.is_shared_id(header[found]) else (found,)
-
-
-def _require_both_ends(heading: Heading, options: ReadOptions, usual: Columns | None) -> None:
-    """A feed that names each street by one id, beside a speed or the like, has no second end."""
-    header = heading.names or ()
-    ends = choose_columns(heading, replace(options, unweighted=True), usual)[:2]
-    if names.endpoint_pairs(header) or _are_settled(heading, ends, options.settled):
-        return
-    if odd := [at for at in ends if quantity_of(header[at]) or names.is_rate(header[at])]:
-        raise ColumnDoubt(
-            f"a change needs both ends of its edge, and {heading.title(odd[0])} is none; add a "
-            "column for each end, or name the two with --source and --target"
-        )
-
-
-def _are_settled(heading: Heading, ends: Sequence[int], settled: Reading | None) -> bool:
-    own = [heading.names[at].strip() if heading.names else at + 1 for at in ends]
-    return settled is not None and str(own).casefold() == str(settled.ends).casefold()
-
-
-def _review_change(heading: Heading, columns: Columns, settled: Reading, log: InputLog) -> None:
-    """Say where the columns of changes had to be taken by their position."""
-    if settled.ignores_weights and columns.weight is None and heading.width > 2:
-        log.notice("no column is the weight, as the build had --unweighted; --weight names one")
-    if not settled.ends or _are_settled(heading, columns[:2], settled):
-        return
-    had = " and ".join(
-        excerpt(end) if isinstance(end, str) else f"column {end}" for end in settled.ends
-    )
-    if heading.names:
-        if isinstance(settled.source, str) and not names.endpoint_pairs(heading.names):
-            log.notice(f"took {heading.listing(columns[:2])} for the ends, in place of {had}")
-    elif settled.ends != [1, 2] and (log.unit == "line" or settled.width == heading.width):
-        weight = excerpt(settled.weight) if settled.weight_names else "the weight"
-        third = "" if columns.weight is None else f", and column {columns.weight + 1} as {weight}"
-        log.notice(f"there is no header, so columns 1 and 2 were read as the ends{third}")
 
 
 def choose_carried(heading: Heading, columns: Columns, log: InputLog) -> int | None:

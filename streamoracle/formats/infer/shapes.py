@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from streamoracle.formats.infer import names
-from streamoracle.formats.infer.columns import Heading, is_number, is_numeric, is_whole
+from streamoracle.formats.infer.heading import Heading, is_number, is_numeric, is_whole
 
 _CORNER = 20  # this many rows and columns show a matrix
 _LEAST_SAMPLE = 100  # a heading with fewer rows than this holds the whole table

@@ -108,7 +108,8 @@ class WayColumn(NamedTuple):
             if is_untagged.any():
                 tags, tag_codes = _distinct(column)
                 implies = np.array([_implies_one_way(name, tag) for tag in tags], np.bool_)
-                ways[is_untagged[codes] & implies[tag_codes]] = FORWARD | ONLY
+                rows = np.flatnonzero(implies[tag_codes])
+                ways[rows[is_untagged[codes[rows]]]] = FORWARD | ONLY
         return np.where(ways == 0, np.uint8(FORWARD), ways)
 
     def fault(self, value: object) -> str:
@@ -197,17 +198,21 @@ def _is_folded(header: Sequence[str]) -> bool:
     return {"u", "v", "from", "to"} <= {name.strip().lower() for name in header}
 
 
-def direction_doubt(header: Sequence[str], source: int, used: Collection[int]) -> str | None:
+def direction_doubt(
+    header: Sequence[str], columns: Sequence[Any], used: Collection[int]
+) -> str | None:
     """Under --directed: what to say if the table may give directions that are not followed.
 
-    `used` are the columns that give a direction or a weight for the way back.
+    `columns` are the ends and the weight. `used` are those that give a direction, or a weight
+    for the way back.
     """
-    if _is_folded(header) and header[source].strip().lower() in ("u", "v"):
+    if _is_folded(header) and header[columns[0]].strip().lower() in ("u", "v"):
         return (
             "in OSMnx's undirected tables only 'from' and 'to' keep the direction of a one-way "
             "street: pass --source from --target to"
         )
-    alike = [name for name in header if _LIKE_A_WAY.fullmatch(" ".join(words(name)))]
+    others = (name for at, name in enumerate(header) if at not in columns)
+    alike = [name for name in others if _LIKE_A_WAY.fullmatch(" ".join(words(name)))]
     if used or not alike:
         return None
     return (

@@ -12,15 +12,11 @@ from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Array
 from streamoracle.formats.display import excerpt
 from streamoracle.formats.faults import Faults
-from streamoracle.formats.infer.columns import (
-    Heading,
-    choose_columns,
-    is_position,
-    named,
-    note_weight,
-)
+from streamoracle.formats.infer.columns import choose_columns
+from streamoracle.formats.infer.heading import Heading, is_position, named
 from streamoracle.formats.infer.selection import followed, reading_of
 from streamoracle.formats.infer.ways import WayColumn, Ways, way_column
+from streamoracle.formats.infer.weighing import note_weight
 from streamoracle.formats.input_log import ColumnDoubt, InputLog
 from streamoracle.formats.options import extended
 from streamoracle.formats.reading import PLAIN_WEIGHT, Reading

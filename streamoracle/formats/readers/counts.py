@@ -10,7 +10,7 @@ import numpy as np
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.formats import arrow
 from streamoracle.formats.display import counted, excerpt
-from streamoracle.formats.infer.columns import is_whole
+from streamoracle.formats.infer.heading import is_whole
 from streamoracle.formats.infer.preamble import SAMPLE_ROWS, Preamble
 from streamoracle.formats.input_log import InputLog, select
 from streamoracle.formats.readers.declared import Sizes

@@ -12,8 +12,9 @@ from streamoracle.formats.arcs import as_declared, good_arcs
 from streamoracle.formats.arrow import Mask
 from streamoracle.formats.faults import Faults
 from streamoracle.formats.frames import with_keys
-from streamoracle.formats.infer.columns import Heading, choose_columns
+from streamoracle.formats.infer.columns import choose_columns
 from streamoracle.formats.infer.dialects import choose_dialect, title_of
+from streamoracle.formats.infer.heading import Heading
 from streamoracle.formats.infer.kinds import KONECT, kind_of, refuse_other_shapes, usual_columns
 from streamoracle.formats.infer.outside import with_inherited_header
 from streamoracle.formats.infer.preamble import Preamble, find_preamble

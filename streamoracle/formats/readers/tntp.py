@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from itertools import islice
 
 from streamoracle.edges.batch import LabelledEdges
-from streamoracle.formats.infer.columns import Columns, Heading, choose_columns
+from streamoracle.formats.infer.columns import choose_columns
+from streamoracle.formats.infer.heading import Columns, Heading
 from streamoracle.formats.infer.selection import Selection, choose_carried
 from streamoracle.formats.input_log import InputLog
 from streamoracle.formats.readers.counts import Tally

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 from streamoracle.formats.display import counted, excerpt
 from streamoracle.formats.infer.ways import BOTH, FORWARD, WayColumn
-from streamoracle.formats.records.fields import Layout, title
+from streamoracle.formats.records.fields import Layout
+from streamoracle.formats.records.paths import title
 from streamoracle.formats.records.repeats import Repeats
 
 _MOST_NAMED = 3

@@ -18,11 +18,15 @@ from streamoracle.formats.arrow import Mask, to_numpy
 from streamoracle.formats.identities import of_ends
 from streamoracle.formats.infer.ways import BOTH, ONLY
 from streamoracle.formats.records.changes import CLOSED, DELETE, EDGE
-from streamoracle.formats.records.spill import RecordBatch, filtered, greatest, with_column
+from streamoracle.formats.records.spill import (
+    RecordBatch,
+    are_greatest,
+    filtered,
+    greatest,
+    with_column,
+)
 
 NO_WAY = ONLY  # in the column "way": the row only says that a two-way street has lost this arc
-IDS_DIFFER, IDS_NAME_ROWS = 1, 2  # bits of the column "clash". An id may also name an event
-CLASH = IDS_DIFFER | IDS_NAME_ROWS
 
 
 def ways_back(one_way: RecordBatch) -> RecordBatch:
@@ -50,21 +54,31 @@ def with_ways_closed(rows: RecordBatch, groups: Counts) -> RecordBatch:
     return filtered(with_column(rows, "kind", kinds), ~is_no_way | (last_arc < 0))
 
 
-def with_clashes(rows: RecordBatch, groups: Counts) -> RecordBatch:
-    """Each row with its group's first id, and with what the group's changes show about its ids."""
-    sequence = to_numpy(rows["sequence"])
-    firsts, lasts, clashes, kinds = (
-        to_numpy(rows[name]) for name in ("first_id", "last_id", "clash", "kind")
+def with_displaced(rows: RecordBatch, groups: Counts) -> RecordBatch:
+    """Each row with what its group's changes show about its ids.
+
+    That is the group's first id, the least weight that a row with another id has displaced, and
+    whether a deletion has shown that the ids name rows, and not events.
+    """
+    sequence, kinds, weights, firsts, lasts, displaced, names_rows = (
+        to_numpy(rows[name])
+        for name in ("sequence", "kind", "weight", "first_id", "last_id", "displaced", "names_rows")
     )
     order = np.lexsort((sequence, groups))
     follows = (np.diff(groups[order]) == 0) & (np.diff(sequence[order]) > 0)
     earlier, later = order[:-1][follows], order[1:][follows]
-    is_first: Mask = -sequence == greatest(groups, -sequence)
-    first_of_group = greatest(groups, np.where(is_first, firsts, 0))
+    first_of_group = greatest(groups, np.where(are_greatest(groups, -sequence), firsts, 0))
     have_ids = (kinds[earlier] == EDGE) & (lasts[earlier] > 0) & (firsts[later] > 0)
     is_known = (lasts[later] == lasts[earlier]) | (lasts[later] == first_of_group[later])
-    clashes[later[have_ids & (lasts[earlier] != firsts[later])]] |= IDS_DIFFER
-    clashes[later[have_ids & is_known & (kinds[later] == DELETE)]] |= IDS_NAME_ROWS
-    of_groups = np.zeros_like(clashes)
-    np.bitwise_or.at(of_groups, groups, clashes)
-    return with_column(with_column(rows, "first_id", first_of_group), "clash", of_groups[groups])
+    names_rows[later[have_ids & is_known & (kinds[later] == DELETE)]] = 1
+    lost, least = earlier[have_ids & (lasts[earlier] != firsts[later])], np.full(len(rows), np.inf)
+    np.minimum.at(least, np.append(groups, groups[lost]), np.append(displaced, weights[lost]))
+    rows = with_column(rows, "first_id", first_of_group)
+    rows = with_column(rows, "displaced", least[groups])
+    return with_column(rows, "names_rows", greatest(groups, names_rows))
+
+
+def are_in_doubt(rows: RecordBatch) -> Mask:
+    """Whether a displaced row, which may still be in the database, would be the lighter edge."""
+    weights = np.where(to_numpy(rows["kind"]) == EDGE, to_numpy(rows["weight"]), np.inf)
+    return (to_numpy(rows["names_rows"]) > 0) & (to_numpy(rows["displaced"]) < weights)

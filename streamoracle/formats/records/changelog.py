@@ -31,6 +31,7 @@ from streamoracle.formats.records.spill import (
     are_greatest,
     filtered,
     greatest,
+    numbers_of,
     with_column,
 )
 
@@ -136,7 +137,8 @@ class Changelog:
             "way": ways,
             "first_id": origins["row_id"],
             "last_id": origins["row_id"],
-            "clash": origins["names_rows"] * np.uint8(by_ends.IDS_NAME_ROWS),
+            "names_rows": origins["names_rows"].astype(np.int8),
+            "displaced": np.full(count, np.inf),
         }
         columns = {name: arrow.from_numpy(column) for name, column in numbers.items()}
         columns |= {"source": arrow.as_text(sources), "target": arrow.as_text(targets)}
@@ -253,7 +255,7 @@ class Changelog:
             (oddities.UNMATCHED, is_unmatched & is_deletion & ~is_keyed),
             (oddities.TOMBSTONE, is_unmatched & is_deletion & is_keyed),
             (oddities.MOVED, is_unmatched & ~is_deletion),
-            (oddities.CLASH, to_numpy(rows["clash"]) == by_ends.CLASH),
+            (oddities.CLASH, by_ends.are_in_doubt(rows)),
             (oddities.SPLIT, ~is_latest & is_keyed),
             (oddities.RESPELLED, is_latest & (spellings == _SEVERAL_SPELLINGS)),
         ):
@@ -263,8 +265,8 @@ class Changelog:
 
 def last_in_each_partition(rows: RecordBatch) -> RecordBatch:
     if (to_numpy(rows["way"]) == by_ends.NO_WAY).any():
-        rows = by_ends.with_ways_closed(rows, _groups(rows, _identity_numbers(rows)))
-    identities = _identity_numbers(rows)
+        rows = by_ends.with_ways_closed(rows, _groups(rows, numbers_of(rows, "identity")))
+    identities = numbers_of(rows, "identity")
     is_matched = np.bincount(identities, to_numpy(rows["unmatched"]) == 0) > 0
     rows = with_column(rows, "unmatched", (~is_matched[identities]).view(np.int8))
     if (spellings := to_numpy(rows["spelling"])).any():
@@ -275,7 +277,7 @@ def last_in_each_partition(rows: RecordBatch) -> RecordBatch:
     sequence, offsets = to_numpy(rows["sequence"]), to_numpy(rows["offset"])
     if not (is_last := are_greatest(groups, sequence)).all():
         if to_numpy(rows["last_id"]).any():
-            rows = by_ends.with_clashes(rows, groups)
+            rows = by_ends.with_displaced(rows, groups)
         is_open = _are_open(to_numpy(rows["kind"]), to_numpy(rows["weight"]))
         is_kept = is_last | (sequence > greatest(groups, np.where(is_open, -1, sequence)))
         rows = with_column(
@@ -293,14 +295,10 @@ def _groups(rows: RecordBatch, identities: Counts) -> Counts:
 
 def _are_latest_of_all_partitions(rows: RecordBatch) -> Mask:
     if np.any((partitions := to_numpy(rows["partition"])) != partitions[:1]):
-        identities = _identity_numbers(rows)
+        identities = numbers_of(rows, "identity")
         is_latest = are_greatest(identities, to_numpy(rows["timestamp"]))
         return are_greatest(identities, np.where(is_latest, partitions, -1))
     return np.ones(len(rows), np.bool_)
-
-
-def _identity_numbers(rows: RecordBatch) -> Counts:
-    return to_numpy(rows["identity"].dictionary_encode().indices).astype(np.int64)
 
 
 def _are_open(kinds: NDArray[np.int8], weights: Distances) -> Mask:

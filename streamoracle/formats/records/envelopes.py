@@ -14,16 +14,11 @@ from streamoracle.formats.records.json_values import without_schema
 _OPERATION = re.compile(r"(?i)_*(type|(op|operation|action|event|change|kind)(_?type|_?name)?)")
 _DELETION = re.compile(r"(?i).*(delete|remove)d?([._-]v?\d+)?")
 _UPDATE = re.compile(r"(?i).*updated?([._-]v?\d+)?")
-_MAXWELL_MARKERS = (
+MAXWELL_MARKERS = (  # these say how far it is, or that a schema has changed
     *("bootstrap-start", "bootstrap-complete"),
     *("database-create", "database-alter", "table-create", "table-alter"),
 )
 _WRITERS = {"specversion": "a CloudEvent", "database": "Maxwell's", "after": "CockroachDB's"}
-
-
-def is_marker(item: dict[str, Any]) -> bool:
-    """Whether Maxwell only says how far it is, or that a schema has changed."""
-    return "database" in item and item.get("type") in _MAXWELL_MARKERS
 
 
 def wrapped_event(item: dict[str, Any]) -> dict[str, Any] | None:

@@ -32,14 +32,20 @@ from streamoracle.formats.records.changes import (
     Changes,
     good_rows,
 )
-from streamoracle.formats.records.envelopes import is_marker, operation_fields, says, wrapped_event
+from streamoracle.formats.records.envelopes import (
+    MAXWELL_MARKERS,
+    operation_fields,
+    says,
+    wrapped_event,
+)
 from streamoracle.formats.records.fields import EARLIER_ROWS
 from streamoracle.formats.records.finder import FieldFinder
 from streamoracle.formats.records.forms import Form, form_of, has_own_id, id_field
 from streamoracle.formats.records.json_values import load_json
 
 _LISTS_OF_EDGES = ("edges", "links", "relationships")
-_ROW, _EVENT = Form.ROW, Form.EVENT  # quicker to look up
+_ID_VALUES = 2**32 - 1  # that a row's id is hashed to, beside 0 for none
+_ROW, _EVENT, _MARKER = Form.ROW, Form.EVENT, Form.MARKER  # quicker to look up
 
 
 class EventReader:
@@ -141,7 +147,7 @@ class EventReader:
         elif self._deletes and says(item, *self._deletes):
             self._note_id_in(item)
             self._add_deletion(item)
-        elif form is Form.MARKER or is_marker(item):
+        elif form is _MARKER or ("database" in item and item.get("type") in MAXWELL_MARKERS):
             self._account.markers += 1
         elif form is _ROW:
             if operation_fields(names) or "after" in item or "metadata" in item:
@@ -202,8 +208,9 @@ class EventReader:
         if self._goes_by_ends and not self._key and type(row) is dict:
             name = id_field(tuple(row))
             if name is not None and (value := row[name]) is not None:
-                hashed = zlib.crc32(str(value).encode(errors="replace")) or 1
-                self._ids += self._record, hashed, names_rows or name != "id"
+                if type(value) is not int:
+                    value = zlib.crc32(str(value).encode(errors="replace"))
+                self._ids += self._record, value % _ID_VALUES + 1, names_rows or name != "id"
 
     def _delete_earlier_row(self, item: dict[str, Any]) -> None:
         """Beside the row, Maxwell has the fields that an update has changed, and others all."""

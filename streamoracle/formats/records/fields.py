@@ -8,35 +8,23 @@ object that holds them is the row, and the other fields are looked for in it.
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from streamoracle.formats.infer import names, quantities
-from streamoracle.formats.infer.columns import (
-    Heading,
-    choose_columns,
-    is_position,
-    is_settled_weight,
-    named,
-    reverse_column,
-)
+from streamoracle.formats.infer.columns import choose_columns
+from streamoracle.formats.infer.heading import Heading, is_position
 from streamoracle.formats.infer.selection import reading_of
 from streamoracle.formats.infer.ways import WayColumn, direction_doubt, is_way, way_column
+from streamoracle.formats.infer.weighing import is_settled_weight, reverse_column
 from streamoracle.formats.input_log import ColumnDoubt
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.reading import PLAIN_WEIGHT, ROW_FOR_EACH_WAY, Reading
+from streamoracle.formats.records.paths import KEY, FieldPath, find, is_elsewhere, title
 
-FieldPath = tuple[str, ...]
-
-KEY = "\0key"  # starts the paths into the record's key, apart from any field named "key"
 _NUMBERS = (int, float, Decimal)
-_DEEPEST = 8
-_ENVELOPE = re.compile(
-    r"^(value\.)?(data\.(?=payload\.|after\.|before\.))?(payload\.)?(after\.|before\.)?"
-)
 _ROWS = ("data", "after", "payload")  # where envelopes have the row
 EARLIER_ROWS = ("old", "before")  # and what it was before an update
 _AS_PRODUCED = {("source",), ("target",), ("weight",), ("directed",)}
@@ -60,38 +48,6 @@ class Layout(NamedTuple):
         return [path for path in self[:3] if path is not None]
 
 
-def flatten(item: dict[str, Any], prefix: FieldPath = ()) -> dict[FieldPath, Any]:
-    """Every field by its path: those that hold objects, and the fields of those too."""
-    fields = {}
-    for name, value in item.items():
-        fields[path := prefix + (name,)] = value  # noqa: RUF005 (this is faster)
-        if type(value) is dict and len(path) < _DEEPEST:
-            fields |= flatten(value, path)
-    return fields
-
-
-def title(path: FieldPath) -> str:
-    return ".".join(map(str, path)).replace(KEY, "key")
-
-
-def find(paths: Sequence[FieldPath], role: str, name: str | int, row: str = "") -> FieldPath:
-    """The field that the user means, whether or not they named the envelope around it.
-
-    `row` is the name of the object that holds the ends, if they are nested.
-    """
-    titles = [title(path) for path in paths]
-    if isinstance(name, str):
-        inner = _ENVELOPE.sub("", name)
-        beside = [f"{row}.{name}"] if row else []
-        for spelling in (*beside, name, inner, f"key.{inner}"):
-            found = [paths[index] for index in named(titles, spelling)]
-            found = [path for path in found if path[0] != KEY] or found
-            if len(found) == 1:
-                return found[0]
-    listed = sorted(paths, key=len)  # a position counts among the fields at the top
-    return listed[Heading([title(path) for path in listed], len(listed)).find(role, name)]
-
-
 def choose_layout(
     paths: Sequence[FieldPath], types: Sequence[type], options: ReadOptions
 ) -> Layout:
@@ -100,7 +56,8 @@ def choose_layout(
     fields = _fields_with_ends(paths, chosen)
     row = _row_of(paths, fields, chosen)
     fields = _with_row(fields, [path for path in paths if row and path[:-1] == row], chosen)
-    if weight := _named_weight(paths, fields, title(row), options):
+    beside = [path for path in fields if path not in chosen.values()]
+    if weight := _named_weight(paths, beside, title(row), options):
         chosen["weight"] = weight
         fields = [path for path in fields if len(weight) == 1 or path != weight[:1]]
         fields += [weight] if weight not in fields else []
@@ -137,7 +94,7 @@ def choose_layout(
     notices = [quantities.stand_in_notice(titles[2], settled) if titles[2] else None]
     if options.directed:
         used = [at for at in (back, way and way.position) if at is not None]
-        notices.append(direction_doubt(header, columns.source, used))
+        notices.append(direction_doubt(header, columns, used))
     return Layout(
         source,
         target,
@@ -159,19 +116,12 @@ def _named_ends(paths: Sequence[FieldPath], options: ReadOptions) -> dict[str, F
     """By role: those that the user named, or else those that earlier records had."""
     asked = {role: name for role, name in options.columns.items() if role != "weight" and paths}
     if {("source",), ("target",)} <= set(paths) <= _AS_PRODUCED:  # `produce` has renamed them
-        asked = {role: name for role, name in asked.items() if not _is_elsewhere(paths, name)}
+        asked = {role: name for role, name in asked.items() if not is_elsewhere(paths, name)}
     if asked or options.settled is None:
         return {role: find(paths, role, name) for role, name in asked.items()}
     by_title = {title(path): path for path in reversed(paths)}
     ends = [by_title[str(end)] for end in options.settled.ends if end in by_title]
     return dict(zip(("source", "target"), ends, strict=True)) if len(ends) == 2 else {}
-
-
-def _is_elsewhere(paths: Sequence[FieldPath], name: str | int) -> bool:
-    """Whether a name is neither that of a field here, nor one for the key."""
-    inner = _ENVELOPE.sub("", str(name))
-    is_for_key = inner.partition(".")[0] == "key"
-    return not (is_position(name) or is_for_key or named([*map(title, paths)], inner))
 
 
 def _fields_with_ends(paths: Sequence[FieldPath], chosen: dict[str, FieldPath]) -> list[FieldPath]:
@@ -222,21 +172,19 @@ def _is_weight(path: FieldPath) -> bool:
 
 
 def _named_weight(
-    paths: Sequence[FieldPath], fields: list[FieldPath], row: str, options: ReadOptions
+    paths: Sequence[FieldPath], beside: list[FieldPath], row: str, options: ReadOptions
 ) -> FieldPath | None:
     """The user's, or the nested field that earlier records had. None leaves the choice open."""
     if options.weight is None:
-        wanted = (
-            [] if options.settled is None or options.unweighted else options.settled.weight_names
-        )
-        found = (path for name in wanted for path in paths if title(path) == name)
-        return next(found, None)
+        wanted = [] if options.unweighted else (options.settled or Reading()).weight_names
+        return next((path for name in wanted for path in paths if title(path) == name), None)
     try:
         return find(paths, "weight", options.weight, row)
     except ColumnDoubt:
-        rest = [path for path in fields if not _is_no_quantity(str(path[-1]))]
-        if [path[-1] for path in rest if not names.may_be_an_end(str(path[-1]))] == [PLAIN_WEIGHT]:
-            return next(path for path in rest if path[-1] == PLAIN_WEIGHT)
+        rest = [path for path in beside if not names.may_be_an_end(str(path[-1]))]
+        rest = [path for path in rest if not _is_no_quantity(str(path[-1]))]
+        if [path[-1] for path in rest] == [PLAIN_WEIGHT]:  # so --weight is no misspelt name
+            return rest[0]
         if is_settled_weight(options):
             return None
         raise

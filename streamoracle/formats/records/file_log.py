@@ -8,6 +8,7 @@ import numpy as np
 
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.errors import InputError, OptionError
+from streamoracle.formats import arrow
 from streamoracle.formats.arcs import rows_of
 from streamoracle.formats.ids import two_sided
 from streamoracle.formats.input_log import InputLog, select
@@ -35,8 +36,9 @@ class LogWithChangelog(InputLog):
         if self.findings.is_bipartite and not options.bipartite:
             edges = two_sided(edges)
         if len(edges.weights):
-            self._add(Changes.of_edges(rows_of(edges), edges)._replace(identities=edges.keys))
-            changelog.table_rows += len(edges.weights)
+            rows = Changes.of_edges(rows_of(edges), edges)._replace(identities=edges.keys)
+            self._add(rows := _without_second_loops(rows))
+            changelog.table_rows += len(rows.records)
         return select(batch, np.empty(0, np.int64))._replace(declared=batch.declared)
 
     def _add(self, rows: Changes) -> None:
@@ -54,3 +56,11 @@ class LogWithChangelog(InputLog):
             changelog.forget_ids()
         else:
             changelog.keep_ids(rows)
+
+
+def _without_second_loops(rows: Changes) -> Changes:
+    """A two-way loop gives the same arc twice, which is no change."""
+    seconds = np.flatnonzero(np.diff(rows.records) == 0) + 1
+    ends = (arrow.as_text(arrow.take(labels, seconds)) for labels in rows.edges[:2])
+    loops = seconds[arrow.to_mask(arrow.compute().equal(*ends))]
+    return rows.take(np.delete(np.arange(len(rows.records)), loops)) if len(loops) else rows

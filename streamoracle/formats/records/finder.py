@@ -26,8 +26,9 @@ from streamoracle.formats.records.envelopes import (
     operation_fields,
     unknown_event,
 )
-from streamoracle.formats.records.fields import KEY, FieldPath, Layout, choose_layout, find, flatten
+from streamoracle.formats.records.fields import Layout, choose_layout
 from streamoracle.formats.records.forms import Form, form_of
+from streamoracle.formats.records.paths import KEY, FieldPath, find, flatten
 
 Row = dict[str, Any]
 Cells = tuple[Any, ...]
@@ -48,6 +49,7 @@ class FieldFinder:
         self.directed = bool(options.directed)
         self.follows_ways = follows_ways  # not if a table's first rows show that they are none
         self.options, self._account, self._decode_key = options, account, decode_key
+        self.row_name = ""  # of the object that holds the two ends, if they are nested
         self.unweighed: tuple[str, ...] = ()  # quantities of rows that came before any weight
         self._key_fields = options.key_fields
         self._getter = lru_cache(_MOST_SHAPES)(self._top_level_getter)
@@ -66,6 +68,10 @@ class FieldFinder:
         self._reading = reading
         self.options = extended(self.options, settled=reading, are_changes=True)
         self._only_ends = replace(self.options, weight=None, unweighted=True)
+        asked = self.options.source, self.options.target
+        rows = {str(end).rpartition(".")[0] for end in (asked if all(asked) else reading.ends)}
+        self.row_name = rows.pop() if len(rows) == 1 and "key" not in rows else ""
+        self._inner_getters: dict[tuple[str, ...], Callable[[Row], Cells]] = {}
         for cache in self._getter, self.plain_getter, self._layout, self._key_paths:
             cache.cache_clear()
 
@@ -80,7 +86,13 @@ class FieldFinder:
         """
         if getter := self._getter(tuple(row)):
             return [getter(row)], FORWARD
+        inner = row.get(self.row_name)
+        shape = (*row, "", *inner) if type(inner) is dict else ()
+        if shape and (getter := self._inner_getters.get(shape)):
+            return [getter(row[self.row_name])], FORWARD
         layout, fields = self.layout(row, key)
+        if shape and self._is_plain_inside(layout) and len(self._inner_getters) < _MOST_SHAPES:
+            self._inner_getters[shape] = itemgetter(*(path[1] for path in layout.paths))
         source, target = fields[layout.source], fields[layout.target]
         weight: Any = 1 if layout.weight is None else fields[layout.weight]
         if layout.weight is None:
@@ -100,6 +112,17 @@ class FieldFinder:
             weights = [BothWays(cost, None) for cost in weight]
         arcs = {FORWARD: (source, target, weights[0]), BACKWARD: (target, source, weights[1])}
         return [cells for bit, cells in arcs.items() if way & bit], way
+
+    def _is_plain_inside(self, layout: Layout) -> bool:
+        """Whether an envelope's row has the ends and the settled weight, and no direction."""
+        are_inside = [path[:-1] for path in layout.paths] == [(self.row_name,)] * 3
+        has_way = self.directed and layout.way is not None
+        is_settled = layout.reading.weight == self._reading.weight
+        return (
+            are_inside
+            and is_settled
+            and not (has_way or self._reading.reverse_weight or layout.reverse)
+        )
 
     def closes_by_sign(self, layout: Layout) -> bool:
         """Whether the weight is the first of pgRouting's two costs, which earlier rows had."""
@@ -171,16 +194,6 @@ class FieldFinder:
         if isinstance(paths, str):
             raise ColumnDoubt(paths)
         return tuple(fields[path] for path in paths)
-
-    @property
-    def row_name(self) -> str:
-        """Of the object that holds the two ends, if they are nested."""
-        ends = [self.options.source, self.options.target]
-        source, target = (
-            str(end).rpartition(".")[0]
-            for end in (ends if all(ends) else self._reading.ends or ends)
-        )
-        return source if source == target and source != "key" else ""
 
     def _fields_of_key(self, key: bytes) -> dict[FieldPath, Any]:
         """A key such as `a,b` or `["a", "b"]` has the fields `source` and `target`."""

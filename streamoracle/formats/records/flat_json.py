@@ -3,7 +3,7 @@
 Arrow's JSON reader is fast, but needs one type for each field and fails a whole batch for one bad
 record. So a regular expression, built from one record, first picks out all that have the same
 keys and types, and Arrow reads those. Records that fit none of the first few shapes go to `events`.
-Both ways read a record alike, so its meaning never depends on the records around it.
+Both ways read a record alike, so it does not matter which of them a record takes.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ from streamoracle.formats import arrow
 from streamoracle.formats.arcs import as_arcs
 from streamoracle.formats.arrow import Array
 from streamoracle.formats.faults import Faults
-from streamoracle.formats.infer.ways import FORWARD, ONLY
+from streamoracle.formats.infer.ways import FORWARD, WayColumn
 from streamoracle.formats.input_log import ColumnDoubt
 from streamoracle.formats.records.account import Account
 from streamoracle.formats.records.cells import text_weights
@@ -44,8 +44,6 @@ _ANYTHING = rf"(?:{_NO_NUMBER}|{_NUMBER}|\{{{_INSIDE}\}})"
 # "delete(d)" nor "remove(d)". Any other is left for `events` to judge.
 _OTHER_ENDING = r"(?:[^ed\d]|[^e]d|(?:[^tv]|[^e]t|[^o]v)ed?)(?:[._-]v?\d+)?|[^._v\d-]\d+"
 _NO_DELETION = rf'(?:null|"\d*"|{_STRING[:-1]}(?i:{_OTHER_ENDING})")'
-# Null, or a plain word that starts as none of "roundabout", "circular" and "motorway" does.
-_NO_IMPLIED_WAY = r'(?:null|""|"(?:[abd-ln-qs-z]|c[a-hj-z]|r[a-np-z])[a-z_;]*")'
 _LABELS = {str: (_STRING, pa.large_string()), int: (_INTEGER, pa.int64())}
 _WEIGHTS = {str: _LABELS[str], int: (_NUMBER, pa.float64()), float: (_NUMBER, pa.float64())}
 
@@ -72,7 +70,8 @@ def parse_flat(
                 account.saw_weightless(len(group), edges.sources[0], edges.targets[0])
             changes = good_rows(Changes.of_edges(indices[alike], edges), faults, causes)
             if shape.way != FORWARD:
-                edges, rows = as_arcs(changes.edges, shape.way)
+                ways = changes.edges.ways
+                edges, rows = as_arcs(changes.edges, shape.way if ways is None else ways)
                 changes = Changes.of_edges(changes.records[rows], edges)
             parts.append(changes)
         else:
@@ -86,6 +85,7 @@ class _Shape(NamedTuple):
     pattern: str
     fields: list[tuple[str, Any]]  # the source's, the target's and any weight's key and type
     way: int
+    untagged: WayColumn | None  # if other fields, such as `junction`, give each record's way
 
     @classmethod
     def of(cls, record: str, finder: FieldFinder) -> _Shape | None:
@@ -103,21 +103,23 @@ class _Shape(NamedTuple):
             return None
         if (
             layout.reverse
+            or any(len(path) > 1 for path in layout.way_paths)
             or finder.closes_by_sign(layout)
             or len(item) > _MOST_KEYS
             or not all(re.fullmatch(r"[\w @$.:-]{1,99}", key) for key in item)
         ):
             return None
 
-        is_untagged = layout.way is not None and layout.way.is_untagged(item.get(layout.way.name))
+        column = layout.way if finder.directed and finder.follows_ways else None
+        tags = column.names[1:] if column and column.is_untagged(item[column.name]) else []
 
         def value_pattern(key: str) -> str:
             if key in kinds:
                 return kinds[key][0]
             if finder.directed and (key,) in layout.way_paths[:1]:
                 return re.escape(json.dumps(item[key]))  # so that all of a shape go one way
-            if finder.directed and layout.way and (key,) in layout.way_paths and is_untagged:
-                return re.escape(json.dumps(item[key])) if way & ONLY else _NO_IMPLIED_WAY
+            if key in tags:
+                return f"(?:null|{_STRING})"
             if key in operation_fields(tuple(item)) and isinstance(item[key], str | None):
                 return _NO_DELETION
             if layout.weight is not None:
@@ -129,17 +131,19 @@ class _Shape(NamedTuple):
             f'{_GAP}"{re.escape(key)}"{_GAP}:{_GAP}{value_pattern(key)}{_GAP}' for key in item
         )
         typed = [(key, kinds[key][1]) for key in kinds]
-        return cls(rf"^{_GAP}\{{{members}\}}{_GAP}$", typed, way)
+        return cls(rf"^{_GAP}\{{{members}\}}{_GAP}$", typed, way, column if tags else None)
 
     def parse(self, records: Array, faults: Faults) -> LabelledEdges | None:
         import pyarrow.json
 
+        tags = self.untagged.names[1:] if self.untagged else []
+        schema = pa.schema([*self.fields, *((name, pa.large_string()) for name in tags)])
         data = pa.py_buffer(arrow.bytes_of(records))
         try:
             table = pyarrow.json.read_json(
                 pa.BufferReader(data),
                 pyarrow.json.ReadOptions(use_threads=False, block_size=data.size + 1),
-                pyarrow.json.ParseOptions(pa.schema(self.fields), True, "ignore"),
+                pyarrow.json.ParseOptions(schema, True, "ignore"),
             )
             table.validate(full=True)
         except pa.ArrowException:
@@ -152,9 +156,13 @@ class _Shape(NamedTuple):
         faults.check_labels(sources, "source")
         faults.check_labels(targets, "target")
         if not rest:
-            return LabelledEdges(sources, targets, np.ones(len(sources)))
-        if rest[0].type != pa.float64():
-            return LabelledEdges(sources, targets, text_weights(Fields.of(rest[0]), faults))
-        weights = arrow.to_numpy(rest[0], np.float64)
-        check_weights(weights, faults)
-        return LabelledEdges(sources, targets, weights)
+            weights = np.ones(len(sources))
+        elif rest[0].type != pa.float64():
+            weights = text_weights(Fields.of(rest[0]), faults)
+        else:
+            check_weights(weights := arrow.to_numpy(rest[0], np.float64), faults)
+        ways = None
+        if self.untagged:
+            columns = [pa.nulls(len(table)), *(arrow.in_one_piece(table[name]) for name in tags)]
+            ways = self.untagged.ways(columns, faults)
+        return LabelledEdges(sources, targets, weights, ways=ways)

@@ -9,7 +9,8 @@ import numpy as np
 from streamoracle.edges.batch import Counts
 from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Array
-from streamoracle.formats.infer.columns import Heading, choose_columns
+from streamoracle.formats.infer.columns import choose_columns
+from streamoracle.formats.infer.heading import Heading
 from streamoracle.formats.input_log import ColumnDoubt
 from streamoracle.formats.limits import MAX_COLUMNS
 from streamoracle.formats.reading import Reading

@@ -11,13 +11,19 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from streamoracle.edges.batch import Counts, LabelledEdges
+from streamoracle.edges.batch import LabelledEdges
 from streamoracle.edges.hashing import mix
 from streamoracle.edges.numbering import label_keys
 from streamoracle.formats import arrow
 from streamoracle.formats.arrow import to_numpy
 from streamoracle.formats.records.changes import EDGE, Changes, ways_of
-from streamoracle.formats.records.spill import RecordBatch, SpillingStore, are_greatest, filtered
+from streamoracle.formats.records.spill import (
+    RecordBatch,
+    SpillingStore,
+    are_greatest,
+    filtered,
+    numbers_of,
+)
 
 
 class Parallels:
@@ -49,7 +55,7 @@ class Parallels:
     def shared(self) -> Iterator[LabelledEdges]:
         """The edges of the pairs that have several ids. All of one pair are in one batch."""
         for rows in self._store.groups():
-            pairs = _numbers(rows, "pair")
+            pairs = numbers_of(rows, "pair")
             has_several = np.bincount(pairs, ~are_greatest(pairs, to_numpy(rows["row"]))) > 0
             if len(rows := filtered(rows, has_several[pairs])):
                 weights, ways = to_numpy(rows["weight"]), to_numpy(rows["way"])
@@ -57,8 +63,4 @@ class Parallels:
 
 
 def _last_of_each_id(rows: RecordBatch) -> RecordBatch:
-    return filtered(rows, are_greatest(_numbers(rows, "id"), to_numpy(rows["row"])))
-
-
-def _numbers(rows: RecordBatch, name: str) -> Counts:
-    return to_numpy(rows[name].dictionary_encode().indices).astype(np.int64)
+    return filtered(rows, are_greatest(numbers_of(rows, "id"), to_numpy(rows["row"])))

@@ -1,4 +1,4 @@
-"""Batches of records to changes. Each record is read on its own terms, in whatever format."""
+"""Batches of records to changes. Each may have any format, and the first settle the fields."""
 
 from __future__ import annotations
 

@@ -112,3 +112,20 @@ def with_column(rows: RecordBatch, name: str, column: NDArray[Any]) -> RecordBat
 
 def filtered(rows: RecordBatch, chosen: arrow.Mask) -> RecordBatch:
     return rows if chosen.all() else rows.take(arrow.from_numpy(np.flatnonzero(chosen)))
+
+
+def numbers_of(rows: RecordBatch, name: str) -> NDArray[np.int64]:
+    """A number below the length for each value of a column whose equal values have one hash.
+
+    Most rows have a hash of their own, and only the others need their values compared.
+    """
+    numbers = np.arange(len(rows))
+    ordered = np.sort(arrow.to_numpy(rows["hash"]).astype(np.int64) << 31 | numbers)
+    is_repeat = np.diff(ordered >> 31, prepend=-1, append=-1) == 0
+    shared = ordered[is_repeat[1:] | is_repeat[:-1]] & (2**31 - 1)
+    if 2 * len(shared) > len(rows):
+        return arrow.to_numpy(rows[name].dictionary_encode().indices).astype(np.int64)
+    numbers[shared] = shared[
+        arrow.to_numpy(arrow.take(rows[name], shared).dictionary_encode().indices)
+    ]
+    return numbers

@@ -134,6 +134,12 @@ FEEDS = {
     "two rows for a pair": Feed(TWO_ROWS, {}, "several rows with different ids.*--key"),
     "the same by their ids": Feed(TWO_ROWS, {"key": "road_id"}, [("p", "q", 3)]),
     "two plain rows for a pair": Feed(FLAT_ROWS, {"delete_when": "op=del"}, "--key"),
+    "a row for each way": Feed(
+        unkeyed(event("c", after=P7), event("c", after=edge("q", "p", 3, road_id=9))),
+        {},
+        [("q", "p", 3)],
+    ),
+    "a heavier row beside the first": Feed(TWO_ROWS[:2], {}, "--key"),
     "one row after another": Feed(
         unkeyed(event("c", after=P7), event("d", P7), event("c", after=P8)), {}, [("p", "q", 8)]
     ),

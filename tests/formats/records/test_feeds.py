@@ -1,11 +1,18 @@
 """Records are held to what the first ones settled, inside envelopes too."""
 
+from contextlib import closing
+
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from streamoracle import InputError
+from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.records import spill
+from streamoracle.formats.records.changelog import Changelog
+from streamoracle.formats.records.parser import RecordParser
 from tests.formats.records.feeds import FEEDS
-from tests.formats.records.helpers import edge, encoded, parse
+from tests.formats.records.helpers import edge, edges_of, encoded, parse
 from tests.formats.records.test_json_lines import lines, with_keys
 
 
@@ -65,3 +72,33 @@ def test_a_key_moves_both_arcs_of_its_row(read):
         ("b", "c", 2),
         ("c", "b", 2),
     ]
+
+
+STREETS = st.tuples(
+    st.sampled_from(["ab", "ba", "bc", "cb"]),
+    st.integers(1, 9),
+    st.sampled_from(["yes", "no", "-1"]),
+)
+
+
+@settings(max_examples=40)
+@given(st.lists(STREETS, min_size=1, max_size=30), st.integers(1, 7))
+def test_one_way_rows_close_the_way_back_however_the_changes_are_divided(rows, step):
+    arcs = {}  # each with its weight, and whether its row was two-way
+    for (u, v), weight, oneway in rows:
+        arc = (v, u) if oneway == "-1" else (u, v)
+        if oneway == "no":
+            arcs[arc[::-1]] = weight, True
+        elif arcs.get(arc[::-1], (0, False))[1]:
+            del arcs[arc[::-1]]
+        arcs[arc] = weight, oneway == "no"
+
+    values = [edge(u, v, weight, oneway=oneway) for (u, v), weight, oneway in rows]
+    with closing(Changelog()) as whole:
+        for start in range(0, len(values), step):
+            parser = RecordParser(ReadOptions(changelog=True, directed=True))
+            changes, _, by_key = parser.parse([*map(encoded, values[start : start + step])])
+            with closing(Changelog()) as piece:
+                piece.add(changes, by_key)
+                whole.absorb(piece.digest())
+        assert edges_of(whole) == sorted((*arc, weight) for arc, (weight, _) in arcs.items())

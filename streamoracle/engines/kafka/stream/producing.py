@@ -109,10 +109,10 @@ def _send_changes(
         observer.advance(len(changes.kinds))
     rows = changelog.rows - changelog.repeated
     if rows == changelog.table_rows and rows > kept and not options.key:
+        replaced = counted(rows - kept, "arc" if options.directed else "row")
         observer.notice(
-            f"{counted(rows - kept, 'row')} gave way to a later one with the same ends. If they "
-            "are parallel edges, name the columns that tell them apart with --key, or else send "
-            "them to a topic that is not compacted, without --changelog"
+            f"{replaced} gave way to a later one with the same ends. If they are parallel edges, "
+            "add a column of ids named edge_id, or name the columns that tell them apart with --key"
         )
     if deletions:
         observer.inform(f"deleted edges are sent as {counted(deletions, 'tombstone')}")
