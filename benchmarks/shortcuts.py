@@ -11,6 +11,7 @@ import networkx
 import streamoracle
 from benchmarks.harness import best_seconds, public_graph, report, run_cli, scratch
 from tests.plans.shortcut_truth import hops_without_and_with
+from tests.support import chain_of_cliques, generated
 
 NO_CACHE = ("--edge-cache", 0)
 COMPARED = {
@@ -26,6 +27,7 @@ def main() -> None:
             _hops(path, factor)
     if path := public_graph("flavor-network.csv.gz"):
         _spanner(path)
+    _long_graphs()
     with scratch() as folder:
         for kind, name in COMPARED.items():
             if path := public_graph(name):
@@ -39,6 +41,19 @@ def _hops(path: Path, factor: int) -> None:
     report(title, before / after, at_least=factor)
     size = len(made) / made.info["vertices"] ** (1 + 1 / made.info["hopset"]["kappa"])
     report(f"{path.name}: {len(made):,} hopset edges over n^(1+1/kappa)", size, at_most=1)
+
+
+def _long_graphs() -> None:
+    path = generated("path", 4096, 4095)
+    for name, graph in (("1 to 10", path), ("0", path._replace(weights=0 * path.weights))):
+        title = f"path of 4,096, weights {name}: oracle passes with no cache"
+        plain, helped = (graph.build(edge_cache=0, hopset=on).info for on in (False, True))
+        report(f"{title}, plain", plain["passes"])
+        report(f"{title}, hopset", helped["passes"], at_most=50)
+    chain = tuple(chain_of_cliques(102, 160))
+    for name, on in (("plain", False), ("hopset", True)):
+        passes = streamoracle.sssp(chain, 0, weight=3, hopset=on).info["passes"]
+        report(f"chain of 102 cliques of 160: sssp passes with the cache, {name}", passes)
 
 
 def _spanner(path: Path) -> None:

@@ -20,7 +20,13 @@ from streamoracle.errors import (
 
 if TYPE_CHECKING:
     from streamoracle.api.build import build
-    from streamoracle.api.clique import CliqueOracle, simulate_clique
+    from streamoracle.api.clique import (
+        CliqueOracle,
+        CliqueResult,
+        simulate_clique,
+        simulate_clique_spanner,
+        simulate_clique_sssp,
+    )
     from streamoracle.api.estimate import estimate
     from streamoracle.api.hopset import hopset
     from streamoracle.api.mpc import MpcSketches, simulate_mpc, simulate_mpc_sssp
@@ -36,12 +42,14 @@ if TYPE_CHECKING:
     from streamoracle.jobs.result import Result
     from streamoracle.oracle.oracle import Oracle, Route
     from streamoracle.queries.verify import Verification, Violation
+    from streamoracle.sweeps.sweep import sweep
 
 __version__ = "0.1.0"
 
 __all__ = [
     "BrokerError",
     "CliqueOracle",
+    "CliqueResult",
     "Estimate",
     "InputError",
     "LimitError",
@@ -61,18 +69,22 @@ __all__ = [
     "hopset",
     "load",
     "simulate_clique",
+    "simulate_clique_spanner",
+    "simulate_clique_sssp",
     "simulate_mpc",
     "simulate_mpc_sssp",
     "sketch_bounds",
     "sketch_distance",
     "spanner",
     "sssp",
+    "sweep",
     "update",
     "verify",
 ]
 
 _HOMES = {
     "CliqueOracle": "api.clique",
+    "CliqueResult": "api.clique",
     "Estimate": "jobs.estimate",
     "MpcDistances": "jobs.mpc",
     "MpcSketches": "api.mpc",
@@ -87,12 +99,15 @@ _HOMES = {
     "hopset": "api.hopset",
     "load": "api.places",
     "simulate_clique": "api.clique",
+    "simulate_clique_spanner": "api.clique",
+    "simulate_clique_sssp": "api.clique",
     "simulate_mpc": "api.mpc",
     "simulate_mpc_sssp": "api.mpc",
     "sketch_bounds": "index.portable",
     "sketch_distance": "index.portable",
     "spanner": "api.spanner",
     "sssp": "api.sssp",
+    "sweep": "sweeps.sweep",
     "update": "api.update",
     "verify": "api.verify",
 }

@@ -82,6 +82,18 @@ def random_graph(seed, vertices, edges, weights="whole", span=None):
     return Graph(*ends, WEIGHTS[weights](random, len(ends[0])))
 
 
+def path_graph(vertices, weight=1.0):
+    return Graph(np.arange(vertices - 1), np.arange(1, vertices), np.full(vertices - 1, weight))
+
+
+def chain_of_cliques(count, size):
+    """Its links are its heaviest edges, so a cache of each vertex's lightest lacks them."""
+    starts, pairs = size * np.arange(count), np.triu_indices(size, 1)
+    weights = np.random.default_rng(0).integers(1, 101, count * len(pairs[0])).astype(float)
+    cliques = Graph(*(np.add.outer(starts, end).ravel() for end in pairs), weights)
+    return cliques.plus(Graph(starts[1:] - 1, starts[1:], np.full(count - 1, 200.0)))
+
+
 def survey_of(graph, batch=2**30, mark_at=None):
     surveyor = Surveyor(mark_at)
     for first in range(0, len(graph.weights), batch):

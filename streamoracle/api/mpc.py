@@ -4,12 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Any
 
 from streamoracle.api.keywords import options_of, takes
 from streamoracle.api.progress import observing
 from streamoracle.api.requests import LocalInput, OracleOutput
-from streamoracle.api.simulations import open_graph, refuse_stream_option, simulation_request
+from streamoracle.api.simulations import (
+    Starts,
+    open_graph,
+    refuse_stream_option,
+    simulation_request,
+)
 from streamoracle.controller.observer import Observer
 from streamoracle.engines.simulation.common.trace import Round
 from streamoracle.formats.options import ReadOptions
@@ -69,7 +74,7 @@ def simulate_mpc(given: _SketchArguments) -> MpcSketches:
 @dataclass(frozen=True)
 class _SearchArguments(HopsOption, ReadOptions, SimulationOptions, MpcOptions):
     edges: LocalInput
-    vertex: Annotated[object, "Where paths start: one label, or a sequence of them."]
+    vertex: Starts
 
 
 @takes(_SearchArguments, on_foreign=refuse_stream_option)
@@ -98,7 +103,7 @@ def mpc_request(
     given, names = stated(given), option_names(MpcOptions)
     mpc = MpcOptions(**{name: given[name] for name in given.keys() & names})
     rest = {name: given[name] for name in given.keys() - names}
-    if mpc.variant == "polylog":
+    if mpc.variant == "polylog" and "hopset_file" not in rest:
         rest["hopset"] = True
     return simulation_request(rest, observer, output), mpc
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from typing import Any
+from typing import Annotated, Any
 
 from streamoracle.api.places import open_source
 from streamoracle.api.requests import make_request
@@ -16,6 +16,8 @@ from streamoracle.paths import FilePath, has_url
 from streamoracle.request.options import DEFAULT_K, BuildOptions, SimulationOptions
 from streamoracle.request.request import Request, job_request, refuse_direction
 from streamoracle.sources.source import Source
+
+Starts = Annotated[object, "Where paths start: one label, or a sequence of them."]
 
 
 def refuse_stream_option(name: str, value: object) -> None:

@@ -24,7 +24,7 @@ _COMMANDS = {
     "Kafka": ("produce", "run", "worker", "clean"),
     "Ask": ("query", "path", "matrix", "nearest", "within", "info", "verify", "serve"),
     "Other algorithms": ("sssp", "hopset", "spanner"),
-    "Simulate": ("mpc", "clique"),
+    "Simulate": ("mpc", "clique", "sweep"),
 }
 
 

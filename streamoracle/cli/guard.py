@@ -20,7 +20,7 @@ from streamoracle.cli.options import FILE
 
 ARGUMENTS = "streamoracle.arguments"  # the key in `Context.meta` of the command's words
 _OUTPUTS = ("output", "plot", "trace")
-_RESULT_STARTS = (b"vertex,distance", b"round,phase,", b"\x89PNG", b"\x89SOR")
+_RESULT_STARTS = (b"vertex,distance", b"round,phase,", b"graph,method,", b"\x89PNG", b"\x89SOR")
 
 
 @cache

@@ -59,8 +59,8 @@ def flag_of(
             spelled += f"/{details.negation or flag(f'no_{name}')}"
     elif Sequence in kinds:
         settings["multiple"], text = True, f"{text} It may be repeated."
-    elif details.metavar == "COL":
-        settings["callback"] = _column
+    elif details.metavar in ("COL", "auto|none|H"):
+        settings["callback"] = _number_or_word
     else:
         settings["type"] = _type_of(kinds, details)
     if default is MISSING:
@@ -82,7 +82,7 @@ def _type_of(kinds: list[Any], details: Flag) -> click.ParamType:
     return FILE if os.PathLike in kinds else click.STRING
 
 
-def _column(_context: click.Context, _option: click.Parameter, value: str | None) -> Any:
+def _number_or_word(_context: click.Context, _option: click.Parameter, value: str | None) -> Any:
     return int(value) if value is not None and value.isascii() and value.isdigit() else value
 
 

@@ -77,16 +77,19 @@ class Controller:
 
     def _run_phase(self, phase: Phase) -> Outcome:
         report = self._start(phase)
-        sweeps = 0
+        sweeps, entries = 0, report.entries
         while not report.stable and sweeps != phase.hops:
             streaming = self.engine.needs_stream
             if streaming and not self.may_stream:
-                return self._collect(phase, finished=False)
-            report = self._sweep(phase, streaming)
+                return Outcome(False, self._collect(phase), "spreading")
+            entries, report = report.entries, self._sweep(phase, streaming)
             sweeps += 1
             if streaming:
                 self.engine.checkpoint(self.progress)
-        return self._collect(phase, finished=True)
+        if report.stable:
+            return Outcome(True, self._collect(phase))
+        is_spreading = report.entries > entries
+        return Outcome(True, self._collect(phase), "spreading" if is_spreading else "improving")
 
     def _start(self, phase: Phase) -> Report:
         """Taking over stored tables has a line of its own in the ledger."""
@@ -117,8 +120,8 @@ class Controller:
         self.record(phase.name, report, time.perf_counter() - started)
         return report
 
-    def _collect(self, phase: Phase, finished: bool) -> Outcome:
-        return Outcome(finished, tuple(self._entries(phase, table) for table in phase.collected))
+    def _collect(self, phase: Phase) -> tuple[Entries, ...]:
+        return tuple(self._entries(phase, table) for table in phase.collected)
 
     def _entries(self, phase: Phase, table: int) -> Entries:
         parts = []

@@ -15,6 +15,9 @@ from streamoracle.edges.entries import Entries
 from streamoracle.errors import InputError
 from streamoracle.tables.phase import Outcome
 
+# (option, stored value, given value): a run with today's default takes over one with the former.
+_RESUMABLE = [("hop_cap", None, "auto")]
+
 
 @dataclass
 class Progress:
@@ -24,7 +27,12 @@ class Progress:
 
     def require_same(self, identity: dict[str, Any], name: str) -> None:
         """Refuse to resume with other edges or options. `name` is the checkpoint's, for errors."""
-        changed = [key for key in identity if identity[key] != self.identity.get(key)]
+        changed = [
+            key
+            for key, value in identity.items()
+            if value != (stored := self.identity.get(key))
+            and (key, stored, value) not in _RESUMABLE
+        ]
         if not changed:
             return
         cause = "the input has changed"
@@ -39,15 +47,18 @@ class Progress:
                 arrays |= nested(f"outcome{number}.{index}", entries._asdict())
         outcomes = [[outcome.finished, len(outcome.tables)] for outcome in self.outcomes]
         header = {"identity": self.identity, "ledger": self.ledger.to_json(), "outcomes": outcomes}
-        return Bundle(header, arrays)
+        return Bundle({**header, "endings": [each.ending for each in self.outcomes]}, arrays)
 
     @classmethod
     def from_bundle(cls, bundle: Bundle) -> Progress:
         header, arrays = bundle
+        # The plans of checkpoints without endings do not ask for them.
+        endings = header.get("endings", ["stable"] * len(header["outcomes"]))
         outcomes = [
             Outcome(
                 finished,
                 tuple(Entries(**within(f"outcome{number}.{at}", arrays)) for at in range(count)),
+                endings[number],
             )
             for number, (finished, count) in enumerate(header["outcomes"])
         ]

@@ -106,10 +106,26 @@ def _grid(vertices: int, edges: int, random: np.random.Generator) -> Maker:
     return make
 
 
+def _path(vertices: int, edges: int, random: np.random.Generator) -> Maker:
+    """Each vertex joined to the next, with weights from 1 to 10. Edges beyond n − 1 repeat it."""
+
+    def make(positions: Counts) -> tuple[Counts, Counts, Counts]:
+        earlier = positions % (vertices - 1)
+        return earlier, earlier + 1, random.integers(1, 11, len(positions))
+
+    return make
+
+
+def usual_edges(kind: str, vertices: int) -> int:
+    """How many edges a stream has unless its user says."""
+    return vertices - 1 if kind == "path" else 2 * vertices
+
+
 KINDS = {
     "random": _random,
     "band": _band,
     "geometric": _geometric,
     "power-law": _power_law,
     "grid": _grid,
+    "path": _path,
 }

@@ -17,6 +17,7 @@ from streamoracle.plans.sssp import from_each_plan
 from streamoracle.request.request import Request
 from streamoracle.shortcuts import prepare as shortcuts
 from streamoracle.shortcuts.hopset_file import sealed
+from streamoracle.shortcuts.parameters import stream_shape
 from streamoracle.sources.source import Source
 from streamoracle.tables.bunches import BunchTable
 from streamoracle.tables.phase import Phase
@@ -26,10 +27,10 @@ MEASURED_ERROR = 0.1
 
 def find_hopset(source: Source, request: Request, measure: int) -> Result:
     survey, seed, started = source.survey, request.options.seed, source.started()
-    shape = shortcuts.hopset_shape(request.options, survey)
-    cache = job_cache(source, request.options, settles=shape.hop_cap is None)
+    cache = job_cache(source, request.options, settles=request.options.hop_cap == "none")
     identity = {"job": "hopset", **shortcuts.identity(request), "seed": seed}
     with source.open_controller(request, cache, identity) as controller:
+        shape = stream_shape(shortcuts.as_resumed(request.options, controller), survey)
         prepared = shortcuts.with_hopset(controller, survey, shape, seed, shortcuts.Prepared())
         facts = run_facts(source, controller, seed, started)
     made = prepared.graph.held
@@ -59,7 +60,7 @@ def _measure_hops(
     controller = Controller(engine, survey)
     controller.fill(cache if cache >= survey.edges else 0)
     graph = Phase("measuring", (), held=made)
-    _, (exact,) = controller.run(from_each_plan(survey.vertices, sources, graph))
+    (exact,) = controller.run(from_each_plan(survey.vertices, sources, graph)).tables
 
     def is_near() -> bool:
         rows = engine.rows(0, 0, survey.vertices)

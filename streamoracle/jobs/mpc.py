@@ -10,39 +10,36 @@ import numpy as np
 
 from streamoracle.controller.controller import Controller
 from streamoracle.edges.survey import Survey
-from streamoracle.engines.simulation.common.trace import Round
+from streamoracle.engines.simulation.common.trace import Round, load_spread
 from streamoracle.engines.simulation.mpc.budget import Budget
 from streamoracle.engines.simulation.mpc.engine import MpcEngine
 from streamoracle.errors import StreamOracleError
 from streamoracle.index.sketch_query import answer_two
 from streamoracle.index.snapshot import Snapshot
 from streamoracle.jobs.result import Result
+from streamoracle.jobs.simulation import Simulation
 from streamoracle.methods.thorup_zwick.near_edges import with_near_edges
 from streamoracle.request.mpc_options import MpcOptions
 from streamoracle.request.options import DEFAULT_K, LARGEST_K, BuildOptions
 from streamoracle.request.request import Request
-from streamoracle.shortcuts.prepare import Prepared, paper_shape, through_spanner, with_hopset
-from streamoracle.sources.simulated import SimulatedSource
+from streamoracle.shortcuts.parameters import Theorem, simulation_shapes
+from streamoracle.shortcuts.prepare import Prepared, with_hopset
 from streamoracle.sources.source import Source
 from streamoracle.store.packing import pack
 
 
-class MpcSimulation(SimulatedSource):
+class MpcSimulation(Simulation):
     engine: MpcEngine
 
     def __init__(self, local: Source, request: Request, mpc: MpcOptions, sketches: bool) -> None:
         """The machines are sized for `sketches`, or else for single-source distances."""
-        super().__init__(local)
-        self._mpc, self._budget = mpc, _checked_budget(self.survey, request.options, mpc, sketches)
+        self._mpc, self._budget = mpc, _checked_budget(local.survey, request.options, mpc, sketches)
+        super().__init__(local, request, self._budget.spanner)
         lanes = mpc.lanes(self.survey.vertices, request.options.k or DEFAULT_K)
-        self.engine = MpcEngine(self.read_input(), self._budget, lanes)
+        self.engine = MpcEngine(self.input, self._budget, lanes)
 
     def prepare(self, controller: Controller, survey: Survey, request: Request) -> Prepared:
-        budget, seed, prepared = self._budget, request.options.seed, Prepared()
-        if budget.spanner is not None:
-            prepared = through_spanner(controller, survey, budget.spanner, seed)
-        if budget.hopset is not None:
-            prepared = with_hopset(controller, survey, budget.hopset, seed, prepared)
+        prepared = super().prepare(controller, survey, request)
         if self._mpc.variant == "polylog" and self.engine.lanes_for(prepared.graph.held) == 1:
             request.observer.notice(
                 f"the graph is too sparse to free any space: spanner and hopset have "
@@ -76,9 +73,18 @@ class MpcSimulation(SimulatedSource):
             "machines": cluster.machines,
             "machine_words": cluster.words,
             "peak_machine_words": cluster.peak_memory,
+            "peak_total_words": cluster.peak_total_memory,
             "peak_round_io_words": summary.pop("peak_load"),
+            "load_spread": load_spread(cluster.traffic),
             **summary,
         }
+
+    def _with_hopset(
+        self, controller: Controller, request: Request, prepared: Prepared
+    ) -> Prepared:
+        shape = self._budget.hopset
+        assert shape is not None
+        return with_hopset(controller, self.survey, shape, request.options.seed, prepared)
 
 
 def _checked_budget(
@@ -87,12 +93,21 @@ def _checked_budget(
     """Refuse machines that are too small, and name each option that would be enough by itself."""
     vertices, gamma, constant = survey.vertices, mpc.gamma, mpc.constant
 
-    def budget_at(k: int) -> Budget:
-        """As in the paper, `polylog` goes through a (4k − 1)-spanner."""
+    theorem: Theorem = "sketches" if sketches else "one source"
+    if mpc.variant == "polylog":
+        theorem = "through a spanner"
+
+    def budget_at(k: int, gamma: float = gamma) -> Budget:
+        """With the first hopset that fits. As in the paper, `polylog` has a (4k − 1)-spanner."""
         spanner = options.spanner or (2 * k if mpc.variant == "polylog" else None)
-        shape = paper_shape(replace(options, k=k), survey) if options.hopset else None
-        levels = k if sketches else None
-        return Budget(vertices, survey.edges, gamma, constant, levels, shape, spanner)
+        plain = Budget(
+            vertices, survey.edges, gamma, constant, k if sketches else None, None, spanner
+        )
+        if not options.hopset:
+            return plain
+        shapes = simulation_shapes(replace(options, k=k), vertices, "mpc", theorem)
+        budgets = [replace(plain, hopset=shape) for shape in shapes]
+        return min(budgets, key=lambda budget: max(budget.greatest_need()[0], budget.words))
 
     k = options.k or DEFAULT_K
     if (budget := budget_at(k)).fits:
@@ -100,7 +115,7 @@ def _checked_budget(
     words, need = budget.greatest_need()
     gammas = (step / 100 for step in range(math.ceil(gamma * 100), 101))
     remedies = {
-        "--gamma": next((each for each in gammas if replace(budget, gamma=each).fits), None),
+        "--gamma": next((each for each in gammas if budget_at(k, each).fits), None),
         "-k": next((each for each in range(k + 1, LARGEST_K + 1) if budget_at(each).fits), None),
         "--constant": math.ceil(words / vertices**gamma),
     }

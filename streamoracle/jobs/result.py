@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import time
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -60,8 +62,13 @@ def write_result_to(write_table: WriteTable, result: Result) -> None:
 
 def guarding_inputs(result: Result, source: Source, options: BuildOptions) -> Result:
     """The result, whose `save` now refuses the files that were read for it."""
-    paths = [*source.paths, options.hopset_file, options.kafka_config]
-    result._inputs = [Path(path).absolute() for path in paths if path and path != "-"]
+    return guarding(result, [*source.paths, options.hopset_file, options.kafka_config])
+
+
+def guarding(result: Result, inputs: Iterable[object]) -> Result:
+    """The result, whose `save` now refuses those of the inputs that are files."""
+    paths = [each for each in inputs if isinstance(each, str | os.PathLike) and each != "-"]
+    result._inputs = [Path(path).absolute() for path in paths]
     return result
 
 

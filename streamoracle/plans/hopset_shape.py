@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 _ROUNDING = 1e-9  # so that κ = 3 and ρ = 1/3 multiply to 1
+
+Model = Literal["stream", "mpc", "clique"]
 
 
 class HopsetShape(NamedTuple):
     kappa: float = 2.0  # each scale has about n^(1+1/κ) edges at most
     rho: float = 0.5  # about n^ρ explorations at most meet in one vertex
     growth: float = 4.0  # of the radius from level to level; the paper's 1/ε
-    hop_cap: int | None = None  # of an exploration; None lets each run to its radius
+    hop_cap: int | Literal["auto"] | None = (
+        None  # of an exploration; None lets it run to its radius
+    )
+    model: Model = "stream"  # which decides how the cap `auto` counts hops
     room: int | None = None  # entries that explorations may hold at once; None for no limit
     most_edges: int | None = None  # the construction fails once it holds more edges than this
 
@@ -21,6 +26,15 @@ class HopsetShape(NamedTuple):
         """The paper's ℓ. Levels below it supercluster and interconnect; it only interconnects."""
         second_stage = math.ceil((self.kappa + 1) / (self.kappa * self.rho) - _ROUNDING)
         return self._last_doubling + second_stage - 1
+
+    @property
+    def scales_at_once(self) -> int:
+        """Under the cap `auto` two scales share their phases, but for MPC, which lacks the room."""
+        return 2 if self.hop_cap == "auto" and self.model != "mpc" else 1
+
+    @property
+    def tables_at_once(self) -> int:
+        return self.scales_at_once * (self.top_level + 1)
 
     def degree(self, vertices: int, level: int) -> float:
         """The inverse of the sampling rate: n^(2^i/κ) in the first stage, n^ρ in the second."""

@@ -9,8 +9,9 @@ Clique" (2019).
 4. Up to log n times, skeleton vertices find each other within 4β hops and are joined. Each time the
    edges so far double the distance that so many hops reach.
 
-Steps 1 and 4 are Bellman-Ford here, where the authors multiply sparse matrices, and step 2 is by
-chance, where theirs is deterministic. The edges are of the same kind; the rounds are more.
+The clique does step 1 by repeated squaring, and the hops of step 4 by matrix products. Step 2 is by
+chance, where the authors' is deterministic. The sample is then known in advance, so a list can end
+at its first sampled vertex, beyond which step 3 uses nothing.
 """
 
 from __future__ import annotations
@@ -45,31 +46,35 @@ def skeleton_hopset_plan(survey: Survey, hops: int, seed: int, graph: Phase) -> 
     """A hopset with hop bound `hops` for the graph that `graph` describes."""
     vertices, graph = survey.vertices, replace(graph, epsilon=0.0)
     count = min(vertices, math.ceil(math.sqrt(vertices) * math.log(vertices)) + 1)
-    tables = (NearestTable.spec(vertices, count),)
+    sampled = draws(survey.keys, seed, "skeleton") < vertices**-0.5
+    tables = (NearestTable.spec(count, stops=sampled),)
     # Apart from ties, the nearest `count` vertices are within `count` hops.
-    finished, (nearest,) = yield replace(graph, name=NEAREST, tables=tables, hops=count)
-    skeleton = hitting_set(survey, nearest, count, seed)
-    edges = united(vertices, Edges.empty(), [_bunches(nearest, skeleton)])
+    outcome = yield replace(graph, name=NEAREST, tables=tables, hops=count)
+    skeleton = hitting_set(sampled, outcome.tables[0], count)
+    edges = united(vertices, Edges.empty(), [_bunches(outcome.tables[0], skeleton)])
 
-    sources = vertices_where(skeleton)
-    detection = BunchTable.spec(sources, np.full(vertices, np.inf))
-    phase = replace(graph, name=DETECTION, tables=(detection,), hops=4 * hops, wanted=skeleton)
-    for _ in range(_doublings(vertices)):
-        if not finished:
+    detection = BunchTable.spec(vertices_where(skeleton), np.full(vertices, np.inf))
+    phase = replace(graph, name=DETECTION, tables=(detection,), wanted=skeleton)
+    for limit in _hop_limits(4 * hops, _doublings(vertices)):
+        if not outcome.finished:
             break
-        finished, found = yield replace(phase, held=Edges.join([graph.held, edges]))
-        before, edges = edges, united(vertices, edges, found)
-        if edges.size == before.size and np.array_equal(edges.weights, before.weights):
-            break  # no edge changed, so another round would find nothing new
-    return Shortcuts(edges, finished)
+        outcome = yield replace(phase, held=Edges.join([graph.held, edges]), hops=limit)
+        edges = united(vertices, edges, outcome.tables)
+        if outcome.ending == "stable":
+            break  # the skeleton's distances are exact, so another search would find nothing new
+    return Shortcuts(edges, outcome.finished)
 
 
-def hitting_set(survey: Survey, nearest: Entries, count: int, seed: int) -> NDArray[np.bool_]:
-    """A random n^(-1/2) of the vertices, and each one with a full list that has none of those."""
-    chosen = draws(survey.keys, seed, "skeleton") < survey.vertices**-0.5
-    missed = np.bincount(nearest.vertices, minlength=survey.vertices) == count
-    missed[nearest.vertices[chosen[nearest.hubs]]] = False
-    return chosen | missed
+def hitting_set(sampled: NDArray[np.bool_], nearest: Entries, count: int) -> NDArray[np.bool_]:
+    """The sampled vertices, and each one with a full list that has none of those."""
+    missed = np.bincount(nearest.vertices, minlength=len(sampled)) == count
+    missed[nearest.vertices[sampled[nearest.hubs]]] = False
+    return sampled | missed
+
+
+def _hop_limits(full: int, searches: int) -> list[int]:
+    """Shorter searches go first. They cost fewer hops, and on most graphs leave nothing to do."""
+    return [1 << power for power in range(2, (full - 1).bit_length())] + [full] * searches
 
 
 def _bunches(nearest: Entries, skeleton: NDArray[np.bool_]) -> Entries:

@@ -53,7 +53,7 @@ def spanner_plan(survey: Survey, t: int, seed: int, graph: Phase) -> Plan[Shortc
         stays = np.isin(live.cluster, centres)
         rule = _joining(live, stays) if number < t else _last_covering(live)
         tables = tuple(map(LinkTable.spec, (rule, *covering)))
-        finished, links = yield replace(graph, name="spanner", tables=tables, hops=1)
+        finished, links, _ = yield replace(graph, name="spanner", tables=tables, hops=1)
         edges = united(count, edges, links)
         if not finished:
             break

@@ -36,7 +36,7 @@ def sssp_plan(
     distances = np.full(vertices, np.inf)
     tables = (PivotTable.spec(sources, distances.copy(), break_ties),)
     epsilon = graph.epsilon if hops is None else 0.0
-    finished, (found,) = yield replace(
+    finished, (found,), _ = yield replace(
         graph, name="sssp", tables=tables, epsilon=epsilon, hops=hops
     )
     distances[found.vertices] = found.distances

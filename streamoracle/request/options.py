@@ -9,7 +9,7 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
-from numbers import Real
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
@@ -19,6 +19,7 @@ from streamoracle.options import Flag, KafkaOptions, ThreadOption, flag, option_
 from streamoracle.paths import FilePath
 
 LabelLayout = Literal["tree", "pruned"]
+HopCapRule = Literal["auto", "none"]
 Sampling = Literal["mixed", "uniform"]
 HopsetKind = Literal["elkin-neiman", "censor-hillel"]
 
@@ -82,16 +83,22 @@ class StreamOptions(ReplayOptions, KafkaOptions, MemoryOptions, RunOptions):
 @dataclass(frozen=True, kw_only=True)
 class HopsetOptions:
     kappa: Annotated[
-        float | None, "The hopset has about n^(1+1/kappa) edges.", Flag(default="2")
+        float | None,
+        "The hopset has about n^(1+1/kappa) edges.",
+        Flag(default="the paper's"),
     ] = None
     rho: Annotated[
-        float | None, "Building the hopset holds about n^(1+rho) entries.", Flag(default="0.5")
+        float | None,
+        "Building the hopset holds about n^(1+rho) entries.",
+        Flag(default="the paper's"),
     ] = None
     growth: Annotated[
         float | None, "The factor between the hopset's radii, by level.", Flag(default="4")
     ] = None
     hop_cap: Annotated[
-        int | None, "End the hopset's explorations at so many hops.", Flag("H", "never")
+        int | HopCapRule | None,
+        "End the hopset's explorations at so many hops; auto starts low and doubles as needed.",
+        Flag("auto|none|H", "auto"),
     ] = None
 
 
@@ -107,6 +114,9 @@ class BatchedHopsetOptions(HopsetOptions):
 @dataclass(frozen=True, kw_only=True)
 class ShortcutOptions(HopsetOptions):
     hopset: Annotated[bool, "Build a hopset first, to shorten paths in hops."] = False
+    hopset_file: Annotated[
+        FilePath | None, "Use a hopset that was saved for these edges.", Flag("CSV")
+    ] = None
     spanner: Annotated[
         int | None, "Work on a (2T - 1)-spanner of the graph, for this T.", Flag("T")
     ] = None
@@ -114,9 +124,6 @@ class ShortcutOptions(HopsetOptions):
 
 @dataclass(frozen=True, kw_only=True)
 class SearchOptions(BatchedHopsetOptions, ShortcutOptions, StreamOptions, EpsilonOption):
-    hopset_file: Annotated[
-        FilePath | None, "Use a hopset that was saved for these edges.", Flag("CSV")
-    ] = None
     max_passes: Annotated[
         int | None, "Stop after so many passes, even if uncertified.", Flag("N")
     ] = None
@@ -275,7 +282,11 @@ class BuildOptions(PathOption, SearchOptions, SketchOptions, ExtraOptions, Stret
         self._number("kappa", 2, LARGEST_KAPPA)
         self._number("rho", 1 / LARGEST_KAPPA, 0.5)
         self._number("growth", 1, 100)
-        self._whole("hop_cap", 1)
+        if self.hop_cap not in (None, *get_args(HopCapRule)):
+            if not (isinstance(self.hop_cap, Integral) and int(self.hop_cap) >= 1):
+                kinds = "'auto', 'none' or a whole number of at least 1"
+                raise OptionError(f"hop_cap must be {kinds}, not {self.hop_cap!r}")
+            self._whole("hop_cap", 1)
         self._whole("batch_entries", 1)
         if self.kappa and self.rho and self.kappa * self.rho < 0.98:  # 0.33 passes for 1/3
             raise OptionError(f"rho must be at least 1/kappa = {1 / self.kappa:.3g}")

@@ -128,7 +128,7 @@ def _check_weights(edges: Edges, controller: Controller, survey: Survey, name: s
     """The edges, if each is as long as a real path; none of them if the passes run out first."""
     wanted = np.isin(np.arange(survey.vertices), edges.targets)
     plan = from_each_plan(survey.vertices, np.unique(edges.sources), Phase(CHECKING, ()), wanted)
-    finished, (found,) = controller.run(plan)
+    finished, (found,), _ = controller.run(plan)
     if not finished:
         return Edges.empty()
     distance = dict(zip(zip(found.hubs, found.vertices, strict=True), found.distances, strict=True))

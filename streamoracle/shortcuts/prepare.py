@@ -10,17 +10,17 @@ from streamoracle.controller.controller import Controller
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.survey import Survey
 from streamoracle.formats.display import format_size
+from streamoracle.paths import FilePath
 from streamoracle.plans.hopset import hopset_plan
 from streamoracle.plans.hopset_shape import HopsetShape
 from streamoracle.plans.spanner import spanner_plan
-from streamoracle.request.build_size import BuildSize, held_bytes
-from streamoracle.request.options import DEFAULT_K, HOPSET_OPTIONS, LARGEST_KAPPA, BuildOptions
+from streamoracle.request.build_size import BuildSize
+from streamoracle.request.options import HOPSET_OPTIONS, BuildOptions
 from streamoracle.request.request import Request
 from streamoracle.request.sizing import memory_limit
+from streamoracle.shortcuts.parameters import HOPSET_EDGE_BYTES, bytes_per_entry, stream_shape
 from streamoracle.tables.phase import Phase
 
-_EXPLORATIONS_SHARE = 6  # they may hold 1/6 of the free memory: half, less room for copies
-_HOPSET_EDGE_BYTES = 100  # at the peak: as held arcs, and while new ones are merged in
 _SPANNER_EDGE_BYTES = 160  # at the peak: in a hash table, as entries, and while being merged
 
 
@@ -43,21 +43,27 @@ Prepare = Callable[[Controller, Survey, Request], Prepared]
 def prepare(controller: Controller, survey: Survey, request: Request) -> Prepared:
     """Run the plans that come before the job's own: a spanner, then a hopset on that."""
     options, prepared = request.options, Prepared()
-    saved = options.hopset_file
     if options.spanner is not None:
         warn_of_large_spanner(survey, options.spanner, request)
         prepared = through_spanner(controller, survey, options.spanner, options.seed)
-    if saved is not None:
-        from streamoracle.shortcuts.hopset_file import CHECKING, load_hopset
-
-        edges = load_hopset(saved, controller, survey)
-        details = {"passes": _passes(controller, CHECKING), "file": str(saved)}
-        return prepared.with_edges(edges, details)
+    if options.hopset_file is not None:
+        return prepared.with_edges(*saved_hopset(controller, survey, options.hopset_file))
     if not options.hopset:
         return prepared
     if controller.progress.ledger.cached_edges >= survey.edges:
         request.observer.notice("the whole graph fits in the edge cache: a hopset saves no passes")
-    return with_hopset(controller, survey, hopset_shape(options, survey), options.seed, prepared)
+    shape = stream_shape(as_resumed(options, controller), survey)
+    return with_hopset(controller, survey, shape, options.seed, prepared)
+
+
+def saved_hopset(
+    controller: Controller, survey: Survey, path: FilePath
+) -> tuple[Edges, dict[str, Any]]:
+    """Its edges and its details. Checking a short file takes passes."""
+    from streamoracle.shortcuts.hopset_file import CHECKING, load_hopset
+
+    edges = load_hopset(path, controller, survey)
+    return edges, {"passes": _passes(controller, CHECKING), "file": str(path)}
 
 
 def through_spanner(controller: Controller, survey: Survey, t: int, seed: int) -> Prepared:
@@ -94,35 +100,13 @@ def with_hopset(
     return prepared.with_edges(edges, details)
 
 
-def hopset_shape(options: BuildOptions, survey: Survey) -> HopsetShape:
-    """The options' parameters, with defaults that suit them and the memory limit."""
-    default = HopsetShape()
-    rho = options.rho or default.rho
-    kappa = options.kappa or max(default.kappa, 1 / rho)
-    shape = HopsetShape(kappa, max(rho, 1 / kappa), options.growth or default.growth)
-    empty = BuildSize.of(survey, options).beside_tables(shape.top_level + 1)
-    free = max(memory_limit(options) - empty, 0)
-    room = options.batch_entries or free // held_bytes(_EXPLORATIONS_SHARE, 0)
-    return shape._replace(
-        hop_cap=options.hop_cap,
-        room=max(room, survey.vertices),  # what a single exploration may need
-        most_edges=free // _HOPSET_EDGE_BYTES,
-    )
-
-
 def memory_left(prepared: Prepared, survey: Survey, options: BuildOptions) -> int:
     """For the job's own tables. The allocator keeps what a hopset's explorations have held."""
-    left = memory_limit(options) - prepared.graph.held.size * _HOPSET_EDGE_BYTES
-    room = hopset_shape(options, survey).room if options.hopset else None
-    return left - held_bytes(_EXPLORATIONS_SHARE // 2 * (room or 0), 0)
-
-
-def paper_shape(options: BuildOptions, survey: Survey) -> HopsetShape:
-    """The parameters for a simulation: by default the paper's κ = 1/ρ = k."""
-    least = max(options.k or DEFAULT_K, 2, 1 / (options.rho or 1))
-    kappa = options.kappa or min(least, LARGEST_KAPPA)
-    shape = hopset_shape(replace(options, kappa=kappa, rho=options.rho or 1 / kappa), survey)
-    return shape._replace(room=None, most_edges=None)  # the model's limits apply, not the host's
+    left = memory_limit(options) - prepared.graph.held.size * HOPSET_EDGE_BYTES
+    if not options.hopset:
+        return left
+    shape = stream_shape(options, survey)
+    return left - (shape.room or 0) * bytes_per_entry(shape)
 
 
 def identity(request: Request) -> dict[str, Any]:
@@ -130,11 +114,19 @@ def identity(request: Request) -> dict[str, Any]:
     options = request.options
     names = ["hopset", "spanner", *(HOPSET_OPTIONS if options.hopset else ())]
     chosen = {name: getattr(options, name) for name in names}
+    if options.hopset:
+        chosen["hop_cap"] = None if options.hop_cap == "none" else options.hop_cap or "auto"
     if options.hopset and options.batch_entries is None:
         chosen["the memory limit, which sets the hopset's batches,"] = memory_limit(options)
     if options.hopset_file is not None:
         chosen["hopset"] = "from a file"
     return chosen
+
+
+def as_resumed(options: BuildOptions, controller: Controller) -> BuildOptions:
+    """A checkpoint without a hop cap goes on without one, also under the default `auto`."""
+    is_uncapped = controller.progress.identity.get("hop_cap", "auto") is None
+    return replace(options, hop_cap="none") if is_uncapped else options
 
 
 def _passes(controller: Controller, phase: str) -> int:

@@ -4,6 +4,9 @@ A full row gives up its farthest entry for a nearer one. When the table is stabl
 exact distance to every vertex that is nearer than its farthest entry: had a vertex on the way lost
 that one, it would have passed on a whole row of others that are no farther. Which of the vertices
 at the farthest distance it has depends on the order of the offers.
+
+Some vertices may be *stops*. A row that has one takes nothing more that is as far or farther, and
+what it still has beyond its nearest stop need not be exact.
 """
 
 from __future__ import annotations
@@ -15,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.compute.jit import inline, kernel
-from streamoracle.edges.batch import Counts, Distances, Edges, Vertices
+from streamoracle.edges.batch import MISSING, Counts, Distances, Edges, Vertices
 from streamoracle.edges.bundle import Arrays
 from streamoracle.edges.entries import Entries, Rows
 from streamoracle.edges.graph import Graph
@@ -32,6 +35,9 @@ class _Nearest(NamedTuple):
     fresh: NDArray[np.bool_]
     size: Counts
     limit: Distances  # the farthest distance of a full row; infinite until then
+    is_stop: NDArray[np.bool_]
+    stop: Vertices  # the nearest in each row; MISSING if it has none
+    stop_distance: Distances
 
 
 class NearestTable(OfferTable):
@@ -39,13 +45,18 @@ class NearestTable(OfferTable):
     sharded = False
 
     @staticmethod
-    def spec(vertices: int, count: int) -> TableSpec:
+    def spec(count: int, stops: NDArray[np.bool_]) -> TableSpec:
         """Each vertex keeps `count` vertices, itself among them."""
-        arrays = {"threshold": np.full(vertices, np.inf), "count": np.array(count)}
+        arrays = {
+            "threshold": np.full(len(stops), np.inf),
+            "count": np.array(count),
+            "stops": stops,
+        }
         return TableSpec(NearestTable, arrays)
 
     def __init__(self, arrays: Arrays, setting: Setting) -> None:
-        shape = len(arrays["threshold"]), int(arrays["count"])
+        self.count = int(arrays["count"])
+        shape = len(arrays["threshold"]), self.count
         self._slack = 1.0 + setting.epsilon
         self._state = _Nearest(
             hubs=np.zeros(shape, np.uint32),
@@ -53,12 +64,25 @@ class NearestTable(OfferTable):
             fresh=np.zeros(shape, np.bool_),
             size=np.zeros(shape[0], np.int64),
             limit=arrays["threshold"].astype(np.float64),
+            is_stop=arrays["stops"],
+            stop=np.full(shape[0], MISSING, np.uint32),
+            stop_distance=np.full(shape[0], np.inf),
         )
         self._senders = self._state
 
     @property
     def entries(self) -> int:
         return int(self._state.size.sum())
+
+    @property
+    def stops(self) -> tuple[Vertices, Distances]:
+        """Each row's nearest stop, or MISSING, and its distance."""
+        return self._state.stop, self._state.stop_distance
+
+    @property
+    def limits(self) -> Distances:
+        """Each row takes only distances below its limit."""
+        return np.minimum(self._state.limit, self._state.stop_distance)
 
     def load(self, first: int, rows: Rows, changed: NDArray[np.bool_] | None = None) -> None:
         self.offer(rows.to_entries(first))
@@ -103,7 +127,7 @@ class NearestTable(OfferTable):
 def _offer(
     state: _Nearest, vertex: Any, hub: Any, distance: float, weight: float, slack: float
 ) -> bool:
-    if not improves(distance, weight, slack, state.limit[vertex]):
+    if not improves(distance, weight, slack, min(state.limit[vertex], state.stop_distance[vertex])):
         return False
     hubs, distances, size = state.hubs[vertex], state.distances[vertex], state.size[vertex]
     slot = bisect(hubs, 0, size, hub)
@@ -114,6 +138,8 @@ def _offer(
     else:
         slot, was_farthest = _make_room(state, vertex, slot), True
     hubs[slot], distances[slot], state.fresh[vertex, slot] = hub, distance + weight, True
+    if state.is_stop[hub]:
+        state.stop[vertex], state.stop_distance[vertex] = hub, distance + weight
     if was_farthest and state.size[vertex] == len(hubs):
         farthest = 0.0
         for each in distances:

@@ -17,6 +17,18 @@ from streamoracle.tables.table import Table, TableSpec
 TableNamed = Callable[[str], type[Table]]
 
 
+HopRule = Literal["exact", "held are free", "pipelined"]
+"""What one of a limited number of sweeps does.
+
+- exact: it extends every entry by one edge.
+- held are free: the same for the stream's edges, and tables then settle over the held ones.
+- pipelined: it is one round of the Congested Clique, in which each node passes on one entry.
+"""
+
+Ending = Literal["stable", "improving", "spreading"]
+"""What a phase's last sweep did: change nothing, only shorten entries, or add some."""
+
+
 class Block(NamedTuple):
     """Stored rows of one of a phase's tables, from vertex `first` on."""
 
@@ -46,7 +58,8 @@ class Phase:
     epsilon: float = 0.0
     held: Edges = field(default_factory=Edges.empty)  # beside the stream's, as a hopset's are
     stream: bool = True  # False: the graph is the held edges alone, as a spanner is
-    hops: int | None = None  # at most so many synchronous passes, each one hop; no settling
+    hops: int | None = None  # at most so many sweeps, each one hop
+    hop_rule: HopRule = "exact"
     collect: Literal["tables", "selections", "nothing"] = "tables"  # the rest stay with the engine
     wanted: NDArray[np.bool_] | None = None  # vertices to collect: of all tables, or a row each
     prior: Prior | None = None
@@ -84,6 +97,8 @@ class Phase:
             header |= {"selections": len(self.selections), "collect": self.collect}
         if self.directed:
             header["directed"] = True
+        if self.hop_rule != "exact":
+            header["hop_rule"] = self.hop_rule
         return Bundle(header, arrays)
 
     @classmethod
@@ -101,6 +116,7 @@ class Phase:
             Edges(**within("held", arrays)),
             header["stream"],
             header["hops"],
+            header.get("hop_rule", "exact"),
             header.get("collect", "tables"),
             selections=specs[tables:],
             directed=header.get("directed", False),
@@ -112,6 +128,7 @@ class Outcome(NamedTuple):
 
     finished: bool  # stable, or at its hop limit; False if the budget of passes ran out first
     tables: tuple[Entries, ...]  # by vertex, then hub; those that the phase asked to collect
+    ending: Ending = "stable"
 
 
 Result = TypeVar("Result")

@@ -129,7 +129,8 @@ class Shard:
     def end_pass(self) -> Report:
         """The stop rule: the tables are stable if the whole pass improved nothing."""
         if self._phase.hops is not None:
-            self._relax(self._phase.held)
+            if self._phase.hop_rule == "exact":
+                self._relax(self._phase.held)
             if self._phase.stream and self.cache.complete:
                 self._relax(self.cache.edges())
         stable, self._in_pass, self._has_selected = not self._updates, False, True
@@ -160,10 +161,11 @@ class Shard:
         return support
 
     def _held_graph(self) -> Graph | None:
-        """What tables settle over: nothing in a hop-limited phase."""
-        cached = [self.cache.edges()] if self._phase.stream else []
-        parts = tuple(edges for edges in (*cached, self._phase.held) if edges.size)
-        if not parts or self._phase.hops is not None:
+        """What tables settle over: the edges in memory whose hops are not limited."""
+        phase = self._phase
+        cached = [self.cache.edges()] if phase.stream and phase.hops is None else []
+        held = [phase.held] if phase.hops is None or phase.hop_rule == "held are free" else []
+        if not (parts := tuple(edges for edges in (*cached, *held) if edges.size)):
             return None
         if [*map(id, parts)] != [*map(id, self._graph_of)]:
             self._graph, self._graph_of = None, parts  # free the old one first

@@ -54,8 +54,33 @@ def test_queries(edges):
     assert f"3 to 4: {upper:.0f}, in 2 more rounds" in invoke(*arguments).stdout
 
 
-def test_single_source_distances_have_standard_output_to_themselves(edges):
-    arguments = "mpc", edges, "--gamma", 0.5, "--from-vertex", 3
+@pytest.mark.parametrize("command", COMMANDS)
+def test_a_saved_hopset_costs_no_rounds_to_make(command, tmp_path):
+    invoke("generate", "path", "--vertices", 300, "-o", edges := tmp_path / "path.csv")
+    invoke("hopset", edges, "-o", saved := tmp_path / "hopset.csv", "--hop-cap", "none")
+    arguments = *command, edges, "--from-vertex", 0
+    plain, helped = invoke_json(*arguments), invoke_json(*arguments, "--hopset-file", saved)
+    assert (plain["edges"], plain["hop_diameter"]) == (299, 299)
+    assert helped["distances"] == plain["distances"]
+    assert [phase["phase"] for phase in helped["phases"]] == ["layout", "sssp"]
+    assert helped["rounds"] < plain["rounds"] / 5
+    other = GRAPH.write(tmp_path / "other.csv")
+    assert "other edges" in invoke(*command, other, "--hopset-file", saved, status=1).stderr
+
+
+def test_the_baseline_writes_the_spanner(edges, tmp_path):
+    arguments = "clique", edges, "--gather-spanner", 2, "--seed", 3
+    result = invoke(*arguments)
+    assert result.stdout == invoke("spanner", edges, "-t", 2, "--seed", 3, "-o", "-").stdout
+    assert "gather" in result.stderr
+    assert invoke_json(*arguments)["spanner"]["edges"] == len(result.stdout.splitlines()) - 1
+    for foreign in (("-k", 2), ("--hopset",), ("--from-vertex", 1)):
+        assert f"drop {foreign[0]}" in invoke(*arguments, *foreign, status=2).stderr
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_single_source_distances_have_standard_output_to_themselves(command, edges):
+    arguments = *command, edges, "--from-vertex", 3
     result = invoke(*arguments)
     assert result.stdout == invoke("sssp", edges, "--from-vertex", 3).stdout
     assert "peak load" in result.stderr

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamoracle import OptionError, StreamOracleError, build, hopset
+from streamoracle import OptionError, StreamOracleError, build, hopset, sssp
 from streamoracle.api.hopset import make_hopset
 from streamoracle.controller.observer import Observer
 from streamoracle.engines.checkpoint_schedule import CheckpointSchedule
@@ -19,10 +19,20 @@ from tests.plans.shortcut_truth import (
     scrambled,
     shards,
 )
-from tests.support import ROUNDING, Graph, assert_keeps_its_guarantee, random_graph, small_graphs
+from tests.support import (
+    ROUNDING,
+    Graph,
+    assert_keeps_its_guarantee,
+    chain_of_cliques,
+    generated,
+    random_graph,
+    small_graphs,
+)
 
-shapes = st.sampled_from(
-    [{}, {"kappa": 4}, {"rho": 1 / 3}, {"growth": 1.5}, {"hop_cap": 1}, {"hop_cap": 4}]
+shapes = st.builds(
+    lambda rates, cap: {**rates, "hop_cap": cap},
+    st.sampled_from([{}, {"kappa": 4}, {"rho": 1 / 3}, {"growth": 1.5}]),
+    st.sampled_from([None, "none", 1, 4]),
 )
 
 
@@ -32,7 +42,7 @@ def test_no_edge_is_shorter_than_the_true_distance(graph, shape, cache):
     made = edges_of(run(hopset, graph, edge_cache=cache, measure=0, **shape))
     exact = graph.exact()[made.sources, made.targets]
     assert (exact <= made.weights * ROUNDING).all()
-    assert "hop_cap" in shape or (made.weights <= exact * ROUNDING).all()
+    assert shape["hop_cap"] != "none" or (made.weights <= exact * ROUNDING).all()
     assert len({*map(frozenset, zip(*made[:2], strict=True))}) == len(made.weights)
 
 
@@ -44,10 +54,11 @@ def test_it_does_not_depend_on_how_the_edges_come(graph, shape, cache, shards, b
     assert other.table == run(hopset, graph, measure=0, **shape).table
 
 
-def test_ties_by_rounding_do_not_depend_on_the_order():
+@pytest.mark.parametrize("cap", ["auto", "none"])
+def test_ties_by_rounding_do_not_depend_on_the_order(cap):
     graph = random_graph(3, 3000, 9000, "tenths", span=9)
-    other = run(hopset, scrambled(graph), measure=0, edge_cache=0)
-    assert other.table == run(hopset, graph, measure=0).table
+    other = run(hopset, scrambled(graph), measure=0, hop_cap=cap, edge_cache=0)
+    assert other.table == run(hopset, graph, measure=0, hop_cap=cap).table
 
 
 @given(small_graphs(), st.integers(1, 3), shapes, st.sampled_from([0, 0.5]), caches)
@@ -70,6 +81,25 @@ def test_long_paths_need_few_hops(weights, pieces):
 def test_zero_weights_alone():
     path = Graph(np.arange(300), np.arange(1, 301), np.zeros(300))
     assert run(hopset, path).info["hop_bound"]["measured"] <= 10
+
+
+@pytest.mark.parametrize("weights", ["1 to 10", "zero", "zero but for two"])
+def test_a_long_path_takes_few_passes_and_little_room(weights):
+    path = generated("path", 4096, 4095)
+    if weights != "1 to 10":
+        path.weights[:] = 0
+        path.weights[[1000, 3000]] = (1, 1000) if weights == "zero but for two" else 0
+    oracle = scrambled(path).build(hopset=True, edge_cache=0)
+    assert oracle.stretch_bound == 5
+    assert oracle.info["passes"] <= 50
+    assert max(step["entries"] for step in oracle.info["ledger"]) <= 4096**1.5
+
+
+def test_a_hopset_pays_beside_the_default_cache():
+    chain = chain_of_cliques(60, 60)
+    plain, helped = (run(sssp, chain, 0, edge_cache=50_000, hopset=on) for on in (False, True))
+    assert helped.table == plain.table
+    assert helped.info["passes"] < plain.info["passes"] / 2
 
 
 def test_the_measured_hop_bound_is_that_of_brute_force():
@@ -127,11 +157,11 @@ def test_a_memory_limit_sets_the_batches_and_bounds_the_hopset():
 
 class Interruption(Observer):
     def step(self, step):
-        if step.number == 25:
+        if step.number == 6:
             raise KeyboardInterrupt
 
 
-@pytest.mark.parametrize("shape", [{}, {"hop_cap": 6}])
+@pytest.mark.parametrize("shape", [{}, {"hop_cap": "none"}, {"hop_cap": 2}])
 def test_it_resumes(shape, tmp_path, monkeypatch):
     monkeypatch.setattr(CheckpointSchedule, "is_due", lambda *_: True)
     edges, output = random_graph(0, 300, 900, "tenths", 3).write(tmp_path / "g.csv"), tmp_path / "h"
@@ -153,7 +183,8 @@ def test_it_resumes(shape, tmp_path, monkeypatch):
         ({"rho": 0.6}, "rho must be a number"),
         ({"kappa": 2, "rho": 0.25}, "at least 1/kappa"),
         ({"growth": float("nan")}, "growth must be"),
-        ({"hop_cap": 0}, "hop_cap must be"),
+        ({"hop_cap": 0}, "hop_cap must be 'auto', 'none' or a whole number"),
+        ({"hop_cap": "never"}, "hop_cap must be 'auto', 'none' or a whole number"),
         ({"hopset_file": "h.csv"}, "choose one"),
         ({"paths": True}, "paths=True cannot go with a hopset"),
     ],

@@ -60,6 +60,6 @@ def test_the_edges_are_those_of_the_definition(options, seed, weights):
     graph = random_graph(seed, 200, 1600, span=3)
     graph = graph._replace(weights=np.random.default_rng(seed).integers(*weights, 1600) * 1.0)
     assert np.isfinite(graph.exact()).all()
-    made = edges_of(run(hopset, graph, measure=0, seed=seed, **options))
+    made = edges_of(run(hopset, graph, measure=0, hop_cap="none", seed=seed, **options))
     expected = by_definition(graph, HopsetShape(**options), seed)
     assert {*map(frozenset, zip(*made[:2], strict=True))} == expected

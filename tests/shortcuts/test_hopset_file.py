@@ -11,7 +11,14 @@ from hypothesis import given
 from streamoracle import InputError, build, hopset, sssp
 from streamoracle.shortcuts import hopset_file
 from tests.plans.shortcut_truth import distances_of, run, scrambled
-from tests.support import SAMPLES, Graph, assert_keeps_its_guarantee, random_graph, small_graphs
+from tests.support import (
+    ROUNDING,
+    SAMPLES,
+    Graph,
+    assert_keeps_its_guarantee,
+    random_graph,
+    small_graphs,
+)
 
 GRAPH = random_graph(0, 200, 500, "tenths", span=3)
 
@@ -27,10 +34,10 @@ def rewrite(path, change):
     path.write_text("\n".join([header, *change(rows)]))
 
 
-def test_it_is_a_plain_table_of_distances(saved):
+def test_it_is_a_plain_table_of_path_lengths(saved):
     frame = pd.read_csv(saved)
     assert list(frame) == ["source", "target", "weight"]
-    np.testing.assert_allclose(frame.weight, GRAPH.exact()[frame.source, frame.target])
+    assert (GRAPH.exact()[frame.source, frame.target] <= frame.weight * ROUNDING).all()
     assert build(saved).info["edges"] == len(frame)
 
 

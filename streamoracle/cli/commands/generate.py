@@ -7,9 +7,11 @@ from streamoracle.request.options import RunOptions
 
 
 @click.command("generate")
-@click.argument("kind", type=click.Choice(["random", "band", "geometric", "power-law", "grid"]))
+@click.argument(
+    "kind", type=click.Choice(["random", "band", "geometric", "power-law", "grid", "path"])
+)
 @click.option("--vertices", required=True, type=click.IntRange(2, 2**31 - 1), metavar="N")
-@click.option("--edges", type=click.IntRange(1), metavar="M", help="[default: 2N]")
+@click.option("--edges", type=click.IntRange(1), metavar="M", help="[default: 2N; for a path N-1]")
 @click.option("-o", "--output", required=True, metavar="FILE", help="CSV or Parquet; - is stdout.")
 @options.flags(RunOptions, "seed")
 @click.option("--unweighted", is_flag=True, help="Write no weights.")
@@ -31,13 +33,14 @@ def command(
     geometric  points in a square, each joined to its nearest
     power-law  a few hubs and many small vertices, weights 1 to 1000
     grid       a square lattice, weights 1 to 1000
+    path       each vertex joined to the next, weights 1 to 10
     """
-    from streamoracle.edges.synthetic import generate
+    from streamoracle.edges.synthetic import generate, usual_edges
     from streamoracle.results.outputs import table_output
 
     if as_json and output == "-":
         raise click.UsageError("--json and -o - cannot share standard output")
-    edges, seed = edges or 2 * vertices, seed or RunOptions.seed
+    edges, seed = edges or usual_edges(kind, vertices), seed or RunOptions.seed
     header = ("source", "target") if unweighted else ("source", "target", "weight")
     with table_output(output) as write_table:
         batches = generate(kind, vertices, edges, seed)

@@ -11,7 +11,7 @@ from streamoracle.request.options import BatchedHopsetOptions, MeasureOption, St
 @click.command("hopset")
 @options.edge_files_or_url
 @jobs.output_csv
-@options.flags(BatchedHopsetOptions)
+@options.flags(BatchedHopsetOptions, kappa="2", rho="0.5")
 @options.flags(MeasureOption)
 @options.flags(StreamOptions, without=jobs.REPLAYING)
 @jobs.running

@@ -1,7 +1,5 @@
 from __future__ import annotations
 
-import sys
-from contextlib import redirect_stdout
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
@@ -9,11 +7,10 @@ import click
 from streamoracle.cli import options, simulations
 from streamoracle.cli.options import FILE
 from streamoracle.request.mpc_options import MpcOptions
-from streamoracle.request.options import HopsOption
 
 if TYPE_CHECKING:
     from streamoracle.controller.observer import Observer
-    from streamoracle.jobs.result import Result
+    from streamoracle.jobs.mpc import MpcDistances
 
 
 class _Job(NamedTuple):
@@ -43,14 +40,7 @@ class _Job(NamedTuple):
     metavar="U V",
     help="Answer from the sketches on their machines, in two rounds. May be repeated.",
 )
-@click.option(
-    "--from-vertex",
-    "vertices",
-    multiple=True,
-    metavar="V",
-    help="Find the distances from V, or from the nearest of several, instead of sketches.",
-)
-@options.flags(HopsOption)
+@simulations.searching
 @simulations.reporting
 def command(
     files: tuple[str, ...],
@@ -102,7 +92,7 @@ def _build_sketches(job: _Job, queries: tuple[tuple[str, str], ...]) -> None:
     simulations.print_oracle(info, output)
     line = "{source} to {target}: {0}, in {rounds} more rounds"
     print_facts(("query", line.format(format_distance(a["distance"]), **a)) for a in answers)
-    _print_rounds(info)
+    simulations.print_rounds(info)
 
 
 def _find_distances(job: _Job, vertices: tuple[str, ...], hops: int | None) -> None:
@@ -111,31 +101,10 @@ def _find_distances(job: _Job, vertices: tuple[str, ...], hops: int | None) -> N
     from streamoracle.jobs.sssp import Search
 
     files, output, trace, as_json, given = job
-    info: dict[str, Any] = {}
-    to_stdout = output in (None, "-")
 
-    def make(observer: Observer) -> Result:
-        request, mpc = mpc_request(given, observer, None if to_stdout else output)
+    def simulate(observer: Observer) -> MpcDistances:
+        request, mpc = mpc_request(given, observer, None if output == "-" else output)
         search = Search.of(vertices, hops, request.options)
-        found = search_on_machines(list(files), request, mpc, search)
-        rounds.extend(found.trace)
-        info.update(found.result.info)
-        return found.result
+        return search_on_machines(list(files), request, mpc, search)
 
-    with simulations.tracing(trace) as rounds:
-        write_distances(make, output, as_json)
-    if not as_json:
-        with redirect_stdout(sys.stderr if to_stdout else sys.stdout):
-            _print_rounds(info)
-
-
-def _print_rounds(info: dict[str, Any]) -> None:
-    limit = f"of {info['machine_words']:,} words"
-    size = f"{info['constant']:g} × {info['vertices']:,}^{info['gamma']:g}"
-    lanes = f", in {info['alpha']:,} lanes" if info["alpha"] > 1 else ""
-    load = [
-        ("machines", f"{info['machines']:,} of {size} words each ({info['variant']}{lanes})"),
-        ("peak memory", f"{info['peak_machine_words']:,} {limit}"),
-        ("peak load", f"{info['peak_round_io_words']:,} {limit} sent or received in a round"),
-    ]
-    simulations.print_rounds(info, load)
+    simulations.write_table(simulate, write_distances, output, trace, as_json)

@@ -1,11 +1,16 @@
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from streamoracle.cli import jobs, options
 from streamoracle.request.options import SpannerLevels, StreamOptions
+
+if TYPE_CHECKING:
+    from streamoracle.controller.observer import Observer
+    from streamoracle.jobs.result import Result
 
 
 @click.command("spanner")
@@ -21,12 +26,13 @@ def command(files: tuple[str, ...], t: int, output: str, as_json: bool, **given:
     """
     from streamoracle.api.spanner import make_spanner
 
-    jobs.write_result(
-        lambda observer: make_spanner(list(files), t, given, observer, output),
-        output,
-        as_json,
-        _describe,
+    write_spanner(
+        lambda observer: make_spanner(list(files), t, given, observer, output), output, as_json
     )
+
+
+def write_spanner(make: Callable[[Observer], Result], output: str | None, as_json: bool) -> None:
+    jobs.write_result(make, output or "-", as_json, _describe)
 
 
 def _describe(info: dict[str, Any]) -> jobs.Facts:

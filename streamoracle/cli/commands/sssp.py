@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     "-o", "--output", type=FILE, metavar="FILE", help="CSV or Parquet.  [default: standard output]"
 )
 @options.flags(SsspOptions)
-@options.flags(SearchOptions, without=jobs.REPLAYING)
+@options.flags(SearchOptions, without=jobs.REPLAYING, kappa="2", rho="0.5")
 @jobs.running
 def command(
     files: tuple[str, ...],

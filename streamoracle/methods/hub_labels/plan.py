@@ -51,7 +51,7 @@ Choose = Callable[[Network, int], Choice]  # given so many bytes
 def cached_label_plan(survey: Survey, room: Room, choose: Choose) -> Plan[Labelled]:
     """For a graph that the engine's cache holds whole."""
     held = (HeldEdgeTable.spec(survey.vertices),)
-    _, (edges,) = yield Phase("edges", (), collect="selections", selections=held)
+    _, (edges,), _ = yield Phase("edges", (), collect="selections", selections=held)
     network = Network(survey.vertices, Edges(*edges), survey.directed)
     choice = choose(network, left := room.size - survey.edges * EDGE_BYTES)
     if choice.tree is None:
@@ -73,7 +73,7 @@ def streamed_label_plan(
         network = Network(vertices, held, survey.directed)
         choice = choose(network, left // 2)  # the engine and the writer each make tree labels
         pruned = PrunedTable.spec(vertices, left, room.for_labels)
-        finished, found = yield Phase(
+        finished, found, _ = yield Phase(
             PHASE,
             (TreeTable.spec(choice.tree) if choice.tree else pruned,),
             held=held,

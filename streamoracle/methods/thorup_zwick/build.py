@@ -70,7 +70,8 @@ class ThorupZwickBuild:
         return tables_identity(self._k, self._epsilon, self._start.levels, self._request)
 
     def fill_tables(self, controller: Controller) -> None:
-        self._prepared = self._prepare(controller, self._survey, self._request)
+        request = self._request._replace(options=replace(self._options, k=self._k))
+        self._prepared = self._prepare(controller, self._survey, request)
         graph = replace(self._prepared.graph, epsilon=self._epsilon)
         # On a spanner the bunches make no pass that near edges could share.
         needs_pass = not graph.stream and self.cache < self._survey.edges

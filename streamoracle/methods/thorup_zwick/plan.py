@@ -51,7 +51,9 @@ def oracle_plan(
     if k > 1:
         sets = [vertices_where(levels >= level) for level in range(1, k)]
         tables = tuple(PivotTable.spec(sources, unlimited) for sources in sets)
-        finished, pivots = yield replace(graph, name="pivots", tables=tables, prior=earlier.pivots)
+        finished, pivots, _ = yield replace(
+            graph, name="pivots", tables=tables, prior=earlier.pivots
+        )
 
     # Level i's threshold is d(v, A_{i+1}). At ε > 0 the pivot tables need not agree with each
     # other, hence the running minimum; and a pivot need not turn up as an entry by itself.

@@ -92,6 +92,21 @@ def test_a_released_checkpoint_of_hub_labels_resumes(tmp_path):
     np.testing.assert_array_equal(all_bounds(resumed)[1], ring.exact())
 
 
+@pytest.mark.parametrize(("sample", "cap"), [("uncapped", "none"), ("auto", "auto")])
+def test_a_released_checkpoint_within_a_hopset_goes_on_with_its_own_cap(tmp_path, sample, cap):
+    """Both were made without naming a cap, when the default was none and when it was auto."""
+    ring = Graph(np.arange(40), np.roll(np.arange(40), 1), np.arange(40) % 7 + 1.0)
+    options = {"hopset": True, "edge_cache": 0, "batch_entries": 1000}
+    shutil.copy(SAMPLES / f"local-v2-{sample}-hopset.checkpoint", tmp_path / "o.checkpoint")
+    with pytest.raises(InputError, match=r"hop_cap was \w+ and is now 3"):
+        ring.build(output=tmp_path / "o", resume=True, hop_cap=3, **options)
+    resumed = ring.build(output=tmp_path / "o", resume=True, **options)
+    made = ring.build(hop_cap=cap, **options).info["hopset"]
+    assert [step["phase"] for step in resumed.info["ledger"]].count("survey") == 2
+    assert {**resumed.info["hopset"], "passes": 0} == {**made, "passes": 0}
+    np.testing.assert_array_equal(all_bounds(resumed), all_bounds(ring.build()))
+
+
 def test_a_killed_process_resumes(tmp_path):
     """Each pass goes one step along a path whose edges come in the wrong order for both ways."""
     places = np.concatenate([np.arange(0, 29_999, 2), np.arange(1, 29_999, 2)])

@@ -29,6 +29,7 @@ class SimulatedEngine(Engine, ABC):
     def __init__(self, edges: Edges, trace: Trace) -> None:
         self.trace = trace
         self._edges = edges.take(edges.sources != edges.targets)
+        self._heaviest = float(self._edges.weights.max(initial=0))
         self._laid_out: Phase | None = None
         self._near_edges: Rows | None = None
 
@@ -38,15 +39,13 @@ class SimulatedEngine(Engine, ABC):
     def start(self, phase: Phase, number: int) -> Report:
         if not _same_graph(self._laid_out, phase):
             self.trace.phase, self._laid_out = "layout", phase
-            edges = Edges.join([self._edges, phase.held]) if phase.stream else phase.held
-            self._lay_out(edges, phase.held)
+            self._lay_out(self._edges if phase.stream else Edges.empty(), phase.held)
         self.trace.phase = phase.name
         self._near_edges = None
-        stable = self._begin(phase)
-        return self._state.report(stable)
+        return self._report(self._begin(phase))
 
     def sweep(self) -> Report:
-        return self._state.report(self._advance())
+        return self._report(self._advance())
 
     def checkpoint(self, progress: Progress) -> None:
         """A simulation that is cut short starts again."""
@@ -62,6 +61,11 @@ class SimulatedEngine(Engine, ABC):
             self._near_edges = self._choose_near_edges(near_edges)
         return self._near_edges.section(start, stop)
 
+    def _report(self, stable: bool) -> Report:
+        if stable or self._state.phase.hops is not None:  # the phase may end here
+            self.trace.note_explorations(int(self._state.sizes().max()))
+        return self._state.report(stable)
+
     def _rows(self, table: int, start: int, stop: int) -> Rows:
         """Reading the machines' tables from outside the model takes no round."""
         return self._state.tables[table].rows(start, stop)
@@ -71,8 +75,8 @@ class SimulatedEngine(Engine, ABC):
         """Fill the table from the input's edges. Returns all of its rows."""
 
     @abstractmethod
-    def _lay_out(self, edges: Edges, held: Edges) -> None:
-        """Bring the edges to where the phases need them. `held` are those that a plan made."""
+    def _lay_out(self, given: Edges, held: Edges) -> None:
+        """Bring the input's edges, and those that a plan made, to where the phases need them."""
 
     @abstractmethod
     def _begin(self, phase: Phase) -> bool:

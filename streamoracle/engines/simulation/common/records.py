@@ -67,6 +67,13 @@ class Records:
         return self.having(**other.fields)
 
 
+def unanimous(copies: Records, machines: int) -> list[int]:
+    """The `value` that so many machines have received. They act in step, so it must be the same."""
+    if len(copies) != machines or (copies["value"] != copies["value"][0]).any():
+        raise ValueError("an announcement must reach every machine, with the same value")
+    return copies["value"][0].tolist()
+
+
 def expand(first: Counts, count: Counts) -> tuple[Counts, Counts]:
     """For each i, `count[i]` numbers from `first[i]`. Returns the i of each, and the numbers."""
     return np.repeat(np.arange(len(count)), count), places_in(first, count)
@@ -74,6 +81,7 @@ def expand(first: Counts, count: Counts) -> tuple[Counts, Counts]:
 
 def in_turns(records: Records, turn: Counts, turns: int) -> Iterator[Records]:
     """The records whose turn is 0, then those whose turn is 1, and so on."""
-    order = np.argsort(turn, kind="stable")
+    narrow = turn.astype(np.min_scalar_type(turn.max(initial=0)))  # for a radix sort
+    order = np.argsort(narrow, kind="stable")
     bounds = np.searchsorted(turn[order], np.arange(turns + 1))
     return (records.take(order[start:stop]) for start, stop in pairwise(bounds))

@@ -34,8 +34,14 @@ _VERTEX_FACTS = ("cluster", "floor", "ceiling", "least_group")
 
 
 class State:
-    def __init__(self, phase: Phase, vertices: int, home: Callable[[Counts], Counts]) -> None:
-        """Make and seed the tables. `home` gives the machine that has a vertex's rows."""
+    def __init__(
+        self, phase: Phase, vertices: int, home: Callable[[Counts], Counts], heaviest: float
+    ) -> None:
+        """Make and seed the tables.
+
+        `home` gives the machine that has a vertex's rows. `heaviest` is the input's heaviest edge.
+        """
+        self._heaviest = heaviest
         self.phase, self._slack = phase, 1.0 + phase.epsilon
         setting = Setting(phase.epsilon)
         tables = [table.kind(table.arrays, setting) for table in phase.tables]
@@ -43,10 +49,10 @@ class State:
         self._vertices, self._home = vertices, home
         self._bits = max(len(self.tables) - 1, 0).bit_length()
         self._by_hub = np.array([table.kind.name != "pivots" for table in phase.tables], np.bool_)
-        self._has_links = any(isinstance(table, LinkTable) for table in self.tables)
+        self.has_links = any(isinstance(table, LinkTable) for table in self.tables)
         for block in phase.prior.blocks() if phase.prior is not None else ():
             self.tables[block.table].load(block.first, block.rows)
-        self._updates = sum(table.seed(None) for table in self.tables)
+        self.updates = sum(table.seed(None) for table in self.tables)
 
     @property
     def is_scalar(self) -> bool:
@@ -64,7 +70,7 @@ class State:
 
     def coordinate(self, entries: Records) -> Counts:
         """What tells apart the entries of one row: the hub, its group, or nothing for a pivot."""
-        if self._has_links:
+        if self.has_links:
             return entries["group"]
         if self._by_hub.all():
             return entries["hub"]
@@ -80,7 +86,7 @@ class State:
     def fresh(self) -> Records:
         """The entries that have changed since the last call."""
         entries = self._on_homes([table.take_fresh() for table in self.tables])
-        if not self._has_links:
+        if not self.has_links:
             return entries
         own = entries["hub"], self.table(entries["row"])
         facts = {name: self._columns(name)[own] for name in _HUB_FACTS}
@@ -88,13 +94,26 @@ class State:
 
     def limits(self) -> Distances:
         """For each vertex, a row of its thresholds or link facts, which `admissible` tests."""
-        names = _VERTEX_FACTS if self._has_links else ("threshold",)
+        names = _VERTEX_FACTS if self.has_links else ("threshold",)
         return np.hstack([self._columns(name) for name in names], dtype=np.float64)
+
+    def as_offers(self, crossed: Records, vertex: Counts) -> Records:
+        """Entries that have crossed edges of some `weight`, as offers to each one's `vertex`.
+
+        A shortcut gets no more slack than the heaviest input edge. It would otherwise refuse small
+        improvements that light edges accept, and these would then creep along hop by hop.
+        """
+        offers = crossed.having(row=self.row(vertex, self.table(crossed["row"])))
+        if not (self.phase.epsilon and self.phase.held.size):
+            return offers
+        excess = np.maximum(offers["weight"] - self._heaviest, 0)
+        weight = np.minimum(offers["weight"], self._heaviest)
+        return offers.having(distance=offers["distance"] + excess, weight=weight)
 
     def admissible(self, offers: Records, limits: Distances, which: Counts) -> Records:
         """The offers that an empty row would take. `limits[which]` are those of their vertices."""
         table = self.table(offers["row"])
-        if not self._has_links:
+        if not self.has_links:
             threshold = limits[which, table]
             return offers.take(
                 _improves(offers["distance"], offers["weight"], self._slack, threshold)
@@ -133,11 +152,11 @@ class State:
         tables = self.table(offers["row"])
         for index, table in enumerate(self.tables):
             own = offers if len(self.tables) == 1 else offers.take(tables == index)
-            self._updates += table.offer(self._as_entries(own), own["weight"])
+            self.updates += table.offer(self._as_entries(own), own["weight"])
 
     def report(self, stable: bool) -> Report:
         """What was done since the last report. Rounds read no stream and need no cache."""
-        updates, self._updates = self._updates, 0
+        updates, self.updates = self.updates, 0
         entries = sum(table.entries for table in self.tables)
         return Report(streamed=False, updates=updates, entries=entries, stable=stable)
 

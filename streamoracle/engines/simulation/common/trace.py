@@ -7,6 +7,9 @@ import io
 from collections.abc import Sequence
 from typing import Any, BinaryIO, NamedTuple
 
+import numpy as np
+
+from streamoracle.edges.batch import Counts
 from streamoracle.errors import LimitError
 
 
@@ -27,12 +30,17 @@ class Trace:
     def __init__(self) -> None:
         self.rounds: list[Round] = []
         self.phase = ""  # of the rounds to come
+        self._explorations: dict[str, int] = {}
 
     def __len__(self) -> int:
         return len(self.rounds)
 
     def add(self, primitive: str, *counts: int) -> None:
         self.rounds.append(Round(len(self) + 1, self.phase, primitive, *map(int, counts)))
+
+    def note_explorations(self, count: int) -> None:
+        """So many explorations of the current phase have passed through one vertex."""
+        self._explorations[self.phase] = max(self._explorations.get(self.phase, 0), count)
 
     def limit_error(self, who: str, primitive: str, text: str) -> LimitError:
         """The error for the round that is under way."""
@@ -43,8 +51,19 @@ class Trace:
         phases: dict[str, list[Round]] = {}
         for each in self.rounds:
             phases.setdefault(each.phase, []).append(each)
-        rows = [{"phase": name, **_totals(rounds)} for name, rounds in phases.items()]
-        return {**_totals(self.rounds), "phases": rows}
+        rows = [
+            {"phase": name, **_totals(rounds), "peak_explorations": self._explorations.get(name, 0)}
+            for name, rounds in phases.items()
+        ]
+        most = max(self._explorations.values(), default=0)
+        return {**_totals(self.rounds), "peak_explorations": most, "phases": rows}
+
+
+def load_spread(traffic: Counts) -> dict[str, int]:
+    """How the machines' totals of what they sent and received are distributed, as JSON."""
+    shares = {"min": 0, "median": 0.5, "p99": 0.99, "max": 1}
+    spread = {name: round(np.quantile(traffic, share)) for name, share in shares.items()}
+    return {**spread, "mean": round(traffic.mean())}
 
 
 def _totals(rounds: list[Round]) -> dict[str, int]:

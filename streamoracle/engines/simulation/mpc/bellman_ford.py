@@ -18,14 +18,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from streamoracle.edges.batch import Counts, Distances
+from streamoracle.edges.batch import Counts
 from streamoracle.edges.hashing import mix
 from streamoracle.engines.simulation.common.grouping import places_in_groups
 from streamoracle.engines.simulation.common.records import Records, in_turns
 from streamoracle.engines.simulation.common.state import State
 from streamoracle.engines.simulation.mpc.budget import ENTRY_WORDS, Budget
 from streamoracle.engines.simulation.mpc.cluster import Cluster
-from streamoracle.engines.simulation.mpc.layout import MachineLayout
+from streamoracle.engines.simulation.mpc.layout import ArcValues, MachineLayout
 from streamoracle.engines.simulation.mpc.trees import (
     announce,
     broadcast,
@@ -72,17 +72,19 @@ class BellmanFord:
             cluster, self._forest, cluster.exchange("dispatch", entries, to), "broadcast"
         )
         which, position = layout.arcs_at(copies, self._vertex(copies))
-        to, twin = layout.twins(copies, which, position)
+        to, slot = layout.twins(copies, which, position)
         sent = copies.take(which)
         crossed = cluster.exchange(
-            "cross", sent.having(row=state.row(twin, state.table(sent["row"]))), to
+            "cross", sent.having(row=state.row(slot, state.table(sent["row"]))), to
         )
 
-        arc, table = self._vertex(crossed), state.table(crossed["row"])
-        offers = crossed.having(
-            row=state.row(layout.arcs["key"][arc], table), weight=layout.arcs["weight"][arc]
+        slot, limits = self._vertex(crossed), self._limits
+        arc = layout.position(crossed.machine, slot)
+        weighed = crossed.having(weight=layout.arcs["weight"][arc])
+        offers = state.as_offers(weighed, layout.arcs["key"][arc])
+        return state.admissible(
+            offers, limits.values, layout.position(offers.machine, slot, limits)
         )
-        return state.admissible(offers, self._limits, arc)
 
     def _deliver(self, offers: Records) -> None:
         """Steps 4 and 5."""
@@ -137,16 +139,16 @@ class BellmanFord:
     def _vertex(self, records: Records) -> Counts:
         return self._state.vertex(records["row"])
 
-    def _spread_limits(self) -> Distances:
+    def _spread_limits(self) -> ArcValues:
         """The thresholds of each arc's tail. Those that all vertices share are known to all."""
         by_vertex = self._state.limits()
         if (by_vertex == by_vertex[0]).all():
-            return np.broadcast_to(by_vertex[0], (len(self._layout.arcs), by_vertex.shape[1]))
+            return self._layout.same_for_all(by_vertex[0])
         records = Records(self._home, vertex=np.arange(len(self._home)), value=by_vertex)
         return self._layout.spread("thresholds", records)
 
     def _charge_homes(self) -> None:
         """Charge for entries and thresholds, and for the old values that are still to be sent."""
-        fixed = self._limits.shape[1] + len(self._state.tables)
+        fixed = self._limits.values.shape[1] + len(self._state.tables)
         words = ENTRY_WORDS * self._state.sizes() + self._unsent + fixed
         self._cluster.hold("rows", self._home, words)

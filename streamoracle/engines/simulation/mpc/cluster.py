@@ -23,7 +23,9 @@ class Cluster:
     def __init__(self, machines: int, words: int, fan: int) -> None:
         self.words, self.fan = words, fan
         self.trace = Trace()
-        self.peak_memory = 0
+        self.peak_memory = self.peak_total_memory = 0  # of one machine, and of all at one time
+        self.traffic = np.zeros(machines, np.int64)  # the words that each has sent and received
+        self._total_stored = 0
         self._stored, self._scratch = np.zeros((2, machines), np.int64)
         self._holdings: dict[str, tuple[Counts, Counts]] = {}
 
@@ -35,13 +37,15 @@ class Cluster:
         """Add machines until there are at least `machines`."""
         if machines > self.machines:
             self._stored = np.pad(self._stored, (0, machines - self.machines))
+            self.traffic = np.pad(self.traffic, (0, machines - len(self.traffic)))
             self._scratch = np.zeros(machines, np.int64)
 
     def hold(self, name: str, machine: Counts, words: Counts | int) -> None:
         """Charge machines for words that they store, in place of the last charge of this name."""
         self.release(name)
         self._holdings[name] = machine, _as_sizes(words)
-        _charge(*self._holdings[name], 1, self._stored)
+        self._total_stored += _charge(*self._holdings[name], 1, self._stored)
+        self.peak_total_memory = max(self.peak_total_memory, self._total_stored)
         if len(machine):
             fullest = machine[self._stored[machine].argmax()]
             self._check_memory(name, fullest, self._stored[fullest])
@@ -51,7 +55,8 @@ class Cluster:
 
     def release(self, *names: str) -> None:
         for name in names:
-            _charge(*self._holdings.pop(name, (_NOTHING, _NOTHING)), -1, self._stored)
+            holding = self._holdings.pop(name, (_NOTHING, _NOTHING))
+            self._total_stored -= _charge(*holding, -1, self._stored)
 
     def exchange(
         self, primitive: str, records: Records, to: Counts, words: Counts | None = None
@@ -68,7 +73,9 @@ class Cluster:
         self._check(primitive, sender, "send", sent)
         self._check(primitive, receiver, "receive", received)
         self._check_memory(primitive, holder, held)
-        total = len(to) * records.words if words is None else words.sum()
+        _charge(records.machine, sizes, 1, self.traffic)
+        total = _charge(to, sizes, 1, self.traffic)
+        self.peak_total_memory = max(self.peak_total_memory, self._total_stored + total)
         self.trace.add(primitive, len(to), total, sent, received, held)
         return Records(to, **records.fields)
 
@@ -89,10 +96,13 @@ def _as_sizes(words: Counts | int) -> Counts:
 
 
 @kernel
-def _charge(machine: Counts, words: Counts, sign: int, totals: Counts) -> None:
-    step = len(words) > 1
+def _charge(machine: Counts, words: Counts, sign: int, totals: Counts) -> int:
+    """Add the words to their machines' totals, or take them away. Returns how many they are."""
+    step, count = len(words) > 1, 0
     for at in range(len(machine)):
         totals[machine[at]] += sign * words[at * step]
+        count += words[at * step]
+    return count
 
 
 @kernel

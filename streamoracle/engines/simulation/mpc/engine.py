@@ -85,13 +85,14 @@ class MpcEngine(SimulatedEngine):
             layout = MachineLayout(self.cluster, self.budget, self._edges, lanes=1)
         return choose_near_edges(self.cluster, self.budget, layout, table)
 
-    def _lay_out(self, edges: Edges, held: Edges) -> None:
+    def _lay_out(self, given: Edges, held: Edges) -> None:
         self.cluster.release(*TABLE_CHARGES)
+        edges = Edges.join([given, held])
         self._layout = MachineLayout(self.cluster, self.budget, edges, self.lanes_for(edges))
 
     def _begin(self, phase: Phase) -> bool:
         self.cluster.release(*TABLE_CHARGES)
-        self._state = State(phase, self.budget.vertices, self.budget.home)
+        self._state = State(phase, self.budget.vertices, self.budget.home, self._heaviest)
         self._search = BellmanFord(self.cluster, self.budget, self._layout, self._state)
         return self._search.stable
 

@@ -11,7 +11,7 @@ coordinate of a vector keeps to one lane, so the lanes explore from different so
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +30,17 @@ from streamoracle.engines.simulation.mpc.trees import (
 )
 
 _EDGE_WORDS = 3  # its ends and its weight
+
+
+class ArcValues(NamedTuple):
+    """A value for each arc, in blocks of one machine's arcs.
+
+    A block never changes, so a message that copies it to another lane carries its number in place
+    of its words, though it is charged for those. A machine reads the block that it received.
+    """
+
+    values: NDArray[Any]  # by the arcs' positions
+    block: Counts  # of each machine, from the first that has arcs
 
 
 def machines_for(edges: int, budget: Budget) -> int:
@@ -54,7 +65,8 @@ class MachineLayout:
         self.degree[directory["key"]] = directory["count"]
         self._root = self.start // self._per_machine
         self._span = (self.start + self.degree - 1) // self._per_machine - self._root + 1
-        self._keep_in_every_lane("arcs", self.arcs.only("key", "weight", "twin", "start", "count"))
+        tuples = self.arcs.only("key", "weight", "twin", "start", "count")
+        self._block = self._keep_in_every_lane("arcs", tuples)
 
         votes = Records(directory.machine, value=self._span[directory["key"], None])
         (longest,) = announce(cluster, find_maximum(cluster, votes, self._first), self.machines)
@@ -75,26 +87,35 @@ class MachineLayout:
 
     def arcs_at(self, records: Records, vertex: Counts) -> tuple[Counts, Counts]:
         """The arcs out of each record's vertex on its machine: (which record, the position)."""
-        low = (records.machine - self._lane_start(records)) * self._per_machine
+        low = self._block[records.machine - self._first] * self._per_machine
         first = np.maximum(self.start[vertex], low)
         stop = np.minimum(self.start[vertex] + self.degree[vertex], low + self._per_machine)
-        return expand(first, stop - first)
+        return expand(first, np.maximum(stop - first, 0))
 
     def twins(self, records: Records, which: Counts, position: Counts) -> tuple[Counts, Counts]:
-        """For what `arcs_at` gave, each twin's machine in the same lane, and its position."""
-        twin = self.arcs["twin"][position]
-        return self._lane_start(records)[which] + twin // self._per_machine, twin
+        """For what `arcs_at` gave, each twin's machine in the same lane, and its slot there."""
+        machine, slot = np.divmod(self.arcs["twin"][position], self._per_machine)
+        return self._lane_start(records)[which] + machine, slot
 
-    def spread(self, name: str, records: Records) -> NDArray[Any]:
-        """Send each `vertex`'s `value` from its home to all its arcs. Returns them by position."""
+    def position(self, machine: Counts, slot: Counts, among: ArcValues | None = None) -> Counts:
+        """Where a slot of a machine's own block is: in `arcs`, or `among` other values."""
+        block = self._block if among is None else among.block
+        return block[machine - self._first] * self._per_machine + slot
+
+    def same_for_all(self, value: NDArray[Any]) -> ArcValues:
+        """A value that every machine knows without being told."""
+        return ArcValues(np.broadcast_to(value, (len(self.arcs), *value.shape)), self._block)
+
+    def spread(self, name: str, records: Records) -> ArcValues:
+        """Send each `vertex`'s `value` from its home to all its arcs, in every lane."""
         records = records.take(self.degree[records["vertex"]] > 0)
         at_roots = self._cluster.exchange(name, records, self.root(records["vertex"], 0))
         copies = broadcast(self._cluster, self.forest(lambda each: each["vertex"]), at_roots, name)
-        self._keep_in_every_lane(name, copies.only("value"))
+        block = self._keep_in_every_lane(name, copies.only("value"))
         which, position = self.arcs_at(copies, copies["vertex"])
         values = np.empty((len(self.arcs), *copies["value"].shape[1:]), copies["value"].dtype)
         values[position] = copies["value"][which]
-        return values
+        return ArcValues(values, block)
 
     def _make_tuples(self, edges: Edges, vertices_per_home: int) -> tuple[Records, Records]:
         """An edge's machine learns where both its arcs will be, so it can tell each its twin."""
@@ -107,23 +128,23 @@ class MachineLayout:
         twins = arcs.only().having(twin=arcs["position"]).take(np.arange(len(arcs)) ^ 1)
         return sort(cluster, arcs.beside(twins), self._first, self._per_machine), directory
 
-    def _keep_in_every_lane(self, name: str, records: Records) -> None:
+    def _keep_in_every_lane(self, name: str, records: Records) -> Counts:
         """Copy each first-lane machine's records, as one block, to the same place in every lane.
 
-        The copies never change, so the simulator lets them share the first lane's arrays.
+        Returns the number of the block that each machine has then; see `ArcValues`.
         """
-        cluster, width = self._cluster, self._width
-        block = np.bincount(records.machine - self._first, minlength=width) * records.words
-        copies = max(1, cluster.words // max(block.max(), 1))
-        filled = 1
+        cluster, first, width = self._cluster, self._first, self._width
+        words = np.bincount(records.machine - first, minlength=width) * records.words
+        copies = max(1, cluster.words // max(words.max(), 1))
+        blocks = Records(first + np.arange(width), block=np.arange(width))
         while True:
-            cluster.hold(name, self._first + np.arange(filled * width), np.tile(block, filled))
-            if filled == self.lanes:
-                return
-            to = np.arange(filled * width, min(filled * (copies + 1), self.lanes) * width)
-            holders = Records(self._first + to % (filled * width))
-            cluster.exchange("copy to lanes", holders, self._first + to, block[to % width])
-            filled += len(to) // width
+            cluster.hold(name, blocks.machine, words[blocks["block"]])
+            if (filled := len(blocks)) == self.lanes * width:
+                return blocks["block"]
+            to = np.arange(filled, min(filled * (copies + 1), self.lanes * width))
+            sent = blocks.take(to % filled)
+            received = cluster.exchange("copy to lanes", sent, first + to, words[sent["block"]])
+            blocks = Records.join([blocks, received])
 
     def _lane_start(self, records: Records) -> Counts:
         if self.lanes == 1:

@@ -28,7 +28,7 @@ def choose_near_edges(
     """`layout` must be that of the input's edges."""
     vertices = np.arange(budget.vertices)
     home, arcs = budget.home(vertices), layout.arcs
-    own_rank = layout.spread("ranks", Records(home, vertex=vertices, value=table.rank))
+    own_rank = layout.spread("ranks", Records(home, vertex=vertices, value=table.rank)).values
     told = Records(arcs.machine, arc=arcs["twin"], hub=arcs["key"], rank=own_rank)
     heard = cluster.exchange("ranks", told, arcs.machine[arcs["twin"]])
     arc = heard["arc"]

@@ -17,7 +17,7 @@ import numpy as np
 
 from streamoracle.edges.batch import Counts
 from streamoracle.engines.simulation.common.grouping import places_in_groups
-from streamoracle.engines.simulation.common.records import Records, expand
+from streamoracle.engines.simulation.common.records import Records, expand, unanimous
 from streamoracle.engines.simulation.mpc.cluster import Cluster
 
 _INBOX_SHARE = 4  # messages from the children in one tree may fill 1/4 of a machine
@@ -112,6 +112,6 @@ def find_maximum(cluster: Cluster, votes: Records, machines: int) -> Records:
 
 
 def announce(cluster: Cluster, result: Records, machines: int) -> list[int]:
-    """Make what `find_maximum` found known to the first `machines` machines."""
+    """Tell what `find_maximum` found to the first `machines` machines. Returns what they heard."""
     copies = broadcast(cluster, Forest.single(machines, cluster.fan), result, "agree")
-    return copies["value"][-1].tolist()
+    return unanimous(copies, machines)

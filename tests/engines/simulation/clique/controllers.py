@@ -7,10 +7,11 @@ from tests.support import survey_of
 
 
 def controller_for(graph, engine="clique"):
-    """On the clique, or on the local engine with all edges "cached" or all "streamed"."""
+    """On the "clique", perhaps "multiplying", or locally with edges "cached" or "streamed"."""
     survey, edges = survey_of(graph), graph.edges()
-    if engine == "clique":
-        return Controller(CliqueEngine(edges, survey.vertices), survey), survey
+    if engine in ("clique", "multiplying"):
+        clique = CliqueEngine(edges, survey.vertices, multiplies=engine == "multiplying")
+        return Controller(clique, survey), survey
     controller = Controller(LocalEngine(survey, lambda: [edges]), survey)
     controller.fill(edges.size if engine == "cached" else 0)
     return controller, survey

@@ -3,17 +3,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamoracle import OptionError
+from streamoracle import OptionError, simulate_clique_spanner, simulate_clique_sssp, spanner
 from streamoracle.api.clique import HOPSET_KINDS, simulate_clique
 from streamoracle.controller.controller import Controller
 from streamoracle.engines.simulation.clique.engine import CliqueEngine
-from streamoracle.engines.simulation.clique.network import Clique
 from streamoracle.plans.sssp import sssp_plan
 from streamoracle.tables.phase import Phase
 from tests.support import (
     Graph,
     all_bounds,
     assert_keeps_its_guarantee,
+    path_graph,
     random_graph,
     small_graphs,
     survey_of,
@@ -27,10 +27,6 @@ def simulate(graph, **options):
 def by_phase(graph, count, **options):
     phases = simulate(graph, **options).oracle.info["phases"]
     return {each["phase"]: each[count] for each in phases}
-
-
-def path(vertices):
-    return Graph(np.arange(vertices - 1), np.arange(1, vertices), np.ones(vertices - 1))
 
 
 @settings(max_examples=60)
@@ -77,28 +73,46 @@ def test_a_hop_from_one_source_is_one_round(hops):
 
 def test_round_robin_pipelines_the_sources():
     """All pairs of a path take rounds of the order of its length, not of its square."""
-    rounds = by_phase(path(100), "rounds", k=1)
+    rounds = by_phase(path_graph(100), "rounds", k=1)
     assert 100 <= rounds["bunches"] <= 3 * 100
-    assert rounds["gather"] == 100
+    assert rounds["gather"] == 1 + 100
 
 
-def test_the_oracle_is_what_reached_the_coordinator(monkeypatch):
-    graph, exchange = path(10), Clique.exchange
+def test_gathering_takes_the_mean_sketch_and_not_the_largest():
+    star = Graph(np.zeros(199, int), np.arange(1, 200), np.ones(199))
+    gathered = simulate_clique_spanner(tuple(star), 1, weight=3)
+    assert len(gathered.result) == 199
+    assert sum(each.phase == "gather" for each in gathered.trace) == 2
 
-    def doubling(self, primitive, records, to):
-        records = exchange(self, primitive, records, to)
-        return (
-            records.having(distance=2 * records["distance"]) if primitive == "gather" else records
-        )
 
-    monkeypatch.setattr(Clique, "exchange", doubling)
-    assert simulate(graph, k=1).oracle.distance(3, 8) == 10
+@settings(max_examples=25)
+@given(small_graphs(), st.integers(1, 4))
+def test_the_baseline_gathers_the_spanner_of_a_stream(graph, t):
+    gathered = simulate_clique_spanner(tuple(graph), t, weight=3).result
+    assert gathered.table == spanner(tuple(graph), t, weight=3).table
+
+
+@settings(max_examples=25)
+@given(
+    small_graphs(weights=("unit", "ties and zeros", "whole")),
+    st.sampled_from([None, *HOPSET_KINDS]),
+)
+def test_single_source_distances_are_exact(graph, kind):
+    found = simulate_clique_sssp(tuple(graph), 0, weight=3, hopset_kind=kind).result
+    assert (found.table["distance"].to_numpy() == graph.exact()[0]).all()
+
+
+@pytest.mark.parametrize("weight", [0.0, 1.0])
+def test_a_hopset_frees_the_rounds_from_the_length_of_a_path(weight):
+    assert simulate(path_graph(2048, weight), hopset=True).oracle.info["rounds"] < 2048 / 3
 
 
 @pytest.mark.parametrize("kind", HOPSET_KINDS)
 def test_a_hopset_shortens_the_search_for_pivots(kind):
-    plain = by_phase(path(300), "rounds", k=6)
-    assert by_phase(path(300), "rounds", k=6, hopset_kind=kind)["pivots"] < plain["pivots"] / 3
+    plain = by_phase(path_graph(300), "rounds", k=6)
+    assert (
+        by_phase(path_graph(300), "rounds", k=6, hopset_kind=kind)["pivots"] < plain["pivots"] / 3
+    )
 
 
 def test_a_spanner_cuts_messages():
@@ -117,4 +131,4 @@ def test_a_spanner_cuts_messages():
 )
 def test_bad_options(options, message):
     with pytest.raises(OptionError, match=message):
-        simulate(path(4), **options)
+        simulate(path_graph(4), **options)

@@ -12,6 +12,7 @@ from tests.support import (
     Graph,
     all_bounds,
     assert_keeps_its_guarantee,
+    generated,
     random_graph,
     small_graphs,
 )
@@ -54,7 +55,7 @@ def test_answers_are_those_of_replay(graph, k, seed, sampling, variant):
 @settings(max_examples=15)
 @given(
     small_graphs(weights=("unit", "ties and zeros", "whole")),
-    st.sampled_from([None, 2]),
+    st.sampled_from(["none", 2]),
     st.sampled_from([1, 9]),
 )
 def test_the_hopset_and_its_answers_are_those_of_replay(graph, hop_cap, alpha):
@@ -63,6 +64,45 @@ def test_the_hopset_and_its_answers_are_those_of_replay(graph, hop_cap, alpha):
     replayed = graph.build(**options)
     assert simulated.info["hopset"]["edges"] == replayed.info["hopset"]["edges"]
     np.testing.assert_array_equal(all_bounds(simulated), all_bounds(graph.build()))
+
+
+@settings(max_examples=15)
+@given(small_graphs(weights=("unit", "ties and zeros", "whole")), st.integers(2, 5))
+def test_the_default_hopset_changes_no_answer(graph, k):
+    simulated = sketches(graph, k=k, hopset=True).oracle
+    np.testing.assert_array_equal(all_bounds(simulated), all_bounds(graph.build(k=k)))
+
+
+def test_a_hopset_frees_the_rounds_from_the_length_of_a_path():
+    """Without one, an oracle takes over 40,000 rounds here."""
+    path, machines = generated("path", 4096, 4095), {"gamma": 0.5, "constant": 32, "hopset": True}
+    info = sketches(path, **machines).oracle.info
+    assert info["rounds"] <= 5000
+    assert info["searched_hop_diameter"] < 100 < info["hop_diameter"] == 4095
+    found, info = distances(path, epsilon=0.1, **machines)
+    assert info["rounds"] <= 4000
+    assert phase(info, "sssp")["rounds"] <= 400  # 40 hops, so no improvement crept along the path
+    exact = path.weights.cumsum()
+    assert ((exact <= found[1:]) & (found[1:] <= 1.1 * exact)).all()
+
+
+def test_the_cap_lets_few_explorations_meet_in_a_hub():
+    """The ends of a spider's legs are near its body, but too many hops from each other."""
+    legs = np.arange(1, 1201)
+    spider = Graph(np.maximum(legs - 300, 0), legs, np.zeros(1200))
+    info = distances(spider, gamma=0.5, constant=32, hopset=True)[1]
+    assert info["peak_explorations"] <= 1200 ** info["hopset"]["rho"] * np.log(1200)
+
+
+def test_the_totals_are_those_of_the_rounds():
+    built = sketches(random_graph(0, 60, 200), k=1, constant=600, near_edges=False)
+    info, spread = built.oracle.info, built.oracle.info["load_spread"]
+    words = sum(each.words for each in built.trace)
+    assert spread["mean"] == round(2 * words / info["machines"])
+    assert spread["min"] <= spread["median"] <= spread["p99"] <= spread["max"] <= 2 * words
+    assert info["peak_explorations"] == phase(info, "bunches")["peak_explorations"] == 60
+    stored = 2 * 60 * 60 + 5 * 2 * 190  # all pairs, and the arcs of the edges that are no loops
+    assert stored < info["peak_total_words"] < info["machines"] * info["peak_machine_words"]
 
 
 @settings(max_examples=30)
