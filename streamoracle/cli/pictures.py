@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,11 +22,18 @@ def option(text: str) -> Decorator:
     return click.option("--plot", type=FILE, metavar="PNG", callback=_checked, help=text)
 
 
-def save(figure: Figure, path: str) -> None:
+@contextmanager
+def output(path: str) -> Iterator[Callable[[Figure], None]]:
+    """Give a function that saves a figure. Enter it before long work, so a bad path fails early."""
     from streamoracle.files import replacing
 
     with replacing(path) as stream:
-        figure.savefig(stream, format=_FORMATS[Path(path).suffix.lower()])
+        yield lambda figure: figure.savefig(stream, format=_FORMATS[Path(path).suffix.lower()])
+
+
+def save(figure: Figure, path: str) -> None:
+    with output(path) as write:
+        write(figure)
 
 
 def _checked(_context: click.Context, _option: click.Parameter, path: str | None) -> str | None:

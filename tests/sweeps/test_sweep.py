@@ -148,3 +148,9 @@ def test_k_goes_across_where_n_is_fixed(tmp_path, figures):
 def test_the_table_cannot_replace_a_graph(tmp_path):
     edges = path_graph(9).write(tmp_path / "own.csv")
     assert "would overwrite" in invoke("sweep", "mpc", edges, "-o", edges, status=2).stderr
+
+
+def test_a_plot_that_cannot_be_written_is_refused_before_any_run(tmp_path):
+    result = invoke("sweep", "mpc", "--plot", tmp_path / "missing" / "p.png", status=1)
+    assert "cannot write" in result.stderr
+    assert "run 1" not in result.stderr

@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import os
+from contextlib import nullcontext
 from typing import Any
 
 import click
@@ -46,15 +47,16 @@ def command(
 
     if as_json and output == "-":
         raise click.UsageError("--json and -o - both want standard output")
-    with table_output(output or (os.devnull if as_json else "-")) as write_table:
-        with observing(show_progress=True) as observer:
-            result = run_sweep(experiment, files, given, observer)
-        write_result_to(write_table, result)
-    rows = result.table.to_pylist()
-    if plot is not None:
-        from streamoracle.cli.render.sweep_plot import draw
+    with nullcontext() if plot is None else pictures.output(plot) as save_plot:
+        with table_output(output or (os.devnull if as_json else "-")) as write_table:
+            with observing(show_progress=True) as observer:
+                result = run_sweep(experiment, files, given, observer)
+            write_result_to(write_table, result)
+        rows = result.table.to_pylist()
+        if save_plot is not None:
+            from streamoracle.cli.render.sweep_plot import draw
 
-        draw(EXPERIMENTS[experiment].claim, rows, plot)
+            save_plot(draw(EXPERIMENTS[experiment].claim, rows))
     if as_json:
         options.print_json({**result.info, "rows": rows})
     elif output not in (None, "-"):

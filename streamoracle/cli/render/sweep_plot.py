@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
-from streamoracle.cli.pictures import save
 from streamoracle.sweeps.medians import Row, over_seeds
 
 _COLOURS = ("#e8a13a", "#2a6fbb", "#3f9b6d")
@@ -16,7 +15,7 @@ _GREY = "#5c6670"
 _SYMBOLS = {"vertices": "n", "k": "k", "gamma": "γ"}
 
 
-def draw(title: str, rows: list[Row], path: str) -> None:
+def draw(title: str, rows: list[Row]) -> Figure:
     points = over_seeds(rows)
     across, columns = _arranged(points)
     colours = dict(zip(dict.fromkeys(point["method"] for point in points), _COLOURS, strict=False))
@@ -45,7 +44,7 @@ def draw(title: str, rows: list[Row], path: str) -> None:
         axes.spines[["top", "right"]].set_visible(False)
     figure.suptitle(title)
     figure.legend(handles=_key(colours), loc="outside lower center", ncols=2, frameon=False)
-    save(figure, path)
+    return figure
 
 
 def _arranged(points: list[Row]) -> tuple[str, dict[str, list[Row]]]:
