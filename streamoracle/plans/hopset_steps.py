@@ -19,6 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from streamoracle.compute.allocator import release_free_memory
 from streamoracle.edges.batch import Distances, Edges, vertices_where
 from streamoracle.edges.entries import Entries
 from streamoracle.edges.hashing import draws
@@ -154,6 +155,7 @@ class Construction:
     def add(self, found: Sequence[Entries]) -> None:
         """From now on explorations run over these edges too."""
         if any(entries.size for entries in found):
+            release_free_memory()  # memory peaks during the merge
             self.edges = self._held = united(self.survey.vertices, self.edges, found)
             if self._graph.held.size:
                 self._held = Edges.join([self._graph.held, self.edges])

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from streamoracle.compute.allocator import release_free_memory
 from streamoracle.controller.controller import Controller
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.survey import Survey
@@ -92,6 +93,7 @@ def with_hopset(
 ) -> Prepared:
     """Add a hopset for the graph of `prepared`."""
     edges, finished = controller.run(hopset_plan(survey, shape, seed, prepared.graph))
+    release_free_memory()  # or the job's own tables would come on top of the explorations' remains
     details = {
         "passes": _passes(controller, "hopset"),
         "finished": finished,
@@ -101,7 +103,7 @@ def with_hopset(
 
 
 def memory_left(prepared: Prepared, survey: Survey, options: BuildOptions) -> int:
-    """For the job's own tables. The allocator keeps what a hopset's explorations have held."""
+    """For the job's own tables. An allocator may keep what a hopset's explorations have held."""
     left = memory_limit(options) - prepared.graph.held.size * HOPSET_EDGE_BYTES
     if not options.hopset:
         return left
