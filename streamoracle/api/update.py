@@ -12,12 +12,26 @@ from streamoracle.jobs.update import update_oracle
 from streamoracle.options import KafkaOptions
 from streamoracle.oracle.oracle import Oracle, label_type_of, snapshot_of
 from streamoracle.paths import FilePath
-from streamoracle.request.options import ExistingOnlyOption, ExtraOptions, ThreadOptions
+from streamoracle.request.options import (
+    ExistingOnlyOption,
+    ExtraOptions,
+    LayoutOption,
+    MemoryOption,
+    ThreadOptions,
+)
 from streamoracle.request.request import Request, job_request
 
 
 @dataclass(frozen=True)
-class _Arguments(ExistingOnlyOption, ReadOptions, ExtraOptions, KafkaOptions, ThreadOptions):
+class _Arguments(
+    ExistingOnlyOption,
+    ReadOptions,
+    LayoutOption,
+    MemoryOption,
+    ExtraOptions,
+    KafkaOptions,
+    ThreadOptions,
+):
     oracle: Annotated[Oracle | FilePath, "An exact oracle, its file or its URL."]
     changes: Annotated[object, "Any file or graph that `build` reads."]
     output: Annotated[FilePath | None, "Where to write it, if not only to memory."] = None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -19,6 +20,7 @@ from streamoracle.queries.asking import Asking
 if TYPE_CHECKING:
     from streamoracle.edges.batch import Distances, LabelColumn
     from streamoracle.edges.points import Positions
+    from streamoracle.formats.lists import PlaceRows
     from streamoracle.index.snapshot import Snapshot
     from streamoracle.queries.places import Places
 
@@ -60,15 +62,21 @@ class Asker:
     def __init__(
         self, oracle: Snapshot, given: dict[str, Any], keeps_columns: bool = False
     ) -> None:
+        from streamoracle.queries.avoiding import avoid_notice
+
         given = stated(given)
         self.oracle, self.keeps_columns = oracle, keeps_columns
         self.missing: str = given.get("missing", "")
         if "missing" in given:
             given["missing"] = math.nan
+        avoided = given.pop("avoid", None)
         asking = given.keys() & option_names(Asking)
         self.ask = Asking(**{name: given[name] for name in asking})
         self.reading = ReadOptions(**{name: given[name] for name in given.keys() - asking})
         notify(self.ask.limit_notice(oracle.description.stretch_bound))
+        if avoided is not None:
+            self.ask = replace(self.ask, avoid=self._labels_in(avoided))
+            notify(avoid_notice(oracle, self.ask))
 
     def label_of(self, text: str) -> tuple[str, float | None]:
         """Take an argument for a label, or `LON,LAT` for its nearest vertex and its offset."""
@@ -105,23 +113,15 @@ class Asker:
 
     def batches(self, path: str) -> Iterator[Places]:
         """Read a file of vertices or points, a batch at a time."""
-        from streamoracle.formats.lists import read_places
-
-        with self.reading_file(path, in_pairs=False) as (notices, snapper):
-            known = self.oracle.names.__contains__
-            for rows in read_places(
-                path, self.reading, known, notices, self.keeps_columns, snapper
-            ):
-                yield self._looked_up(rows)
+        with self._rows(path, self.keeps_columns) as batches:
+            yield from map(self._looked_up, batches)
 
     def places(self, path: str) -> Places:
         """Read a whole file of vertices or points."""
-        from streamoracle.formats.lists import Places, read_places
+        from streamoracle.formats.lists import PlaceRows
 
-        with self.reading_file(path, in_pairs=False) as (notices, snapper):
-            known = self.oracle.names.__contains__
-            batches = read_places(path, self.reading, known, notices, self.keeps_columns, snapper)
-            return self._looked_up(Places.join(list(batches)))
+        with self._rows(path, self.keeps_columns) as batches:
+            return self._looked_up(PlaceRows.join(list(batches)))
 
     @contextmanager
     def reading_file(
@@ -143,7 +143,22 @@ class Asker:
         if snapper is not None:
             snapper.give_notice()
 
-    def _looked_up(self, rows: Any) -> Places:
+    def _labels_in(self, path: str) -> LabelColumn:
+        """Read a file of vertices, which the oracle need not have."""
+        from streamoracle.formats.lists import PlaceRows
+
+        with self._rows(path, keeps_columns=False) as batches:
+            return PlaceRows.join(list(batches)).labels
+
+    @contextmanager
+    def _rows(self, path: str, keeps_columns: bool) -> Iterator[Iterator[PlaceRows]]:
+        from streamoracle.formats.lists import read_places
+
+        with self.reading_file(path, in_pairs=False) as (notices, snapper):
+            known = self.oracle.names.__contains__
+            yield read_places(path, self.reading, known, notices, keeps_columns, snapper)
+
+    def _looked_up(self, rows: PlaceRows) -> Places:
         from streamoracle.queries.places import named
 
         return named(self.oracle, rows.labels, self.ask, rows.offsets)._replace(

@@ -18,7 +18,9 @@ from numpy.typing import NDArray
 from streamoracle.errors import InputError
 
 VERSION = 2  # the container is that of version 1, but may hold near edges and hub labels
-NEWEST = 3  # only for what earlier releases must refuse: arcs, kept edges and tree labels
+# Later versions are only for what earlier releases must refuse.
+WITH_KEPT_EDGES = 3  # and arcs, and tree labels
+WITH_SEARCH = NEWEST = 4
 
 Arrays = dict[str, NDArray[Any]]
 

@@ -155,6 +155,27 @@ class VertexNames:
         """A hash of each label, as the survey has it."""
         return self._index.keys
 
+    def keys_of(self, vertices: Vertices) -> NDArray[np.uint64]:
+        """The `keys` of some vertices. That of a missing one means nothing."""
+        return self.keys.take(vertices, mode="clip")
+
+    @cached_property
+    def key_sum(self) -> int:
+        """A hash of all the labels."""
+        return int(self.keys.sum())
+
+    @property
+    def stored_bytes(self) -> int:
+        return sum(each.nbytes for each in self.to_arrays().values())
+
+    def in_order(self) -> tuple[VertexNames, Vertices]:
+        """These labels in canonical order, and the number that each has there."""
+        return self, np.arange(len(self), dtype=np.uint32)
+
+    def stored_number(self, vertex: int) -> int:
+        """The number that `in_order` gives one vertex."""
+        return vertex
+
     def including(self, columns: Iterable[LabelColumn]) -> tuple[VertexNames, Vertices]:
         """These labels and those of the columns, and the number that each of these has then."""
         index = self._new_index()

@@ -54,3 +54,14 @@ def are_among(pairs: Hashes, known: Hashes) -> NDArray[np.bool_]:
     if not len(known):
         return np.zeros(len(pairs), np.bool_)
     return known.take(np.searchsorted(known, pairs), mode="clip") == pairs
+
+
+def including(known: Hashes, pairs: Hashes) -> Hashes:
+    """Add pairs to a sorted set, without sorting that again."""
+    new = np.unique(pairs[~are_among(pairs, known)])
+    return np.insert(known, np.searchsorted(known, new), new) if len(new) else known
+
+
+def without(known: Hashes, pairs: Hashes) -> Hashes:
+    gone = pairs[are_among(pairs, known)]
+    return np.delete(known, np.searchsorted(known, gone)) if len(gone) else known

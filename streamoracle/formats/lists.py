@@ -39,7 +39,7 @@ _NO_TABLE = "this is not read as vertices; give a table, GeoJSON, or text with o
 Known = Callable[[str], bool]
 
 
-class Places(NamedTuple):
+class PlaceRows(NamedTuple):
     """Rows of a file of vertices, with its other columns if they are kept."""
 
     labels: LabelColumn
@@ -48,7 +48,7 @@ class Places(NamedTuple):
     offsets: Distances | None = None  # from their vertices, if the rows are points
 
     @classmethod
-    def join(cls, batches: list[Places]) -> Places:
+    def join(cls, batches: list[PlaceRows]) -> PlaceRows:
         columns = zip(*([each.labels, *each.columns] for each in batches), strict=True)
         labels, *others = map(arrow.join, columns)
         offsets = [each.offsets for each in batches if each.offsets is not None]
@@ -74,7 +74,7 @@ def read_places(
     notices: list[str] | None = None,
     keeps_columns: bool = False,
     snap: Snapper | None = None,
-) -> Iterator[Places]:
+) -> Iterator[PlaceRows]:
     """A vertex a line, or a column of a table, in batches, none empty. `snap` takes points."""
     log, header = list_log(path, options, known), None
     for places in _read_vertices(os.fspath(path), log, keeps_columns, snap):
@@ -106,7 +106,7 @@ def place_of(
 
 def _read_vertices(
     path: str, log: InputLog, keeps: bool = False, snap: Snapper | None = None
-) -> Iterator[Places]:
+) -> Iterator[PlaceRows]:
     for stream in open_parts(path, log):
         with open_table(stream) as table:
             if table is None:
@@ -114,7 +114,7 @@ def _read_vertices(
             points = point_table(table, snap.system if snap else None, 1)
             if points and snap:
                 for ends, kept, columns, offsets in points.rows(snap, keeps):
-                    yield Places(ends[0], list(kept), list(columns), offsets[0])
+                    yield PlaceRows(ends[0], list(kept), list(columns), offsets[0])
                 continue
             if points:
                 _require_vertices(points)
@@ -132,7 +132,7 @@ def _require_vertices(points: PointTable) -> None:
         raise log.error(f"these are points, but {NO_COORDINATES}")
 
 
-def _typed_vertices(table: Table, keeps: bool, are_points: bool) -> Iterator[Places]:
+def _typed_vertices(table: Table, keeps: bool, are_points: bool) -> Iterator[PlaceRows]:
     heading, log = table.heading, table.log
     if not heading.rows:
         return
@@ -143,7 +143,7 @@ def _typed_vertices(table: Table, keeps: bool, are_points: bool) -> Iterator[Pla
         labels = labels_of(values, "vertex", faults)
         vertices, *texts = log.good_rows([labels, *map(as_text, others)], faults, places)
         log.seek([labels], places, faults.bad)
-        yield Places(vertices, list(kept.values()), texts)
+        yield PlaceRows(vertices, list(kept.values()), texts)
 
 
 def list_log(path: str | os.PathLike[str], options: ReadOptions, known: Known | None) -> InputLog:
@@ -151,7 +151,7 @@ def list_log(path: str | os.PathLike[str], options: ReadOptions, known: Known | 
     return InputLog(name_of(os.fspath(path)), options, lists_vertices=True, known=known)
 
 
-def _text_vertices(table: TextTable, keeps: bool, are_points: bool) -> Iterator[Places]:
+def _text_vertices(table: TextTable, keeps: bool, are_points: bool) -> Iterator[PlaceRows]:
     text, log = table.text, table.log
     dialect = _list_dialect(text, table.dialect, log)
     is_vertex = log.known or (lambda _: True)
@@ -159,7 +159,7 @@ def _text_vertices(table: TextTable, keeps: bool, are_points: bool) -> Iterator[
     rows = [row for row in rows if not row.marked or is_vertex(row.cells[0])]
     column, kept = 0, {}
     if len(rows) == 1 and log.known and all(map(is_vertex, rows[0].cells)):  # typed on one line
-        yield Places(arrow.from_bytes([cell.encode() for cell in rows[0].cells]), [], [])
+        yield PlaceRows(arrow.from_bytes([cell.encode() for cell in rows[0].cells]), [], [])
         return
     if rows:
         column, first = _find_column(rows, log, are_points)
@@ -178,7 +178,7 @@ def _text_vertices(table: TextTable, keeps: bool, are_points: bool) -> Iterator[
         faults.check_labels(columns[0], "vertex")
         vertices, *others = log.good_rows(columns, faults, batch.lines)
         log.seek(columns[:1], batch.lines, faults.bad)
-        yield Places(vertices, list(kept.values()), others)
+        yield PlaceRows(vertices, list(kept.values()), others)
 
 
 def _other_columns(rows: list[Row], first: int, column: int) -> dict[int, str]:

@@ -1,6 +1,6 @@
 """What every index does, and the further abilities that some have.
 
-An index answers pairs of vertices, which go by number. It may also have a `router`, and may be
+An index answers pairs of vertices, which go by number. It may also be `routing.Routing`,
 `Sketching`, `Updatable` or `Derivable`. A method's `open_index` makes one from a file's sections.
 """
 
@@ -8,21 +8,18 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamoracle.edges.batch import Distances, Edges, Vertices
-from streamoracle.index.sketch_query import Guarantee, Scale, answer_one
-from streamoracle.store.description import Description
-from streamoracle.store.file import require_sound
+from streamoracle.index.sketch_query import Guarantee
 from streamoracle.store.sketches import Sketches
 
 if TYPE_CHECKING:
     from streamoracle.edges.bundle import Arrays
-    from streamoracle.index.router import Router
 
 SingleQuery = Callable[[int, int], tuple[float, float]]
 MatrixRows = Callable[[Vertices, int], Distances]  # from some sources, on so many threads
@@ -33,6 +30,11 @@ class Index(ABC):
 
     vertices: int
     guarantee: Guarantee
+
+    @property
+    def pair_cost(self) -> float:
+        """What a pair takes, in look-ups of labels. A search takes about one for each arc."""
+        return 1.0
 
     @abstractmethod
     def answer(self, source: int, target: int, with_lower: bool) -> tuple[float, float]:
@@ -58,6 +60,11 @@ class Index(ABC):
 
         return rows
 
+    def matrix(self, sources: Vertices, targets: Vertices, threads: int) -> Distances:
+        """Make one matrix. A single row or column is not worth preparing for."""
+        prepare = Index.matrix_to if min(len(sources), len(targets)) == 1 else type(self).matrix_to
+        return prepare(self, targets)(sources, threads)
+
     def pairs(
         self, sources: Vertices, targets: Vertices, threads: int
     ) -> tuple[Distances, Distances]:
@@ -75,23 +82,6 @@ class Index(ABC):
     def edges(self) -> Edges | None:
         """The input edges among which every answer has a route, if the index has kept them."""
         return None
-
-    def for_kernels(self) -> Any:
-        """A named tuple whose helper `distance` is exact for `edges`, if the index has one."""
-        return None
-
-    @cached_property
-    def router(self) -> Router | None:
-        """What finds routes, if the index has kept its edges."""
-        from streamoracle.index.router import Router
-
-        edges = self.edges()
-        return None if edges is None else Router(self.vertices, edges, self.guarantee)
-
-    @property
-    def exact_router(self) -> Router | None:
-        """The router, if the distances in its graph are the answers."""
-        return self.router if self.guarantee.hub_labels else None
 
 
 class Sketching(Index):
@@ -121,8 +111,8 @@ class Derivable(Updatable):
         """The other sections, by name, each made when its turn comes."""
 
     @abstractmethod
-    def derived_bytes(self) -> int:
-        """The size of the derived sections, which may be an estimate until they have been made."""
+    def stored_bytes(self) -> int:
+        """The size of all its sections, which may be an estimate until they have been made."""
 
     @property
     @abstractmethod
@@ -132,33 +122,3 @@ class Derivable(Updatable):
     @abstractmethod
     def has_order_of(self, earlier: Index) -> bool:
         """Whether the updates since `earlier` have left the order of the index as it was."""
-
-
-class SketchIndex(Sketching):
-    """An index whose sections are `Sketches`, with `rows` rows for each vertex."""
-
-    def __init__(self, description: Description, arrays: Arrays, rows: int) -> None:
-        self.guarantee, self._arrays = Guarantee.of(description), arrays
-        self.vertices = description.vertices
-        self.sketches = Sketches.from_arrays(arrays, description.vertices)
-        self.scale = Scale.of(self.guarantee, self.sketches.top.dtype)
-        routes = {len(arrays.get(f"route_{part}", ())) for part in Edges._fields}
-        has_rows = len(self.sketches.offsets) == description.vertices * rows + 1
-        require_sound({"offsets": has_rows, "routes": len(routes) == 1})
-
-    def answer(self, source: int, target: int, with_lower: bool) -> tuple[float, float]:
-        return answer_one(self.sketches, self.guarantee, source, target, with_lower)
-
-    def matrix_to(self, targets: Vertices) -> MatrixRows:
-        from streamoracle.index.sketch_matrix import Targets
-
-        return Targets(self.sketches, targets).distances_from
-
-    def sketch(self, vertex: int) -> Sketches:
-        return self.sketches.section(vertex, vertex + 1)
-
-    def edges(self) -> Edges | None:
-        if "route_weights" not in self._arrays:
-            return None
-        routes = Edges(*(self._arrays[f"route_{name}"] for name in Edges._fields))
-        return Edges.join([routes, self.sketches.near_edges()])

@@ -80,7 +80,8 @@ def sketch_of(oracle: Snapshot, vertex: int) -> bytes:
     if not isinstance(index := oracle.index, Sketching):
         raise StreamOracleError(f"{oracle.name} has no sketches")
     identity = bytes.fromhex(oracle.description.id)
-    return Sketch(identity, vertex, index.guarantee, index.sketch(vertex)).to_bytes()
+    number = oracle.names.stored_number(vertex)
+    return Sketch(identity, number, index.guarantee, index.sketch(vertex)).to_bytes()
 
 
 def sketch_bounds(first: bytes, second: bytes) -> tuple[float, float]:

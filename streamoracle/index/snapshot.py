@@ -13,6 +13,7 @@ from streamoracle.edges.names import VertexNames
 from streamoracle.errors import OptionError
 from streamoracle.index.index import Derivable, Index
 from streamoracle.index.map import Map, map_of
+from streamoracle.index.routing import Routing
 from streamoracle.store.description import Description, with_components
 from streamoracle.store.extras import Extras
 from streamoracle.store.file import OracleFile, reporting_damage, require_sound
@@ -20,6 +21,7 @@ from streamoracle.store.file import OracleFile, reporting_damage, require_sound
 if TYPE_CHECKING:
     from streamoracle.edges.bundle import Arrays
     from streamoracle.index.carrier import Carrier
+    from streamoracle.index.search.graph import SearchGraph
     from streamoracle.store.writer import OracleWriter
 
 OpenIndex = Callable[[Description, "Arrays"], Index]
@@ -66,8 +68,14 @@ class Snapshot:
         """The bytes of its file. For one that has not been written, a little fewer."""
         if self.known_size is not None:
             return self.known_size
-        sources = sum(each.nbytes for each in self.source_sections().values())
-        return sources + self._derivable.derived_bytes()
+        extras = sum(each.nbytes for each in self.extras.to_arrays().values())
+        return self.names.stored_bytes + self._derivable.stored_bytes() + extras
+
+    @property
+    def exact_graph(self) -> SearchGraph | None:
+        """Its edges, if it has kept them and their distances are its answers."""
+        is_exact = self.description.has_exact_labels and self.description.paths
+        return self.index.graph if is_exact and isinstance(self.index, Routing) else None
 
     @cached_property
     def mapped(self) -> OracleFile:
@@ -88,10 +96,10 @@ class Snapshot:
 
     @cached_property
     def carrier(self) -> Carrier:
-        from streamoracle.index.carrier import Carrier
+        from streamoracle.index.carrier import carrier_of
 
         assert self.extras.carried is not None
-        return Carrier(self.index, self.names, self.extras.carried)
+        return carrier_of(self.index, self.names, self.extras.carried)
 
     def check(self) -> None:
         """Compare the checksums of its file, if it has one."""

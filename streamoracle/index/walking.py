@@ -38,6 +38,11 @@ class _Trail(NamedTuple):
         return cls._make([*(np.empty(count, kind) for kind in kinds), np.zeros(count, np.bool_)])
 
 
+def rounding_slack(distance: float, rounds: bool) -> float:
+    """By how much two sums of about this distance may differ, and still be taken for equal."""
+    return min(distance * _ROUNDING * rounds, _MOST_LOST)
+
+
 def walk(
     labels: Any, graph: Graph, source: int, target: int, rounds: bool
 ) -> tuple[list[int], list[float]]:

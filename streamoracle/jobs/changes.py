@@ -11,9 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from streamoracle.edges.batch import MISSING, Distances, LabelledEdges, Vertices, vertices_where
+from streamoracle.edges.columns import as_column
 from streamoracle.edges.names import VertexNames
 from streamoracle.edges.numbering import label_keys
-from streamoracle.edges.pair_notes import Hashes, PairNotes, are_among, pair_hashes
+from streamoracle.edges.pair_notes import (
+    Hashes,
+    PairNotes,
+    are_among,
+    including,
+    pair_hashes,
+    without,
+)
 from streamoracle.formats import arrow
 from streamoracle.formats.arrow import Mask
 from streamoracle.formats.display import counted, excerpt
@@ -24,6 +32,8 @@ from streamoracle.formats.records.changes import ways_of
 from streamoracle.index.index import Updatable
 from streamoracle.index.snapshot import Snapshot
 
+_FEW_NAMES, _SAMPLED_NAMES = 10_000, 4
+
 
 class OldGraph(NamedTuple):
     names: VertexNames
@@ -31,6 +41,7 @@ class OldGraph(NamedTuple):
     notes: PairNotes
     directed: bool
     has_notes: bool  # a topic gives none, and nor did earlier releases
+    is_searched: bool
 
     @classmethod
     def of(cls, oracle: Snapshot) -> OldGraph | None:
@@ -40,7 +51,22 @@ class OldGraph(NamedTuple):
             return None
         notes = oracle.extras.pair_notes or PairNotes()
         has_notes = description.reading is not None and description.kafka is None
-        return cls(oracle.names, index.weights_of, notes, description.directed, has_notes)
+        return cls(
+            oracle.names,
+            index.weights_of,
+            notes,
+            description.directed,
+            has_notes,
+            description.is_searched,
+        )
+
+    def names_like(self, new: arrow.Array) -> VertexNames:
+        """The names to compare new ones with. Reading them all would slow a search's update."""
+        if not self.is_searched or len(self.names) <= _FEW_NAMES:
+            return self.names
+        first = arrow.as_text(new[:_SAMPLED_NAMES]).to_pylist()
+        similar = [self.names[0], *filter(None, map(self.names.similar, first))]
+        return VertexNames.of([as_column(similar)])
 
     def has_edges(self, rows: LabelledEdges) -> Mask:
         """Whether each row's pair has an edge, open or closed."""
@@ -86,20 +112,15 @@ class Rows:
         sources, targets, weights = select(self._rows, np.flatnonzero(self._closes_back))[:3]
         return [LabelledEdges(targets, sources, np.full(len(weights), np.inf))]
 
-    def next_notes(self) -> PairNotes | None:
-        """None if they stay as they are."""
+    def next_notes(self) -> PairNotes:
         old, pairs, is_open = self._old.notes, self._pairs, self._rows.weights < np.inf
         closed = np.append(pairs[~is_open & self.exist], self._backs[self._closes_back])
         has_back = ~self._lacks_back | ((self._back_before < np.inf) & ~self._closes_back)
         opposed = self._backs[self._is_one_way & is_open & has_back]
-        is_replaced = self._had_parallels
-        are_noted = are_among(closed, old.closed).all() and are_among(opposed, old.opposed).all()
-        if are_noted and not is_replaced.any():
-            return None
         return PairNotes(
-            np.setdiff1d(old.parallel, pairs[is_replaced]),
-            np.union1d(old.opposed, opposed),
-            np.union1d(old.closed, closed),
+            without(old.parallel, pairs),
+            including(old.opposed, opposed),
+            including(old.closed, closed),
         )
 
     def notices(self) -> Iterator[str]:
@@ -153,7 +174,7 @@ class Rows:
             return
         are_new = self._sources == MISSING, self._targets == MISSING
         new = arrow.join([arrow.take(self._rows[at], vertices_where(are_new[at])) for at in (0, 1)])
-        if slip := slip_notice(new, self._old.names):
+        if slip := slip_notice(new, self._old.names_like(new)):
             yield slip
         elif are_new[0].all() and are_new[1].all():
             yield (
@@ -168,7 +189,7 @@ class Rows:
 
     def _keys(self, vertices: Vertices, labels: arrow.Array) -> Hashes:
         """Of the oracle's own spelling, since `2.0` finds the vertex 2."""
-        keys = self._old.names.keys.take(vertices, mode="clip")
+        keys = self._old.names.keys_of(vertices)
         if len(new := np.flatnonzero(vertices == MISSING)):
             keys[new] = label_keys(arrow.take(labels, new))
         return keys

@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import IO
 
+from streamoracle.controller.observer import Observer
 from streamoracle.errors import OptionError
 from streamoracle.index.snapshot import Snapshot
 from streamoracle.jobs.coordinates import next_coordinates, note_unplaced
@@ -78,6 +79,13 @@ def build_oracle(
         )
         writer.finish(description)
     return open_written(stream, request)
+
+
+def note_new_layout(old: Description, new: Description, observer: Observer) -> None:
+    if old.layout and new.layout and old.layout != new.layout:
+        observer.notice(
+            f"the layout changes from {old.layout} to {new.layout}: {new.layout_reason}"
+        )
 
 
 def open_written(stream: IO[bytes], request: Request) -> Snapshot:

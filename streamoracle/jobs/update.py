@@ -17,10 +17,12 @@ from streamoracle.formats.reader import EdgeReader, NoEdgesError, as_inputs
 from streamoracle.index.snapshot import Snapshot
 from streamoracle.jobs.changes import OldGraph, Rows
 from streamoracle.jobs.coordinates import next_coordinates, note_unplaced
-from streamoracle.jobs.oracle import open_written, oracle_output
+from streamoracle.jobs.oracle import note_new_layout, open_written, oracle_output
+from streamoracle.methods.method import Leeway
 from streamoracle.methods.registry import method_named
 from streamoracle.paths import has_url
 from streamoracle.request.request import Request, reading_in
+from streamoracle.request.sizing import memory_limit
 from streamoracle.sources.local import read_all
 from streamoracle.store.extras import Extras
 
@@ -46,13 +48,15 @@ def update_oracle(
         if old and batches:
             rows = Rows.of(old, batches)
             batches = [*rows.closures(), *_lightest_last(batches, request)]
-            extras = extras._replace(pair_notes=rows.next_notes() or extras.pair_notes)
+            extras = extras._replace(pair_notes=rows.next_notes())
             for notice in rows.notices():
                 request.observer.notice(notice)
         request.observer.begin("update")
-        threads = request.options.cores
+        options = request.options
         before = _knowing_of_weights(last.with_extras(extras), batches)
-        new = update(before, batches, threads, may_reorder=True)
+        leeway = Leeway(options.layout, memory_limit(options), request.observer)
+        new = update(before, batches, options.cores, leeway)
+        note_new_layout(last.description, new.description, request.observer)
         if len(new.names) > len(last.names) or extras.coordinates is not last.extras.coordinates:
             note_unplaced(extras.coordinates, new.names, request)
         _review(new.description.changes or {}, request)

@@ -144,6 +144,10 @@ def chain_after(connection: Connection, last: Description, confirm: Confirm) -> 
     return Chain(connection, manifest, confirm) if manifest.get("current") == last.version else None
 
 
+def is_published(connection: Connection, oracle: Description) -> bool:
+    return (oracle_topic(connection).current() or {}).get("current") == oracle.version
+
+
 def _listed(after: str, *blobs: Blob) -> Json:
     """The first blob is the heading."""
     start, size = min(blob.start for blob in blobs), sum(blob.size for blob in blobs)

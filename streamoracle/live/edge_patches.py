@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamoracle.edges.batch import LabelColumn, LabelledEdges, narrowest
-from streamoracle.edges.bundle import NEWEST, Arrays, Bundle
+from streamoracle.edges.bundle import WITH_KEPT_EDGES, Arrays, Bundle
 from streamoracle.edges.columns import Text, flatten, text_column
 from streamoracle.errors import InputError
 
@@ -37,7 +37,7 @@ def encode_edges(patches: Sequence[EdgePatch], header: dict[str, Any]) -> bytes:
         arrays |= {"offsets": narrowest(ends.offsets, "HI"), "text": ends.data[: ends.offsets[-1]]}
     else:
         arrays["ends"] = narrowest(ends, "HI")
-    return Bundle({**header, "stops": stops}, arrays).to_bytes(NEWEST)
+    return Bundle({**header, "stops": stops}, arrays).to_bytes(WITH_KEPT_EDGES)
 
 
 def is_of_edges(heading: Bundle) -> bool:

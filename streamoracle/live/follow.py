@@ -29,7 +29,7 @@ def follow(
     from nothing. A `standby` waits for the lease, at first and whenever it has lost it.
     """
     status = status or FollowerStatus(request.observer)
-    request = request._replace(observer=status)
+    request = request._replace(observer=status, is_live=True)
     while True:
         try:
             with connect_topic(url, request, LiveTopic, following=True) as source:

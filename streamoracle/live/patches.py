@@ -15,14 +15,14 @@ from streamoracle.live.chain import Chain, chain_after
 from streamoracle.live.edge_patches import EdgePatch
 from streamoracle.live.tally import Difference, joined_rows
 from streamoracle.live.topic import LiveTopic
-from streamoracle.methods.method import Patcher
+from streamoracle.methods.method import Leeway, Patcher
 from streamoracle.methods.registry import method_for, method_named, open_index
 from streamoracle.request.request import Request
 from streamoracle.store.description import Description
 from streamoracle.store.patch import Patch
 from streamoracle.store.patching import write_patched
 
-MOST_OPENED = 4096  # new pairs in one patch of edges
+MOST_OPENED = 4096  # new pairs in one patch of edges, for tree labels
 MOST_GROWTH = 2.0  # times the entries of the last whole build, whose choices may no longer suit
 _FEW_ENTRIES = 1 << 20
 
@@ -105,13 +105,13 @@ class EdgePatches:
     def publish(self, request: Request) -> Snapshot | None:
         source = self._source
         started, difference = source.started(), source.difference or self._difference_from_survey()
-        rows, new = difference.rows, None
-        if difference.opened <= MOST_OPENED:
+        rows, new, is_searched = difference.rows, None, self._file.description.is_searched
+        if is_searched or difference.opened <= MOST_OPENED:
             new = self._updated(self._file, rows)
         # The counts of vertices differ if the update has taken a new `2.0` for the vertex `2`.
         if (
             new is None
-            or new.description.entries > self._most_entries
+            or (new.description.entries > self._most_entries and not is_searched)
             or len(new.names) != difference.vertices
         ):
             source.survey_all(self._file, resume=False)
@@ -145,14 +145,15 @@ class EdgePatches:
         return self._source.difference_from(file.names, file.index.edges() or Edges.empty())
 
     def _updated(self, file: Snapshot, rows: LabelledEdges) -> Snapshot:
-        return self._update(file, [rows], may_reorder=False) if len(rows.weights) else file
+        return self._update(file, [rows]) if len(rows.weights) else file
 
     def _next_base(self, file: Snapshot, has_grown: bool, is_due: bool) -> Snapshot | None:
         """In a new order if the method wants one, and else only if a base is due."""
         if has_grown:
-            new = self._update(file.without_derived(open_index), [], may_reorder=True)
+            new = self._update(file.without_derived(open_index), [], leeway=Leeway("tree"))
             if _derivable(new).drift < _derivable(file).drift:
-                return new
+                reason = file.description.layout_reason
+                return replace(new, description=replace(new.description, layout_reason=reason))
         return file if is_due else None
 
     def _publish(
@@ -161,7 +162,7 @@ class EdgePatches:
         """`rows` have made `new` of `old`, which is the last version or a base in a new order."""
         has_grown = not _derivable(new).has_order_of(old.index)
         self._has_grown |= has_grown
-        if not _derivable(new).has_order_of(self._file.index):
+        if new.description.entries != self._file.description.entries:
             self._size = new.size
         # With the topic's own count and fingerprint, it is an oracle of that and not an update.
         facts = self._facts | {"updates": 0, "seconds": round(time.perf_counter() - started, 3)}

@@ -194,7 +194,7 @@ def _updated(file: Snapshot, patches: list[Bundle], name: str) -> Snapshot:
     update = method_named(description.method).update
     assert update is not None
     for rows in updates:
-        file = update(file, rows, available_threads(), may_reorder=False)
+        file = update(file, rows, available_threads())
     return Snapshot(description, file.names, file.index, file.extras, name, None, last["bytes"])
 
 

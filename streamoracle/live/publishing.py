@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from streamoracle.compute.threads import map_ahead, split
-from streamoracle.edges.bundle import NEWEST, Bundle
+from streamoracle.edges.bundle import WITH_KEPT_EDGES, WITH_SEARCH, Bundle
 from streamoracle.edges.names import VertexNames
 from streamoracle.index.index import Derivable
 from streamoracle.index.snapshot import Snapshot
@@ -84,8 +84,9 @@ class BaseWriter:
             "first_vertices": [block.first for block in blocks],
             "blocks": [block.blob for block in blocks],
         }
+        version = WITH_SEARCH if file.description.is_searched else WITH_KEPT_EDGES
         written = store.write(
-            Bundle(directory, {}).to_bytes(NEWEST if file.description.layout else None)
+            Bundle(directory, {}).to_bytes(version if file.description.layout else None)
         )
         manifest = {
             "start": min([rest.start, *(block.blob.start for block in blocks)]),

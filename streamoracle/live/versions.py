@@ -8,7 +8,8 @@ from functools import partial
 
 from streamoracle.engines.kafka.stream.parsing import BadRecordError
 from streamoracle.index.snapshot import Snapshot
-from streamoracle.jobs.oracle import build_oracle, oracle_output
+from streamoracle.jobs.oracle import build_oracle, note_new_layout, oracle_output
+from streamoracle.live.chain import is_published
 from streamoracle.live.patches import Patches, patches_after
 from streamoracle.live.status import FollowerStatus, VersionKind
 from streamoracle.live.topic import LiveTopic
@@ -32,10 +33,16 @@ class Versions:
         self._patches = None
         if last is not None and source.has_graph:
             self._patches = patches_after(source, request, last)
+            if self._patches is None and self._is_current(request, last):
+                request = self._go_on_with(request, last)
+                yield last
+                self._await(self._look)
         while True:
             if source.has_graph:
                 started, patched = source.started(), self._patch(request)
                 last = self._build_whole(request) if patched is None else patched
+                if request.earlier is not None:
+                    note_new_layout(request.earlier.description, last.description, self._status)
                 self._status.skipped = last.description.skipped_rows
                 kind: VersionKind = "whole" if patched is None else "patch"
                 self._status.on_version(kind, time.perf_counter() - started)
@@ -44,6 +51,26 @@ class Versions:
                 if patched is None:
                     self._patches = patches_after(source, request, last)
             self._await(self._look)
+
+    def _is_current(self, request: Request, last: Snapshot) -> bool:
+        """Whether `last` is the published version of just what has been surveyed, as asked for."""
+        source, old, options = self._source, last.description, request.options
+        found = source.survey.edges, source.survey.fingerprint, source.details()["kafka"]["offsets"]
+        return (
+            old.has_exact_labels
+            and found == (old.edges, old.fingerprint, (old.kafka or {}).get("offsets"))
+            and (old.stretch_bound, old.layout) == (options.stretch, options.layout or old.layout)
+            and options.coordinates is None
+            and is_published(source.connection, old)
+        )
+
+    def _go_on_with(self, request: Request, last: Snapshot) -> Request:
+        self._status.inform("the published oracle is up to date")
+        self._status.skipped = last.description.skipped_rows
+        if request.output is not None:
+            with oracle_output(request) as stream:
+                last.write_to(stream)
+        return settled(request, last)
 
     def report(self, error: BadRecordError) -> None:
         if str(error) != str(self._status.bad_record):
@@ -102,8 +129,7 @@ class Versions:
             if self._from_nothing == REBUILDS_BEFORE_HINT:
                 self._status.notice(
                     f"the changelog has made this follower build from nothing {self._from_nothing} "
-                    "times: with --exact, on roads and the like, it would publish only the changed "
-                    "edges"
+                    "times: with --exact it would publish only the changed edges"
                 )
         self._patches = None
         with oracle_output(request) as stream:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from streamoracle.controller.controller import Controller
+from streamoracle.controller.observer import Observer
 from streamoracle.edges.batch import LabelledEdges
 from streamoracle.index.snapshot import Snapshot
+from streamoracle.request.machine import usable_memory
 from streamoracle.request.options import BuildOptions
 from streamoracle.request.request import Request
 from streamoracle.shortcuts.prepare import Prepare
@@ -44,11 +46,28 @@ class Patcher(Protocol):
         """What the survey adds to the last version. None if that takes a whole build."""
 
 
+@dataclass(frozen=True)
+class Leeway:
+    """Lets an update put the index in a new order or layout, where that suits the new graph."""
+
+    layout: str | None = None  # that is asked for
+    memory: int = field(default_factory=usable_memory)  # bytes
+    observer: Observer = field(default_factory=Observer)
+
+
 class Update(Protocol):
     def __call__(
-        self, last: Snapshot, changes: Iterable[LabelledEdges], threads: int, may_reorder: bool
+        self,
+        last: Snapshot,
+        changes: Iterable[LabelledEdges],
+        threads: int,
+        leeway: Leeway | None = None,
     ) -> Snapshot:
-        """A row sets its pair's weight. `last` stays valid, and the result is not written yet."""
+        """A row sets its pair's weight. `last` stays valid, and the result is not written yet.
+
+        Without `leeway`, the result depends on `last` and the rows alone, and so is the same for
+        all readers of a patch.
+        """
 
 
 @dataclass(frozen=True, kw_only=True)

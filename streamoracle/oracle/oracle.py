@@ -10,7 +10,7 @@ import math
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,10 +24,11 @@ from streamoracle.methods.registry import open_file
 from streamoracle.oracle.naming import LabelType, Naming, converter
 from streamoracle.paths import FilePath
 from streamoracle.queries.asking import Asking
+from streamoracle.queries.avoiding import avoid_notice
 from streamoracle.queries.matrix import BLOCK_CELLS, MatrixBlock, matrix
 from streamoracle.queries.pairs import PairAnswers, SinglePairs, pairs
 from streamoracle.queries.places import Places, named, snap, snap_notice
-from streamoracle.queries.routes import route
+from streamoracle.queries.routes import FoundRoute, route, routes
 from streamoracle.store.file import OracleFile
 
 if TYPE_CHECKING:
@@ -65,6 +66,9 @@ class Oracle:
     Questions share some keywords. `missing` is the answer where a label is unknown or null. What is
     farther than `limit` is left out, or is `inf`. With `inbound`, distances are measured towards
     the given vertex. `threads` is how many cores to use, by default all.
+
+    A path passes through no vertex of `avoid`, and none with more than `max_degree` neighbours, but
+    may start or end at one. Those two keywords need an exact oracle that has kept all of its edges.
     """
 
     def __init__(
@@ -130,9 +134,11 @@ class Oracle:
         *,
         limit: float | None = None,
         missing: float | None = None,
+        avoid: Iterable[object] | None = None,
+        max_degree: int | None = None,
     ) -> float:
         """The length of a real path, within the stretch bound; `math.inf` if unreachable."""
-        if limit is None:
+        if limit is None and avoid is None and max_degree is None:
             try:  # the shortest way to the kernel, since every call counts here
                 u, v = self._numbers[source], self._numbers[target]
             except (TypeError, UnknownVertexError):
@@ -141,7 +147,8 @@ class Oracle:
                 if (compiled := self._single.compiled) is not None:
                     return compiled(u, v)[1]
                 return self._single.answer(u, v, with_lower=False)[1]
-        return self._single.bounds(source, target, self._asking(limit=limit, missing=missing))[1]
+        ask = self._asking(limit=limit, missing=missing, avoid=avoid, max_degree=max_degree)
+        return self._single.bounds(source, target, ask)[1]
 
     def bounds(
         self,
@@ -150,10 +157,13 @@ class Oracle:
         *,
         limit: float | None = None,
         missing: float | None = None,
+        avoid: Iterable[object] | None = None,
+        max_degree: int | None = None,
     ) -> tuple[float, float]:
         """(lower, upper) around the true distance. An uncertified oracle's lower end is 0."""
-        is_plain = limit is None and missing is None
-        ask = _PLAIN if is_plain else self._asking(limit=limit, missing=missing)
+        ask = _PLAIN
+        if not (limit is None and missing is None and avoid is None and max_degree is None):
+            ask = self._asking(limit=limit, missing=missing, avoid=avoid, max_degree=max_degree)
         return self._single.bounds(source, target, ask)
 
     def contains(self, labels: Iterable[object]) -> NDArray[np.bool_]:
@@ -167,10 +177,20 @@ class Oracle:
         *,
         limit: float | None = None,
         missing: float | None = None,
+        avoid: Iterable[object] | None = None,
+        max_degree: int | None = None,
         threads: int | None = None,
     ) -> Distances:
         """`distance` pair by pair, compiled and on all cores. Either side may be one label."""
-        return self._pairs(sources, targets, limit=limit, missing=missing, threads=threads).upper
+        return self._pairs(
+            sources,
+            targets,
+            limit=limit,
+            missing=missing,
+            avoid=avoid,
+            max_degree=max_degree,
+            threads=threads,
+        ).upper
 
     def intervals(
         self,
@@ -179,10 +199,20 @@ class Oracle:
         *,
         limit: float | None = None,
         missing: float | None = None,
+        avoid: Iterable[object] | None = None,
+        max_degree: int | None = None,
         threads: int | None = None,
     ) -> tuple[Distances, Distances]:
         """`bounds` pair by pair: the arrays (lower, upper). It takes what `distances` does."""
-        return self._pairs(sources, targets, limit=limit, missing=missing, threads=threads)[:2]
+        return self._pairs(
+            sources,
+            targets,
+            limit=limit,
+            missing=missing,
+            avoid=avoid,
+            max_degree=max_degree,
+            threads=threads,
+        )[:2]
 
     def matrix(
         self,
@@ -303,20 +333,49 @@ class Oracle:
         starts, vertices, distances = map(np.concatenate, zip(*blocks, strict=True))
         return self._naming.labels_of(starts), self._naming.labels_of(vertices), distances
 
-    def path(self, source: object, target: object) -> list[Any]:
+    def path(
+        self,
+        source: object,
+        target: object,
+        *,
+        avoid: Iterable[object] | None = None,
+        max_degree: int | None = None,
+    ) -> list[Any]:
         """The vertices of `route`."""
-        return self.route(source, target).vertices
+        return self.route(source, target, avoid=avoid, max_degree=max_degree).vertices
 
-    def route(self, source: object, target: object) -> Route:
+    def route(
+        self,
+        source: object,
+        target: object,
+        *,
+        avoid: Iterable[object] | None = None,
+        max_degree: int | None = None,
+    ) -> Route:
         """A route over input edges, with its length, which is at most `distance` and often less.
 
         The oracle must be exact, or have been built with `paths=True`.
         """
         find = self._snapshot.names.find
-        found = route(self._snapshot, find(source), find(target), _PLAIN)
-        public = Route(self._naming.label_all(found.vertices), found.distances.tolist())
-        public.carried = found.carried
-        return public
+        ask = self._asking(carried=True, avoid=avoid, max_degree=max_degree)
+        return self._public(route(self._snapshot, find(source), find(target), ask))
+
+    def routes(
+        self,
+        source: object,
+        target: object,
+        n: int = 10,
+        *,
+        avoid: Iterable[object] | None = None,
+        max_degree: int | None = None,
+    ) -> list[Route]:
+        """Up to `n` distinct shortest routes, beginning with `route`; none if there is no path.
+
+        No route visits a vertex twice. The oracle must have kept all of its edges.
+        """
+        find = self._snapshot.names.find
+        ask = self._asking(carried=True, avoid=avoid, max_degree=max_degree)
+        return list(map(self._public, routes(self._snapshot, find(source), find(target), n, ask)))
 
     def carried(
         self,
@@ -325,14 +384,18 @@ class Oracle:
         *,
         limit: float | None = None,
         missing: float | None = None,
+        avoid: Iterable[object] | None = None,
+        max_degree: int | None = None,
         threads: int | None = None,
     ) -> Distances:
         """The sum of the column `carry` along each pair's `route`; `inf` if there is none.
 
         It takes what `distances` does. Each sum costs a route, or less if targets repeat.
         """
-        ask = {"limit": limit, "missing": missing, "threads": threads}
-        return self._sums(self._pairs(sources, targets, carried=True, **ask).carried)
+        ask = {"limit": limit, "missing": missing, "avoid": avoid, "max_degree": max_degree}
+        return self._sums(
+            self._pairs(sources, targets, carried=True, threads=threads, **ask).carried
+        )
 
     def carried_matrix(
         self,
@@ -382,6 +445,8 @@ class Oracle:
         carry: str | int | None = None,
         coordinates: object = None,
         existing_only: bool = False,
+        layout: Literal["tree", "pruned", "search"] | None = None,
+        memory: int | str | None = None,
         threads: int | None = None,
     ) -> Oracle:
         """A new exact oracle, of the graph with these changes. This one stays valid.
@@ -399,9 +464,8 @@ class Oracle:
         given = {"source": source, "target": target, "weight": weight, "carry": carry}
         (observer := Observer()).respell = as_keywords
         with naming_keywords([changes, coordinates, self._snapshot.name]):
-            request = job_request(
-                {**given, "coordinates": coordinates, "threads": threads}, observer, None
-            )
+            building = {"coordinates": coordinates, "layout": layout, "memory": memory}
+            request = job_request({**given, **building, "threads": threads}, observer, None)
             new = update_oracle(self._snapshot, changes, request, existing_only)
             return Oracle(new, self._naming.convert)
 
@@ -427,7 +491,10 @@ class Oracle:
         self._numbers = closed
 
     def _asking(self, carried: bool = False, **options: Any) -> Asking:
+        if isinstance(avoid := options.get("avoid"), Iterator):  # which is read more than once
+            options["avoid"] = list(avoid)
         ask = Asking(carried=carried, **options)
+        _warn(avoid_notice(self._snapshot, ask))
         if not self._has_warned:
             self._has_warned = _warn(ask.limit_notice(self.stretch_bound))
         return ask
@@ -466,6 +533,11 @@ class Oracle:
 
         starts = named(oracle := self._snapshot, sources, ask)
         return within(oracle, starts, None if among is None else named(oracle, among, ask), ask)
+
+    def _public(self, found: FoundRoute) -> Route:
+        public = Route(self._naming.label_all(found.vertices), found.distances.tolist())
+        public.carried = found.carried
+        return public
 
     def _listed(self, blocks: Iterable[Answers]) -> list[tuple[Any, float]]:
         """Turn the answers for one source into pairs of a label and a distance."""

@@ -49,6 +49,11 @@ def carries(oracle: Snapshot, ask: Asking) -> bool:
     return ask.carried and oracle.extras.carried is not None
 
 
+def rounds_apart(oracle: Snapshot) -> bool:
+    """Whether a search rounds differently from the oracle's labels, whose answers then count."""
+    return oracle.index.guarantee.rounding > 0 and not oracle.description.is_searched
+
+
 def oriented(starts: Vertices, ends: Vertices, ask: Asking) -> tuple[Vertices, Vertices]:
     """The sources and targets of the paths that a question about `starts` and `ends` measures."""
     return (ends, starts) if ask.inbound else (starts, ends)

@@ -1,12 +1,13 @@
 """How a question is asked: the options that all questions share."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
 from typing import Annotated
 
 from streamoracle.errors import InputError, OptionError
-from streamoracle.options import Flag, ThreadOption
+from streamoracle.options import Flag, ThreadOption, whole_number
 
 
 class TooLargeError(InputError):
@@ -27,6 +28,16 @@ class Asking(ThreadOption):
         "Whether to sum the oracle's carried column, which costs a route for each answer.",
         Flag(default="on"),
     ] = True
+    avoid: Annotated[
+        Iterable[object] | None,
+        "Pass through none of these vertices. The two ends are exempt.",
+        Flag("FILE"),
+    ] = None
+    max_degree: Annotated[
+        int | None,
+        "Pass through no vertex that has more neighbours than this. The two ends are exempt.",
+        Flag("D", least=0),
+    ] = None
     max_offset: Annotated[
         float | None,
         "A point farther than this from the network has no path to or from anything.",
@@ -38,6 +49,12 @@ class Asking(ThreadOption):
             value = getattr(self, name)
             if not (value is None or (isinstance(value, Real) and float(value) >= 0)):
                 raise OptionError(f"{name} must be a distance of 0 or more, not {value!r}")
+        if self.max_degree is not None:
+            whole_number("max_degree", self.max_degree, 0)
+
+    @property
+    def avoids(self) -> bool:
+        return self.avoid is not None or self.max_degree is not None
 
     def reach(self, rounding: float) -> float:
         """The greatest answer that counts as within the limit, so that 0.1 + 0.2 is within 0.3."""

@@ -12,15 +12,15 @@ import numpy as np
 
 from streamoracle.compute.jit import inline, kernel
 from streamoracle.edges.batch import MISSING, Distances, Vertices
-from streamoracle.edges.graph import Graph
 from streamoracle.edges.heap import Heap, pop, push
+from streamoracle.index.search.arcs import Arcs, arc_at, first_arc, next_arc
 
 
 def nearest_of_all(
-    backward: Graph, targets: Vertices, count: int, limit: float
+    backward: Arcs, vertices: int, targets: Vertices, count: int, limit: float
 ) -> tuple[Vertices, Distances]:
     """Each vertex's places in `targets` and distances, in no order. Earlier ones win ties."""
-    slots = backward.vertices * count
+    slots = vertices * count
     places, distances = np.full(slots, MISSING, np.uint32), np.full(slots, np.inf)
     _spread(backward, targets, count, limit, Heap.for_vertices(slots), places, distances)
     return places.reshape(-1, count), distances.reshape(-1, count)
@@ -46,7 +46,7 @@ def _offer(
 
 @kernel
 def _spread(
-    graph: Graph,
+    arcs: Arcs,
     targets: Vertices,
     count: int,
     limit: float,
@@ -62,11 +62,11 @@ def _spread(
     while queued:
         slot = pop(heap, queued)
         queued, vertex, place = queued - 1, slot // count, places[slot]
-        for arc in range(graph.offsets[vertex], graph.offsets[vertex + 1]):
-            distance = distances[slot] + graph.weights[arc]
+        arc = first_arc(arcs, vertex)
+        while arc >= 0:
+            neighbour, weight = arc_at(arcs, arc)
+            arc, distance = next_arc(arcs, vertex, arc), distances[slot] + weight
             if distance <= limit:
-                taken = _offer(
-                    graph.targets[arc] * count, count, place, distance, places, distances
-                )
+                taken = _offer(neighbour * count, count, place, distance, places, distances)
                 if taken >= 0:
                     queued = push(heap, queued, distance, taken)

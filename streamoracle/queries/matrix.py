@@ -12,6 +12,7 @@ from streamoracle.edges.batch import MISSING, Distances, Vertices
 from streamoracle.index.snapshot import Snapshot
 from streamoracle.queries.answers import Answers, carries
 from streamoracle.queries.asking import Asking
+from streamoracle.queries.avoiding import narrowed
 from streamoracle.queries.places import Places
 
 BLOCK_CELLS = 1 << 22
@@ -30,7 +31,7 @@ def matrix(
     oracle: Snapshot, sources: Places, targets: Places, ask: Asking, cells: int | None = None
 ) -> Iterator[MatrixBlock]:
     """Make the rows in blocks of about so many `cells`, or else all in one block."""
-    has_column = targets.have_vertex
+    oracle, has_column = narrowed(oracle, ask), targets.have_vertex
     rows = oracle.index.matrix_to(targets.vertices * has_column)
     reach, is_unknown = ask.reach(oracle.index.guarantee.rounding), sources.are_unknown
 

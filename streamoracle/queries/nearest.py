@@ -13,10 +13,11 @@ from streamoracle.compute.threads import map_ahead
 from streamoracle.edges.batch import MISSING, Counts, Distances, Vertices
 from streamoracle.edges.runs import runs_of
 from streamoracle.errors import OptionError
-from streamoracle.index.index import Index, MatrixRows
+from streamoracle.index.index import MatrixRows
 from streamoracle.index.snapshot import Snapshot
-from streamoracle.queries.answers import Answers, gaps, oriented
+from streamoracle.queries.answers import Answers, gaps, oriented, rounds_apart
 from streamoracle.queries.asking import Asking
+from streamoracle.queries.avoiding import narrowed
 from streamoracle.queries.places import Places
 
 _CELLS = 1 << 18  # in one block of the matrix
@@ -34,7 +35,7 @@ def nearest(
     if count < 1:
         raise OptionError(f"n must be at least 1, not {count}")
     rows = candidates(among)
-    chooser = _Chooser(oracle.index, among.vertices[rows], min(count, len(rows)), ask)
+    chooser = _Chooser(narrowed(oracle, ask), among.vertices[rows], min(count, len(rows)), ask)
     rows = np.append(rows, 0)  # for a source that reaches none
     for sources in batches:
         first, has_vertex, otherwise = 0, sources.have_vertex, gaps(sources, ask)
@@ -62,9 +63,10 @@ def candidates(among: Places) -> Counts:
 class _Chooser:
     """Chooses from a matrix or, once that has become the slower way, from one search of all."""
 
-    def __init__(self, index: Index, targets: Vertices, count: int, ask: Asking) -> None:
-        self._index, self._targets, self._count, self._ask = index, targets, count, ask
-        self._reach, self._cells = ask.reach(index.guarantee.rounding), 0
+    def __init__(self, oracle: Snapshot, targets: Vertices, count: int, ask: Asking) -> None:
+        self._oracle, self._index = oracle, oracle.index
+        self._targets, self._count, self._ask = targets, count, ask
+        self._reach, self._cells = ask.reach(oracle.index.guarantee.rounding), 0
         self._of_all: tuple[Vertices, Distances] | None = None
 
     def blocks(self, sources: Vertices) -> Iterator[tuple[Counts, Distances]]:
@@ -73,19 +75,16 @@ class _Chooser:
         if not count:
             return iter([(np.zeros((len(sources), 1), int), np.full((len(sources), 1), np.inf))])
         if len(sources) == 1:
-            starts = np.full_like(self._targets, sources[0])
-            row = index.pairs(*oriented(starts, self._targets, ask), ask.cores)[1]
-            return iter([self._least(row[None])])
+            return iter([self._least(self._matrix(sources, ask.cores))])
         self._cells += len(sources) * len(self._targets)
-        is_search_quicker = (
-            count <= _MOST_SEARCHED and self._cells > _CELLS_A_SLOT * index.vertices * count
-        )
-        if is_search_quicker and self._of_all is None and (router := index.exact_router):
+        slots = _CELLS_A_SLOT * index.vertices * count
+        is_search_quicker = count <= _MOST_SEARCHED and self._cells * index.pair_cost > slots
+        if is_search_quicker and self._of_all is None and (graph := self._oracle.exact_graph):
             from streamoracle.queries.catchments import nearest_of_all
 
-            graph = router.forward if ask.inbound else router.backward
+            arcs = graph.forward if ask.inbound else graph.backward
             limit = self._reach * (1 + 2 * index.guarantee.rounding)
-            self._of_all = nearest_of_all(graph, self._targets, count, limit)
+            self._of_all = nearest_of_all(arcs, graph.vertices, self._targets, count, limit)
         step = max(1, _CELLS // max(count if self._of_all else len(self._targets), 16))
         parts = (sources[run.start : run.stop] for run in runs_of(len(sources), step))
         return map_ahead(self._choose, parts, ask.cores)
@@ -94,8 +93,12 @@ class _Chooser:
         if self._of_all is not None:
             return self._look_up(sources, *self._of_all)
         if self._ask.inbound and self._index.guarantee.directed:
-            return self._least(self._index.matrix_to(sources)(self._targets, 1).T)
+            return self._least(self._matrix(sources, 1))
         return self._least(self._rows(sources, 1))
+
+    def _matrix(self, sources: Vertices, threads: int) -> Distances:
+        matrix = self._index.matrix(*oriented(sources, self._targets, self._ask), threads)
+        return matrix.T if self._ask.inbound else matrix
 
     @cached_property
     def _rows(self) -> MatrixRows:
@@ -108,7 +111,7 @@ class _Chooser:
         self, sources: Vertices, columns: Vertices, distances: Distances
     ) -> tuple[Counts, Distances]:
         columns, distances = columns[sources], distances[sources]
-        if self._index.guarantee.rounding:  # the answers must be those of `distance`
+        if rounds_apart(self._oracle):
             found = np.nonzero(columns != MISSING)
             ends = oriented(sources[found[0]], self._targets[columns[found]], self._ask)
             distances[found] = self._index.pairs(*ends, 1)[1]

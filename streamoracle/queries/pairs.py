@@ -11,9 +11,11 @@ from streamoracle.edges.batch import MISSING, Distances
 from streamoracle.edges.names import VertexNames
 from streamoracle.errors import InputError, UnknownVertexError
 from streamoracle.index.index import SingleQuery
+from streamoracle.index.routing import Routing
 from streamoracle.index.snapshot import Snapshot
 from streamoracle.queries.answers import carries
 from streamoracle.queries.asking import Asking
+from streamoracle.queries.avoiding import narrowed
 from streamoracle.queries.places import Places
 
 _REMEMBERED_LABELS = 1 << 20
@@ -30,6 +32,7 @@ class PairAnswers(NamedTuple):
 
 def pairs(oracle: Snapshot, sources: Places, targets: Places, ask: Asking) -> PairAnswers:
     """Answer the first source with the first target, and so on."""
+    oracle = narrowed(oracle, ask)
     starts, ends, index = sources.vertices, targets.vertices, oracle.index
     if len(starts) != len(ends):
         raise InputError(
@@ -77,7 +80,8 @@ class SinglePairs:
     def __init__(self, oracle: Snapshot) -> None:
         self.numbers = Remembered(oracle.names)
         self.compiled: SingleQuery | None = None
-        self._names, self._index, self._queries = oracle.names, oracle.index, 0
+        self._oracle, self._names, self._index = oracle, oracle.names, oracle.index
+        self._queries = 0
 
     def compile(self) -> None:
         """Load the kernel now, so that no query waits for it."""
@@ -95,14 +99,25 @@ class SinglePairs:
     def bounds(self, source: object, target: object, ask: Asking) -> tuple[float, float]:
         """Find (lower, upper) for two labels, as `pairs` does for many."""
         try:
-            lower, upper = self.answer(self._number(source), self._number(target))
+            ends = self._number(source), self._number(target)
         except UnknownVertexError:
             if ask.missing is None:
                 raise
             return float(ask.missing), float(ask.missing)
+        asked = narrowed(self._oracle, ask)
+        lower, upper = (
+            self.answer(*ends) if asked is self._oracle else asked.index.answer(*ends, True)
+        )
         if ask.limit is not None and upper > ask.reach(self._index.guarantee.rounding):
             return min(lower, float(ask.limit)), math.inf
         return lower, upper
+
+    def bounds_quickly(self, source: object, target: object) -> tuple[float, float] | None:
+        """Find (lower, upper) for two labels, unless that takes a long search."""
+        ends, index = (self._number(source), self._number(target)), self._index
+        if self._oracle.description.is_searched and isinstance(index, Routing):
+            return index.searcher.answer_quickly(*ends)
+        return self.answer(*ends)
 
     def _number(self, label: object) -> int:
         try:

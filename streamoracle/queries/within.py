@@ -7,39 +7,35 @@ them. Any other oracle is asked about every vertex.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from streamoracle.compute.jit import kernel
 from streamoracle.compute.threads import map_ahead
-from streamoracle.edges.batch import MISSING, Counts, Distances, Vertices
+from streamoracle.edges.batch import MISSING, Counts, Vertices
 from streamoracle.edges.entries import Entries
-from streamoracle.edges.graph import Graph
-from streamoracle.edges.heap import Heap, pop, push
 from streamoracle.edges.runs import places_in, runs_of
-from streamoracle.index.index import Index
-from streamoracle.index.router import Router
+from streamoracle.index.search.graph import SearchGraph
+from streamoracle.index.search.spreading import NO_BOUND, spread
 from streamoracle.index.snapshot import Snapshot
-from streamoracle.queries.answers import Answers, gaps, oriented
+from streamoracle.queries.answers import Answers, gaps, oriented, rounds_apart
 from streamoracle.queries.asking import Asking, check_limit
+from streamoracle.queries.avoiding import narrowed
 from streamoracle.queries.places import Places
 
 _PAIRS_AT_ONCE = 1 << 19
 _FEW_CANDIDATES = 4096  # which are quicker to ask about than to search for
 _SOURCES_AT_ONCE = 64
-_NO_BOUND = 2**62
 
 
 def within(
-    oracle: Snapshot, sources: Places, among: Places | None, ask: Asking, most: int = _NO_BOUND
+    oracle: Snapshot, sources: Places, among: Places | None, ask: Asking, most: int = NO_BOUND
 ) -> Iterator[Answers]:
     """List what is within the limit, source by source and nearest first, in at least one block.
 
     A source with no vertex has one row, with no vertex. More than `most` rows are an error, which
     comes before they have been made.
     """
-    finder, count = _Finder(oracle.index, among, ask, most), 0
+    finder, count = _Finder(narrowed(oracle, ask), among, ask, most), 0
     otherwise = gaps(sources, ask)
 
     def block(run: range) -> Entries:
@@ -72,40 +68,28 @@ def _at_each_row(found: Entries, among: Vertices) -> tuple[Entries, Counts]:
     return found.take(np.arange(found.size).repeat(counts)), rows
 
 
-class _Search(NamedTuple):
-    best: Distances  # infinite between searches
-    heap: Heap
-    found: Vertices
-    distances: Distances
-
-    @classmethod
-    def among(cls, count: int) -> _Search:
-        found = np.empty(count, np.uint32), np.empty(count)
-        return cls(np.full(count, np.inf), Heap.for_vertices(count), *found)
-
-
 class _Finder:
     """In its entries, the vertex is a source's row, and the hub a vertex within the limit."""
 
-    def __init__(self, index: Index, among: Places | None, ask: Asking, most: int) -> None:
-        self._index, self._ask, self._most = index, ask, most
+    def __init__(self, oracle: Snapshot, among: Places | None, ask: Asking, most: int) -> None:
+        self._index = index = oracle.index
+        self._ask, self._most, self._rounds_apart = ask, most, rounds_apart(oracle)
         self._reach = ask.reach(index.guarantee.rounding)
         self._targets = None if among is None else np.unique(among.vertices[among.have_vertex])
         self._count = index.vertices if self._targets is None else len(self._targets)
         is_many = among is None or among.size > _FEW_CANDIDATES
-        self._router = index.exact_router if is_many else None
-        self.step = _SOURCES_AT_ONCE if self._router else 1 + _PAIRS_AT_ONCE // (self._count or 1)
+        self._graph = oracle.exact_graph if is_many else None
+        self.step = _SOURCES_AT_ONCE if self._graph else 1 + _PAIRS_AT_ONCE // (self._count or 1)
 
     def check(self, count: int) -> None:
         check_limit(count, self._most, "results or more")
 
     def find(self, rows: Vertices, starts: Vertices) -> Entries:
-        if self._router is None:
+        if self._graph is None:
             return _nearest_first(self._ask_about_each(rows, starts))
-        found = self._search(self._router, rows, starts)
-        if not self._index.guarantee.rounding:
+        found = self._search(self._graph, rows, starts)
+        if not self._rounds_apart:
             return found
-        # A search rounds differently from the labels, and the answers must be those of `distance`.
         return _nearest_first(self._answered(found.vertices, found.hubs, starts))
 
     def _answered(self, rows: Vertices, ends: Vertices, starts: Vertices) -> Entries:
@@ -121,49 +105,18 @@ class _Finder:
             self.check(sum(part.size for part in parts))
         return Entries.join(parts)
 
-    def _search(self, router: Router, rows: Vertices, starts: Vertices) -> Entries:
-        graph, parts = router.backward if self._ask.inbound else router.forward, []
-        limit, count = self._reach * (1 + 2 * self._index.guarantee.rounding), 0
-        is_wanted, most = None, self._most
+    def _search(self, graph: SearchGraph, rows: Vertices, starts: Vertices) -> Entries:
+        limit = self._reach * (1 + 2 * self._index.guarantee.rounding * self._rounds_apart)
+        is_wanted, most, parts, count = None, self._most, [], 0
         if self._targets is not None:
-            is_wanted, most = np.bincount(self._targets, minlength=graph.vertices) > 0, _NO_BOUND
-        try:
-            search = router.idle_searches.pop()
-        except IndexError:
-            search = _Search.among(graph.vertices)
+            is_wanted, most = np.bincount(self._targets, minlength=graph.vertices) > 0, NO_BOUND
         for row in rows.tolist():
-            size = _search(graph, int(starts[row]), limit, most, search)
-            kept = np.arange(size) if is_wanted is None else is_wanted[search.found[:size]]
-            ends, distances = search.found[:size][kept], search.distances[:size][kept]
-            parts.append(Entries(np.full(len(ends), row, np.uint32), ends, distances))
-            if (count := count + len(ends)) > self._most:
-                break
-        router.idle_searches.append(search)
-        self.check(count)
+            reached = spread(graph, int(starts[row]), limit, inbound=self._ask.inbound, most=most)
+            found = Entries(np.full(len(reached.vertices), row, np.uint32), *reached)
+            parts.append(found if is_wanted is None else found.take(is_wanted[found.hubs]))
+            self.check(count := count + parts[-1].size)
         return Entries.join(parts)
 
 
 def _nearest_first(found: Entries) -> Entries:
     return found.take(np.lexsort((found.distances, found.vertices)))
-
-
-@kernel
-def _search(graph: Graph, source: int, limit: float, most: int, search: _Search) -> int:
-    """Run Dijkstra's algorithm up to the limit, or past `most` vertices. Returns their count."""
-    best, heap, found, distances = search
-    best[source], size = 0.0, 0
-    queued = push(heap, 0, 0.0, source)
-    while queued and size <= most:
-        vertex = pop(heap, queued)
-        found[size], distances[size] = vertex, best[vertex]
-        queued, size = queued - 1, size + 1
-        for arc in range(graph.offsets[vertex], graph.offsets[vertex + 1]):
-            target, distance = graph.targets[arc], best[vertex] + graph.weights[arc]
-            if distance <= limit and distance < best[target]:
-                best[target] = distance
-                queued = push(heap, queued, distance, target)
-    for vertex in found[:size]:
-        best[vertex] = np.inf
-    for vertex in heap.vertices[1 : queued + 1]:
-        best[vertex], heap.place[vertex] = np.inf, 0
-    return size

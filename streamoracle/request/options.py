@@ -18,7 +18,7 @@ from streamoracle.formats.options import ReadOptions, check_column
 from streamoracle.options import Flag, KafkaOptions, ThreadOption, flag, option_names, whole_number
 from streamoracle.paths import FilePath
 
-LabelLayout = Literal["tree", "pruned"]
+LabelLayout = Literal["tree", "pruned", "search"]
 HopCapRule = Literal["auto", "none"]
 Sampling = Literal["mixed", "uniform"]
 HopsetKind = Literal["elkin-neiman", "censor-hillel"]
@@ -252,7 +252,7 @@ class BuildOptions(PathOption, SearchOptions, SketchOptions, ExtraOptions, Stret
         if self.sampling not in get_args(Sampling):
             raise OptionError(f"sampling must be 'mixed' or 'uniform', not {self.sampling!r}")
         if self.layout not in (None, *get_args(LabelLayout)):
-            raise OptionError(f"layout must be 'tree' or 'pruned', not {self.layout!r}")
+            raise OptionError(f"layout must be 'tree', 'pruned' or 'search', not {self.layout!r}")
         if self.memory is not None:
             parse_size(self.memory)
         if self.carry is not None:

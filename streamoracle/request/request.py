@@ -35,6 +35,7 @@ class Request(NamedTuple):
     output: Path | None = None  # the result's file; scratch files and checkpoints go beside it
     earlier: Snapshot | None = None  # the survey must mark where this oracle's edges end
     workers: Workers = Workers()
+    is_live: bool = False  # the oracle is a follower's, so changes must be cheap
     stated: frozenset[str] = frozenset()  # the options that the user gave, if only as the default
 
     def directed_as(self, oracle: Snapshot) -> Request:

@@ -7,17 +7,18 @@ from collections.abc import Iterable
 from itertools import repeat
 from typing import Any
 
-from msgspec import UNSET
+from msgspec import UNSET, structs
 
 from streamoracle.errors import InputError
 from streamoracle.index.sketch_query import round_lower_bound
 from streamoracle.queries.answers import Answers, carries
 from streamoracle.queries.asking import Asking, check_limit
+from streamoracle.queries.avoiding import avoid_notice
 from streamoracle.queries.matrix import matrix as ask_matrix
 from streamoracle.queries.nearest import nearest as ask_nearest
 from streamoracle.queries.pairs import pairs
 from streamoracle.queries.places import Places, named
-from streamoracle.queries.routes import route
+from streamoracle.queries.routes import FoundRoute, route, routes
 from streamoracle.queries.within import within as ask_within
 from streamoracle.server.exchange import Exchange
 from streamoracle.server.messages import (
@@ -33,23 +34,36 @@ from streamoracle.server.messages import (
     NearestQuestion,
     NearestReply,
     Neighbour,
-    PairQuery,
+    PathQuery,
     PathReply,
+    RouteReply,
     SnapQuestion,
     SnapReply,
     WithinQuestion,
     WithinReply,
+    asking,
     number,
     numbers,
 )
 from streamoracle.server.origins import Version
 
 
-def distance(version: Version, asked: DistanceQuery, ask: Asking) -> DistanceReply:
-    oracle = version.oracle
+def quick_distance(version: Version, asked: DistanceQuery) -> DistanceReply | None:
+    """Answer a question that has no options, unless it would hold up the event loop."""
+    if version.description.carry is not None:
+        return None
+    if (bounds := version.single_pairs.bounds_quickly(asked.source, asked.target)) is None:
+        return None
+    lower, upper = round_lower_bound(version.description, *bounds)
+    return DistanceReply(number(upper), number(lower), version.id)
+
+
+def distance(version: Version, asked: DistanceQuery) -> DistanceReply:
+    oracle, ask = version.oracle, asking(asked)
     bounds = version.single_pairs.bounds(asked.source, asked.target, ask)
     lower, upper = round_lower_bound(oracle.description, *bounds)
     reply = DistanceReply(number(upper), number(lower), version.id)
+    reply.warning = avoid_notice(oracle, ask) or UNSET
     if carries(oracle, ask):
         source, target = (named(oracle, [end], ask) for end in (asked.source, asked.target))
         sums = pairs(oracle, source, target, ask).carried
@@ -61,7 +75,10 @@ def distances(exchange: Exchange, asked: DistancesQuestion) -> DistancesReply:
     found = pairs(exchange.oracle, *_both_ends(exchange, asked), exchange.ask)
     lower, upper = round_lower_bound(exchange.oracle.description, found.lower, found.upper)
     sums = UNSET if found.carried is None else numbers(found.carried)
-    return DistancesReply(numbers(upper), numbers(lower), exchange.version, sums, exchange.snapped)
+    warning = avoid_notice(exchange.oracle, exchange.ask) or UNSET
+    return DistancesReply(
+        numbers(upper), numbers(lower), exchange.version, sums, exchange.snapped, warning
+    )
 
 
 def matrix(exchange: Exchange, asked: MatrixQuestion) -> MatrixReply:
@@ -105,23 +122,30 @@ def snap(exchange: Exchange, asked: SnapQuestion) -> SnapReply:
     return SnapReply(found.vertices, found.offsets, found.warning, version=exchange.version)
 
 
-def path(exchange: Exchange, asked: PairQuery) -> PathReply:
+def path(exchange: Exchange, asked: PathQuery) -> PathReply:
     oracle = exchange.oracle
     if not oracle.description.paths:
         raise InputError("this oracle has no routes: build it with --paths")
     source, target = oracle.names.find(asked.source), oracle.names.find(asked.target)
-    found = route(oracle, source, target, exchange.ask)
-    reply = PathReply(
+    every = [] if asked.n is None else routes(oracle, source, target, asked.n, exchange.ask)
+    first = every[0] if every else route(oracle, source, target, exchange.ask)
+    return PathReply(
+        *structs.astuple(_route_reply(exchange, first)),
         source=asked.source,
         target=asked.target,
-        distance=number(found.answer),
-        path=exchange.names(found.vertices),
-        length=number(found.length),
+        distance=number(first.answer),
         version=exchange.version,
-        carried=UNSET if found.carried is None else number(found.carried),
+        routes=UNSET if asked.n is None else [_route_reply(exchange, each) for each in every],
+        warning=avoid_notice(oracle, exchange.ask) or UNSET,
     )
-    if oracle.description.coordinates:
-        points = oracle.map.positions(found.vertices).tolist()
+
+
+def _route_reply(exchange: Exchange, found: FoundRoute) -> RouteReply:
+    reply = RouteReply(exchange.names(found.vertices), number(found.length))
+    if found.carried is not None:
+        reply.carried = number(found.carried)
+    if exchange.oracle.description.coordinates:
+        points = exchange.oracle.map.positions(found.vertices).tolist()
         reply.coordinates = [None if math.isnan(x) else (x, y) for x, y in points]
     return reply
 

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 import msgspec
 import numpy as np
@@ -16,6 +15,9 @@ from streamoracle.errors import InputError
 from streamoracle.options import help_of, option_names
 from streamoracle.queries.asking import Asking, check_limit
 
+if TYPE_CHECKING:
+    from multidict import MultiMapping
+
 MAX_BODY_BYTES = 8 << 20
 MAX_PAIRS = 1_000_000
 MAX_MATRIX_SIDE = 10_000
@@ -25,8 +27,10 @@ MAX_NEAREST_ROWS = 100_000
 MAX_WITHIN_SOURCES = 1000
 MAX_POINTS = 100_000
 MAX_NAME_BYTES = 32 << 20  # in one reply
+MAX_ROUTES = 1000
 MAX_CARRIED = 100_000  # sums, each of which may cost a route
 _ASKING = option_names(Asking)
+_AVOID = Meta(description=help_of(Asking, "avoid"))
 _NUMBER_BYTES = 24  # the longest that a distance is in JSON, with its comma
 _NUMBERS_AT_ONCE = 1 << 13  # the encoder holds the GIL, for under a millisecond at this size
 
@@ -37,6 +41,7 @@ Carries = Annotated[bool, Meta(description=help_of(Asking, "carried"))]
 Inbound = Annotated[bool, Meta(description=help_of(Asking, "inbound"))]
 Limit = Annotated[float, Meta(ge=0, description=help_of(Asking, "limit"))]
 MaxOffset = Annotated[float, Meta(ge=0, description=help_of(Asking, "max_offset"))]
+MaxDegree = Annotated[int, Meta(ge=0, description=help_of(Asking, "max_degree"))]
 Missing = Annotated[float | UnsetType | None, Meta(description=help_of(Asking, "missing"))]
 
 
@@ -70,6 +75,8 @@ class DistancesQuestion(PlacesQuestion):
 
     sources: list[Label]
     targets: list[Label]
+    avoid: Annotated[list[int | str] | None, _AVOID] = None
+    max_degree: MaxDegree | None = None
 
     @property
     def pairs(self) -> int:
@@ -193,6 +200,14 @@ class PairQuery(Struct, forbid_unknown_fields=True):
     source: str
     target: str
     carried: Carries = True
+    avoid: Annotated[list[str] | None, _AVOID] = None  # the parameter is repeated for each
+    max_degree: MaxDegree | None = None
+
+
+class PathQuery(PairQuery):
+    n: (
+        Annotated[int, Meta(ge=1, le=MAX_ROUTES, description="List equally short routes.")] | None
+    ) = None
 
 
 class DistanceQuery(PairQuery):
@@ -222,6 +237,7 @@ class DistanceReply(Struct):
     lower_bound: Distance
     version: str
     carried: Distance | UnsetType = UNSET
+    warning: str | UnsetType = UNSET
 
 
 class DistancesReply(Struct):
@@ -230,6 +246,7 @@ class DistancesReply(Struct):
     version: str
     carried: list[Distance] | UnsetType = UNSET
     snapped: SnappedFields = UNSET
+    warning: str | UnsetType = UNSET
 
 
 class MatrixReply(Struct):
@@ -271,17 +288,22 @@ class WithinReply(Struct, kw_only=True):
     snapped: SnappedFields = UNSET
 
 
-class PathReply(Struct):
+class RouteReply(Struct):
+    path: list[str]
+    length: Distance
+    carried: Distance | UnsetType = UNSET
+    coordinates: list[Point | None] | UnsetType = UNSET
+
+
+class PathReply(RouteReply, kw_only=True):
     """`path` is empty if there is none. Its `length` is at most the oracle's `distance`."""
 
     source: str
     target: str
     distance: Distance
-    path: list[str]
-    length: Distance
     version: str
-    carried: Distance | UnsetType = UNSET
-    coordinates: list[Point | None] | UnsetType = UNSET
+    routes: list[RouteReply] | UnsetType = UNSET  # with `n`; the first is the one above
+    warning: str | UnsetType = UNSET
 
 
 class HealthReply(Struct):
@@ -327,10 +349,14 @@ def decode(body: bytearray, kind: type[Asked]) -> Asked:
     return question
 
 
-def decode_query(parameters: Mapping[str, str], kind: type[Query], path: str) -> Query:
+def decode_query(parameters: MultiMapping[str], kind: type[Query], path: str) -> Query:
     try:
-        if len(given := dict(parameters)) < len(parameters):
+        given: dict[str, Any] = dict(parameters)
+        avoided = parameters.getall("avoid", [])
+        if len(given) + max(len(avoided) - 1, 0) < len(parameters):
             raise msgspec.ValidationError("a parameter is repeated")
+        if avoided:
+            given["avoid"] = avoided
         return msgspec.convert(given, kind, strict=False)
     except msgspec.ValidationError as error:
         raise InputError(f"expected {path}?source=U&target=V: {error}") from error

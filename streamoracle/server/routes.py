@@ -1,7 +1,8 @@
 """The routes, and the threads that they run on.
 
 A single query takes microseconds, and runs on the event loop. Other work goes to one of three
-pools, so that a request waits only behind its own kind: short batches, long ones, and paths.
+pools, so that a request waits only behind its own kind: short batches, long ones, and paths. A
+single query that turns out to need a long search starts again among the paths.
 """
 
 from __future__ import annotations
@@ -17,8 +18,6 @@ from aiohttp import web
 
 from streamoracle.compute.threads import available_threads
 from streamoracle.errors import StreamOracleError
-from streamoracle.queries.answers import carries
-from streamoracle.queries.asking import Asking
 from streamoracle.server import answers, messages, metrics
 from streamoracle.server.exchange import Exchange
 from streamoracle.server.memory import Claim
@@ -30,7 +29,7 @@ from streamoracle.server.versions import Watcher
 _SHORT_BODY_BYTES = 1 << 16
 _SHORT_PAIRS = 10_000
 _SHORT_SUMS = 100  # pairs whose carried sums are wanted
-_PLAIN = Asking()
+_ARCS_A_PAIR = 100  # that a search scans in the time that a short batch takes for a pair of labels
 _MOST_LONG_THREADS = 4  # each needs working memory, and spreads its kernels over all cores anyway
 
 # Only the id, since a request outlives its reply: aiohttp keeps it until the connection's next.
@@ -120,10 +119,10 @@ class Routes:
             ),
             Endpoint(
                 "/path",
-                "A route over input edges, if the oracle has hub labels or was built with --paths",
+                "A route over input edges, if the oracle is exact or was built with --paths",
                 self._path,
                 messages.PathReply,
-                query=PairQuery,
+                query=messages.PathQuery,
             ),
             Endpoint("/info", "The oracle's parameters, size and guarantee", self._info, dict),
             Endpoint("/health", "Whether it can answer", self._health, messages.HealthReply),
@@ -138,10 +137,9 @@ class Routes:
     async def _distance(self, request: web.Request) -> web.Response:
         version = self._version(request)
         asked = messages.decode_query(request.query, messages.DistanceQuery, request.path)
-        ask = _PLAIN if len(request.query) == 2 else messages.asking(asked)
-        if not carries(version.oracle, ask):
-            return json_response(answers.distance(version, asked, ask))
-        return await _respond_from(self._paths, partial(answers.distance, version, asked, ask))
+        if len(request.query) == 2 and (reply := answers.quick_distance(version, asked)):
+            return json_response(reply)
+        return await _respond_from(self._paths, partial(answers.distance, version, asked))
 
     async def _batch(
         self, kind: type[Asked], answer: Callable[[Exchange, Asked], object], request: web.Request
@@ -162,7 +160,7 @@ class Routes:
 
     async def _path(self, request: web.Request) -> web.Response:
         version = self._version(request)
-        asked = messages.decode_query(request.query, PairQuery, request.path)
+        asked = messages.decode_query(request.query, messages.PathQuery, request.path)
         exchange = Exchange(version, asked, request[CLAIM].check)
         return await _respond_from(self._paths, partial(answers.path, exchange, asked))
 
@@ -214,4 +212,6 @@ async def _respond_from(pool: ThreadPoolExecutor, answer: Callable[[], object]) 
 
 def _if_short(question: Asked, version: Version) -> Asked | None:
     has_sums = version.description.carry and getattr(question, "carried", False)
-    return question if question.pairs <= (_SHORT_SUMS if has_sums else _SHORT_PAIRS) else None
+    cost = question.pairs * max(1.0, version.oracle.index.pair_cost / _ARCS_A_PAIR)
+    is_short = cost <= (_SHORT_SUMS if has_sums else _SHORT_PAIRS)
+    return question if is_short and not messages.asking(question).avoids else None

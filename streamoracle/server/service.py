@@ -13,7 +13,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 from msgspec import UNSET
 
-from streamoracle.errors import InputError, UnknownVertexError
+from streamoracle.errors import InputError, OptionError, UnknownVertexError
 from streamoracle.queries.asking import TooLargeError
 from streamoracle.server.connections import Connection
 from streamoracle.server.memory import BusyError, Claim
@@ -139,7 +139,7 @@ def _explain(request: web.Request, error: Exception) -> web.Response:
             return _error_response(request, 404, "unknown_vertex", str(error))
         case TooLargeError():
             return _error_response(request, 413, "too_large", str(error))
-        case InputError():
+        case InputError() | OptionError():
             return _error_response(request, 400, "bad_request", str(error))
         case NotReadyError():
             return _error_response(request, 503, "not_ready", str(error))

@@ -85,6 +85,7 @@ class Watcher:
         version = self._newest()
         if version is not self.current:
             version.single_pairs.compile()  # the event loop must never wait for the compiler
+            version.oracle.index.pair_cost  # noqa: B018 (nor for a sample of searches)
             if self.current is None:
                 warm(version)
             self.versions += 1

@@ -96,7 +96,8 @@ class LocalSource(Source):
         self.paths = reader.paths
         self._shards = request.options.shards or 1
         self._threads = request.options.cores
-        self._kept: list[Edges] | None = []  # the stream so far, while the cache has room for it
+        # The stream so far, while the cache has room for it. A search has no cache.
+        self._kept: list[Edges] | None = None if request.options.layout == "search" else []
         earlier, limit = request.earlier, memory_limit(request.options)
         mark_at = None if earlier is None else earlier.description.edges
         surveyor = Surveyor(mark_at, directed=bool(request.reading.directed))

@@ -16,6 +16,7 @@ from streamoracle.edges.batch import (
     Edges,
     LabelColumn,
     LabelledEdges,
+    Vertices,
     lower_end_first,
     narrowest,
     pairs_of,
@@ -57,11 +58,13 @@ class CarriedValues:
     def to_arrays(self) -> Arrays:
         return self._names.to_arrays("carried_label") | self._arrays
 
-    def of_arcs(self, names: VertexNames, arcs: Edges) -> Distances:
-        numbers = self._names.find_known(names.column())
-        places, is_known = self._locate(
-            Edges(numbers[arcs.sources], numbers[arcs.targets], arcs[2])
-        )
+    def of_arcs(self, names: VertexNames, sources: Vertices, targets: Vertices) -> Distances:
+        if len(sources) < len(names):
+            ends = [self._names.find_known(names.take(each)) for each in (sources, targets)]
+        else:
+            numbers = self._names.find_known(names.column())
+            ends = [numbers[sources], numbers[targets]]
+        places, is_known = self._locate(Edges(ends[0], ends[1], np.empty(len(sources))))
         if not is_known.all():
             raise InputError(DAMAGED_VALUES)
         return self._values.weights[places]

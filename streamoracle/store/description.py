@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from streamoracle.edges.batch import Edges
+from streamoracle.edges.batch import Counts, Edges, Vertices
 
 Json = dict[str, Any]
 
@@ -120,12 +120,19 @@ class Description:
         return self.labelled_edges is not None
 
     @property
+    def is_searched(self) -> bool:
+        """Whether its answers come from a search of its graph, and not from labels."""
+        return self.layout == "search"
+
+    @property
     def predates_near_edges(self) -> bool:
         return "near_edges" not in self.to_json()
 
     @property
     def settings(self) -> str:
         """The method, in a few words."""
+        if self.is_searched:
+            return "a search of the graph"
         if self.k is None:
             return self.method.replace("-", " ")
         return f"k = {self.k}, epsilon = {self.epsilon:g}"
@@ -140,14 +147,23 @@ def _sort(facts: Mapping[str, Any]) -> tuple[Json, Json]:
     return known, {name: value for name, value in facts.items() if name not in known}
 
 
-def with_components(description: Description, arcs: Edges) -> Description:
-    """Count the vertices outside the largest strongly connected component, if it is directed."""
+def with_components(description: Description, arcs: Edges | tuple[Counts, Vertices]) -> Description:
+    """Count the vertices outside the largest strongly connected component, if it is directed.
+
+    The arcs may also be given as adjacency lists: their offsets and their targets.
+    """
     if not description.directed or description.outside_largest_component is not None:
         return description
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
     count = description.vertices
-    matrix = csr_array((np.ones(arcs.size), (arcs.sources, arcs.targets)), (count, count))
+    if isinstance(arcs, Edges):
+        matrix = csr_array((np.ones(arcs.size), (arcs.sources, arcs.targets)), (count, count))
+    else:
+        offsets = arcs[0].astype(np.int32 if arcs[0][-1] < 2**31 else np.int64)
+        matrix = csr_array(
+            (np.ones(len(arcs[1])), arcs[1].astype(np.int32), offsets), (count, count)
+        )
     largest = np.bincount(connected_components(matrix, connection="strong")[1]).max()
     return replace(description, outside_largest_component=count - int(largest))

@@ -23,7 +23,7 @@ from streamoracle.store.description import Description
 from streamoracle.store.sketches import NARROW, WIDE, Sketches, entry_type
 
 MAGIC = b"\x89SOR\r\n\x1a\n"
-VERSION = 3  # a file that needs no more than the sections below is written as version 2
+VERSION = 4  # the newest. A file is written in the oldest version that has all of its sections
 PREAMBLE = struct.Struct("<8sIIQQ")  # magic, version, then the index's CRC-32, offset and length
 ALIGNMENT = 64
 

@@ -73,7 +73,7 @@ class OracleWriter:
         self._stream.seek(self._end)
         self._stream.write(text)
         self._stream.seek(0)
-        version = VERSION if self._types else 2
+        version = VERSION if description.is_searched else 3 if self._types else 2
         self._stream.write(PREAMBLE.pack(MAGIC, version, zlib.crc32(text), self._end, len(text)))
         self._stream.flush()
 

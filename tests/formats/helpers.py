@@ -9,7 +9,7 @@ from typing import NamedTuple
 import networkx
 import openpyxl
 
-from streamoracle.formats.lists import Places, read_places
+from streamoracle.formats.lists import PlaceRows, read_places
 from streamoracle.formats.options import ReadOptions
 from streamoracle.formats.pairs import read_pair_rows
 from streamoracle.formats.reader import EdgeReader, as_inputs
@@ -98,4 +98,4 @@ def read_pairs(path, options, known=None, notices=None):
 
 
 def read_vertices(path, options, known=None, notices=None):
-    return Places.join(list(read_places(path, options, known, notices))).labels
+    return PlaceRows.join(list(read_places(path, options, known, notices))).labels

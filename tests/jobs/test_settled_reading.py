@@ -240,7 +240,7 @@ def test_a_row_that_makes_a_street_one_way_closes_the_way_back(
         assert oracle.distances([101, 102], [102, 101]).tolist() == [there, back]
 
 
-@pytest.mark.parametrize("layout", ["tree", "pruned"])
+@pytest.mark.parametrize("layout", ["tree", "pruned", "search"])
 def test_a_jam_on_one_carriageway_leaves_the_other_open(build, save, tmp_path, caplog, layout):
     header = "u,v,minutes,oneway\n"
     oracle = build(f"{header}a,b,4,yes\nb,a,4,yes\nb,c,1,no\n", directed=True, layout=layout)

@@ -27,7 +27,7 @@ from tests.engines.kafka.helpers import (
     published_bounds,
     wait_until,
 )
-from tests.engines.kafka.roads import Roads, grid, offsets_of
+from tests.engines.kafka.roads import Roads, follows, grid, offsets_of
 from tests.engines.kafka.test_definitions import validate
 from tests.formats.records.helpers import edge, encoded, event
 from tests.live.test_live import await_sent_bases, counting_reads
@@ -54,15 +54,25 @@ def assert_same_version(oracle, expected):
 
 
 @pytest.mark.filterwarnings("ignore:Do not use the `random`")  # the worker's threads do
-@pytest.mark.parametrize(("directed", "changelog"), [(True, True), (False, True), (True, False)])
+@pytest.mark.parametrize(
+    ("directed", "changelog", "layout"),
+    [
+        (True, True, None),
+        (False, True, None),
+        (True, False, None),
+        (True, True, "search"),
+        (False, True, "search"),
+    ],
+)
 def test_after_any_changes_all_readers_agree_with_scipy(
-    topic, worker, monkeypatch, directed, changelog
+    topic, worker, monkeypatch, directed, changelog, layout
 ):
     """One follower's topic goes through all examples, so each starts where the last one ended."""
     limits = {"MOST_PATCHES": 8, "MOST_STOPS": 4, "PATCH_SHARE": 50, "_RECENT": 2, "_MERGED": 3}
     for name, value in limits.items():
         monkeypatch.setattr(chain, name, value)
     roads, town = Roads(topic, directed, changelog, partitions=2), grid(5)
+    roads.options["layout"] = layout
     roads.send(town)
     bases, kinds, chance = set(), [], random.Random(0)
 
@@ -204,6 +214,56 @@ def test_what_new_records_cannot_tell_is_found_by_a_survey(topic, worker, monkey
     assert (set(last), last.distance("a", "b")) == (set("abxyz"), 1)
 
 
+def test_a_follower_of_a_graph_with_hubs_searches_and_sends_patches(topic, worker, tmp_path):
+    roads, chance, witness = Roads(topic), random.Random(0), Witness()
+    roads.send(follows(800))
+    assert topic.run(**roads.options).info["layout"] == "pruned"
+    with topic.follow(witness, output=tmp_path / "o", **roads.options) as versions:
+        assert next(versions).info["layout"] == "pruned"  # which is up to date
+        roads.send([(0, None)])
+        first, reader = next(versions), streamoracle.load(topic.url)
+        for _ in range(3):
+            roads.send(list(roads.random_changes(chance, 20)))
+            followed = next(versions)
+            assert is_patch(followed)
+    assert first.info["layout"] == "search"
+    assert "made again for every change" in first.info["layout_reason"]
+    assert witness.heard("to search")
+    for other in (
+        reader.refresh(),
+        streamoracle.load(topic.url),
+        streamoracle.load(tmp_path / "o"),
+    ):
+        roads.check(other)
+        assert_same_version(other, followed)
+    assert published_bounds(topic.url, "5", "700") == followed.bounds(5, 700)
+    invoke("verify", topic.url, "--changelog")
+
+
+def test_a_follower_whose_graph_grows_hubs_says_that_it_changes_layout(topic, worker):
+    (roads := Roads(topic)).send((changes := follows(1600))[:50])
+    with topic.follow(witness := Witness(), **roads.options) as versions:
+        assert next(versions).info["layout"] == "tree"
+        roads.send(changes[50:])
+        wait_until(lambda: offsets_of(next(versions).info) == roads.offsets)
+    assert streamoracle.load(topic.url).info["layout"] == "search"
+    assert witness.heard("to search")
+
+
+@pytest.mark.parametrize("layout", ["tree", "pruned", "search"])
+def test_a_restarted_follower_goes_straight_on(topic, worker, layout):
+    (roads := Roads(topic)).send(grid(6))
+    with topic.follow(layout=layout, **roads.options) as versions:
+        next(versions)
+    before = manifest_of(topic)["directory"]
+    with topic.follow(layout=layout, **roads.options) as versions:
+        roads.check(next(versions))
+        assert manifest_of(topic)["directory"] == before
+        roads.send([(0, (0, 1, 77))])
+        roads.check(changed := next(versions))
+    assert offsets_of(changed.info) == roads.offsets
+
+
 def test_the_default_method_says_that_exact_would_not_build_from_nothing(topic, worker):
     (roads := Roads(topic)).send(grid(2))
     with topic.follow(witness := Witness(), changelog=True) as versions:
@@ -224,12 +284,11 @@ def test_a_topic_of_changes_alone_does_not_replace_an_oracle_from_elsewhere(topi
         next(versions)
 
 
-def test_the_sample_of_patches_of_edges(topic):
+@pytest.mark.parametrize("sample", ["kafka-3", "kafka-4"])
+def test_the_sample_of_patches_of_edges(topic, sample):
     """The arcs a to b, 1.5 and b to é, 2; then a to b, 4; then é to a new 7, 1."""
     topic.connection.create(topics.topic("oracle", topic.name()))
-    for partition, key, value in json.loads(
-        (SAMPLES / "kafka-3" / "oracle-topic.json").read_text()
-    ):
+    for partition, key, value in json.loads((SAMPLES / sample / "oracle-topic.json").read_text()):
         record = Record(key.encode(), base64.b64decode(value))
         topic.connection.append(topic.name("oracle"), partition, [record])
     oracle = streamoracle.load(topic.url)

@@ -22,7 +22,7 @@ ROADS = pd.DataFrame(
     {"u": [1, 1, 3], "v": [2, 3, 2], "length": [1000, 900, 900], "travel_time": [200, 40, 40]}
 )
 kinds = st.fixed_dictionaries(
-    {"layout": st.sampled_from(["tree", "pruned"]), "directed": st.booleans()}
+    {"layout": st.sampled_from(["tree", "pruned", "search"]), "directed": st.booleans()}
 )
 
 

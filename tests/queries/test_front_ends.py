@@ -140,7 +140,7 @@ def plain(value):
     return None if value == math.inf else value
 
 
-@pytest.fixture(params=["tree", "pruned"])
+@pytest.fixture(params=["tree", "pruned", "search"])
 def front_ends(request, start, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     edges = dict(zip(("source", "target", "weight"), GRAPH, strict=True), toll=2 * GRAPH.weights)

@@ -16,7 +16,7 @@ from tests.support import ROUNDING, all_bounds, generated, invoke, invoke_json, 
 
 WHOLE = ["unit", "ties and zeros", "whole", "beyond 32 bits"]
 exact = st.fixed_dictionaries(
-    {"layout": st.sampled_from(["tree", "pruned"]), "directed": st.booleans()}
+    {"layout": st.sampled_from(["tree", "pruned", "search"]), "directed": st.booleans()}
 )
 kinds = st.one_of(exact, st.sampled_from([{"k": 2}, {"stretch": 1.5, "edge_cache": 0}]))
 LINE = [(1, 2, 3), (2, 3, 4), (3, 4, 5)]
@@ -144,7 +144,7 @@ def test_an_exact_route_needs_no_search(graph, kind):
     oracle, truth = graph.build(label_type=int, **kind), graph.exact(kind["directed"])
     weight = graph.matrix(kind["directed"])
     with pytest.MonkeyPatch.context() as patch:
-        patch.delattr(router, "_search")
+        patch.delattr(router, "route_by_spreading")
         for u, v in np.argwhere(truth < np.inf)[::7]:
             vertices, along = oracle.route(u, v)[:2]
             assert (vertices[0], vertices[-1], len({*vertices})) == (u, v, len(vertices))
@@ -187,7 +187,9 @@ def test_the_commands_take_a_limit_and_keep_places_apart(tmp_path):
     assert "may miss some beyond 1." in invoke("within", oracle, 1, "--limit", 5).stderr
 
 
-@pytest.mark.parametrize("kind", [{"layout": "tree"}, {"layout": "pruned"}, {"k": 1}], ids=str)
+@pytest.mark.parametrize(
+    "kind", [*({"layout": each} for each in ("tree", "pruned", "search")), {"k": 1}], ids=str
+)
 def test_a_sum_that_rounding_puts_above_the_limit_is_within_it(kind):
     oracle = streamoracle.build([("A", "B", 0.1), ("B", "C", 0.2), ("C", "D", 1e-9)], **kind)
     assert oracle.distance("A", "C", limit=0.3) == 0.1 + 0.2 > 0.3

@@ -6,7 +6,7 @@ import pytest
 import streamoracle
 
 
-@pytest.mark.parametrize("layout", ["tree", "pruned"])
+@pytest.mark.parametrize("layout", ["tree", "pruned", "search"])
 @pytest.mark.parametrize(("steps", "unit"), [(3, 1), (3, 0.5), (30_000, 1)])
 def test_one_huge_weight_hides_no_detour(layout, steps, unit):
     """Each step has a detour of 50 units, whose vertex comes first, and the last step is huge."""

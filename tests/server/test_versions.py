@@ -197,5 +197,5 @@ def test_not_ready_while_loading_and_stale_while_a_check_hangs(start, file, othe
 
 
 def test_single_queries_are_compiled_before_the_first_request(client, monkeypatch):
-    monkeypatch.delattr("streamoracle.index.index.answer_one")
+    monkeypatch.delattr("streamoracle.index.sketch_index.answer_one")
     assert client.ask("/distance?source=5&target=20").status == 200

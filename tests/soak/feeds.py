@@ -1,7 +1,7 @@
 """What a job's topic is sent, and what each of its versions must then be."""
 
 from tests.engines.kafka.helpers import assert_same_oracle
-from tests.engines.kafka.roads import Roads, grid, offsets_of
+from tests.engines.kafka.roads import Roads, follows, grid, offsets_of
 from tests.support import random_graph
 
 
@@ -36,6 +36,7 @@ class Flood(GrowingGraph):
 
 class ChangingRoads:
     flags = ("--exact", "--directed", "--changelog")
+    _first = grid(15)
 
     def __init__(self, topic, chance):
         self._roads, self._chance = Roads(topic, directed=True), chance
@@ -47,8 +48,16 @@ class ChangingRoads:
 
     def send(self):
         roads = self._roads
-        roads.send(list(roads.random_changes(self._chance, 30)) if self.sent else grid(15))
+        roads.send(list(roads.random_changes(self._chance, 30)) if self.sent else self._first)
 
     def check(self, oracle):
         self._roads.check(oracle)
         return offsets_of(oracle.info)
+
+
+class ChangingFollows(ChangingRoads):
+    _first = follows(600)
+
+    def check(self, oracle):
+        assert oracle.info["layout"] == "search"
+        return super().check(oracle)

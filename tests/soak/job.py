@@ -11,7 +11,7 @@ from streamoracle.live.publication import NotPublishedError
 from streamoracle.live.subscription import published_info
 from tests.engines.kafka.helpers import PATIENCE, Process, Topic, wait_until
 from tests.soak.faults import frozen
-from tests.soak.feeds import ChangingRoads, Flood, GrowingGraph
+from tests.soak.feeds import ChangingFollows, ChangingRoads, Flood, GrowingGraph
 from tests.soak.reader import Reader
 
 # Without an edge cache, a version takes enough passes for a fault to land among them. With one, a
@@ -23,6 +23,7 @@ KINDS = [
     {"following": True, "external": False, "cached": False},
     {"following": True, "external": False, "cached": True},
     {"following": True, "external": False, "cached": True, "exact": True},
+    {"following": True, "external": False, "cached": True, "exact": True, "feed": ChangingFollows},
 ]
 SURVEY_KINDS = [kind | {"cached": True} for kind in KINDS[:4]]
 
@@ -38,19 +39,20 @@ class Job:
         cached,
         exact=False,
         standby=False,
-        feed=GrowingGraph,
+        feed=None,
     ):
         self.cluster, self.chance = cluster, chance
         self.following, self.external, self._cached = following, external, cached
         self.controller, self._is_exact, self._stands_by = None, exact, standby
         self._folder, self._topic = folder, Topic(cluster.url())
         self._processes, self._workers = [], []
-        self.feed = (ChangingRoads if exact else feed)(self._topic, chance)
+        self.feed = (feed or (ChangingRoads if exact else GrowingGraph))(self._topic, chance)
         self.reader = Reader(self._topic.url, self.feed.check)
 
     def __str__(self):
         kind = "follower" if self.following else "run"
         kind = f"{'exact' if self._is_exact else 'patching'} {kind}" if self._cached else kind
+        kind += " of follows" * isinstance(self.feed, ChangingFollows)
         return f"{kind} with {'external workers' if self.external else 'its own worker'}"
 
     def __enter__(self):

@@ -22,6 +22,7 @@ from tests.support import SAMPLES, Graph, all_bounds, invoke, random_graph
         ("whole", {"layout": "tree", "directed": True}),
         ("tenths", {"layout": "tree"}),
         ("whole", {"layout": "pruned", "directed": True}),
+        ("whole", {"layout": "search", "directed": True}),
     ],
     ids=str,
 )
@@ -71,10 +72,10 @@ def test_version_2_files_and_sketches_open_whole(name):
     assert (later.distance(5, "x"), later.stretch_bound) == (2, oracle.stretch_bound)
 
 
-@pytest.mark.parametrize("layout", ["tree", "pruned"])
-def test_version_3_files_and_sketches_open_whole(layout):
+@pytest.mark.parametrize(("version", "layout"), [(3, "tree"), (3, "pruned"), (4, "search")])
+def test_later_files_and_sketches_open_whole(version, layout):
     """The one-way ring 1 → 2 → 3 → a → 1 with weights 1 to 4, and a dead end a ⇄ b of weight 5."""
-    path = SAMPLES / f"oracle-v3-{layout}.oracle"
+    path = SAMPLES / f"oracle-v{version}-{layout}.oracle"
     oracle = streamoracle.load(path)
     assert (oracle.directed, oracle.info["layout"]) == (True, layout)
     assert oracle.distances([1, 2, "b"], [2, 1, 3]).tolist() == [1, 9, 12]
@@ -112,7 +113,8 @@ def test_damaged_extras_give_an_answer_or_an_error_of_ours(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("options", "file", "sketch"), [({}, 2, 2), ({"exact": True}, 3, 2), ({"directed": True}, 3, 3)]
+    ("options", "file", "sketch"),
+    [({}, 2, 2), ({"exact": True}, 3, 2), ({"directed": True}, 3, 3), ({"layout": "search"}, 4, 2)],
 )
 def test_earlier_releases_refuse_just_what_they_would_misread(options, file, sketch):
     oracle = streamoracle.build([("a", "b")], **options)
@@ -147,8 +149,8 @@ def test_a_foreign_file_is_refused(tmp_path, foreign):
 
 
 def test_a_newer_version_is_refused(content, tmp_path):
-    (tmp_path / "new").write_bytes(content[:8] + struct.pack("<I", 4) + content[12:])
-    with pytest.raises(InputError, match=r"version 4.*upgrade"):
+    (tmp_path / "new").write_bytes(content[:8] + struct.pack("<I", 5) + content[12:])
+    with pytest.raises(InputError, match=r"version 5.*upgrade"):
         streamoracle.load(tmp_path / "new")
 
 

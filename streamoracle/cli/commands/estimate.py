@@ -22,7 +22,7 @@ def command(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
     """
     from streamoracle.api.progress import observing
     from streamoracle.api.requests import make_request
-    from streamoracle.cli.render.summary import print_facts, print_table
+    from streamoracle.cli.render.summary import layout_in_words, print_facts, print_table
     from streamoracle.formats.display import format_size
     from streamoracle.jobs.estimate import estimate_sizes
 
@@ -36,7 +36,7 @@ def command(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
     rows = result["estimates"]
     if "hub_labels" in result:
         rows = [{"k": "hub labels", **result["hub_labels"]}, *rows]
-        print_facts([("layout", f"{rows[0]['layout']} labels: {rows[0]['layout_reason']}")])
+        print_facts([("layout", layout_in_words(rows[0]["layout"], rows[0]["layout_reason"]))])
     click.echo()
     print_table(
         ["k", "stretch bound", "entries", "file", "memory", "edges cached", "fits"],

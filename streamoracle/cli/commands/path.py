@@ -17,9 +17,12 @@ if TYPE_CHECKING:
 @click.argument("source", metavar="U")
 @click.argument("target", metavar="V")
 @click.option("--length", is_flag=True, help="Print CSV, with the distance so far at each vertex.")
+@click.option(
+    "-n", "count", type=click.IntRange(1), help="List up to so many equally short routes."
+)
 @tables.output
 @pictures.option("Draw the route on the network.")
-@options.flags(Asking, "carried", "max_offset")
+@options.flags(Asking, "avoid", "max_degree", "carried", "max_offset")
 @options.as_json
 def command(
     oracle: str,
@@ -27,6 +30,7 @@ def command(
     source: str,
     target: str,
     length: bool,
+    count: int | None,
     output: str | None,
     plot: str | None,
     as_json: bool,
@@ -34,35 +38,57 @@ def command(
 ) -> None:
     """Print a route from U to V, a vertex a line.
 
-    It runs over input edges and is no longer than `query` says. The oracle must have hub labels,
-    or --paths. If there is no route, the exit status is 1; with --json, the path is empty.
+    It runs over input edges and is no longer than `query` says. The oracle must be exact, or
+    have --paths. If there is no route, the exit status is 1; with --json, the path is empty.
+
+    With -n, an empty line parts the routes. A table then has their numbers in a column route, and
+    --json has them all under routes.
     """
     from streamoracle.formats.display import printable
     from streamoracle.live.opening import open_oracle
-    from streamoracle.queries.routes import route
+    from streamoracle.queries.routes import route, routes
 
     tables.check_output(output, as_json)
     asker = questions.Asker(opened := open_oracle(oracle, kafka_config), given)
     (source, start), (target, end) = asker.vertex_of(source), asker.vertex_of(target)
-    found = route(opened, start, end, asker.ask)
-    labels = [opened.names[vertex] for vertex in found.vertices.tolist()]
-    if plot is not None and labels:
+    every = [] if count is None else routes(opened, start, end, count, asker.ask)
+    first = every[0] if every else route(opened, start, end, asker.ask)
+    if plot is not None and len(first.vertices):
         from streamoracle.cli.render.maps import draw_route
 
-        draw_route(opened, found, plot)
+        draw_route(opened, first, plot)
     if as_json:
-        facts = {"source": source, "target": target, "distance": found.answer, "path": labels}
-        options.print_json(facts | _details(opened, found, length))
-    elif not labels:
+        facts = {"source": source, "target": target, "distance": first.answer}
+        others = (
+            {} if count is None else {"routes": [_details(opened, each, length) for each in every]}
+        )
+        options.print_json(facts | _details(opened, first, length) | others)
+    elif not len(first.vertices):
         raise click.ClickException(f"no path joins {source!r} and {target!r}")
     elif length or output is not None:
-        tables.write(asker, output, [_table(opened, found, tables.is_geojson(output))])
+        batches = [_table(opened, each, tables.is_geojson(output)) for each in every or [first]]
+        tables.write(
+            asker, output, map(_numbered, batches, range(1, len(every) + 1)) if every else batches
+        )
     else:
-        click.echo("\n".join(map(printable, labels)))
+        lines = (map(printable, _labels(opened, each)) for each in every or [first])
+        click.echo("\n\n".join(map("\n".join, lines)))
+
+
+def _labels(oracle: Snapshot, found: FoundRoute) -> list[str]:
+    return [oracle.names[vertex] for vertex in found.vertices.tolist()]
+
+
+def _numbered(batch: tables.Batch, number: int) -> tables.Batch:
+    import numpy as np
+
+    return batch.with_column("route", np.full(len(batch.ends[0]), number), "shortest")
 
 
 def _details(oracle: Snapshot, found: FoundRoute, with_length: bool) -> dict[str, Any]:
-    facts: dict[str, Any] = {"length": found.length} if with_length else {}
+    facts: dict[str, Any] = {"path": _labels(oracle, found)}
+    if with_length:
+        facts["length"] = found.length
     if found.carried is not None:
         facts["carried"] = found.carried
     if oracle.description.coordinates:

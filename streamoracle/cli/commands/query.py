@@ -28,7 +28,7 @@ _ENDS = ("source", "target")
     "--keep-columns", is_flag=True, help="Write the file's own columns, then the answers."
 )
 @tables.output
-@questions.flags()
+@questions.flags("avoid", "max_degree")
 @options.as_json
 def command(
     oracle: str,
@@ -50,7 +50,8 @@ def command(
     if keep_columns and pairs is None:
         raise click.UsageError("--keep-columns needs --pairs")
     tables.check_output(output, as_json)
-    with _opening(oracle, kafka_config, ends) as (opened, fetched):
+    needs_edges = given["avoid"] is not None or given["max_degree"] is not None
+    with _opening(oracle, kafka_config, ends, needs_edges) as (opened, fetched):
         asker = questions.Asker(opened, given, keep_columns)
         if pairs is not None:
             batches = _answer_file(asker, pairs, fetched)
@@ -65,13 +66,13 @@ def command(
 
 @contextmanager
 def _opening(
-    place: str, kafka_config: str | None, ends: tuple[str, ...]
+    place: str, kafka_config: str | None, ends: tuple[str, ...], needs_edges: bool
 ) -> Iterator[tuple[Snapshot, PartlyFetched | None]]:
     """Of a URL's oracle, fetch only the blocks that the pairs need."""
-    if not is_url(place):
+    if needs_edges or not is_url(place):
         from streamoracle.live.opening import open_oracle
 
-        yield open_oracle(place), None
+        yield open_oracle(place, kafka_config), None
         return
     from streamoracle.live.subscription import fetch_for_pair, partly_fetched
 

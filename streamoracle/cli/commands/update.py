@@ -6,7 +6,7 @@ import click
 
 from streamoracle.cli import options
 from streamoracle.cli.options import FILE
-from streamoracle.request.options import ExistingOnlyOption, ExtraOptions
+from streamoracle.request.options import BuildOptions, ExistingOnlyOption
 
 
 @click.command("update")
@@ -14,7 +14,7 @@ from streamoracle.request.options import ExistingOnlyOption, ExtraOptions
 @options.edge_files
 @click.option("-o", "--output", required=True, type=FILE, metavar="ORACLE")
 @options.flags(ExistingOnlyOption)
-@options.flags(ExtraOptions)
+@options.flags(BuildOptions, "carry", "coordinates", "layout", "memory")
 @options.threads
 @options.reading_edges
 @options.as_json

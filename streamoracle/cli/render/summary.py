@@ -40,7 +40,7 @@ def oracle_facts(info: dict[str, Any], place: str) -> list[tuple[str, str]]:
         ("guarantee", _guarantee(oracle)),
     ]
     if oracle.layout_reason is not None:
-        facts.append(("layout", f"{oracle.layout} labels: {oracle.layout_reason}"))
+        facts.append(("layout", layout_in_words(str(oracle.layout), oracle.layout_reason)))
     if outside := oracle.outside_largest_component:
         where = "outside the largest strongly connected component, so some answers are inf"
         facts.append(("reach", f"{outside:,} of the vertices {where}"))
@@ -61,6 +61,10 @@ def oracle_facts(info: dict[str, Any], place: str) -> list[tuple[str, str]]:
     if oracle.coordinates:
         facts.append(("coordinates", oracle.coordinates))
     return facts
+
+
+def layout_in_words(layout: str, reason: str) -> str:
+    return f"{layout if layout == 'search' else f'{layout} labels'}: {reason}"
 
 
 def print_facts(facts: Iterable[tuple[str, str]]) -> None:
@@ -95,9 +99,13 @@ def print_ledger(ledger: list[dict[str, Any]]) -> None:
 
 
 def _hints(oracle: Description) -> list[tuple[str, str]]:
-    if oracle.k is None or oracle.edges > _ROAD_EDGES * oracle.vertices:
+    if oracle.k is None or oracle.stretch_bound == 1:
         return []
-    return [("hint", "for a road network, --exact is smaller, has no error, and can be updated")]
+    if oracle.edges <= _ROAD_EDGES * oracle.vertices:
+        hint = "for a road network, --exact is smaller, has no error, and can be updated"
+        return [("hint", hint)]
+    hint = "around hubs, many answers for close pairs are too long; --exact has no error"
+    return [("hint", f"{hint}, and --layout search keeps it small and quick to update")]
 
 
 def _guarantee(oracle: Description) -> str:

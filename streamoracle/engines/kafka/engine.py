@@ -30,7 +30,7 @@ from streamoracle.controller.engine import Fetch
 from streamoracle.controller.ledger import Step
 from streamoracle.controller.observer import Observer
 from streamoracle.controller.progress import Progress
-from streamoracle.edges.bundle import NEWEST, Bundle
+from streamoracle.edges.bundle import WITH_KEPT_EDGES, Bundle
 from streamoracle.edges.entries import Rows
 from streamoracle.edges.runs import runs_of
 from streamoracle.edges.survey import Survey
@@ -106,7 +106,7 @@ class KafkaEngine:
         if phase.prior is not None and phase.prior.changed is not None:
             bundle.arrays["changed"] = phase.prior.changed
         self._attached_phase = self._dispatcher.attach(
-            bundle.to_bytes(NEWEST if phase.directed else None)
+            bundle.to_bytes(WITH_KEPT_EDGES if phase.directed else None)
         )
         self._sweeps, self._ended, self._sealed = 0, False, False
         self._reports = _reports(

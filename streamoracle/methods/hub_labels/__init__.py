@@ -1,4 +1,4 @@
-"""Hub labels: exact answers, with no bound on their size.
+"""Exact answers: by hub labels, which have no bound on their size, or by a search with none.
 
-They have two layouts, `tree` and `pruned`, and `choice` picks one for each graph.
+There are three layouts, `tree`, `pruned` and `search`, and `choice` picks one for each graph.
 """

@@ -1,4 +1,4 @@
-"""Building hub labels: their plan, their sections and their description."""
+"""Building an exact oracle: its layout, its plan, its sections and its description."""
 
 from __future__ import annotations
 
@@ -14,10 +14,11 @@ from streamoracle.errors import StreamOracleError
 from streamoracle.index.sketch_query import Guarantee
 from streamoracle.index.snapshot import write_derivable
 from streamoracle.methods.earlier import earlier_numbers
-from streamoracle.methods.hub_labels.choice import Choice, choose
+from streamoracle.methods.hub_labels.choice import Choice, Chooser
 from streamoracle.methods.hub_labels.network import Network
 from streamoracle.methods.hub_labels.plan import PHASE, cached_label_plan, streamed_label_plan
 from streamoracle.methods.hub_labels.pruned.storing import sketch_blocks
+from streamoracle.methods.hub_labels.search import build as search
 from streamoracle.methods.hub_labels.sizing import label_cache, label_room
 from streamoracle.methods.hub_labels.tree.index import Topology, TreeLabels
 from streamoracle.methods.hub_labels.tree.tree import Tree
@@ -26,6 +27,7 @@ from streamoracle.sources.source import Source
 from streamoracle.store.description import HUB_LABELS, Description, with_components
 from streamoracle.store.extras import Extras
 from streamoracle.store.writer import CountingWriter
+from streamoracle.tables.links import in_order
 from streamoracle.tables.shard import Report
 
 
@@ -37,16 +39,48 @@ class HubLabelBuild:
         self._options, self._observer = request.options, request.observer
         self._stretch = request.options.stretch or 1.0
         self._threads = request.options.cores
-        self._room = label_room(source.size, request.options)
-        self.cache = label_cache(source.survey, source.size, request.options)
+        self._room = room = label_room(source.survey, source.size, request.options)
+        self._chooser = Chooser(
+            request.options.layout,
+            self._threads,
+            request.observer,
+            request.is_live,
+            room.search is not None,
+        )
+        self._early = search.choose_by_survey(source, request, room)
+        self._early_pass: float | None = None  # its seconds, if the choice has taken one
+        if self._early is None and search.is_worth_a_pass(source, room):
+            started = time.perf_counter()
+            self._early = search.choose_by_graph(source, self._chooser, room)
+            self._early_pass = time.perf_counter() - started
+            self._chooser = self._chooser._replace(has_tried_search=True)
+        self.cache = 0 if self._early else label_cache(source.survey, source.size, request.options)
         self._asked_cache = request.options.edge_cache  # until it is said that it cannot be kept
         if earlier_numbers(source, request) is not None:
-            request.observer.inform("hub labels cannot be added to: labelling all edges again")
+            request.observer.inform("hub labels cannot be added to: building from all edges again")
 
     def identity(self) -> dict[str, Any]:
         return {"job": "hub labels", "stretch": self._stretch}
 
     def fill_tables(self, controller: Controller) -> None:
+        if self._early_pass is not None:
+            self._record_graph(controller, self._early_pass, is_kept=self._early is not None)
+        self._choice = self._early or self._label(controller)
+        if self._choice.layout == "search" and self._choice.graph is None:
+            if not controller.may_stream:
+                raise StreamOracleError("the graph takes one more pass: raise --max-passes")
+            started = time.perf_counter()
+            self._choice = self._choice._replace(
+                graph=search.read_graph(self._source, self._chooser)
+            )
+            self._record_graph(controller, time.perf_counter() - started, is_kept=True)
+
+    def _record_graph(self, controller: Controller, seconds: float, is_kept: bool) -> None:
+        edges = self._survey.edges
+        report = Report(streamed=True, edges=edges, cached_edges=edges * is_kept)
+        controller.record("graph", report, seconds)
+
+    def _label(self, controller: Controller) -> Choice:
         survey, progress = self._survey, controller.progress
         is_cached = self.cache > 0 and progress.ledger.cached_edges >= survey.edges
         # A resumed build goes on with the edges that it had chosen.
@@ -57,35 +91,41 @@ class HubLabelBuild:
         else:
             room = self._room._replace(size=self._room.size // self._source.copies)
             plan = streamed_label_plan(survey, self._stretch, room, choose_layout)
-        self._network, self._choice, finished = controller.run(plan)
+        self._network, choice, finished = controller.run(plan)
         if not finished:
             raise StreamOracleError(
                 f"the labels are not certified after {progress.ledger.passes} passes: "
                 "raise --max-passes"
             )
+        return choice
 
     def store(
         self, controller: Controller, writer: CountingWriter, common: Description
     ) -> Description:
-        network, tree = self._network, self._choice.tree
+        tree, graph, edges = self._choice.tree, self._choice.graph, self._survey.edges
+        has_all = graph is not None or self._has_all_edges
         description = replace(
             common,
             method=HUB_LABELS,
-            id="pruned" if tree is None else tree.digest,
+            id=self._choice.layout if tree is None else tree.digest,
             layout=self._choice.layout,
             layout_reason=self._choice.reason,
             epsilon=round(self._stretch - 1, 12),
             stretch_bound=self._stretch,
             slack=self._stretch,
-            labelled_edges=self._survey.edges if self._has_all_edges else network.edges.size,
-            updatable=self._has_all_edges or network.edges.size == self._survey.edges,
+            labelled_edges=edges if has_all else self._network.edges.size,
+            updatable=has_all or self._network.edges.size == edges,
             paths=True,
         )
-        description = with_components(description, network.edges)
         if self._options.carry is not None:
-            extras = Extras(carried=self._source.carried_values(network.edges))
+            kept = self._network.edges if graph is None else in_order(graph.edges())
+            extras = Extras(carried=self._source.carried_values(kept))
             writer.add(extras.to_arrays())
             description = extras.described(description)
+        if graph is not None:
+            return search.store_graph(self._source, graph, writer, description)
+        network = self._network
+        description = with_components(description, network.edges)
         if tree is not None:
             return self._store_tree(controller, writer, tree, description)
         engine, entries = controller.engine, controller.progress.ledger.steps[-1].entries
@@ -105,7 +145,7 @@ class HubLabelBuild:
             )
             self._asked_cache = None
         started = time.perf_counter()
-        choice = choose(network, self._options.layout, room, self._threads, self._observer)
+        choice = self._chooser.choose(network, room)
         _record(controller, "layout", 0, started)
         return choice
 

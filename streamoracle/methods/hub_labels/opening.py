@@ -1,4 +1,4 @@
-"""Opening hub labels in either layout."""
+"""Opening an exact oracle in any layout."""
 
 from __future__ import annotations
 
@@ -17,6 +17,10 @@ if TYPE_CHECKING:
 
 
 def open_labels(description: Description, arrays: Arrays) -> Index:
+    if description.is_searched:
+        from streamoracle.methods.hub_labels.search.index import SearchIndex
+
+        return SearchIndex.from_arrays(description, arrays)
     network = cache(lambda: Network.from_arrays(arrays, description.vertices, description.directed))
     has_edges = {"edge_counts", "edge_targets", "edge_weights"} <= arrays.keys()
     is_tree = description.layout == "tree"

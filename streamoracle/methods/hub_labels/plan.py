@@ -35,6 +35,7 @@ class Room(NamedTuple):
     size: int  # bytes
     for_labels: str
     for_edges: str
+    search: Choice | None = None  # what to do if the edges outgrow it, unless that is an error
 
 
 class Labelled(NamedTuple):
@@ -54,7 +55,7 @@ def cached_label_plan(survey: Survey, room: Room, choose: Choose) -> Plan[Labell
     _, (edges,), _ = yield Phase("edges", (), collect="selections", selections=held)
     network = Network(survey.vertices, Edges(*edges), survey.directed)
     choice = choose(network, left := room.size - survey.edges * EDGE_BYTES)
-    if choice.tree is None:
+    if choice.layout == "pruned":
         pruned = PrunedTable.spec(survey.vertices, left, room.for_labels)
         yield Phase(PHASE, (pruned,), collect="nothing")
     return Labelled(network, choice)
@@ -69,9 +70,13 @@ def streamed_label_plan(
     for number in count(1):
         reserved = (held.size + min(vertices * violators, survey.edges) // 2) * EDGE_BYTES
         if (left := room.size - reserved) < 0:
-            raise StreamOracleError(room.for_edges)
+            if room.search is None:
+                raise StreamOracleError(room.for_edges)
+            return Labelled(Network(vertices, held, survey.directed), room.search)
         network = Network(vertices, held, survey.directed)
         choice = choose(network, left // 2)  # the engine and the writer each make tree labels
+        if choice.layout == "search":  # which needs all edges, and not just those held
+            return Labelled(network, choice._replace(graph=None))
         pruned = PrunedTable.spec(vertices, left, room.for_labels)
         finished, found, _ = yield Phase(
             PHASE,

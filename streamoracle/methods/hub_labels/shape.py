@@ -38,7 +38,10 @@ def dead_ends(graph: Graph) -> tuple[Vertices, Counts]:
 
 def has_hubs(graph: Graph) -> bool:
     """Dead ends do not count: a corner with many houses is no hub."""
-    degrees = dead_ends(graph)[1]
+    return are_of_hubs(dead_ends(graph)[1])
+
+
+def are_of_hubs(degrees: Counts) -> bool:
     linked = degrees[degrees > 0]
     return bool(len(linked) and np.quantile(linked, 0.99) > _HUB_DEGREE * linked.mean())
 

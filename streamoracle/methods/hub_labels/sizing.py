@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from streamoracle.edges.survey import Survey
 from streamoracle.formats.display import format_size
+from streamoracle.index.search.graph import search_bytes
+from streamoracle.methods.hub_labels.choice import Choice
 from streamoracle.methods.hub_labels.plan import EDGE_BYTES, Room
 from streamoracle.request.build_size import BuildSize
 from streamoracle.request.options import DEFAULT_K, LARGEST_K, BuildOptions
@@ -18,7 +20,14 @@ def bytes_beside_labels(size: BuildSize) -> int:
     return size._replace(caches=1).beside_tables(1)
 
 
-def label_room(size: BuildSize, options: BuildOptions) -> Room:
+def search_memory(survey: Survey, size: BuildSize) -> int:
+    """The peak of a build in the search layout. A directed graph's arcs have room at both ends."""
+    is_equal = survey.lightest >= survey.heaviest
+    arcs = search_bytes(survey.vertices, survey.edges, survey.directed, is_equal)
+    return bytes_beside_labels(size) + round(arcs * (1.5 if survey.directed else 1))
+
+
+def label_room(survey: Survey, size: BuildSize, options: BuildOptions) -> Room:
     limit = memory_limit(options)
     fitting = (
         k
@@ -28,18 +37,27 @@ def label_room(size: BuildSize, options: BuildOptions) -> Room:
     remedy = "No --stretch would fit either: raise --memory"
     if (k := next(fitting, None)) is not None:
         remedy = f"--stretch {2 * k - 1} would fit, or raise --memory"
+    search = None
+    if search_memory(survey, size) <= limit:
+        remedy = "--layout search would fit, or raise --memory"
+        reason = f"the edges that labels need outgrow the memory limit of {format_size(limit)}"
+        search = None if options.layout else Choice("search", reason)
     outgrow = f"outgrow the memory limit of {format_size(limit)}. {remedy}"
     for_edges = f"the edges that hub labels need {outgrow}"
     if (options.stretch or 1) < _LEAST_STRETCH:
         for_edges += f". If weights vary, --stretch {_LEAST_STRETCH} may need far fewer edges"
-    return Room(limit - bytes_beside_labels(size), f"the hub labels {outgrow}", for_edges)
+    return Room(limit - bytes_beside_labels(size), f"the hub labels {outgrow}", for_edges, search)
+
+
+def may_be_thinned(survey: Survey) -> bool:
+    """Whether passes could drop many of the edges, as they can where those are many and unequal."""
+    return survey.lightest < survey.heaviest and survey.edges > NEEDED_PER_VERTEX * survey.vertices
 
 
 def label_cache(survey: Survey, size: BuildSize, options: BuildOptions) -> int:
     """All edges or none. If passes could drop many, they must leave as much room for the labels."""
     wanted = size.default_cache(DEFAULT_K) if options.edge_cache is None else options.edge_cache
-    is_thinned = (
-        survey.lightest < survey.heaviest and size.edges > NEEDED_PER_VERTEX * size.vertices
-    )
-    fits = (1 + is_thinned) * size.edges * EDGE_BYTES <= label_room(size, options).size
+    fits = (1 + may_be_thinned(survey)) * size.edges * EDGE_BYTES <= label_room(
+        survey, size, options
+    ).size
     return wanted if size.edges <= wanted and fits else 0

@@ -2,12 +2,12 @@
 
 Tree labels keep their order. New weights cost the rows that they reach. A new pair costs a mended
 tree and all the labels, but no dissection until the tree has grown too much. Pruned labels depend
-on the weights, and are made again.
+on the weights, and are made again. Whenever labels would start from nothing, the layout is chosen
+again. `search.update` is for the layout without labels.
 """
 
 from __future__ import annotations
 
-import hashlib
 import tempfile
 import time
 from collections.abc import Iterable, Iterator
@@ -16,28 +16,43 @@ from dataclasses import replace
 import numpy as np
 
 from streamoracle.controller.engine import Fetch
-from streamoracle.controller.ledger import Step
 from streamoracle.edges.batch import (
+    Edges,
     LabelledEdges,
+    lower_end_first,
 )
 from streamoracle.edges.graph import Graph
+from streamoracle.edges.names import VertexNames
 from streamoracle.edges.survey import edge_fingerprint
 from streamoracle.errors import StreamOracleError
 from streamoracle.formats.display import format_size
+from streamoracle.index.search.graph import SearchGraph
 from streamoracle.index.sketch_query import Guarantee
 from streamoracle.index.snapshot import Snapshot
-from streamoracle.methods.hub_labels.changes import Changed, apply_changes
+from streamoracle.methods.hub_labels.changes import (
+    Changed,
+    Distinct,
+    apply_changes,
+    describe_graph,
+    distinct_after,
+    finish,
+)
+from streamoracle.methods.hub_labels.choice import ASKED, HAS_HUBS, Chooser
+from streamoracle.methods.hub_labels.network import Network
 from streamoracle.methods.hub_labels.opening import open_labels
+from streamoracle.methods.hub_labels.plan import EDGE_BYTES
 from streamoracle.methods.hub_labels.pruned.index import PrunedLabels
 from streamoracle.methods.hub_labels.pruned.storing import sketch_blocks
 from streamoracle.methods.hub_labels.pruned.table import PrunedTable
-from streamoracle.methods.hub_labels.tree.dissection import dissect
+from streamoracle.methods.hub_labels.search.index import SearchIndex
+from streamoracle.methods.hub_labels.search.update import searching, update_search
 from streamoracle.methods.hub_labels.tree.index import Topology, TreeLabels, label_bytes
 from streamoracle.methods.hub_labels.tree.shaping import mended
-from streamoracle.request.machine import usable_memory
+from streamoracle.methods.method import Leeway
 from streamoracle.store.description import Description, with_components
 from streamoracle.store.file import OracleFile
 from streamoracle.store.writer import CountingWriter
+from streamoracle.tables.links import in_order
 from streamoracle.tables.table import Setting
 
 MOST_DRIFT = 1.1  # times the entries a vertex of the last dissection
@@ -47,26 +62,67 @@ _BLOCK_VERTICES = 1 << 11
 
 
 def update(
-    last: Snapshot, changes: Iterable[LabelledEdges], threads: int, may_reorder: bool
+    last: Snapshot, changes: Iterable[LabelledEdges], threads: int, leeway: Leeway | None = None
 ) -> Snapshot:
-    """Without `may_reorder` a tree is never dissected, and the result is the same everywhere."""
-    started, layout = time.perf_counter(), last.index
-    assert isinstance(layout, TreeLabels | PrunedLabels)
-    if layout.network is None or not last.description.updatable:
+    """See `methods.method.Update`."""
+    started, index, old = time.perf_counter(), last.index, last.description
+    if not old.updatable:
         raise StreamOracleError(_refusal(last))
-    changed = apply_changes(last.names, layout.network(), changes)
-    description = _describe_graph(last.description, changed)
-    if isinstance(layout, PrunedLabels):
-        return _label_again(changed, description, last, threads, started)
-    labels = _next_labels(layout, Guarantee.of(description), changed, threads, may_reorder)
-    tree = labels.topology.tree
-    description = replace(
-        description,
-        entries=tree.entries * changed.network.sides,
-        fresh_entries=labels.topology.fresh_entries,
+    asked = old.layout if leeway and old.layout_reason == ASKED else None
+    if leeway and leeway.layout:
+        asked = leeway.layout
+        last = replace(last, description=replace(old, layout=asked, layout_reason=ASKED))
+    if isinstance(index, SearchIndex) and asked in (None, "search"):
+        return update_search(last, index, list(changes), threads, started)
+
+    changed = apply_changes(*_network_of(last), list(changes))
+    description = describe_graph(last.description, changed.changes, _distinct(old, changed))
+    topology = None
+    if isinstance(index, TreeLabels) and asked in (None, "tree"):
+        topology = _kept_topology(index.topology, changed, may_reorder=leeway is not None)
+    if topology is not None:
+        return _with_tree(last, changed, description, topology, leeway, threads, started)
+
+    changed = changed._replace(network=(network := changed.network.without_closed()))
+    leeway = leeway or Leeway()
+    chooser = Chooser(asked, threads, leeway.observer)
+    room = leeway.memory - network.edges.size * EDGE_BYTES
+    if isinstance(index, PrunedLabels) and asked is None:
+        choice = chooser.without_tree(network, room, old.layout_reason or HAS_HUBS)
+    else:
+        choice = chooser.choose(network, room)
+    description = replace(description, layout=choice.layout, layout_reason=choice.reason)
+    if choice.tree is not None:
+        return _with_tree(
+            last, changed, description, Topology(choice.tree), leeway, threads, started
+        )
+    if choice.layout == "pruned":
+        return _label_again(changed, description, last, room, threads, started)
+    graph = choice.graph or SearchGraph.from_edges(
+        network.vertices, network.edges, network.directed, threads
     )
-    description = _finish(description, changed, tree.digest, started)
-    return Snapshot(description, changed.names, labels, last.extras, last.name)
+    return searching(last, changed.changes.names, graph, description, changed.changes, started)
+
+
+def _network_of(last: Snapshot) -> tuple[VertexNames, Network]:
+    index, directed = last.index, last.description.directed
+    if isinstance(index, TreeLabels | PrunedLabels) and index.network is not None:
+        return last.names, index.network()
+    names, numbers = last.names.in_order()
+    sources, targets, weights = index.edges() or Edges.empty()
+    edges = Edges(numbers[sources], numbers[targets], weights)
+    return names, Network(
+        len(names), in_order(edges if directed else lower_end_first(edges)), directed
+    )
+
+
+def _distinct(old: Description, changed: Changed) -> Distinct:
+    if old.updates:
+        before = Distinct(old.edges, int(old.fingerprint, 16))
+        return distinct_after(before, changed.changes, old.directed)
+    edges = changed.network.edges
+    fingerprint = edge_fingerprint(edges, changed.changes.names.keys, old.directed)
+    return Distinct(int(np.count_nonzero(edges.weights < np.inf)), fingerprint)
 
 
 def _refusal(last: Snapshot) -> str:
@@ -79,40 +135,57 @@ def _refusal(last: Snapshot) -> str:
     )
 
 
-def _next_labels(
-    old: TreeLabels, guarantee: Guarantee, changed: Changed, threads: int, may_reorder: bool
-) -> TreeLabels:
-    network, topology = changed.network, old.topology
-    has_many_new = may_reorder and changed.added.size > _MOST_MENDED
-    if (changed.added.size or changed.numbers is not None) and not has_many_new:
+def _kept_topology(old: Topology, changed: Changed, may_reorder: bool) -> Topology | None:
+    """Keep the tree, or mend it for new pairs. None if it is better made again."""
+    if may_reorder and changed.added.size > _MOST_MENDED:
+        return None
+    network, topology = changed.network, old
+    if changed.added.size or changed.numbers is not None:
         if (numbers := changed.numbers) is None:
             numbers = np.arange(network.vertices, dtype=np.uint32)
-        tree = mended(topology.tree, network, numbers, changed.added)
-        topology = Topology(tree, topology.fresh_entries)
-    if has_many_new or (may_reorder and topology.drift > MOST_DRIFT):
-        network = network.without_closed()
-        graph = Graph.from_edges(network.vertices, network.edges)
-        topology = Topology(dissect(network, graph, threads))
-    if topology is old.topology:
-        return old.with_weights(guarantee, network, threads)
-    labels = TreeLabels(guarantee, lambda: network, topology, threads)
-    if old.is_labelled:
-        if (needed := label_bytes(network, topology.tree)) > usable_memory():
-            raise StreamOracleError(
-                f"the new edges would make the tree labels {format_size(needed)}: "
-                "build the changed graph anew"
-            )
-        labels.sides()
-    return labels
+        topology = Topology(mended(old.tree, network, numbers, changed.added), old.fresh_entries)
+    return None if may_reorder and topology.drift > MOST_DRIFT else topology
+
+
+def _with_tree(
+    last: Snapshot,
+    changed: Changed,
+    description: Description,
+    topology: Topology,
+    leeway: Leeway | None,
+    threads: int,
+    started: float,
+) -> Snapshot:
+    """Labels are made now, unless the last version's have not been made either."""
+    old, network, tree = last.index, changed.network, topology.tree
+    guarantee = Guarantee.of(description)
+    if isinstance(old, TreeLabels) and topology is old.topology:
+        labels = old.with_weights(guarantee, network, threads)
+    else:
+        labels = TreeLabels(guarantee, lambda: network, topology, threads)
+        if not isinstance(old, TreeLabels) or old.is_labelled:
+            if (needed := label_bytes(network, tree)) > (leeway or Leeway()).memory:
+                raise StreamOracleError(
+                    f"the new edges would make the tree labels {format_size(needed)}: raise "
+                    "--memory, or use --layout search"
+                )
+            labels.sides()
+    entries = tree.entries * network.sides
+    description = replace(description, entries=entries, fresh_entries=topology.fresh_entries)
+    description = finish(description, changed.changes, tree.digest, started)
+    return Snapshot(description, changed.changes.names, labels, last.extras, last.name)
 
 
 def _label_again(
-    changed: Changed, description: Description, last: Snapshot, threads: int, started: float
+    changed: Changed,
+    description: Description,
+    last: Snapshot,
+    room: int,
+    threads: int,
+    started: float,
 ) -> Snapshot:
-    network = changed.network.without_closed()
-    spec = PrunedTable.spec(
-        network.vertices, usable_memory(), "the changed graph's labels outgrow the memory"
-    )
+    network, refusal = changed.network, "the labels outgrow the memory limit: use --layout search"
+    spec = PrunedTable.spec(network.vertices, room, refusal)
     table = PrunedTable(spec.arrays, Setting(threads=threads, directed=network.directed))
     table.seed(Graph.from_edges(network.vertices, network.edges, network.directed))
 
@@ -121,58 +194,14 @@ def _label_again(
 
     whole = bool((network.edges.weights % 1 == 0).all())
     with tempfile.TemporaryFile() as stream:
-        writer = CountingWriter(stream, changed.names)
+        writer = CountingWriter(stream, changed.changes.names)
         writer.add({"levels": np.empty(0, np.uint8), **network.to_arrays()})
         writer.write_sketches(
             lambda: sketch_blocks(read, network, _BLOCK_VERTICES, whole, threads), whole
         )
-        description = with_components(replace(description, entries=writer.entries), network.edges)
+        description = with_components(
+            replace(description, entries=writer.entries, fresh_entries=None), network.edges
+        )
         writer.add(last.extras.to_arrays())
-        writer.finish(_finish(description, changed, "pruned", started))
+        writer.finish(finish(description, changed.changes, "pruned", started))
         return Snapshot.of_file(OracleFile(stream, last.name), open_labels)
-
-
-def _describe_graph(old: Description, changed: Changed) -> Description:
-    """From here on the edges are the distinct open ones, whatever the stream had repeated."""
-    names, network, rows, before = changed.names, changed.network, changed.rows, changed.before
-    is_open = rows.weights < np.inf
-    weights, keys, directed = rows.weights[is_open], names.keys, old.directed
-    if old.updates:
-        edges = old.edges + len(weights) - int(np.count_nonzero(before < np.inf))
-        gone = edge_fingerprint(rows._replace(weights=before), keys, directed)
-        fingerprint = int(old.fingerprint, 16) + edge_fingerprint(rows, keys, directed) - gone
-    else:
-        edges = int(np.count_nonzero(network.edges.weights < np.inf))
-        fingerprint = edge_fingerprint(network.edges, keys, directed)
-    are_whole = (weights == np.floor(weights)) & (weights * len(names) < 2**52)
-    is_as_connected = changed.numbers is None and (is_open == (before < np.inf)).all()
-    return replace(
-        old,
-        vertices=len(names),
-        edges=edges,
-        fingerprint=f"{fingerprint % 2**64:016x}",
-        whole_distances=old.whole_distances and bool(are_whole.all()),
-        decimals=None,
-        outside_largest_component=old.outside_largest_component if is_as_connected else None,
-        labelled_edges=edges,
-        cached_edges=edges,
-        updates=old.updates + 1,
-        changes=changed.counts,
-        passes=0,
-        kafka=None,
-    )
-
-
-def _finish(new: Description, changed: Changed, order: str, started: float) -> Description:
-    content = (
-        f"{new.fingerprint} {changed.names.keys.sum()} {order} {new.slack}{new.extras_id or ''}"
-    )
-    seconds = time.perf_counter() - started
-    updates = int(np.count_nonzero(changed.rows.weights != changed.before))
-    step = Step(None, "update", changed.rows.size, updates, new.entries, new.edges, seconds)
-    return replace(
-        new,
-        id=hashlib.sha256(content.encode()).hexdigest()[:16],
-        seconds=round(seconds, 3),
-        ledger=[step._asdict()],
-    )

@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from streamoracle.edges.batch import Distances, Vertices
-from streamoracle.index.index import Index, SingleQuery, SketchIndex
+from streamoracle.index.index import Index, SingleQuery
+from streamoracle.index.sketch_index import SketchIndex
 from streamoracle.store.description import Description
 from streamoracle.store.file import require_sound
 

@@ -2,6 +2,7 @@
 
 import json
 import math
+import random
 
 import numpy as np
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
@@ -14,6 +15,14 @@ def grid(side):
     ends = [(v, v + 1) for v in range(side * side) if (v + 1) % side]
     ends += [(v, v + side) for v in range(side * side - side)]
     return [(key, (u, v, 1 + (7 * u + v) % 9)) for key, (u, v) in enumerate(ends)]
+
+
+def follows(people):
+    """Changes that make a graph with hubs, in which everyone follows three earlier people."""
+    chance, ends = random.Random(0), [(1, 0)]
+    for person in range(2, people):
+        ends += [(person, chance.choice(chance.choice(ends))) for _ in range(3)]
+    return [(key, (u, v, 1)) for key, (u, v) in enumerate(ends)]
 
 
 def offsets_of(info):

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.kafka
 
 
 @pytest.mark.parametrize("cache", [0, 10_000])
-@pytest.mark.parametrize("layout", ["tree", "pruned"])
+@pytest.mark.parametrize("layout", ["tree", "pruned", "search"])
 @pytest.mark.parametrize("directed", [False, True])
 def test_hub_labels_are_those_of_replay(topic, worker, cache, layout, directed):
     graph = random_graph(0, 150, 3000)

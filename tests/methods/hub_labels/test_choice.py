@@ -10,6 +10,7 @@ import streamoracle
 from streamoracle import OptionError, StreamOracleError
 from streamoracle.api import progress
 from streamoracle.methods.hub_labels import choice
+from streamoracle.methods.hub_labels.search import build as search_build
 from streamoracle.methods.hub_labels.tree import metis
 from tests.engines.kafka.helpers import wait_until
 from tests.support import Graph, all_bounds, generated, invoke, invoke_json, random_graph
@@ -60,6 +61,43 @@ def test_a_tree_that_does_not_fit_gives_way_to_pruned_labels(monkeypatch):
     assert (info["layout"], "memory limit" in info["layout_reason"]) == ("pruned", True)
     with pytest.raises(StreamOracleError, match="raise memory=, or leave out layout="):
         streets(10).build(layout="tree")
+
+
+def test_labels_that_would_not_fit_give_way_to_a_search(tmp_path):
+    edges = generated("random", 20_000, 100_000).write(tmp_path / "edges.csv")
+    memory = (
+        streamoracle.estimate(edges, layout="search")["hub_labels"]["memory_bytes"] + 50_000_000
+    )
+    foreseen = streamoracle.estimate(edges, exact=True, memory=memory)["hub_labels"]
+    info = streamoracle.build(edges, exact=True, memory=memory).info
+    assert info["layout"] == foreseen["layout"] == "search"
+    assert "memory limit" in info["layout_reason"] == foreseen["layout_reason"]
+
+
+@pytest.mark.parametrize(("cheap", "layout"), [(choice.CHEAP_SEARCH, "search"), (10, "pruned")])
+@pytest.mark.parametrize("large_graph", [1000, 10**6])
+def test_very_large_labels_give_way_if_searches_are_cheap(monkeypatch, cheap, layout, large_graph):
+    monkeypatch.setattr(choice, "VERY_LARGE", 100_000)
+    monkeypatch.setattr(choice, "CHEAP_SEARCH", cheap)
+    monkeypatch.setattr(search_build, "_LARGE_GRAPH", large_graph)
+    graph = generated("power-law", 2000, 8000)
+    oracle = graph.build(exact=True, label_type=int)
+    foreseen = streamoracle.estimate(tuple(graph), weight=3, exact=True)["hub_labels"]
+    assert oracle.info["layout"] == foreseen["layout"] == layout
+    np.testing.assert_array_equal(oracle.distances(0, list(oracle)), graph.exact()[0, list(oracle)])
+
+
+def test_an_update_chooses_again_when_the_graph_has_become_another(caplog):
+    graph = generated("power-law", 3000, 20_000)
+    small = graph.take(slice(100)).build(exact=True)
+    whole = small.updated(tuple(graph), weight=3)
+    assert (small.info["layout"], whole.info["layout"]) == ("tree", "pruned")
+    assert "pruned" in caplog.text
+    searched = whole.updated([], layout="search")
+    assert searched.updated([(1, 2, 0)], weight=3).info["layout"] == "search"
+    ends = graph.sources[:200], graph.targets[-200:]
+    for other in (searched, searched.updated([], layout="pruned")):
+        np.testing.assert_array_equal(other.distances(*ends), whole.distances(*ends))
 
 
 @pytest.mark.parametrize("layout", [None, "pruned"])

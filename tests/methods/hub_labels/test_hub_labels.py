@@ -13,8 +13,8 @@ import streamoracle
 from streamoracle import InputError, OptionError, StreamOracleError
 from streamoracle.engines.checkpoint_schedule import CheckpointSchedule
 from streamoracle.engines.local.checkpoint import CheckpointFile
-from streamoracle.methods.hub_labels import plan
-from streamoracle.methods.hub_labels.pruned import contraction, top_down
+from streamoracle.methods.hub_labels import plan, sizing
+from streamoracle.methods.hub_labels.pruned import contraction, labelling, top_down
 from streamoracle.methods.hub_labels.tree import shortcuts
 from streamoracle.oracle.oracle import snapshot_of
 from tests.support import ROUNDING, Graph, all_bounds, generated, random_graph, small_graphs
@@ -169,11 +169,37 @@ def test_it_resumes(tmp_path, monkeypatch, cache):
         (random_graph(0, 1000, 150_000, "unit"), "195M", "outgrow"),
     ],
 )
-def test_what_outgrows_the_memory_is_refused_with_a_stretch_that_works(graph, memory, cause):
-    with pytest.raises(StreamOracleError, match=cause) as refusal:
-        graph.build(exact=True, memory=memory)
+def test_labels_that_outgrow_the_memory_are_refused_with_a_remedy_that_works(graph, memory, cause):
+    with pytest.raises(StreamOracleError, match=f"{cause}.*layout=.?search.? would fit"):
+        graph.build(layout="pruned", memory=memory)
+    for options in ({"layout": "search"}, {"exact": True}):
+        assert graph.build(memory=memory, **options).info["layout"] == "search"
+
+
+def test_if_not_even_the_graph_fits_a_stretch_is_named(monkeypatch):
+    monkeypatch.setattr(sizing, "search_bytes", lambda *_: 1 << 40)
+    graph = random_graph(0, 4000, 20_000, "unit")
+    with pytest.raises(StreamOracleError, match="the hub labels outgrow") as refusal:
+        graph.build(exact=True, memory="200M")
     stretch = int(re.search(r"stretch=(\d+) would fit", str(refusal.value))[1])
-    assert graph.build(stretch=stretch, memory=memory).stretch_bound == stretch
+    assert graph.build(stretch=stretch, memory="200M").stretch_bound == stretch
+
+
+def test_pruned_searches_take_over_from_the_search_by_bits(monkeypatch):
+    def noting(cores, rank, threads, labels, first):
+        firsts.append((first, len(rank)))
+        label_by_pruned_search(cores, rank, threads, labels, first)
+
+    firsts, label_by_pruned_search = [], labelling.label_by_pruned_search
+    monkeypatch.setattr(labelling, "label_by_pruned_search", noting)
+    graph = generated("power-law", 3000, 30_000)
+    graph = graph._replace(weights=np.ones(len(graph.weights)))
+    one, two = (graph.build(exact=True, threads=threads) for threads in (1, 2))
+    assert firsts[0] == firsts[1]
+    assert 0 < firsts[0][0] < firsts[0][1]
+    assert [*map(one.sketch, one)] == [*map(two.sketch, one)]
+    ends = np.unique(graph[:2])
+    np.testing.assert_array_equal(one.matrix(ends, ends), graph.exact()[np.ix_(ends, ends)])
 
 
 @pytest.mark.parametrize("stretch", [1, 5])

@@ -46,7 +46,7 @@ class Changes(RuleBasedStateMachine):
 
     @initialize(
         graph=small_graphs(24),
-        layout=st.sampled_from(["tree", "tree", "pruned"]),
+        layout=st.sampled_from(["tree", "tree", "pruned", "search"]),
         directed=st.booleans(),
     )
     def build(self, graph, layout, directed):
@@ -171,7 +171,7 @@ def test_a_reader_that_labels_last_gets_the_same_oracle():
     assert [late.sketch(v) for v in late] == [early.sketch(v) for v in early]
 
 
-@pytest.mark.parametrize("layout", ["tree", "pruned"])
+@pytest.mark.parametrize("layout", ["tree", "pruned", "search"])
 def test_the_command_applies_a_jam_to_one_direction(tmp_path, layout):
     base, jam, oracle = (tmp_path / name for name in ("base.csv", "jam.csv", "roads.oracle"))
     base.write_text("source,target,minutes\n1,2,2\n2,1,2\n2,3,3\n3,2,3\n1,3,5\n3,1,5\n")

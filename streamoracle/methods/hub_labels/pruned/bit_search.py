@@ -4,6 +4,9 @@ In a network with hubs a pruned search meets a large part of the core, only to f
 it covered. This breadth-first search does not look at labels. It has a bit for each root, and
 carries with it whether some shortest path has passed a vertex that comes before that root. A root
 is a hub of just those vertices where none has.
+
+Each search reads the whole core, however few entries it finds. Later roots are hubs of ever fewer
+vertices, so they are left to pruned searches.
 """
 
 from __future__ import annotations
@@ -23,6 +26,7 @@ _WORDS = 4
 _ROOTS = 64 * _WORDS
 _LEVELS = 32
 _MOST_ARCS = 1 << 24  # every search reads all arcs, so on larger cores pruning wins again
+_PRUNED_ARC_COST = 4  # arcs of this search, which take as long as one of a pruned search
 _NONE, _ONE = np.uint64(0), np.uint64(1)
 
 
@@ -33,13 +37,13 @@ class _Bits(NamedTuple):
     gathered: NDArray[np.uint64]  # one vertex's `arrivals`, while they are worked out
 
 
-def label_by_bit_search(core: Graph, threads: int, labels: GrowingLabels) -> bool:
-    """`core` is numbered by rank. Returns False, with `labels` of no use, if it does not suit."""
+def label_by_bit_search(core: Graph, threads: int, labels: GrowingLabels) -> int:
+    """Add the first roots as hubs, and return how many. `core` is numbered by rank."""
     count, weights = core.vertices, core.weights
     is_small = (weights == np.floor(weights)) & (weights >= 1) & (weights < _LEVELS)
     if len(weights) > _MOST_ARCS or not is_small.all():
-        return False
-    heaviest = int(weights.max(initial=1))
+        return 0
+    heaviest, degrees = int(weights.max(initial=1)), core.degrees
 
     def search_from(first: int) -> Entries | None:
         bits = _Bits(
@@ -54,11 +58,15 @@ def label_by_bit_search(core: Graph, threads: int, labels: GrowingLabels) -> boo
         _list_entries(bits, levels, first, found := Entries.allocate(size))
         return found
 
+    done = 0
     for found in map_ahead(search_from, range(0, count, _ROOTS), threads):
         if found is None:
-            return False
+            break
         labels.append(found)
-    return True
+        done = min(done + _ROOTS, count)
+        if _PRUNED_ARC_COST * degrees[found.vertices].sum() < len(weights):
+            break
+    return done
 
 
 @inline

@@ -15,11 +15,13 @@ PEAK_ENTRY_BYTES = 36  # with the room to grow, and while the pool is copied
 _LEAST_ROOM = 8  # entries, in each row
 _AHEAD = 12  # entries
 
+# It is told the bytes that labels are about to take, and about how many vertices have had their
+# turn. It may raise.
+OnGrowth = Callable[[int, int], None]
+
 
 class GrowingLabels:
-    """`on_growth` is told how many bytes they are about to take, and may raise."""
-
-    def __init__(self, vertices: int, threads: int, on_growth: Callable[[int], None]) -> None:
+    def __init__(self, vertices: int, threads: int, on_growth: OnGrowth) -> None:
         self._pool, self._on_growth = Pool.empty(np.empty(vertices), vertices), on_growth
         self._entries, self._threads = 0, threads
 
@@ -29,7 +31,8 @@ class GrowingLabels:
     def append(self, entries: Entries) -> None:
         """Each vertex's entries must come in the order of their hubs."""
         self._entries += entries.size
-        self._on_growth(self._entries * PEAK_ENTRY_BYTES)
+        if entries.size:
+            self._on_growth(self._entries * PEAK_ENTRY_BYTES, int(entries.hubs[-1]))
         done = 0
         while (done := _append(self._pool, entries, done)) < entries.size:
             pool = self._pool  # all rows grow at once, so each gets more room than a bunch would

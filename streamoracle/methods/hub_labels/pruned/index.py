@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from streamoracle.edges.batch import Distances, Edges, Vertices
-from streamoracle.index.index import MatrixRows, SingleQuery, SketchIndex, Updatable
+from streamoracle.index.index import MatrixRows, SingleQuery, Updatable
+from streamoracle.index.sketch_index import SketchIndex
 from streamoracle.index.sketch_query import answer_one
 from streamoracle.methods.hub_labels.network import Network
 from streamoracle.store.description import Description

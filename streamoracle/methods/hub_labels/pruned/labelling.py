@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from streamoracle.edges.graph import Graph
 from streamoracle.methods.hub_labels.pruned.bit_search import label_by_bit_search
 from streamoracle.methods.hub_labels.pruned.contraction import contract
 from streamoracle.methods.hub_labels.pruned.core_order import order_by_sampled_paths
-from streamoracle.methods.hub_labels.pruned.growing import GrowingLabels
+from streamoracle.methods.hub_labels.pruned.growing import GrowingLabels, OnGrowth
 from streamoracle.methods.hub_labels.pruned.pruned_search import label_by_pruned_search
 from streamoracle.methods.hub_labels.pruned.top_down import label_top_down
 from streamoracle.methods.hub_labels.shape import by_falling, has_hubs
@@ -80,25 +80,16 @@ def _inverse(order: Vertices) -> Vertices:
     return rank
 
 
-def label(hierarchy: Hierarchy, threads: int, on_growth: Callable[[int], None]) -> Rows:
-    """A row for each vertex or, if directed, two: outwards, then inwards. Hubs go by rank.
-
-    `on_growth` is told the bytes that they take.
-    """
+def label(hierarchy: Hierarchy, threads: int, on_growth: OnGrowth) -> Rows:
+    """A row for each vertex or, if directed, two: outwards, then inwards. Hubs go by rank."""
     rank, cores, upward, rounds = hierarchy
     count = cores[0].vertices
+    labels = GrowingLabels(len(cores) * count, threads, on_growth)
     if upward is None:
-        label_by_pruned_search(
-            cores, rank, threads, labels := GrowingLabels(2 * count, threads, on_growth)
-        )
+        label_by_pruned_search(cores, rank, threads, labels)
         return labels.finish()
-    if not label_by_bit_search(
-        cores[0], threads, labels := GrowingLabels(count, threads, on_growth)
-    ):
-        in_rank = np.arange(count, dtype=np.uint32)
-        label_by_pruned_search(
-            cores, in_rank, threads, labels := GrowingLabels(count, threads, on_growth)
-        )
+    done = label_by_bit_search(cores[0], threads, labels)
+    label_by_pruned_search(cores, np.arange(count, dtype=np.uint32), threads, labels, done)
     rows = labels.finish()
     del labels
     rows = label_top_down(rows, upward, rounds, threads, on_growth)

@@ -45,10 +45,13 @@ class _Search(NamedTuple):
 
 
 def label_by_pruned_search(
-    cores: list[Graph], rank: Vertices, threads: int, labels: GrowingLabels
+    cores: list[Graph], rank: Vertices, threads: int, labels: GrowingLabels, first: int = 0
 ) -> None:
-    """`cores` are those of a `Hierarchy`. A search over the ith fills each vertex's ith row."""
-    count, sides, first = cores[0].vertices, len(cores), 0
+    """`cores` are those of a `Hierarchy`. A search over the ith fills each vertex's ith row.
+
+    `labels` has the hubs before the rank `first` already.
+    """
+    count, sides = cores[0].vertices, len(cores)
     order = np.argsort(rank).astype(np.uint32)
     searches = [_Search.for_vertices(count) for _ in range(threads * sides)]
 

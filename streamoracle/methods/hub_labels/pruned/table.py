@@ -53,8 +53,8 @@ class PrunedTable(LabelTable):
         hierarchy = order_vertices(whole, self._setting.directed, threads)
         expected = cache(lambda: estimate_size(whole, hierarchy, threads).peak_bytes)
 
-        def check_room(taken: int) -> None:
-            self._setting.tell(f"{taken >> 20:,} MiB")
+        def check_room(taken: int, vertices: int) -> None:
+            self._setting.tell(f"{vertices:,} of {self._vertices:,} vertices, {taken >> 20:,} MiB")
             is_filling = taken * _ESTIMATE_AFTER_SHARE > self._room
             if taken > self._room or (is_filling and expected() > _ESTIMATE_MARGIN * self._room):
                 raise StreamOracleError(self._refusal)

@@ -8,7 +8,7 @@ covers. A hub that all of the neighbours have cannot be covered, which spares mo
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from streamoracle.compute.threads import in_parallel, split
 from streamoracle.edges.batch import Distances, Vertices
 from streamoracle.edges.entries import Rows
 from streamoracle.edges.graph import Graph
+from streamoracle.methods.hub_labels.pruned.growing import OnGrowth
 
 ENTRY_BYTES = 12
 
@@ -36,7 +37,7 @@ class _Merge(NamedTuple):
 
 
 def label_top_down(
-    core: Rows, upward: Graph, rounds: Sequence[int], threads: int, on_growth: Callable[[int], None]
+    core: Rows, upward: Graph, rounds: Sequence[int], threads: int, on_growth: OnGrowth
 ) -> Rows:
     """All labels, in the core's own arrays, which grow in place.
 
@@ -67,7 +68,7 @@ def label_top_down(
             stops = in_parallel(lambda each: _label(labels, upward, *each), work, threads)
             for (begin, _, merge), stop in zip(work, stops, strict=True):
                 added = int(size[begin:stop].sum())
-                on_growth((used + added) * ENTRY_BYTES)
+                on_growth((used + added) * ENTRY_BYTES, stop)
                 _extend(labels.hubs, merge.found.hubs[:added])
                 _extend(labels.distances, merge.found.distances[:added])
                 start[begin:stop] += used

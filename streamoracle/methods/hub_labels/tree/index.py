@@ -17,6 +17,7 @@ from streamoracle.edges.batch import (
 )
 from streamoracle.edges.runs import offsets_of
 from streamoracle.index.index import Derivable, Index, MatrixRows, SingleQuery, Sketching
+from streamoracle.index.routing import Routing
 from streamoracle.index.sketch_query import Guarantee
 from streamoracle.methods.hub_labels.network import Network
 from streamoracle.methods.hub_labels.tree.rows import LabelRows, Side, may_be_narrow
@@ -61,7 +62,7 @@ class Topology:
         return self._shortcuts
 
 
-class TreeLabels(Sketching, Derivable):
+class TreeLabels(Sketching, Routing, Derivable):
     """Unless they are `stored`, the labels are made when they are first asked for."""
 
     def __init__(
@@ -128,10 +129,11 @@ class TreeLabels(Sketching, Derivable):
 
         return zip(_LABEL_SECTIONS, (end_to_end(side.rows) for side in self.sides()), strict=False)
 
-    def derived_bytes(self) -> int:
+    def stored_bytes(self) -> int:
+        sources = sum(each.nbytes for each in self.source_sections().values())
         if self.is_labelled:
-            return sum(side.rows.base.nbytes for side in self.sides())
-        return label_bytes(self.network(), self._tree)
+            return sources + sum(side.rows.base.nbytes for side in self.sides())
+        return sources + label_bytes(self.network(), self._tree)
 
     def answer(self, source: int, target: int, with_lower: bool) -> tuple[float, float]:
         (outward, inward), position, depth = self._rows, self._tree.position, self._tree.depth

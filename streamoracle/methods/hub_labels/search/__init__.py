@@ -1,0 +1,1 @@
+"""The search layout: the graph itself, with no labels. `streamoracle.index.search` answers."""
