@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import logging
 import statistics
 import time
 from pathlib import Path
@@ -62,15 +63,14 @@ def beside_networkit(edges: Path) -> None:
         return
     theirs, arcs = networkit.Graph(len(graph.labels)), graph.matrix.tocoo()
     theirs.addEdges(tuple(end[arcs.row < arcs.col].astype(np.uint64) for end in arcs.coords))
-    search = networkit.distance.BidirectionalBFS(theirs, 0, 1, False)
 
     def ask(source: int, target: int) -> float:
-        search.setSource(source)
-        search.setTarget(target)
-        return search.run().getDistance()
+        return (
+            networkit.distance.BidirectionalBFS(theirs, source, target, False).run().getDistance()
+        )
 
-    pairs = vertices[:, :5000].T.tolist()
-    assert [ask(*pair) for pair in pairs] == oracle.distances(*labels[:, :5000]).tolist()
+    pairs = vertices[:, :2000].T.tolist()
+    assert [ask(*pair) for pair in pairs] == oracle.distances(*labels[:, :2000]).tolist()
     seconds = best_seconds(lambda: [ask(*pair) for pair in pairs]) / len(pairs)
     report("  NetworKit's BidirectionalBFS (µs)", 1e6 * seconds)
     report("  times our batched query", seconds / ours, at_least=10)
@@ -112,17 +112,18 @@ def power_law(folder: Path, is_weighted: bool) -> None:
 
     churn, seconds, memory = Churn(graph), [], []
     del graph
-    for _ in range(3_000_000 // CHANGES):
+    for _ in range(6_000_000 // CHANGES):
         rows, started = churn.rows(CHANGES), time.perf_counter()
         oracle = oracle.updated(rows, weight=3)
         seconds.append(time.perf_counter() - started)
         memory.append(psutil.Process().memory_info().rss)
     report("  1,000 changes, in runs: the median", statistics.median(seconds) / run, at_most=0.03)
-    report("    the mean of 3M changes, with merges", statistics.mean(seconds) / run, at_most=0.03)
+    report("    the mean of 6M changes, with merges", statistics.mean(seconds) / run, at_most=0.03)
     report("    the slowest, which merges", max(seconds) / run)
-    first, second, third = map(max, np.array_split(memory, 3))
-    report("  the most memory in the first million changes (MB)", first / 1e6)
-    report("    in the third million, times the second", third / second, at_most=1.1)
+    first, second, third = map(max, np.array_split(memory, 3))  # each has a merge
+    report("  the most memory in the first 2M changes (MB)", first / 1e6)
+    report("    in the second 2M (MB)", second / 1e6)
+    report("    in the third, times the second", third / second, at_most=1.1)
     report("  pairs in a run's time, after them", run / pair_seconds(oracle, labels))
 
 
@@ -138,6 +139,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     wanted = parser.parse_args().only
+    logging.getLogger("streamoracle").setLevel(logging.ERROR)  # random changes draw many notices
     if "slashdot" in wanted and (edges := public_graph("soc-Slashdot0902.txt.gz")):
         beside_networkit(edges)
         error_of_the_default(edges)

@@ -28,6 +28,9 @@ _SAMPLED_PAIRS = 64
 _MOST_SAMPLED = 1 << 21  # arcs, for one pair
 _WORTH_A_THREAD = 1 << 17  # arcs
 _ARCS_AT_ONCE = 1 << 24  # after which a thread takes its next part, and Ctrl-C is heard
+_SWEPT_ARC_COST = (
+    40  # arcs of searches from both ends, which mostly stop early and stay in the cache
+)
 _QUICK_ARCS = 50_000  # which take a fraction of a millisecond
 
 
@@ -115,8 +118,8 @@ class Searcher(Index):
                 _search_pairs(graph, is_turned, bounds, np.full_like(ends, root), ends, row)
 
         sweeps = runs_of(len(roots), hops.SWEPT_AT_ONCE)
-        swept_arcs = len(sweeps) * (len(graph.forward.targets) + graph.vertices)
-        if step is not None and not len(bounds.blocked) and rows.size * self.pair_cost > swept_arcs:
+        sweep_cost = _SWEPT_ARC_COST * len(sweeps) * (len(graph.forward.targets) + graph.vertices)
+        if step is not None and not len(bounds.blocked) and rows.size * self.pair_cost > sweep_cost:
             in_parallel(partial(by_sweep, step), sweeps, threads)
         else:
             in_parallel(by_pairs, self._parts(len(roots), len(ends), threads), threads)

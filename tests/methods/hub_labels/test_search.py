@@ -22,6 +22,11 @@ from tests.methods.hub_labels.test_updates import NAMES, truth
 from tests.support import SAMPLES, Graph, all_bounds, generated, invoke, random_graph, small_graphs
 
 
+@pytest.fixture(autouse=True)
+def sweeping_small_graphs_too(monkeypatch):
+    monkeypatch.setattr(searcher, "_SWEPT_ARC_COST", 1)
+
+
 @settings(max_examples=400)
 @given(small_graphs(), st.booleans(), st.integers(1, 3))
 def test_every_way_of_asking_is_exact(graph, directed, threads):
