@@ -4,7 +4,6 @@ import gc
 import math
 import pickle
 import tracemalloc
-from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 import numpy as np
@@ -163,21 +162,6 @@ def test_old_versions_and_their_bases_are_let_go():
         assert sum(isinstance(each, search_graph.Base) for each in gc.get_objects()) <= before + 1
     finally:
         gc.enable()
-
-
-def test_threads_may_update_and_ask_one_oracle():
-    graph = generated("grid", 400, 760)
-    oracle = graph.build(layout="search").updated([])
-
-    def work(edge):
-        changed = graph._replace(weights=graph.weights.copy())
-        changed.weights[edge] = 0
-        new = oracle.updated(tuple(changed.take([edge])), weight=3)
-        np.testing.assert_array_equal(all_bounds(new)[1], changed.exact())
-        np.testing.assert_array_equal(all_bounds(oracle)[1], graph.exact())
-
-    with ThreadPoolExecutor(4) as pool:
-        list(pool.map(work, range(0, len(graph.weights), 60)))
 
 
 @pytest.mark.parametrize("weights", ["unit", "whole"])

@@ -138,9 +138,10 @@ def test_a_change_costs_the_rows_that_it_reaches():
     assert 0 < np.median(added) < len(oracle) / 10
 
 
-def test_threads_may_update_and_ask_one_oracle():
+@pytest.mark.parametrize("layout", ["tree", "search"])
+def test_threads_may_update_and_ask_one_oracle(layout):
     graph = grid(20)
-    oracle = graph.build(layout="tree")
+    oracle = graph.build(layout=layout).updated([])
 
     def work(edge):
         changed = graph._replace(weights=graph.weights.copy())
@@ -231,6 +232,11 @@ def test_changes_without_weights_suit_only_an_unweighted_graph():
     )
     with pytest.raises(InputError, match="the changes have no weights"):
         streamoracle.build([("a", "b", 5)], exact=True).updated([("a", "b")])
+
+
+def test_the_name_of_a_file_says_nothing_of_its_weights(tmp_path):
+    (changes := tmp_path / "was_unweighted.csv").write_text("source,target,weight\na,b,1\n")
+    assert streamoracle.build([("a", "b", 5)], exact=True).updated(changes).distance("a", "b") == 1
 
 
 def test_an_update_says_what_it_did(caplog):
