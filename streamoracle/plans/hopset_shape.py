@@ -20,6 +20,7 @@ class HopsetShape(NamedTuple):
     model: Model = "stream"  # which decides how the cap `auto` counts hops
     room: int | None = None  # entries that explorations may hold at once; None for no limit
     most_edges: int | None = None  # the construction fails once it holds more edges than this
+    is_short_of_memory: bool = False  # so that the tables of two scales are too many
 
     @property
     def top_level(self) -> int:
@@ -29,8 +30,9 @@ class HopsetShape(NamedTuple):
 
     @property
     def scales_at_once(self) -> int:
-        """Under the cap `auto` two scales share their phases, but for MPC, which lacks the room."""
-        return 2 if self.hop_cap == "auto" and self.model != "mpc" else 1
+        """Under the cap `auto` two scales share their phases, if there is room. MPC has none."""
+        has_room = self.model != "mpc" and not self.is_short_of_memory
+        return 2 if self.hop_cap == "auto" and has_room else 1
 
     @property
     def tables_at_once(self) -> int:

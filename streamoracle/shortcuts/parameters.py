@@ -27,6 +27,7 @@ Theorem = Literal["sketches", "one source", "through a spanner"]
 
 HOPSET_EDGE_BYTES = 100  # at the peak: as held arcs, and while new ones are merged in
 
+_LEAST_LEFT = 0.9  # of the free memory, that the tables of a second scale must leave
 _SMALLER_RHOS = sorted(
     {step / 100 for step in range(4, 50)} | {1 / kappa for kappa in range(3, LARGEST_KAPPA + 1)},
     reverse=True,
@@ -43,13 +44,20 @@ def stream_shape(options: BuildOptions, survey: Survey) -> HopsetShape:
             options = replace(options, rho=max(_balanced_rho(vertices), 1 / kappa))
             most_entries = vertices ** (1 + 1 / k) * math.log2(vertices) ** 2
     shape = _given_shape(options)
-    empty = BuildSize.of(survey, options).beside_tables(shape.tables_at_once)
-    free = max(memory_limit(options) - empty, 0)
+    lean = shape._replace(is_short_of_memory=True)
+    if _free_memory(options, survey, shape) < _LEAST_LEFT * _free_memory(options, survey, lean):
+        shape = lean
+    free = _free_memory(options, survey, shape)
     room = options.batch_entries or min(free // 2 // bytes_per_entry(shape), most_entries)
     return shape._replace(
         room=max(int(room), vertices),  # what a single exploration may need
         most_edges=free // HOPSET_EDGE_BYTES,
     )
+
+
+def _free_memory(options: BuildOptions, survey: Survey, shape: HopsetShape) -> int:
+    empty = BuildSize.of(survey, options).beside_tables(shape.tables_at_once)
+    return max(memory_limit(options) - empty, 0)
 
 
 def bytes_per_entry(shape: HopsetShape) -> int:
