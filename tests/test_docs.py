@@ -83,7 +83,7 @@ def test_the_commands_print_what_is_shown(name, broker, tmp_path):
 @pytest.mark.usefixtures("expected")
 def test_the_questions_print_what_is_shown(tmp_path):
     follow_along(page := (ROOT / "docs/questions.md").read_text(), tmp_path)
-    exec(*blocks("python", page), {"streamoracle": streamoracle})
+    exec("".join(blocks("python", page)), {"streamoracle": streamoracle})
     assert {"reach.geojson", "reach.png", "route.png"} <= {each.name for each in tmp_path.iterdir()}
 
 

@@ -31,7 +31,7 @@ def test_pickles_are_refused():
 
 def test_a_newer_version_is_refused(monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr(bundle, "VERSION", 4)
+        later.setattr(bundle, "VERSION", 5)
         data = Bundle({}, {}).to_bytes()
-    with pytest.raises(InputError, match="version 4: upgrade"):
+    with pytest.raises(InputError, match="version 5: upgrade"):
         Bundle.from_bytes(data, "it")

@@ -35,7 +35,8 @@ def command(files: tuple[str, ...], as_json: bool, **given: Any) -> None:
     print_facts([("graph", graph), ("limit", format_size(result["memory_limit"]))])
     rows = result["estimates"]
     if "hub_labels" in result:
-        rows = [{"k": "hub labels", **result["hub_labels"]}, *rows]
+        is_searched = result["hub_labels"]["layout"] == "search"
+        rows = [{"k": "search" if is_searched else "hub labels", **result["hub_labels"]}, *rows]
         print_facts([("layout", layout_in_words(rows[0]["layout"], rows[0]["layout_reason"]))])
     click.echo()
     print_table(

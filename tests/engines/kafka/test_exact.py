@@ -86,10 +86,13 @@ def test_from_a_published_exact_oracle(topic, worker):
     np.testing.assert_array_equal(all_bounds(topic.run(from_oracle=topic.url))[1], graph.exact())
 
 
-def test_a_worker_says_which_stretch_would_fit(topic, worker):
-    topic.produce(random_graph(0, 4000, 20_000, "unit"))
-    with pytest.raises(streamoracle.StreamOracleError, match=r"outgrow.*--stretch \d+ would fit"):
-        topic.run(exact=True, memory="295M")
+def test_a_worker_says_what_would_fit_and_that_does(topic, worker):
+    topic.produce(graph := random_graph(0, 4000, 20_000, "unit"))
+    with pytest.raises(streamoracle.StreamOracleError, match=r"outgrow.*--layout search would fit"):
+        topic.run(layout="pruned", memory="295M")
+    oracle = topic.run(exact=True, memory="295M")
+    assert oracle.info["layout"] == "search"
+    assert oracle.distances(0, range(4000)).tolist() == graph.exact()[0].tolist()
 
 
 @pytest.mark.parametrize("options", [{}, {"edge_cache": 0}, {"edge_cache": 0, "spanner": 2}])
