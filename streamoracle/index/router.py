@@ -5,8 +5,6 @@ from __future__ import annotations
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from streamoracle.compute.threads import available_threads
 from streamoracle.edges.batch import Edges
 from streamoracle.edges.graph import Graph
@@ -39,6 +37,6 @@ class Router:
         """`labels` is the index's `for_kernels()`. A walk that is too long has been misled."""
         if labels is not None:
             vertices, distances = walk(labels, self.lists, source, target, self.rounds)
-            if vertices and distances[-1] <= longest:
-                return Reached(np.array(vertices, np.uint32), np.array(distances))
+            if len(vertices) and distances[-1] <= longest:
+                return Reached(vertices, distances)
         return route_by_spreading(self.graph, source, target)

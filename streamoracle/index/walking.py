@@ -45,7 +45,7 @@ def rounding_slack(distance: float, rounds: bool) -> float:
 
 def walk(
     labels: Any, graph: Graph, source: int, target: int, rounds: bool
-) -> tuple[list[int], list[float]]:
+) -> tuple[Vertices, Distances]:
     """Find a route's vertices and their distances from `source`. Both are empty if it is lost.
 
     `labels` has a helper `distance` for kernels, which is exact for `graph` unless it `rounds`.
@@ -53,9 +53,10 @@ def walk(
     trail, arcs = _Trail.among(graph.vertices), np.empty(graph.vertices, np.int64)
     rounding, no_sums = _ROUNDING * rounds, np.empty(0, np.uint32)
     if (end := _walk(labels, graph, source, target, rounding, trail, no_sums)) < 0:
-        return [], []
+        return np.empty(0, np.uint32), np.empty(0)
     arcs = arcs[: _list_arcs(trail, end, arcs)][::-1]
-    return [source, *graph.targets[arcs].tolist()], [0.0, *graph.weights[arcs].cumsum().tolist()]
+    vertices = np.concatenate([np.array([source], np.uint32), graph.targets[arcs]])
+    return vertices, np.concatenate([np.zeros(1), graph.weights[arcs].cumsum()])
 
 
 def sums_along(

@@ -37,7 +37,9 @@ def narrowed_searcher(oracle: Snapshot, ask: Asking) -> Searcher | None:
 
 def avoid_notice(oracle: Snapshot, ask: Asking) -> str | None:
     """What to say of avoided vertices that the oracle lacks, since they may be misspelt."""
-    column = as_column(() if ask.avoid is None else ask.avoid, null="")
+    if ask.avoid is None:
+        return None
+    column = as_column(ask.avoid, null="")
     if not len(column) or not (is_unknown := oracle.names.find_known(column) == MISSING).any():
         return None
     return (
