@@ -16,6 +16,7 @@ from streamoracle.cli import cli
 from streamoracle.edges.batch import Edges, LabelledEdges
 from streamoracle.edges.survey import Surveyor
 from streamoracle.edges.synthetic import generate
+from streamoracle.oracle.oracle import snapshot_of
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "tests" / "samples"
@@ -129,6 +130,17 @@ def assert_keeps_its_guarantee(oracle, exact):
     assert (exact <= upper * ROUNDING).all()
     if oracle.stretch_bound is not None:
         assert (upper <= oracle.stretch_bound * exact * ROUNDING).all()
+
+
+def damaged_copies(sample, sections, folder):
+    """A file for each byte of the sections that start with these words, with that byte flipped."""
+    sound = snapshot_of(streamoracle.load(SAMPLES / sample)).file
+    spans = [at for name, at in sound._sections.items() if name.startswith(sections)]
+    for place in (offset + at for offset, size, _ in spans for at in range(size)):
+        damaged = bytearray(sound.buffer[:])
+        damaged[place] ^= 0xFF
+        (path := folder / f"{place}").write_bytes(damaged)
+        yield path
 
 
 def haversine(lon, lat, other_lon, other_lat):

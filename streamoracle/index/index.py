@@ -69,15 +69,21 @@ class Index(ABC):
         self, sources: Vertices, targets: Vertices, threads: int
     ) -> tuple[Distances, Distances]:
         """Find (lower, upper) pair by pair."""
-        from streamoracle.compute.threads import in_parallel, split
+        from streamoracle.compute.threads import in_parallel
 
         lower, upper = np.empty(len(sources)), np.empty(len(sources))
         in_parallel(
             lambda part: self.fill(sources[part], targets[part], lower[part], upper[part]),
-            split(len(sources), threads, at_least=1 << 12),
+            self._parts(len(sources), threads),
             threads,
         )
         return lower, upper
+
+    def _parts(self, count: int, threads: int) -> list[slice]:
+        """Cut so many pairs into the parts that threads take."""
+        from streamoracle.compute.threads import split
+
+        return split(count, threads, at_least=1 << 12)
 
     def edges(self) -> Edges | None:
         """The input edges among which every answer has a route, if the index has kept them."""

@@ -87,17 +87,6 @@ class Searcher(Index):
         _search_pairs(self.graph, False, self.bounds, sources, targets, upper)
         np.divide(upper, self.guarantee.divisor, out=lower)
 
-    def pairs(
-        self, sources: Vertices, targets: Vertices, threads: int
-    ) -> tuple[Distances, Distances]:
-        lower, upper = np.empty(len(sources)), np.empty(len(sources))
-        in_parallel(
-            lambda part: self.fill(sources[part], targets[part], lower[part], upper[part]),
-            self._parts(len(sources), 1, threads),
-            threads,
-        )
-        return lower, upper
-
     def matrix_to(self, targets: Vertices) -> MatrixRows:
         return lambda sources, threads: self.matrix(sources, targets, threads)
 
@@ -122,7 +111,7 @@ class Searcher(Index):
         if step is not None and not len(bounds.blocked) and rows.size * self.pair_cost > sweep_cost:
             in_parallel(partial(by_sweep, step), sweeps, threads)
         else:
-            in_parallel(by_pairs, self._parts(len(roots), len(ends), threads), threads)
+            in_parallel(by_pairs, self._parts(len(roots), threads, len(ends)), threads)
         return np.ascontiguousarray(rows.T) if is_turned else rows
 
     def edges(self) -> Edges:
@@ -156,7 +145,7 @@ class Searcher(Index):
                     first += done
             return np.concatenate(found), sizes
 
-        parts = self._parts(len(sources), 1, threads)
+        parts = self._parts(len(sources), threads)
         return map_ahead(block, parts, min(threads, len(parts)))
 
     def _one(self, bounds: Bounds, source: int, target: int) -> tuple[float, float]:
@@ -184,7 +173,7 @@ class Searcher(Index):
             types = tuple(map(typeof, (*fixed, self.bounds, work, 0, 0)))
         return partial(hops.search_by_hops.compile(types), *fixed)  # type: ignore[attr-defined]
 
-    def _parts(self, count: int, pairs_each: int, threads: int) -> list[slice]:
+    def _parts(self, count: int, threads: int, pairs_each: int = 1) -> list[slice]:
         if count * pairs_each <= 1:
             return [slice(count)]
         arcs = int(count * pairs_each * self.pair_cost)

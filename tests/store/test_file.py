@@ -11,7 +11,7 @@ import streamoracle
 from streamoracle import InputError, StreamOracleError
 from streamoracle.engines.local.engine import LocalEngine
 from streamoracle.oracle.oracle import snapshot_of
-from tests.support import SAMPLES, Graph, all_bounds, invoke, random_graph
+from tests.support import SAMPLES, Graph, all_bounds, damaged_copies, invoke, random_graph
 
 
 @pytest.fixture(
@@ -96,13 +96,8 @@ def test_a_version_3_file_with_extras_opens_whole():
 
 
 def test_damaged_extras_give_an_answer_or_an_error_of_ours(tmp_path):
-    sound = snapshot_of(streamoracle.load(SAMPLES / "oracle-v3-extras.oracle")).file
-    spans = [at for name, at in sound._sections.items() if name.startswith(("point", "carried"))]
     refused = 0
-    for place in (offset + at for offset, size, _ in spans for at in range(size)):
-        damaged = bytearray(sound.buffer[:])
-        damaged[place] ^= 0xFF
-        (path := tmp_path / f"{place}").write_bytes(damaged)
+    for path in damaged_copies("oracle-v3-extras.oracle", ("point", "carried"), tmp_path):
         try:
             oracle = streamoracle.load(path)
             assert oracle.snap(7, 46)[0][0] in oracle

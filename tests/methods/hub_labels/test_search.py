@@ -18,7 +18,15 @@ from streamoracle.index import searcher
 from streamoracle.index.search import graph as search_graph
 from streamoracle.oracle.oracle import snapshot_of
 from tests.methods.hub_labels.test_updates import NAMES, truth
-from tests.support import SAMPLES, Graph, all_bounds, generated, invoke, random_graph, small_graphs
+from tests.support import (
+    Graph,
+    all_bounds,
+    damaged_copies,
+    generated,
+    invoke,
+    random_graph,
+    small_graphs,
+)
 
 
 @pytest.fixture(autouse=True)
@@ -188,13 +196,8 @@ def test_the_file_holds_each_edge_at_both_ends_and_little_else(weights, arc_byte
 
 
 def test_a_damaged_file_gives_an_answer_or_an_error_of_ours(tmp_path):
-    sound = snapshot_of(streamoracle.load(SAMPLES / "oracle-v4-search.oracle")).file
-    spans = [at for name, at in sound._sections.items() if "arc_" in name]
     refused = 0
-    for place in (offset + at for offset, size, _ in spans for at in range(size)):
-        damaged = bytearray(sound.buffer[:])
-        damaged[place] ^= 0xFF
-        (path := tmp_path / f"{place}").write_bytes(damaged)
+    for path in damaged_copies("oracle-v4-search.oracle", ("arc_", "back_arc_"), tmp_path):
         try:
             oracle = streamoracle.load(path)
             assert oracle.matrix(list(oracle), list(oracle)).shape == (5, 5)
